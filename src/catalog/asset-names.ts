@@ -1,0 +1,83 @@
+import { spoilsBuild } from './catalog.js';
+import { AssetNotFoundError, BundleNotFoundError } from './errors.js';
+import { type Log, withoutRepeats } from './log.js';
+import {
+  type Asset,
+  type Bundle,
+  bundleNames,
+  findAsset,
+  findBundle,
+  type Snapshot,
+  withoutLeadingSlash,
+} from './snapshot.js';
+import { didYouMean } from './suggest.js';
+import { type BaseUrl, encodeQuery, splitSuffix } from './url-text.js';
+
+export interface NamePolicy {
+  readonly base: BaseUrl;
+  readonly onMissing: 'throw' | 'passthrough';
+  /** A development server that has every file, in place of a build. */
+  readonly devServer?: BaseUrl;
+}
+
+/** Looks up names in a snapshot, and decides what becomes of unknown ones. */
+export class AssetNames {
+  private readonly log: Log;
+
+  constructor(
+    private readonly policy: NamePolicy,
+    log: Log,
+  ) {
+    this.log = withoutRepeats(log);
+  }
+
+  asset(snapshot: Snapshot, name: string): Asset {
+    return findAsset(snapshot, name) ?? this.unknownAsset(snapshot, name);
+  }
+
+  bundle(snapshot: Snapshot, name: string): Bundle {
+    const bundle = findBundle(snapshot, name);
+    if (bundle) return bundle;
+    const { devServer } = this.policy;
+    if (devServer && /\.\w+$/.test(name)) return { names: [name], imports: [] };
+
+    const known = bundleNames(snapshot);
+    const mend = devServer
+      ? ' With viteDevServer, name an entry by its source path, such as "src/main.ts".'
+      : known.length > 0
+        ? ` The bundles are: ${known.slice(0, 20).join(', ')}${known.length > 20 ? ', …' : '.'}`
+        : ' Define it in the bundle file or the bundles option, or have the bundler list its entry points.';
+    const hint = buildFault(snapshot) || didYouMean(String(name), known) || mend;
+    throw new BundleNotFoundError(`Unknown bundle ${JSON.stringify(name)}.${hint}`);
+  }
+
+  notFound(snapshot: Snapshot, name: string): AssetNotFoundError {
+    const hint =
+      typeof name === 'string'
+        ? buildFault(snapshot) ||
+          didYouMean(name, snapshot.assets.keys()) ||
+          ' Add it to the build, or correct the name.'
+        : ' A name is a string: in a template, put it in quotes.';
+    return new AssetNotFoundError(`Unknown asset ${JSON.stringify(name)} in ${snapshot.source}.${hint}`);
+  }
+
+  private unknownAsset(snapshot: Snapshot, name: string): Asset {
+    if (typeof name !== 'string') throw this.notFound(snapshot, name);
+    const { base, onMissing, devServer } = this.policy;
+    // `icons.svg#home` names a part of a file.
+    const [bare, suffix] = splitSuffix(name);
+    const whole = suffix[0] === '#' ? findAsset(snapshot, bare) : undefined;
+    if (whole) return { ...whole, url: `${whole.url}#${encodeQuery(suffix.slice(1))}` };
+
+    const path = withoutLeadingSlash(name);
+    if (devServer) return { url: devServer.urlOf(path), path, module: true };
+    if (onMissing === 'throw') throw this.notFound(snapshot, name);
+    this.log.warn(`Unknown asset ${JSON.stringify(path)} in ${snapshot.source}: its URL has no fingerprint.`);
+    return { url: base.urlOf(path), path };
+  }
+}
+
+function buildFault(snapshot: Snapshot): string {
+  const fault = snapshot.problems.find(spoilsBuild);
+  return fault ? ` The build is not ready: ${fault.message}` : '';
+}

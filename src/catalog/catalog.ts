@@ -1,0 +1,38 @@
+import { AssetConfigError } from './errors.js';
+import type { Log } from './log.js';
+import type { Problem, ProblemKind, Snapshot } from './snapshot.js';
+import type { SnapshotLoader } from './snapshot-loader.js';
+import { runInSlices } from './work.js';
+
+/** Hands out the snapshot of the build that is current. */
+export interface Catalog {
+  current(): Snapshot;
+  /** Like `current`, but never from an earlier look at the disk. For when a file seems to be missing. */
+  latest(): Snapshot;
+}
+
+const SPOILS_BUILD: readonly ProblemKind[] = ['unreadable', 'missing-file', 'broken-bundle'];
+
+export function spoilsBuild({ kind }: Problem): boolean {
+  return SPOILS_BUILD.includes(kind);
+}
+
+export function describeProblems(problems: readonly Problem[]): string {
+  if (problems.length === 1) return problems[0]!.message;
+  return `The assets have ${problems.length} problems:${problems.map(({ message }) => `\n  ${message}`).join('')}`;
+}
+
+/** Reads the build once. */
+export async function openFixedCatalog(
+  loader: SnapshotLoader,
+  allowsUnknownNames: boolean,
+  log: Log,
+): Promise<Catalog> {
+  const snapshot = await runInSlices(loader.load());
+  const fatal = snapshot.problems.filter(
+    (problem) => spoilsBuild(problem) || (problem.kind === 'unknown-bundle-name' && !allowsUnknownNames),
+  );
+  if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
+  for (const { message } of snapshot.problems) log.warn(message);
+  return { current: () => snapshot, latest: () => snapshot };
+}

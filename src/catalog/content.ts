@@ -1,0 +1,27 @@
+/** Bytes that are known by their hash. Neither method ever gives other bytes: it fails instead. */
+export interface Content {
+  readonly digest: string;
+  readonly size: number;
+  read(): Promise<Buffer>;
+  /** From `start` up to, but not including, `end`. */
+  chunks(start: number, end: number): AsyncGenerator<Buffer, void>;
+}
+
+/** The disk no longer has the bytes that were hashed. */
+export class ContentGoneError extends Error {}
+
+/** A file of an earlier or later build. */
+export interface ArchivedFile {
+  readonly path: string;
+  readonly modifiedMs: number;
+  readonly immutable: boolean;
+  readonly content: Content;
+}
+
+/** The other builds, as the HTTP layer sees them. A URL here is a decoded path and its raw query. */
+export interface OtherBuilds {
+  /** Sees all that was published before the call, or rejects. */
+  find(path: string, query: string): Promise<ArchivedFile | undefined>;
+  /** Sees what was published until a few seconds ago, and never rejects. */
+  findKnown(path: string, query: string): Promise<ArchivedFile | undefined>;
+}

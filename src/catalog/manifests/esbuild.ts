@@ -1,0 +1,84 @@
+import { posix } from 'node:path';
+import { isObject, type JsonObject, stringsIn } from '../json-text.js';
+import { isScript } from '../media-type.js';
+import type { Bundle } from '../snapshot.js';
+import {
+  addShortNames,
+  inImportOrder,
+  type Manifest,
+  type ManifestFormat,
+  normaliseName,
+  type Output,
+  type ReadContext,
+} from './manifest.js';
+
+export const esbuildFormat: ManifestFormat = {
+  recognises: (json) => isObject(json.inputs) && isObject(json.outputs),
+  read,
+};
+
+function read(json: JsonObject, context: ReadContext): Manifest {
+  const files = new Map<string, JsonObject>();
+  for (const [key, value] of Object.entries(json.outputs as JsonObject)) {
+    if (!isObject(value)) throw context.fault(key, 'is not an object, which each output of a metafile is');
+    files.set(key, value);
+  }
+  const importsOf = (key: string, kind: string = 'import-statement'): string[] => {
+    const { imports } = files.get(key)!;
+    const records = Array.isArray(imports) ? imports.filter(isObject) : [];
+    return stringsIn(records.map((record) => record.kind === kind && record.path)).filter((path) =>
+      files.has(path),
+    );
+  };
+  // A metafile does not state the format. Only `esm` output has exports or imports other outputs.
+  const isEsm = [...files].some(
+    ([key, file]) =>
+      stringsIn(file.exports).length + importsOf(key).length + importsOf(key, 'dynamic-import').length > 0,
+  );
+  const pathOf = withoutOutdir([...files.keys()], context);
+  const entryOfCss = new Map([...files.values()].map((file) => [file.cssBundle, file.entryPoint]));
+
+  const outputs = new Map<string, Output>();
+  const entries = new Map<string, Bundle>();
+  for (const [key, file] of files) {
+    const target = pathOf(key);
+    // Maps are often kept out of a deploy, and take their fingerprint from the file that they describe.
+    if (key.endsWith('.map') && !context.exists(target)) continue;
+    const inputs = isObject(file.inputs) ? Object.keys(file.inputs) : [];
+    const isCopied = inputs.length === 1 && !isScript(key) && !entryOfCss.has(key);
+    const [source] = stringsIn([file.entryPoint, isCopied && inputs[0]]);
+    const [origin = 'chunk'] = stringsIn([source, entryOfCss.get(key)]);
+    const output = {
+      target,
+      key,
+      sourceNames: [key.endsWith('.map') ? target : origin],
+      module: isEsm && isScript(key),
+    };
+    outputs.set(target, output);
+    if (source === undefined) continue;
+
+    // An input keeps the query of the `url()` that named it.
+    const name = normaliseName(source).replace(/[?#].*/, '');
+    outputs.set(name, output);
+    if (file.entryPoint === undefined) continue;
+    const names = [...stringsIn([file.cssBundle]).map(pathOf), name];
+    entries.set(name, { names, imports: inImportOrder(key, importsOf).slice(0, -1).map(pathOf) });
+  }
+  addShortNames(entries, (key) => posix.parse(key).name);
+  return { outputs, entries, templated: true };
+}
+
+/** Paths in a metafile start where esbuild ran. Drop the leading folders under which most files are found. */
+function withoutOutdir(keys: readonly string[], context: ReadContext): (key: string) => string {
+  const drop = (key: string, depth: number): string => key.split('/').slice(depth).join('/');
+  const deepest = keys.reduce(
+    (least, key) => Math.min(least, key.split('/').length - 1),
+    keys.length > 0 ? Infinity : 0,
+  );
+  const found = Array.from(
+    { length: deepest + 1 },
+    (_, depth) => keys.filter((key) => context.exists(drop(key, depth))).length,
+  );
+  const depth = found.indexOf(Math.max(...found));
+  return (key) => drop(key, depth);
+}

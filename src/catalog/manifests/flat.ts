@@ -1,0 +1,99 @@
+import { posix } from 'node:path';
+import { isObject, type JsonObject, stringsIn } from '../json-text.js';
+import { isScript, isStylesheet } from '../media-type.js';
+import type { Bundle } from '../snapshot.js';
+import { splitSuffix } from '../url-text.js';
+import {
+  type Manifest,
+  type ManifestFormat,
+  normaliseName,
+  type Output,
+  type ReadContext,
+} from './manifest.js';
+
+/** Names mapped to URLs: h-assets, gulp-rev, Laravel Mix and the two webpack plugins. */
+export const flatFormat: ManifestFormat = {
+  recognises(json: JsonObject): boolean {
+    const pairs = namePairs(json);
+    const namesFile = ([key, value]: [string, unknown]): boolean => {
+      const target = targetOf(value);
+      return target !== undefined && (/\.[a-z]\w*$/i.test(key) || target.includes(key));
+    };
+    return pairs.length === 0 || pairs.some(namesFile);
+  },
+  read,
+};
+
+/** `{ files, entrypoints }` is how webpack-manifest-plugin is usually made to list entries. */
+function namePairs(json: JsonObject): [string, unknown][] {
+  const pairs = Object.entries(
+    isObject(json.files) && targetOf(json.files) === undefined ? json.files : json,
+  );
+  return pairs.filter(([key, value]) => key !== 'entrypoints' || typeof value === 'string');
+}
+
+function targetOf(value: unknown): string | undefined {
+  const target = isObject(value) ? value.src : value;
+  return typeof target === 'string' ? target : undefined;
+}
+
+function read(json: JsonObject, context: ReadContext): Manifest {
+  const outputs = new Map<string, Output>();
+  for (const [key, value] of namePairs(json)) {
+    const target = targetOf(value);
+    if (!target)
+      throw context.fault(key, `must map to a file's path, not to ${JSON.stringify(value).slice(0, 60)}`);
+    outputs.set(normaliseName(key), { target, key, sourceNames: [normaliseName(key)] });
+  }
+  const { entrypoints } = json;
+  const listed = Array.isArray(entrypoints) ? { main: entrypoints } : entrypoints;
+  return {
+    outputs,
+    entries: isObject(listed) ? listedEntries(listed, outputs) : impliedEntries(outputs),
+    templated: false,
+  };
+}
+
+function listedEntries(entrypoints: JsonObject, outputs: Map<string, Output>): Map<string, Bundle> {
+  const nameOfTarget = new Map([...outputs].map(([name, { target }]) => [target, name]));
+  const nameOf = (target: string, key: string): string => {
+    // Entry points may lack the public path that the names' URLs have.
+    const known =
+      nameOfTarget.get(target) ?? [...nameOfTarget].find(([url]) => url.endsWith(`/${target}`))?.[1];
+    if (known !== undefined) return known;
+    outputs.set(normaliseName(target), { target, key, sourceNames: [target] });
+    return normaliseName(target);
+  };
+
+  const entries = new Map<string, Bundle>();
+  for (const [key, entry] of Object.entries(entrypoints)) {
+    const groups = isObject(entry) ? Object.values(isObject(entry.assets) ? entry.assets : entry) : [entry];
+    const targets = stringsIn(groups.flat().map(targetOf)).filter(
+      (target) => !target.includes('.hot-update.'),
+    );
+    const ofKind = (test: (path: string) => boolean): string[] =>
+      targets.filter((target) => test(splitSuffix(target)[0]));
+    const names = [...ofKind(isStylesheet), ...ofKind(isScript)].map((target) => nameOf(target, key));
+    entries.set(key, { names, imports: [] });
+  }
+  return entries;
+}
+
+/**
+ * With no list of entries, webpack's `main.css` and `main.js` make up `main`. That is not the whole entry
+ * once a runtime or vendor chunk is split off, and then no bundle is better than one that does not run.
+ */
+function impliedEntries(outputs: ReadonlyMap<string, Output>): Map<string, Bundle> {
+  const entries = new Map<string, Bundle>();
+  if ([...outputs.keys()].some((name) => /^(?:runtime|vendors?)\b/.test(name))) return entries;
+  for (const [name, { target }] of outputs) {
+    const isRenamed = posix.basename(splitSuffix(target)[0]) !== name;
+    if (name.includes('/') || !isRenamed || !(isScript(name) || isStylesheet(name))) continue;
+    const stem = posix.parse(name).name;
+    const names = ['css', 'js', 'mjs']
+      .map((extension) => `${stem}.${extension}`)
+      .filter((part) => outputs.has(part));
+    if (names.length > 0) entries.set(stem, { names, imports: [] });
+  }
+  return entries;
+}

@@ -1,0 +1,51 @@
+import { posix } from 'node:path';
+import { type BaseUrl, decodePath, originOf, splitSuffix } from '../url-text.js';
+
+export interface Location {
+  readonly path: string;
+  readonly query: string;
+  readonly fragment: string;
+}
+
+type Exists = (path: string) => boolean;
+
+/** Finds the file that a manifest's value means. Of several readings, the most literal that exists wins. */
+export function locateTarget(target: string, base: BaseUrl, exists: Exists): Location | undefined {
+  // A file's own name may hold `?` or `#`, so try each as the end of the path.
+  const ends = [...target.matchAll(/[?#]|$/g)].slice(0, 8);
+  for (const { index } of ends) {
+    const path = findPath(target.slice(0, index), base, exists);
+    if (path === undefined) continue;
+    const [, query = '', fragment = ''] = /^(?:\?([^#]*))?(#.*)?$/s.exec(target.slice(index))!;
+    return { path, query, fragment };
+  }
+  return undefined;
+}
+
+/** The path that a value most plainly names, for a message about why it was not found. */
+export function plainPathOf(target: string): string {
+  return posix.normalize(splitSuffix(target)[0].replaceAll('\\', '/')).replace(/^\/+/, '');
+}
+
+function findPath(written: string, base: BaseUrl, exists: Exists): string | undefined {
+  if (exists(written)) return written;
+  return readings(written.replaceAll('\\', '/'), base)
+    .flatMap((path) => [path, decodePath(path) ?? path])
+    .flatMap((path) => [path, path.normalize('NFC'), path.normalize('NFD')])
+    .map((path) => posix.normalize(path))
+    .find(exists);
+}
+
+function readings(written: string, base: BaseUrl): string[] {
+  const origin = originOf(written);
+  const underBase = base.strip(written.startsWith('/') || origin ? written : `/${written}`);
+  const based = underBase === undefined ? [] : [underBase];
+  if (origin) {
+    // Another host's copy of our file, under a prefix that we cannot know.
+    const segments = written.slice(origin.length + 1).split('/');
+    return [...based, ...segments.map((_, start) => segments.slice(start).join('/'))];
+  }
+  if (written.startsWith('/')) return [...based, written.slice(1)];
+  // webpack's default public path, `auto`, leaks into its manifests.
+  return [written, ...based, written.replace(/^auto\/?/, '')];
+}

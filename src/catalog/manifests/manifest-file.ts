@@ -1,0 +1,79 @@
+import { existsSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { AssetConfigError } from '../errors.js';
+import { isObject, type JsonObject, keyLines, parseJson } from '../json-text.js';
+import { displayPath, readTextFile } from '../text-file.js';
+import { esbuildFormat } from './esbuild.js';
+import { flatFormat } from './flat.js';
+import type { Manifest, ManifestFormat } from './manifest.js';
+import { viteFormat } from './vite.js';
+
+const FORMATS: readonly ManifestFormat[] = [esbuildFormat, viteFormat, flatFormat];
+const USUAL_NAMES = [
+  '.vite/manifest.json',
+  'manifest.json',
+  'assets-manifest.json',
+  'asset-manifest.json',
+  'rev-manifest.json',
+  'mix-manifest.json',
+  'meta.json',
+];
+
+/** A manifest that has been parsed and recognised. */
+export interface ManifestFile {
+  /** The file, and the line of a key, for messages. */
+  where(key: string): string;
+  read(exists: (path: string) => boolean): Manifest;
+}
+
+export function defaultRootOf(manifestPath: string): string {
+  const folder = dirname(manifestPath);
+  return basename(folder) === '.vite' ? dirname(folder) : folder;
+}
+
+export function openManifest(path: string): ManifestFile {
+  const label = displayPath(path);
+  const text = readTextFile(path, 'manifest', () => {
+    const found = otherManifestNear(path);
+    return found
+      ? `There is one at ${found}: use that path.`
+      : 'Run the front-end build, or correct manifestPath.';
+  });
+  const json = parseJson(text, label);
+  if (isObject(json) && isWebAppManifest(json)) {
+    const found = otherManifestNear(path);
+    throw new AssetConfigError(
+      `${label}: this is a web app manifest, which describes an installable site, not a build. ` +
+        (found
+          ? `Use ${found}.`
+          : "Use your bundler's manifest, or give only root to have the folder hashed."),
+    );
+  }
+  const format = isObject(json) ? FORMATS.find((candidate) => candidate.recognises(json)) : undefined;
+  if (!format) {
+    throw new AssetConfigError(
+      `${label}: the manifest's format is unknown. Use one of these: h-assets, Vite, webpack-manifest-plugin, ` +
+        "webpack-assets-manifest, esbuild's metafile, gulp-rev, Laravel Mix.",
+    );
+  }
+
+  const lineOf = keyLines(text);
+  const where = (key: string): string => [label, lineOf(key)].filter(Boolean).join(':');
+  const fault = (key: string, cause: string): Error =>
+    new AssetConfigError(`${where(key)}: "${key}" ${cause}. Run the build again, or mend the entry.`);
+  return { where, read: (exists) => format.read(json as JsonObject, { exists, fault }) };
+}
+
+function isWebAppManifest(json: JsonObject): boolean {
+  return (
+    Array.isArray(json.icons) ||
+    ['start_url', 'short_name', 'display', 'theme_color'].some((key) => typeof json[key] === 'string')
+  );
+}
+
+function otherManifestNear(path: string): string | undefined {
+  const found = USUAL_NAMES.map((name) => join(defaultRootOf(path), name)).find(
+    (candidate) => candidate !== path && existsSync(candidate),
+  );
+  return found && displayPath(found);
+}

@@ -1,0 +1,118 @@
+import { statSync } from 'node:fs';
+import { type Catalog, describeProblems, spoilsBuild } from './catalog.js';
+import { AssetConfigError, codeOf } from './errors.js';
+import type { Log } from './log.js';
+import { scanFolder } from './scan-folder.js';
+import type { Snapshot } from './snapshot.js';
+import type { SnapshotLoader } from './snapshot-loader.js';
+import { isSettled } from './stamp.js';
+import { isInside } from './text-file.js';
+import { runInSlices, runToEnd } from './work.js';
+
+/** Looking through the folder may take this share of the time, after a burst of this many milliseconds. */
+const SCAN_SHARE = 0.1;
+const SCAN_BURST_MS = 25;
+
+/** The stamps of some files as one text; `undefined` while they are too fresh to prove anything. */
+type Signature = string | undefined;
+
+/**
+ * Follows rebuilds by looking at the disk when asked for the build. Unlike a watcher, that survives the
+ * folder's deletion, works on any mount, is never behind a finished build's manifest, and holds no handle.
+ */
+export class ReloadingCatalog implements Catalog {
+  private snapshot!: Snapshot;
+  private configSignature: Signature;
+  private folderSignature: Signature;
+  private nextScanAt = 0;
+  private warned = new Set<string>();
+  private failing = false;
+
+  private constructor(
+    private readonly loader: SnapshotLoader,
+    private readonly log: Log,
+  ) {}
+
+  static async open(loader: SnapshotLoader, log: Log): Promise<ReloadingCatalog> {
+    const catalog = new ReloadingCatalog(loader, log);
+    catalog.configSignature = signatureOf(loader.configPaths);
+    catalog.folderSignature = catalog.scan();
+    const snapshot = await runInSlices(loader.load());
+
+    // No bundler will mend a bundle file that it does not write.
+    const { root, bundleConfigPath } = loader.source;
+    const isGenerated =
+      root !== undefined && bundleConfigPath !== undefined && isInside(root, bundleConfigPath);
+    const fatal = isGenerated ? [] : snapshot.problems.filter(({ kind }) => kind === 'broken-bundle');
+    if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
+    catalog.snapshot = snapshot;
+    catalog.adopt(snapshot);
+    return catalog;
+  }
+
+  current(): Snapshot {
+    const mayScan = performance.now() >= this.nextScanAt;
+    return mayScan || differs(signatureOf(this.loader.configPaths), this.configSignature)
+      ? this.latest()
+      : this.snapshot;
+  }
+
+  latest(): Snapshot {
+    const config = signatureOf(this.loader.configPaths);
+    const folder = this.scan();
+    if (differs(config, this.configSignature) || differs(folder, this.folderSignature)) {
+      this.configSignature = config;
+      this.folderSignature = folder;
+      this.adopt(runToEnd(this.loader.load()));
+    }
+    return this.snapshot;
+  }
+
+  private adopt(next: Snapshot): void {
+    const faults = next.problems.filter(spoilsBuild);
+    if (faults.length === 0) {
+      for (const { message } of next.problems) if (!this.warned.has(message)) this.log.warn(message);
+      this.warned = new Set(next.problems.map(({ message }) => message));
+      this.snapshot = next;
+    } else {
+      const hasGoodBuild = !this.snapshot.problems.some(spoilsBuild);
+      const outcome = hasGoodBuild ? 'The last good build stays in use.' : 'Waiting for the build.';
+      if (!this.failing) this.log.warn(`${describeProblems(faults)} ${outcome}`);
+      if (!hasGoodBuild) this.snapshot = next;
+    }
+    this.failing = faults.length > 0;
+  }
+
+  private scan(): Signature {
+    const { root } = this.loader.source;
+    const startedAt = performance.now();
+    let signature: Signature;
+    try {
+      signature = root === undefined ? '' : signatureOf(runToEnd(scanFolder(root)).files);
+    } catch (error) {
+      signature = codeOf(error);
+    }
+    const now = performance.now();
+    const owedSince = Math.min(now, Math.max(this.nextScanAt, now - SCAN_BURST_MS / SCAN_SHARE));
+    this.nextScanAt = owedSince + (now - startedAt) / SCAN_SHARE;
+    return signature;
+  }
+}
+
+function differs(now: Signature, before: Signature): boolean {
+  return now === undefined || now !== before;
+}
+
+function signatureOf(files: readonly string[] | ReadonlyMap<string, string>): Signature {
+  let signature = '';
+  for (const [name, diskPath] of files.entries()) {
+    try {
+      const stats = statSync(diskPath);
+      if (!isSettled(stats)) return undefined;
+      signature += `${name} ${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}\n`;
+    } catch (error) {
+      signature += `${name} ${codeOf(error)}\n`;
+    }
+  }
+  return signature;
+}

@@ -1,0 +1,93 @@
+import type { BuildFile } from './build-file.js';
+
+/**
+ * Whether a file's name changes with its bytes. A `probable` name is never sent as immutable, but the
+ * archive keeps it, because a page of an earlier release may still ask for it.
+ */
+export type Naming = 'fingerprinted' | 'probable' | 'plain';
+
+/** What a request path leads to. */
+export interface Route {
+  readonly file: BuildFile;
+  readonly naming: Naming;
+  /** The queries, as browsers send them, that the manifest gives this path. */
+  readonly busters?: readonly string[];
+}
+
+/** What a name leads to. */
+export interface Asset {
+  readonly url: string;
+  /** The request path, decoded. For a file that another host serves, the path of its URL. */
+  readonly path: string;
+  readonly file?: BuildFile;
+  readonly module?: boolean;
+}
+
+export interface Bundle {
+  readonly names: readonly string[];
+  /** The modules that its scripts import statically. */
+  readonly imports: readonly string[];
+}
+
+export type ProblemKind =
+  | 'unreadable'
+  | 'missing-file'
+  | 'broken-bundle'
+  | 'unknown-bundle-name'
+  | 'dangling-reference'
+  | 'skipped-file';
+
+export interface Problem {
+  readonly kind: ProblemKind;
+  readonly message: string;
+}
+
+export interface Build {
+  readonly routes: ReadonlyMap<string, Route>;
+  readonly assets: ReadonlyMap<string, Asset>;
+  /** The bundler's entries. */
+  readonly entries: ReadonlyMap<string, Bundle>;
+}
+
+/** One build, read whole. Nothing in it changes; a reload makes another. */
+export interface Snapshot extends Build {
+  /** Where the names come from, for messages. */
+  readonly source: string;
+  readonly files: ReadonlyMap<string, BuildFile>;
+  /** Those of the `bundles` option. */
+  readonly optionBundles: ReadonlyMap<string, Bundle>;
+  /** Those of the bundle file, by lower-case name. */
+  readonly fileBundles: ReadonlyMap<string, Bundle>;
+  readonly problems: readonly Problem[];
+}
+
+export function findAsset({ assets }: Build, name: string): Asset | undefined {
+  const exact = assets.get(name);
+  if (exact || typeof name !== 'string') return exact;
+  // macOS and Windows spell accents in file names differently.
+  const bare = withoutLeadingSlash(name);
+  return assets.get(bare) ?? assets.get(bare.normalize('NFC')) ?? assets.get(bare.normalize('NFD'));
+}
+
+export function findBundle(snapshot: Snapshot, name: string): Bundle | undefined {
+  if (typeof name !== 'string') return undefined;
+  return (
+    snapshot.optionBundles.get(name) ??
+    snapshot.fileBundles.get(name.toLowerCase()) ??
+    snapshot.entries.get(withoutLeadingSlash(name))
+  );
+}
+
+export function bundleNames(snapshot: Snapshot): string[] {
+  return [
+    ...new Set([
+      ...snapshot.optionBundles.keys(),
+      ...snapshot.fileBundles.keys(),
+      ...snapshot.entries.keys(),
+    ]),
+  ];
+}
+
+export function withoutLeadingSlash(name: string): string {
+  return name[0] === '/' ? name.replace(/^\/+/, '') : name;
+}

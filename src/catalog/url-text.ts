@@ -1,0 +1,64 @@
+// Browsers leave these alone when they resolve an import. Encoding more would give a module two URLs.
+const UNSAFE_IN_PATH = /[^\w\-.~!$&'()*+,;=:@/[\]]+/g;
+const UNSAFE_IN_QUERY = /[^\x21-\x7e]+|["#'<>]/g;
+
+export function encodePath(path: string): string {
+  return path.replace(UNSAFE_IN_PATH, percentEncode);
+}
+
+/** A query as a browser sends it. Escapes that it already has stay. */
+export function encodeQuery(query: string): string {
+  return query.replace(UNSAFE_IN_QUERY, percentEncode);
+}
+
+export function percentEncode(text: string): string {
+  return Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+}
+
+/** Decodes once; `undefined` for a malformed escape. */
+export function decodePath(path: string): string | undefined {
+  if (!path.includes('%')) return path;
+  try {
+    return decodeURIComponent(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Splits a URL before its query or fragment. */
+export function splitSuffix(url: string): [path: string, suffix: string] {
+  const at = url.search(/[?#]/);
+  return at < 0 ? [url, ''] : [url.slice(0, at), url.slice(at)];
+}
+
+/** The scheme and host that a URL starts with, or an empty string. */
+export function originOf(url: string): string {
+  return /^(?:https?:)?\/\/[^/?#]*/i.exec(url)?.[0] ?? '';
+}
+
+/** What follows `prefix/` in `url`, if it starts so. */
+export function below(prefix: string, url: string): string | undefined {
+  return url[prefix.length] === '/' && url.startsWith(prefix) ? url.slice(prefix.length + 1) : undefined;
+}
+
+/** The prefix of every URL that we hand out. No part ends in a slash, so the site's root is ''. */
+export class BaseUrl {
+  readonly href: string;
+  readonly origin: string;
+  readonly path: string;
+
+  constructor(url: string) {
+    this.href = url.replace(/\/+$/, '');
+    this.origin = originOf(this.href);
+    this.path = this.href.slice(this.origin.length);
+  }
+
+  urlOf(path: string): string {
+    return `${this.href}/${encodePath(path)}`;
+  }
+
+  /** The still encoded rest of a URL that starts with the base URL or with its path. */
+  strip(url: string): string | undefined {
+    return below(originOf(url) ? this.href : this.path, url);
+  }
+}

@@ -1,0 +1,28 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
+/**
+ * A job made of short synchronous steps. Synchronous reads are several times faster than the thread pool
+ * on small files and hold one descriptor, and the same job then serves both boot and a reload inside `url()`.
+ */
+export type Work<Result> = Generator<void, Result, void>;
+
+const SLICE_MS = 10;
+
+export function runToEnd<Result>(work: Work<Result>): Result {
+  for (;;) {
+    const step = work.next();
+    if (step.done) return step.value;
+  }
+}
+
+/** Lets the event loop turn between slices of the job. */
+export async function runInSlices<Result>(work: Work<Result>): Promise<Result> {
+  let sliceEnd = performance.now() + SLICE_MS;
+  for (;;) {
+    const step = work.next();
+    if (step.done) return step.value;
+    if (performance.now() < sliceEnd) continue;
+    await nextTurn();
+    sliceEnd = performance.now() + SLICE_MS;
+  }
+}
