@@ -1,0 +1,177 @@
+import type { BuildFile } from '../catalog/build-file.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { within } from '../catalog/concurrency.js';
+import { type ArchivedFile, ContentGoneError, type OtherBuilds } from '../catalog/content.js';
+import { messageOf } from '../catalog/errors.js';
+import { mayBeVersioned } from '../catalog/fingerprint.js';
+import { type Log, withoutRepeats } from '../catalog/log.js';
+import type { Snapshot } from '../catalog/snapshot.js';
+import { Compressor } from './compressor.js';
+import { ContentCache } from './content-cache.js';
+import { ALLOW, failure, type Reply, type Request } from './reply.js';
+import { matchQuery, parseTarget, type Target } from './request-target.js';
+import type { Resource } from './resource.js';
+import { type ResourcePolicy, Resources } from './resources.js';
+import { Responder } from './responder.js';
+
+export interface ServerOptions extends ResourcePolicy {
+  readonly routePath: string;
+  readonly autoReload: boolean;
+  readonly cacheSize: number;
+  readonly private: boolean;
+}
+
+/** A reply now, a reply later, or none because the request is not for an asset. */
+export type Answer = Reply | undefined | Promise<Reply | undefined>;
+
+const ARCHIVE_PATIENCE_MS = 3000;
+const NOT_FOUND = failure(404);
+const UNAVAILABLE = failure(503, { 'Retry-After': '1' });
+const NOT_ALLOWED = failure(405, ALLOW);
+const OPTIONS: Reply = { status: 204, headers: ALLOW };
+
+/** Turns requests into replies. It never throws, and its promises never reject. */
+export class AssetServer {
+  readonly log: Log;
+  private readonly resources: Resources;
+  private readonly responder: Responder;
+  private readonly compressor?: Compressor;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly archive: OtherBuilds | undefined,
+    private readonly options: ServerOptions,
+    log: Log,
+  ) {
+    this.log = withoutRepeats(log);
+    this.resources = new Resources(options, this.log);
+    this.responder = new Responder(new ContentCache(options.cacheSize), options.private);
+
+    const snapshot = catalog.current();
+    // A function that gives a bad header should stop the boot, not fail a request.
+    if (typeof options.headers === 'function') {
+      for (const { file } of snapshot.routes.values()) this.resources.ofBuild(file, snapshot);
+    }
+    if (options.compress) this.compressor = new Compressor(log);
+    if (!options.autoReload) this.compressor?.start(this.compressible(snapshot));
+  }
+
+  /** The reply to any request that reached the route. */
+  answer(request: Request): Reply | Promise<Reply> {
+    if (!isRead(request)) return request.method === 'OPTIONS' ? OPTIONS : NOT_ALLOWED;
+    const answer = this.answerIfFound(request);
+    return answer instanceof Promise ? answer.then((reply) => reply ?? NOT_FOUND) : (answer ?? NOT_FOUND);
+  }
+
+  /** The reply to a GET or HEAD, if some build has the file. */
+  answerIfFound(request: Request): Answer {
+    const target = isRead(request) ? parseTarget(request.url ?? '', this.options.routePath) : undefined;
+    if (!target) return undefined;
+    try {
+      const answer = this.fromAnyBuild(request, target);
+      return answer instanceof Promise ? answer.catch((error: unknown) => this.unavailable(error)) : answer;
+    } catch (error) {
+      return this.unavailable(error);
+    }
+  }
+
+  /** Whether a URL names an asset, for a route that shares the site's root with the app. */
+  owns(url: string): boolean | Promise<boolean> {
+    const target = parseTarget(url, this.options.routePath);
+    if (!target) return false;
+    if (this.catalog.current().routes.has(target.path)) return true;
+    if (!this.archive || !looksLikeVersionedFile(target)) return false;
+    const found = within(ARCHIVE_PATIENCE_MS, this.archive.find(target.path, target.query), 'The archive');
+    return found.then(Boolean, () => false);
+  }
+
+  async close(): Promise<void> {
+    await this.compressor?.close();
+  }
+
+  private fromAnyBuild(request: Request, target: Target): Answer {
+    const snapshot = this.catalog.current();
+    const route = snapshot.routes.get(target.path);
+    const { archive } = this;
+    if (archive && route?.naming === 'plain' && !route.busters && target.query !== '') {
+      // What is no buster in this build may be one in another.
+      return archive
+        .findKnown(target.path, target.query)
+        .then((file) =>
+          file ? this.fromArchive(request, Promise.resolve(file)) : this.fromBuild(request, target, snapshot),
+        );
+    }
+    const answer = this.fromBuild(request, target, snapshot);
+    if (answer === undefined) return this.fromElsewhere(request, target, snapshot);
+    return answer instanceof Promise
+      ? answer.then((reply) => reply ?? this.fromElsewhere(request, target, snapshot))
+      : answer;
+  }
+
+  private fromBuild(request: Request, { path, query }: Target, snapshot: Snapshot): Answer {
+    const route = snapshot.routes.get(path);
+    const match = route && matchQuery(route, query);
+    if (!route || match === 'other-version') return undefined;
+    const resource = this.resourceOf(route.file, snapshot);
+    const reply = this.responder.respond(
+      request,
+      resource,
+      match === 'immutable' && !this.options.autoReload,
+    );
+    if (!(reply instanceof Promise)) return reply;
+    return reply.catch((error: unknown) => {
+      if (!(error instanceof ContentGoneError)) throw error;
+      if (!this.options.autoReload) this.log.warn(error.message);
+      return undefined;
+    });
+  }
+
+  private fromElsewhere(request: Request, target: Target, tried: Snapshot): Answer {
+    // At the site's root, each of the app's own requests is a miss.
+    if (this.options.routePath === '' && !looksLikeVersionedFile(target)) return undefined;
+    const latest = this.catalog.latest();
+    if (latest !== tried) return this.fromBuild(request, target, latest);
+    if (!this.archive || !mayBeVersioned(target.path, target.query)) return undefined;
+    return this.fromArchive(request, this.archive.find(target.path, target.query));
+  }
+
+  private async fromArchive(
+    request: Request,
+    found: Promise<ArchivedFile | undefined>,
+  ): Promise<Reply | undefined> {
+    const reply = found.then(
+      (file) => file && this.responder.respond(request, this.resources.ofArchive(file), file.immutable),
+    );
+    return within(ARCHIVE_PATIENCE_MS, reply, 'The archive');
+  }
+
+  private resourceOf(file: BuildFile, snapshot: Snapshot): Resource {
+    const resource = this.resources.ofBuild(file, snapshot);
+    if (this.compressor?.lacks(resource) && this.resources.compresses(file)) this.compressor.prefer(resource);
+    return resource;
+  }
+
+  /** Source maps come last: they are large, and no page waits for one. */
+  private *compressible(snapshot: Snapshot): Generator<Resource, void> {
+    for (const maps of [false, true]) {
+      for (const { file } of snapshot.routes.values()) {
+        if (file.path.endsWith('.map') === maps && this.resources.compresses(file)) {
+          yield this.resources.ofBuild(file, snapshot);
+        }
+      }
+    }
+  }
+
+  private unavailable(error: unknown): Reply {
+    this.log.warn(`An asset request got 503: ${messageOf(error)}`);
+    return UNAVAILABLE;
+  }
+}
+
+export function looksLikeVersionedFile({ path, query }: Target): boolean {
+  return /\.\w+$/.test(path) && mayBeVersioned(path, query);
+}
+
+function isRead({ method }: Request): boolean {
+  return method === 'GET' || method === 'HEAD';
+}

@@ -1,0 +1,44 @@
+import type { IncomingHttpHeaders } from 'node:http';
+
+export interface Validators {
+  readonly etag: string;
+  /** Whole seconds, as HTTP dates have. */
+  readonly modifiedMs: number;
+}
+
+const HTTP_DATE = /^\w{3,9}, \d\d[ -]\w{3}[ -]\d{2,4} \d\d:\d\d:\d\d GMT$/;
+const ASCTIME_DATE = /^\w{3} \w{3} [ \d]\d \d\d:\d\d:\d\d \d{4}$/;
+
+/** The status that ends a request early, in the order of RFC 9110, 13.2.2. */
+export function evaluatePreconditions(
+  headers: IncomingHttpHeaders,
+  { etag, modifiedMs }: Validators,
+): 304 | 412 | undefined {
+  const ifMatch = headers['if-match'];
+  if (ifMatch !== undefined) {
+    if (!listsTag(ifMatch, etag, 'strong')) return 412;
+  } else if (modifiedMs > parseDate(headers['if-unmodified-since'])) return 412;
+
+  const ifNoneMatch = headers['if-none-match'];
+  if (ifNoneMatch !== undefined) return listsTag(ifNoneMatch, etag, 'weak') ? 304 : undefined;
+  return modifiedMs <= parseDate(headers['if-modified-since']) ? 304 : undefined;
+}
+
+/** `If-Range` needs a strong tag or the exact date (RFC 9110, 13.1.5). */
+export function rangeStillApplies(headers: IncomingHttpHeaders, { etag, modifiedMs }: Validators): boolean {
+  const ifRange = headers['if-range'] as string | undefined;
+  return ifRange === undefined || ifRange === etag || parseDate(ifRange) === modifiedMs;
+}
+
+export function listsTag(header: string, etag: string, comparison: 'strong' | 'weak'): boolean {
+  if (header === etag || header === '*') return true;
+  const tags: string[] = header.match(/(?:W\/)?"[^"]*"/g) ?? [];
+  return tags.includes(etag) || (comparison === 'weak' && tags.includes(`W/${etag}`));
+}
+
+/** NaN, which fails every comparison, for anything but an HTTP date. `Date.parse` alone takes "1". */
+function parseDate(text: string | undefined): number {
+  if (text === undefined) return NaN;
+  if (HTTP_DATE.test(text)) return Date.parse(text);
+  return ASCTIME_DATE.test(text) ? Date.parse(`${text} GMT`) : NaN;
+}

@@ -1,0 +1,40 @@
+import { type IncomingHttpHeaders, STATUS_CODES } from 'node:http';
+
+export type HeaderRecord = Readonly<Record<string, string>>;
+
+export interface Request {
+  readonly method?: string;
+  readonly url?: string;
+  readonly headers: IncomingHttpHeaders;
+}
+
+/** A body that is still being read. Its first chunk is in hand, so it is known to begin well. */
+export interface StreamedBody {
+  readonly first: Buffer;
+  readonly rest: AsyncGenerator<Buffer, void>;
+}
+
+export interface Reply {
+  readonly status: number;
+  readonly headers: HeaderRecord;
+  readonly body?: Buffer | StreamedBody;
+  /** Whether a shared cache may keep it. */
+  readonly shared?: boolean;
+}
+
+export const ALLOW: HeaderRecord = { Allow: 'GET, HEAD, OPTIONS' };
+
+export function failure(status: number, headers: HeaderRecord = {}): Reply {
+  const body = Buffer.from(`${STATUS_CODES[status]}\n`);
+  return {
+    status,
+    body,
+    headers: {
+      'Content-Type': 'text/plain; charset=utf-8',
+      'Content-Length': String(body.length),
+      'Cache-Control': 'no-store',
+      'X-Content-Type-Options': 'nosniff',
+      ...headers,
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import type { Encoding } from '../catalog/compression.js';
+import type { Content } from '../catalog/content.js';
+import { contentTypeOf } from '../catalog/media-type.js';
+import type { Validators } from './conditions.js';
+import { mergeVary } from './custom-headers.js';
+import type { HeaderRecord } from './reply.js';
+
+/** What all encodings of one file have in common. */
+export interface FileTraits {
+  readonly path: string;
+  readonly modifiedMs: number;
+  readonly hasVariants: boolean;
+  readonly crossOrigin: boolean;
+  readonly customHeaders: HeaderRecord;
+}
+
+export interface HeaderSet {
+  readonly ok: HeaderRecord;
+  readonly notModified: HeaderRecord;
+}
+
+const CROSS_ORIGIN: HeaderRecord = {
+  'Access-Control-Allow-Origin': '*',
+  'Cross-Origin-Resource-Policy': 'cross-origin',
+};
+
+export function etagOf(digest: string): string {
+  return `"${digest}"`;
+}
+
+/** One encoding of a file, with its headers worked out once. */
+export class Representation implements Validators {
+  readonly etag: string;
+  readonly modifiedMs: number;
+  private readonly headerSets: (HeaderSet | undefined)[] = [undefined, undefined, undefined, undefined];
+
+  constructor(
+    private readonly traits: FileTraits,
+    readonly content: Content,
+    private readonly encoding?: Encoding,
+  ) {
+    this.etag = etagOf(content.digest);
+    // A date in the future is not allowed (RFC 9110, 8.8.2.1).
+    this.modifiedMs = Math.floor(Math.min(traits.modifiedMs, Date.now()) / 1000) * 1000;
+  }
+
+  headers(immutable: boolean, shared: boolean): HeaderSet {
+    return (this.headerSets[(immutable ? 2 : 0) + (shared ? 1 : 0)] ??= this.makeHeaders(immutable, shared));
+  }
+
+  private makeHeaders(immutable: boolean, shared: boolean): HeaderSet {
+    const { path, hasVariants, crossOrigin, customHeaders } = this.traits;
+    const { 'Content-Type': contentType = contentTypeOf(path), ...custom } = customHeaders;
+    const revalidated = shared ? 'no-cache' : 'private, no-cache';
+    const notModified: HeaderRecord = {
+      'Cache-Control': immutable
+        ? `${shared ? 'public' : 'private'}, max-age=31536000, immutable`
+        : revalidated,
+      ETag: this.etag,
+      ...(crossOrigin && shared && CROSS_ORIGIN),
+      ...custom,
+      ...(hasVariants && { Vary: mergeVary(custom.Vary, 'Accept-Encoding') }),
+    };
+    const ok: HeaderRecord = {
+      'Content-Type': contentType,
+      'Content-Length': String(this.content.size),
+      ...(this.encoding && { 'Content-Encoding': this.encoding }),
+      'Last-Modified': new Date(this.modifiedMs).toUTCString(),
+      'Accept-Ranges': 'bytes',
+      'X-Content-Type-Options': 'nosniff',
+      ...notModified,
+    };
+    return { ok, notModified };
+  }
+}

@@ -1,0 +1,27 @@
+import type { Route } from '../catalog/snapshot.js';
+import { below, decodePath, encodeQuery, originOf } from '../catalog/url-text.js';
+
+/** What a request asks for. The path is only ever a key to look up, never a path on disk. */
+export interface Target {
+  readonly path: string;
+  readonly query: string;
+}
+
+/** `undefined` for a URL outside the route, or one that cannot be decoded. */
+export function parseTarget(url: string, routePath: string): Target | undefined {
+  // Proxies may send the absolute form (RFC 9112, 3.2.2).
+  const rest = below(routePath, url[0] === '/' ? url : url.slice(originOf(url).length));
+  if (rest === undefined) return undefined;
+  const mark = rest.indexOf('?');
+  const path = decodePath(mark < 0 ? rest : rest.slice(0, mark));
+  return path === undefined ? undefined : { path, query: mark < 0 ? '' : rest.slice(mark + 1) };
+}
+
+/** How a query stands to a file of the running build. */
+export type Match = 'immutable' | 'revalidated' | 'other-version';
+
+export function matchQuery({ naming, busters }: Route, query: string): Match {
+  if (busters === undefined) return naming === 'fingerprinted' ? 'immutable' : 'revalidated';
+  if (query === '') return 'revalidated';
+  return busters.includes(query) || busters.includes(encodeQuery(query)) ? 'immutable' : 'other-version';
+}
