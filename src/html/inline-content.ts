@@ -1,0 +1,69 @@
+import { isUtf8 } from 'node:buffer';
+import { type BuildFile, readServedBytesSync } from '../catalog/build-file.js';
+import { findCssReferences, replaceCssReference } from '../catalog/css-references.js';
+import { applyEdits, type Edit } from '../catalog/edits.js';
+import { AssetConfigError } from '../catalog/errors.js';
+import { isScript, isStylesheet } from '../catalog/media-type.js';
+import { originOf } from '../catalog/url-text.js';
+import { type Attributes, renderAttributes } from './tag.js';
+import { createTokenizer } from './tokenizer.js';
+
+const MAX_INLINE_BYTES = 1024 * 1024;
+const MAP_COMMENT = /(?<=\/[*/]# sourceMappingURL=)[^\s*]+(?=\s*(?:\*\/\s*)?$)/;
+const PLACEHOLDER_ORIGIN = 'http://page.invalid';
+
+/** The text of files, made fit to stand in a page at any URL. Each is read once. */
+export class InlineContent {
+  private readonly known = new WeakMap<BuildFile, string>();
+
+  of(file: BuildFile, url: string): string {
+    const text = this.known.get(file) ?? rebase(readText(file), file.path, url);
+    this.known.set(file, text);
+    return text;
+  }
+}
+
+/** Ours go first, since the first of two attributes with one name wins. */
+export function addSvgAttributes(svg: string, attributes: Attributes): string {
+  const added = renderAttributes(attributes);
+  if (added === '') return svg;
+  let at: number | undefined;
+  const onopentagname = (start: number, end: number): void => {
+    if (svg.slice(start, end).toLowerCase() === 'svg') at ??= end;
+  };
+  createTokenizer({ onopentagname }).write(svg);
+  return at === undefined ? svg : svg.slice(0, at) + added + svg.slice(at);
+}
+
+function readText(file: BuildFile): string {
+  const refuse = (cause: string): Error =>
+    new AssetConfigError(`${file.path} cannot be inlined: ${cause}. Link to it by its URL instead.`);
+  if (!isScript(file.path) && !isStylesheet(file.path) && !/\.svg$/i.test(file.path)) {
+    throw refuse('only CSS, JavaScript and SVG can be, not binary or other files');
+  }
+  if (file.size > MAX_INLINE_BYTES) throw refuse('it is larger than 1 MiB');
+  const bytes = readServedBytesSync(file);
+  if (!isUtf8(bytes) || bytes.includes(0)) throw refuse('it is binary, or text that is not UTF-8');
+  return new TextDecoder().decode(bytes);
+}
+
+function rebase(text: string, path: string, url: string): string {
+  const origin = originOf(url);
+  const from = PLACEHOLDER_ORIGIN + url.slice(origin.length);
+  const absolute = (reference: string): string | undefined => {
+    if (/^(?:$|#|[a-z][a-z0-9+.-]*:|[/\\]{2})/i.test(reference) || !URL.canParse(reference, from))
+      return undefined;
+    return origin + new URL(reference, from).href.slice(PLACEHOLDER_ORIGIN.length);
+  };
+
+  const references = isStylesheet(path) ? findCssReferences(text) : [];
+  const edits = references.flatMap((reference): Edit[] => {
+    const target = absolute(reference.url);
+    return target ? [replaceCssReference(reference, target)] : [];
+  });
+  const map = MAP_COMMENT.exec(text);
+  const mapUrl = map && absolute(map[0]);
+  if (mapUrl)
+    edits.push({ start: map.index, end: map.index + map[0].length, text: mapUrl.replaceAll('*', '%2A') });
+  return applyEdits(text, edits);
+}

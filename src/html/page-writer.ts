@@ -1,0 +1,215 @@
+import type { AssetNames } from '../catalog/asset-names.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { AssetConfigError } from '../catalog/errors.js';
+import { type ImportMap, importMapOf } from '../catalog/import-map.js';
+import { type Asset, findAsset, type Snapshot } from '../catalog/snapshot.js';
+import type { BaseUrl } from '../catalog/url-text.js';
+import { addSvgAttributes, InlineContent } from './inline-content.js';
+import { IntegrityHashes } from './integrity.js';
+import { type Attributes, renderTag } from './tag.js';
+import { attributesFor, readTagOptions, type TagAttributes, type TagOptions } from './tag-options.js';
+import { isModule, type PlannedTag, TagPlanner } from './tag-planner.js';
+import { type DevServer, devServerTags } from './vite-dev-tags.js';
+
+export interface PagePolicy {
+  readonly base: BaseUrl;
+  readonly integrity: boolean;
+  readonly devServer?: DevServer;
+}
+
+/** What one render has written so far. */
+export type PageMemory = Set<string>;
+
+/** The tags for a name, and the text that they last gave. */
+interface Plan {
+  readonly tags: readonly PlannedTag[];
+  last?: { attributes: TagAttributes | undefined; count: number; html: string; keys: readonly string[] };
+}
+
+/** Passthrough lets a view ask for names without end. */
+const MOST_PLANS = 10_000;
+
+/** Writes the tags of a page. */
+export class PageWriter {
+  private readonly hashes = new IntegrityHashes();
+  private readonly inlined = new InlineContent();
+  private readonly planner: TagPlanner;
+  private plans = new Map<string, Plan>();
+  private importMapJson?: string;
+  private planned?: Snapshot;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly names: AssetNames,
+    private readonly policy: PagePolicy,
+  ) {
+    this.planner = new TagPlanner(
+      names,
+      policy.integrity ? this.hashes : undefined,
+      policy.devServer !== undefined,
+    );
+  }
+
+  tags(name: string, attributes?: TagAttributes, page?: PageMemory): string {
+    const snapshot = this.snapshot();
+    const plan = this.plans.get(name) ?? this.plan(snapshot, name);
+    const { last } = plan;
+    if (last && hasSameAttributes(attributes, last.attributes, last.count)) {
+      if (page) for (const key of last.keys) page.add(key);
+      return last.html;
+    }
+
+    const options = readTagOptions(attributes);
+    const tags = select(plan.tags, options, page);
+    const html = [...this.devTags(options, page), ...tags.map((tag) => render(tag, options.attributes))].join(
+      '\n',
+    );
+    if (!options.once && !this.policy.devServer) {
+      const count = Object.keys(attributes ?? {}).length;
+      plan.last = { attributes: { ...attributes }, count, html, keys: tags.map(({ key }) => key) };
+    }
+    return html;
+  }
+
+  preloadTags(name: string, attributes?: TagAttributes, page?: PageMemory): string {
+    const options = readTagOptions(attributes);
+    const asModules = options.attributes.type === 'module';
+    const given = Object.fromEntries(
+      Object.entries(options.attributes).filter(([key]) => !asModules || key !== 'type'),
+    );
+    const tags = this.planner.preloads(this.planner.members(this.snapshot(), name), asModules);
+    return select(tags, options, page)
+      .map((tag) => render(tag, given))
+      .join('\n');
+  }
+
+  inline(name: string, attributes?: TagAttributes, page?: PageMemory): string {
+    const snapshot = this.snapshot();
+    const { assets, imports } = this.planner.members(snapshot, name);
+    if (this.policy.devServer && assets.every((asset) => this.planner.sideOf(asset) !== 'other')) {
+      return this.tags(name, attributes, page);
+    }
+    const options = readTagOptions(attributes);
+    if (imports.length > 0 && options.only !== 'css') {
+      throw new AssetConfigError(
+        `"${name}" cannot be inlined: it imports other modules by relative path. Write its tags instead, or pass only: "css".`,
+      );
+    }
+    const parts = assets.map((asset) => ({ asset, key: asset.url, side: this.planner.sideOf(asset) }));
+    return select(parts, options, page)
+      .map(({ asset, side }) => this.inlineOne(snapshot, asset, side, options.attributes))
+      .join('\n');
+  }
+
+  importMap(): ImportMap {
+    const integrityOf = ({ file }: Asset): string | undefined => file && this.hashes.of(file);
+    return importMapOf(this.snapshot(), this.policy.base, this.policy.integrity ? integrityOf : undefined);
+  }
+
+  importMapTag(attributes?: TagAttributes, page?: PageMemory): string {
+    const options = readTagOptions(attributes);
+    if (select([{ key: `import map ${this.policy.base.href}`, side: 'js' }], options, page).length === 0)
+      return '';
+    this.snapshot();
+    this.importMapJson ??= JSON.stringify(this.importMap()).replaceAll('<', '\\u003c');
+    const own = { type: 'importmap' };
+    return renderTag({
+      element: 'script',
+      attributes: { ...own, ...options.attributes, ...own },
+      content: this.importMapJson,
+    });
+  }
+
+  integrity(name: string): string {
+    // A development server compiles files anew at each edit. An empty value turns the check off.
+    if (this.policy.devServer) return '';
+    const snapshot = this.snapshot();
+    const asset = findAsset(snapshot, name);
+    if (!asset) throw this.names.notFound(snapshot, name);
+    if (!asset.file) throw notLocal(asset);
+    return this.hashes.of(asset.file);
+  }
+
+  private inlineOne(
+    snapshot: Snapshot,
+    asset: Asset,
+    side: PlannedTag['side'],
+    attributes: Attributes,
+  ): string {
+    const { file } = asset;
+    if (!file) throw asset.url.startsWith('/') ? this.names.notFound(snapshot, asset.path) : notLocal(asset);
+    const content = this.inlined.of(file, asset.url);
+    if (side === 'other') return addSvgAttributes(content, attributes);
+    if (side === 'css')
+      return renderTag({ element: 'style', attributes: attributesFor('stylesheet', attributes), content });
+    const own = { type: isModule(asset) && 'module' };
+    return renderTag({
+      element: 'script',
+      attributes: { ...own, ...attributesFor('script', attributes) },
+      content,
+    });
+  }
+
+  private devTags({ only, attributes }: TagOptions, page?: PageMemory): string[] {
+    const { devServer } = this.policy;
+    // With no page to remember it by, the client goes with the scripts.
+    if (!devServer || (!page && only === 'css')) return [];
+    const tags = devServerTags(devServer).map(([key, tag]) => ({ ...tag, key, side: 'js' as const }));
+    return select(tags, { once: true }, page).map((tag) =>
+      renderTag({ ...tag, attributes: { ...tag.attributes, nonce: attributes.nonce } }),
+    );
+  }
+
+  private plan(snapshot: Snapshot, name: string): Plan {
+    const plan = { tags: this.planner.tags(this.planner.members(snapshot, name)) };
+    if (this.plans.size < MOST_PLANS) this.plans.set(name, plan);
+    return plan;
+  }
+
+  private snapshot(): Snapshot {
+    const snapshot = this.catalog.current();
+    if (snapshot !== this.planned) {
+      this.planned = snapshot;
+      this.plans = new Map();
+      this.importMapJson = undefined;
+    }
+    return snapshot;
+  }
+}
+
+function render(tag: PlannedTag, attributes: Attributes): string {
+  return renderTag({
+    element: tag.element,
+    attributes: { ...tag.attributes, ...attributesFor(tag.role, attributes) },
+  });
+}
+
+/** Applies `only` and `once`, and notes what is left as written. */
+function select<Item extends Pick<PlannedTag, 'key' | 'side'>>(
+  items: readonly Item[],
+  { only, once }: Pick<TagOptions, 'only' | 'once'>,
+  page: PageMemory | undefined,
+): Item[] {
+  const chosen = items.filter(({ key, side }) => (!only || side === only) && !(once && page?.has(key)));
+  for (const { key } of chosen) page?.add(key);
+  return chosen;
+}
+
+function hasSameAttributes(
+  given: TagAttributes | undefined,
+  last: TagAttributes | undefined,
+  lastCount: number,
+): boolean {
+  let count = 0;
+  for (const name in given) {
+    if (given[name] === undefined || given[name] !== last?.[name]) return false;
+    count++;
+  }
+  return count === lastCount && (given === undefined || typeof given === 'object');
+}
+
+function notLocal({ url }: Asset): AssetConfigError {
+  return new AssetConfigError(
+    `The content of ${url} is not at hand: another server has it. Put a copy in the root, or link to it.`,
+  );
+}

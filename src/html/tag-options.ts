@@ -1,0 +1,54 @@
+import { AssetConfigError } from '../catalog/errors.js';
+import { isObject } from '../catalog/json-text.js';
+import { type Attributes, type AttributeValue, checkAttribute } from './tag.js';
+
+/** Attributes for the tags, and two keys that are not attributes. */
+export interface TagAttributes {
+  /** Writes only the stylesheets, or only the scripts. */
+  readonly only?: 'css' | 'js';
+  /** In a view, leaves out what this render has already written. */
+  readonly once?: boolean;
+  readonly [name: string]: AttributeValue;
+}
+
+export type Role = 'stylesheet' | 'script' | 'import' | 'preload';
+
+export interface TagOptions {
+  readonly only?: 'css' | 'js';
+  readonly once: boolean;
+  readonly attributes: Attributes;
+}
+
+const SCRIPT_ONLY = ['defer', 'async', 'type', 'nomodule'];
+/** What must match between a module and the preloads of its imports. */
+const SHARED_WITH_IMPORTS = ['nonce', 'crossorigin', 'referrerpolicy', 'fetchpriority'];
+
+export function readTagOptions(given: TagAttributes | undefined): TagOptions {
+  if (given !== undefined && given !== null && !isObject(given)) {
+    throw new AssetConfigError(
+      `Attributes come as an object, such as { defer: true }, not as ${JSON.stringify(given)}.`,
+    );
+  }
+  const { only, once, ...rest } = given ?? {};
+  if (only && only !== 'css' && only !== 'js') {
+    throw new AssetConfigError(`"only" must be "css" or "js", not ${JSON.stringify(only)}.`);
+  }
+  const attributes: Record<string, AttributeValue> = {};
+  for (const [name, value] of Object.entries(rest)) {
+    checkAttribute(name, value);
+    if (/^(?:src|href)$/i.test(name))
+      throw new AssetConfigError(`"${name}" comes from the asset's name. Remove the attribute.`);
+    // An unset variable in a view must not take away an attribute of ours, as `false` does.
+    if (value !== undefined && value !== null) attributes[name.toLowerCase()] = value;
+  }
+  return { only, once: Boolean(once), attributes };
+}
+
+export function attributesFor(role: Role, attributes: Attributes): Attributes {
+  const belongs = (name: string): boolean => {
+    if (role === 'import') return SHARED_WITH_IMPORTS.includes(name);
+    if (role === 'script') return name !== 'media';
+    return role === 'preload' || !SCRIPT_ONLY.includes(name);
+  };
+  return Object.fromEntries(Object.entries(attributes).filter(([name]) => belongs(name)));
+}

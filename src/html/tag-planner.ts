@@ -1,0 +1,133 @@
+import type { AssetNames } from '../catalog/asset-names.js';
+import { AssetConfigError } from '../catalog/errors.js';
+import { isScript, isStylesheet, mediaTypeOf } from '../catalog/media-type.js';
+import {
+  type Asset,
+  type Bundle,
+  findAsset,
+  findBundle,
+  type Snapshot,
+  withoutLeadingSlash,
+} from '../catalog/snapshot.js';
+import { originOf } from '../catalog/url-text.js';
+import type { IntegrityHashes } from './integrity.js';
+import type { Attributes, Tag } from './tag.js';
+import type { Role } from './tag-options.js';
+import { DEV_SCRIPT, DEV_STYLESHEET } from './vite-dev-tags.js';
+
+/** A tag before the caller's attributes are added. */
+export interface PlannedTag extends Tag {
+  readonly role: Role;
+  readonly side: 'css' | 'js' | 'other';
+  /** What `once` remembers. */
+  readonly key: string;
+}
+
+/** The files behind a name, each once. */
+export interface Members {
+  readonly assets: readonly Asset[];
+  readonly imports: readonly Asset[];
+}
+
+/** Decides which tags a name needs. */
+export class TagPlanner {
+  constructor(
+    private readonly names: AssetNames,
+    private readonly hashes: IntegrityHashes | undefined,
+    private readonly isDev: boolean,
+  ) {}
+
+  members(snapshot: Snapshot, name: string): Members {
+    const isFile =
+      !findBundle(snapshot, name) &&
+      (findAsset(snapshot, name) || typeof name !== 'string' || /\.\w+$/.test(name));
+    const bundle: Bundle = isFile ? { names: [name], imports: [] } : this.names.bundle(snapshot, name);
+    // A bundle may list a bundler's entry, which brings its own stylesheets and imports.
+    const parts = bundle.names.map(
+      (member) =>
+        (isFile ? undefined : snapshot.entries.get(withoutLeadingSlash(member))) ?? {
+          names: [member],
+          imports: [],
+        },
+    );
+    const distinct = (names: readonly string[]): Asset[] => {
+      const assets = names.map((member) => this.names.asset(snapshot, member));
+      return [...new Map(assets.map((asset) => [asset.url, asset])).values()];
+    };
+    const assets = distinct(parts.flatMap((part) => part.names));
+    const imports = distinct([bundle, ...parts].flatMap((part) => part.imports));
+    return { assets, imports: imports.filter(({ url }) => !assets.some((asset) => asset.url === url)) };
+  }
+
+  tags({ assets, imports }: Members): PlannedTag[] {
+    const odd = assets.find((asset) => this.sideOf(asset) === 'other');
+    if (odd) {
+      throw new AssetConfigError(
+        `${odd.path} is neither a stylesheet nor a script, so it has no tag. Use its URL in your own tag, or preload it.`,
+      );
+    }
+    const stylesheets = assets.filter((asset) => this.sideOf(asset) === 'css');
+    const scripts = assets.filter((asset) => this.sideOf(asset) === 'js');
+    return [
+      ...stylesheets.map((asset) => this.plan('stylesheet', asset, { rel: 'stylesheet', href: asset.url })),
+      ...imports.map((asset) => this.plan('import', asset, { rel: 'modulepreload', href: asset.url })),
+      ...scripts.map((asset) =>
+        this.plan('script', asset, { type: isModule(asset) && 'module', src: asset.url }),
+      ),
+    ];
+  }
+
+  preloads({ assets, imports }: Members, asModules: boolean): PlannedTag[] {
+    return [...assets, ...imports].map((asset) => {
+      const side = this.sideOf(asset);
+      const href = asset.url;
+      if (side === 'js' && (asModules || isModule(asset)))
+        return this.plan('preload', asset, { rel: 'modulepreload', href });
+      if (side !== 'other')
+        return this.plan('preload', asset, { rel: 'preload', href, as: side === 'js' ? 'script' : 'style' });
+      const type = mediaTypeOf(asset.path);
+      const as = destinationOf(type);
+      // Fonts and `fetch()` always use CORS, and a preload in another mode is fetched again.
+      const crossorigin = (as === 'font' || as === 'fetch') && 'anonymous';
+      return this.plan('preload', asset, {
+        rel: 'preload',
+        href,
+        as,
+        type: as !== 'fetch' && type,
+        crossorigin,
+      });
+    });
+  }
+
+  sideOf({ path }: Asset): PlannedTag['side'] {
+    if (isStylesheet(path) || (this.isDev && DEV_STYLESHEET.test(path))) return 'css';
+    return isScript(path) || (this.isDev && DEV_SCRIPT.test(path)) ? 'js' : 'other';
+  }
+
+  private plan(role: Role, asset: Asset, own: Attributes): PlannedTag {
+    const side = this.sideOf(asset);
+    // Browsers check no images or media, and warn about a preload that asks them to.
+    const isChecked = side !== 'other' || own.as === 'font';
+    const integrity = isChecked && asset.file ? this.hashes?.of(asset.file) : undefined;
+    const crossorigin =
+      own.crossorigin || (integrity !== undefined && originOf(asset.url) !== '' && 'anonymous');
+    const isHint = role === 'import' || role === 'preload';
+    return {
+      role,
+      side,
+      key: isHint ? `preload ${asset.url}` : asset.url,
+      element: role === 'script' ? 'script' : 'link',
+      attributes: { ...own, integrity, crossorigin },
+    };
+  }
+}
+
+export function isModule({ module, path }: Asset): boolean {
+  return module === true || /\.mjs$/i.test(path);
+}
+
+function destinationOf(type: string): string {
+  if (type === 'application/vnd.ms-fontobject') return 'font';
+  if (type === 'text/vtt') return 'track';
+  return /^(font|image|audio|video)\//.exec(type)?.[1] ?? 'fetch';
+}

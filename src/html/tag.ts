@@ -1,0 +1,66 @@
+import { AssetConfigError } from '../catalog/errors.js';
+
+export type AttributeValue = string | number | boolean | null | undefined;
+
+/** `true` writes the bare name; `false`, `null` and `undefined` write nothing. */
+export type Attributes = Readonly<Record<string, AttributeValue>>;
+
+/** An element as data. Only `renderTag` makes text of it, so that escaping lives in one place. */
+export interface Tag {
+  readonly element: 'link' | 'script' | 'style';
+  readonly attributes: Attributes;
+  readonly content?: string;
+}
+
+const ATTRIBUTE_NAME = /^[A-Za-z_:@][\w:.@-]*$/;
+const NEEDS_ESCAPE = /[&<>"']/;
+const ENTITIES: Readonly<Record<string, string>> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  "'": '&#39;',
+};
+
+export function escapeHtml(text: string): string {
+  return NEEDS_ESCAPE.test(text) ? text.replace(/[&<>"']/g, (character) => ENTITIES[character]!) : text;
+}
+
+export function renderTag({ element, attributes, content = '' }: Tag): string {
+  const opening = `<${element}${renderAttributes(attributes)}>`;
+  return element === 'link' ? opening : `${opening}${escapeRawText(element, content)}</${element}>`;
+}
+
+export function renderAttributes(attributes: Attributes): string {
+  let text = '';
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value === true) text += ` ${name}`;
+    else if (value !== false && value !== null && value !== undefined)
+      text += ` ${name}="${escapeHtml(String(value))}"`;
+  }
+  return text;
+}
+
+export function checkAttribute(name: string, value: unknown): asserts value is AttributeValue {
+  if (!ATTRIBUTE_NAME.test(name)) {
+    throw new AssetConfigError(
+      `${JSON.stringify(name)} is not an attribute name. Use letters, digits and "-", "_", ":" or ".".`,
+    );
+  }
+  if (value !== null && !['string', 'number', 'boolean', 'undefined'].includes(typeof value)) {
+    throw new AssetConfigError(
+      `The attribute "${name}" has a value of type ${typeof value}. Give a string, a number or a boolean.`,
+    );
+  }
+}
+
+/** Entities mean nothing in these elements, so the escapes are those of JavaScript, JSON and CSS. */
+function escapeRawText(element: 'script' | 'style', content: string): string {
+  if (element === 'style') return content.replace(/<\/(?=style)/gi, '<\\/');
+  // After `<!--`, a `<script` makes the parser pass over the real end tag.
+  const opensNestedScript = /<script/i.test(content);
+  return (opensNestedScript ? content.replaceAll('<!--', '\\u003C!--') : content).replace(
+    /<\/(?=script)/gi,
+    '<\\/',
+  );
+}
