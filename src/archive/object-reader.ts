@@ -1,0 +1,54 @@
+import { sha256 } from '../catalog/build-file.js';
+import { SharedTasks } from '../catalog/concurrency.js';
+import type { Content } from '../catalog/content.js';
+import { type IndexedFile, type Part, partsOf } from './build-index.js';
+import { damageMark } from './marks.js';
+import type { Shelf } from './shelf.js';
+
+/** So that requests for an object that fails cannot flood the store. */
+const RETRY_AFTER_MS = 500;
+
+/** Reads objects from the store, and lets none through that does not match its hash. */
+export class ObjectReader {
+  private readonly reads = new SharedTasks<string, Buffer>();
+  private readonly failures = new Map<string, unknown>();
+
+  constructor(private readonly shelf: Shelf) {}
+
+  contentOf(file: IndexedFile): Content {
+    const read = (part: Part): Promise<Buffer> => this.reads.run(part.digest, () => this.read(part, file));
+    return {
+      digest: file.sha256,
+      size: file.size,
+      async read(): Promise<Buffer> {
+        // A store's buffer may be a slice of a larger one, which the cache would keep alive uncounted.
+        const whole = Buffer.allocUnsafeSlow(file.size);
+        await Promise.all(partsOf(file).map(async (part) => whole.set(await read(part), part.start)));
+        return whole;
+      },
+      async *chunks(start: number, end: number): AsyncGenerator<Buffer, void> {
+        for (const part of partsOf(file)) {
+          if (part.start >= end || part.start + part.size <= start) continue;
+          yield (await read(part)).subarray(Math.max(0, start - part.start), end - part.start);
+        }
+      },
+    };
+  }
+
+  private async read({ digest, size }: Part, { path }: IndexedFile): Promise<Buffer> {
+    if (this.failures.has(digest)) throw this.failures.get(digest);
+    try {
+      const bytes = await this.shelf.get('objects', digest);
+      if (bytes?.length === size && sha256(bytes) === digest) return bytes;
+      // Deleting it could race with a publisher that has just mended it. A mark cannot do harm.
+      await this.shelf.put('marks', damageMark(digest)).catch(() => undefined);
+      throw new Error(
+        `the archive's copy of ${path} is ${bytes ? 'damaged' : 'missing'}. The next publish of that content mends it.`,
+      );
+    } catch (error) {
+      this.failures.set(digest, error);
+      setTimeout(() => this.failures.delete(digest), RETRY_AFTER_MS).unref();
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,58 @@
+import { isObject, stringsIn } from '../catalog/json-text.js';
+import { randomId } from './marks.js';
+import type { Shelf } from './shelf.js';
+
+/**
+ * A store has no locks, so the two sides take turns by announcing themselves. A pruner writes a notice of
+ * what it may delete, then looks for running builds. A publisher marks its build as running, then looks
+ * for notices. Whichever comes second sees the other, and gives way.
+ */
+export interface Doomed {
+  readonly builds: readonly string[];
+  readonly objects: readonly string[];
+}
+
+/** A pruner starts no delete later than this after its notice. */
+export const DELETE_WINDOW_MS = 60_000;
+/** Long enough for the last delete to end, with minutes to spare for clocks that differ. */
+const NOTICE_LIFE_MS = 5 * 60_000;
+
+export async function postNotice(shelf: Shelf, doomed: Doomed): Promise<string> {
+  const name = `${Date.now()}.${randomId()}.json`;
+  await shelf.put(
+    'prunes',
+    name,
+    Buffer.from(JSON.stringify({ builds: doomed.builds, objects: doomed.objects })),
+  );
+  return name;
+}
+
+export async function listNotices(shelf: Shelf): Promise<{ live: string[]; expired: string[] }> {
+  const names = [...(await shelf.list('prunes')).keys()];
+  const isLive = (name: string): boolean => Date.now() - Number.parseInt(name, 10) < NOTICE_LIFE_MS;
+  return { live: names.filter(isLive), expired: names.filter((name) => !isLive(name)) };
+}
+
+export async function isThreatened(
+  shelf: Shelf,
+  build: string,
+  objects: { has(digest: string): boolean },
+): Promise<boolean> {
+  for (const name of (await listNotices(shelf)).live) {
+    const bytes = await shelf.get('prunes', name);
+    if (!bytes) continue;
+    const doomed = decodeNotice(bytes);
+    if (!doomed || doomed.builds.includes(build) || doomed.objects.some((digest) => objects.has(digest)))
+      return true;
+  }
+  return false;
+}
+
+function decodeNotice(bytes: Buffer): Doomed | undefined {
+  try {
+    const json: unknown = JSON.parse(bytes.toString());
+    return isObject(json) ? { builds: stringsIn(json.builds), objects: stringsIn(json.objects) } : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,50 @@
+import { type Marks, readMarks, type Usage, usageByBuild } from './marks.js';
+import type { Shelf } from './shelf.js';
+
+export interface SurveyedBuild extends Usage {
+  readonly id: string;
+}
+
+export interface Survey {
+  readonly time: number;
+  readonly marks: Marks;
+  /** Running ones first, then by when they last ran. */
+  readonly builds: readonly SurveyedBuild[];
+  /** Marked, but with no index: being published, or given up half-way. */
+  readonly unpublished: readonly SurveyedBuild[];
+}
+
+export interface Retention {
+  readonly keepBuilds: number;
+  readonly keepDays: number;
+}
+
+export const DEFAULT_RETENTION: Retention = { keepBuilds: 5, keepDays: 7 };
+const DAY_MS = 24 * 60 * 60_000;
+
+export async function survey(shelf: Shelf): Promise<Survey> {
+  // Marks first: a build that is published between the two listings must not look given up.
+  const marks = await readMarks(shelf);
+  const published = await shelf.listBuilds();
+  const time = Date.now();
+  const usage = usageByBuild(marks.runs, time);
+  const describe = (id: string): SurveyedBuild => ({
+    id,
+    ...(usage.get(id) ?? { lastRan: 0, running: false }),
+  });
+  return {
+    time,
+    marks,
+    builds: [...published]
+      .map(describe)
+      .sort((a, b) => Number(b.running) - Number(a.running) || b.lastRan - a.lastRan),
+    unpublished: [...usage.keys()].filter((id) => !published.has(id)).map(describe),
+  };
+}
+
+export function expiredBuilds({ builds, time }: Survey, { keepBuilds, keepDays }: Retention): string[] {
+  return builds
+    .slice(keepBuilds)
+    .filter(({ running, lastRan }) => !running && time - lastRan >= keepDays * DAY_MS)
+    .map(({ id }) => id);
+}
