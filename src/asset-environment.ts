@@ -1,0 +1,107 @@
+import { AssetRuntime } from './asset-runtime.js';
+import type { ImportMap } from './catalog/import-map.js';
+import type { Log } from './catalog/log.js';
+import { findAsset, withoutLeadingSlash } from './catalog/snapshot.js';
+import { decodePath, encodeQuery } from './catalog/url-text.js';
+import { rewriteHtml } from './html/html-rewriter.js';
+import type { TagAttributes } from './html/tag-options.js';
+import type { AssetsOptions } from './options/assets-options.js';
+import { settingsOf } from './options/settings.js';
+
+const CONSOLE: Log = { warn: (message) => console.warn(`[nestjs-assets] ${message}`) };
+
+/** The URLs, bundles and tags of one build. Inject it, or make one with `AssetEnvironment.load`. */
+export class AssetEnvironment {
+  /** @internal */
+  private readonly runtime: AssetRuntime;
+
+  /** @internal */
+  constructor(runtime: AssetRuntime) {
+    this.runtime = runtime;
+  }
+
+  /** Makes an environment with no Nest app. Release it with `close`. */
+  static async load(options: AssetsOptions): Promise<AssetEnvironment> {
+    return new AssetEnvironment(await AssetRuntime.open(settingsOf(options), CONSOLE));
+  }
+
+  /** The cache-busted URL of an asset. An unknown name throws `AssetNotFoundError`, or passes: see `onMissing`. */
+  url(name: string): string {
+    const { names, catalog } = this.runtime;
+    return names.asset(catalog.current(), name).url;
+  }
+
+  /** The names in a bundle or a bundler's entry, in order. */
+  files(bundle: string): string[] {
+    const { names, catalog } = this.runtime;
+    return [...names.bundle(catalog.current(), bundle).names];
+  }
+
+  /** The URLs of a bundle or a bundler's entry, in order. */
+  urls(bundle: string): string[] {
+    const { names, catalog } = this.runtime;
+    const snapshot = catalog.current();
+    return names.bundle(snapshot, bundle).names.map((name) => names.asset(snapshot, name).url);
+  }
+
+  /** Whether `url` knows the name. */
+  has(name: string): boolean {
+    const { settings, catalog } = this.runtime;
+    return settings.devServer !== undefined || findAsset(catalog.current(), name) !== undefined;
+  }
+
+  /** Maps the plain URL of each script to its cache-busted one. */
+  importMap(): ImportMap {
+    return this.runtime.pages.importMap();
+  }
+
+  /** Whether the manifest has this buster for this path, given with or without the base URL. */
+  checkCacheBuster(path: string, query: string): boolean {
+    const { routes } = this.runtime.catalog.current();
+    const buster = encodeQuery(query.replace(/^\?/, ''));
+    const rest = this.runtime.settings.base.strip(path) ?? withoutLeadingSlash(path);
+    return [rest, decodePath(rest) ?? rest].some((candidate) =>
+      routes.get(candidate)?.busters?.includes(buster),
+    );
+  }
+
+  /** The absolute path of the folder served. */
+  assetRoot(): string {
+    return this.runtime.settings.servedFolder;
+  }
+
+  /** The HTML with its asset URLs fingerprinted, and all else as it was. */
+  rewriteHtml(html: string): string {
+    return rewriteHtml(html, this.runtime.urlRewriter());
+  }
+
+  /** `<link>` and `<script>` tags for a bundle, a bundler's entry or one file. */
+  tags(name: string, attributes?: TagAttributes): string {
+    return this.runtime.pages.tags(name, attributes);
+  }
+
+  /** `<link rel="preload">` or `modulepreload` tags. */
+  preloadTags(name: string, attributes?: TagAttributes): string {
+    return this.runtime.pages.preloadTags(name, attributes);
+  }
+
+  /** The content in `<style>` or `<script>`; an SVG as it is. */
+  inline(name: string, attributes?: TagAttributes): string {
+    return this.runtime.pages.inline(name, attributes);
+  }
+
+  /** The whole `<script type="importmap">` element. */
+  importMapTag(attributes?: TagAttributes): string {
+    return this.runtime.pages.importMapTag(attributes);
+  }
+
+  /** `sha384-…` of the bytes served. */
+  integrity(name: string): string {
+    return this.runtime.pages.integrity(name);
+  }
+
+  /** Stops background work. A Nest app does this when it closes. */
+  close(): Promise<void> {
+    return this.runtime.close();
+  }
+}

@@ -1,0 +1,58 @@
+import { Archive } from './archive/archive.js';
+import { scopeOf } from './archive/shelf.js';
+import { AssetNames } from './catalog/asset-names.js';
+import { type Catalog, openFixedCatalog } from './catalog/catalog.js';
+import type { Log } from './catalog/log.js';
+import { ReloadingCatalog } from './catalog/reloading-catalog.js';
+import { SnapshotLoader } from './catalog/snapshot-loader.js';
+import { PageWriter } from './html/page-writer.js';
+import { UrlRewriter } from './html/url-rewriter.js';
+import { AssetServer } from './http/asset-server.js';
+import type { Settings } from './options/settings.js';
+
+/** The working parts of one registration. `AssetEnvironment` is its public face. */
+export class AssetRuntime {
+  readonly names: AssetNames;
+  readonly pages: PageWriter;
+  private startedServer?: AssetServer;
+  private closing?: Promise<unknown>;
+
+  private constructor(
+    readonly settings: Settings,
+    readonly catalog: Catalog,
+    private readonly archive: Archive | undefined,
+    private readonly log: Log,
+  ) {
+    this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base }, log);
+    this.pages = new PageWriter(catalog, this.names, settings);
+  }
+
+  static async open(settings: Settings, log: Log, registration: string = 'default'): Promise<AssetRuntime> {
+    const loader = new SnapshotLoader(settings);
+    const catalog = settings.autoReload
+      ? await ReloadingCatalog.open(loader, log)
+      : await openFixedCatalog(loader, settings.onMissing === 'passthrough', log);
+    const scope = scopeOf(registration, settings.routePath);
+    const archive = settings.archive && new Archive(settings.archive, scope, catalog.current(), log);
+    await archive?.start();
+    return new AssetRuntime(settings, catalog, archive, log);
+  }
+
+  /** Made on first use, so that a worker with no route compresses nothing. */
+  get server(): AssetServer {
+    return (this.startedServer ??= new AssetServer(
+      this.catalog,
+      this.archive?.reader,
+      this.settings,
+      this.log,
+    ));
+  }
+
+  urlRewriter(): UrlRewriter {
+    return new UrlRewriter(this.catalog.current(), this.settings.base);
+  }
+
+  async close(): Promise<void> {
+    await (this.closing ??= Promise.all([this.startedServer?.close(), this.archive?.close()]));
+  }
+}

@@ -1,0 +1,15 @@
+export type { AssetStore, StoredObject } from './archive/asset-store.js';
+export { DirectoryStore } from './archive/directory-store.js';
+export { AssetEnvironment } from './asset-environment.js';
+export { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from './catalog/errors.js';
+export type { ImportMap } from './catalog/import-map.js';
+export type { TagAttributes } from './html/tag-options.js';
+export { AssetsController } from './nest/assets.controller.js';
+export { AssetsModule } from './nest/assets.module.js';
+export { getAssetsToken, InjectAssets } from './nest/assets.token.js';
+export type {
+  AssetsModuleAsyncOptions,
+  AssetsModuleOptions,
+  AssetsOptionsFactory,
+} from './nest/module-options.js';
+export type { AssetsOptions } from './options/assets-options.js';

@@ -1,0 +1,106 @@
+import {
+  type DynamicModule,
+  Inject,
+  Logger,
+  Module,
+  type ModuleMetadata,
+  type Provider,
+} from '@nestjs/common';
+import { ApplicationConfig } from '@nestjs/core';
+import { AssetEnvironment } from '../asset-environment.js';
+import { AssetRuntime } from '../asset-runtime.js';
+import type { AssetsOptions } from '../options/assets-options.js';
+import { settingsOf } from '../options/settings.js';
+import { AppBinding, RUNTIME_TOKEN } from './app-binding.provider.js';
+import { createAssetRoute } from './assets.controller.js';
+import { getAssetsToken } from './assets.token.js';
+import {
+  type AssetsModuleAsyncOptions,
+  type AssetsModuleOptions,
+  asyncOptionsProviders,
+  explainShapeInFactory,
+  type ModuleShape,
+  OPTIONS_TOKEN,
+  splitOptions,
+} from './module-options.js';
+import { Registration } from './registration.js';
+import { RouteMount } from './route-mount.js';
+import { ViewHelpers } from './view-helpers.provider.js';
+
+/** Gives an app cache-busted URLs, view helpers and a route that serves the files. */
+@Module({})
+export class AssetsModule {
+  /** @internal */
+  private readonly binding: AppBinding;
+
+  /** @internal */
+  constructor(@Inject(AppBinding) binding: AppBinding) {
+    this.binding = binding;
+  }
+
+  static forRoot(options: AssetsModuleOptions): DynamicModule {
+    return defineModule(...splitOptions(options));
+  }
+
+  static forRootAsync(options: AssetsModuleAsyncOptions): DynamicModule {
+    return defineModule(options, asyncOptionsProviders(options), options.imports);
+  }
+
+  /**
+   * Nest's only call between the app's own set-up and the registration of routes.
+   * @internal
+   */
+  configure(): void {
+    this.binding.bindToHttp();
+  }
+}
+
+function defineModule(
+  { name, isGlobal = true, decorators = [], serve = true }: ModuleShape,
+  optionsProviders: readonly Provider[],
+  imports?: ModuleMetadata['imports'],
+): DynamicModule {
+  const route = serve ? createAssetRoute(decorators) : undefined;
+  const context = { guarded: route?.guarded, misplaced: explainShapeInFactory };
+  const token = getAssetsToken(name);
+  const providers: Provider[] = [
+    ...optionsProviders,
+    {
+      provide: Registration,
+      inject: [OPTIONS_TOKEN],
+      useFactory: (options: AssetsOptions) =>
+        new Registration(name, isGlobal, serve, settingsOf(options, context)),
+    },
+    {
+      provide: RUNTIME_TOKEN,
+      inject: [Registration],
+      useFactory: ({ settings }: Registration) =>
+        AssetRuntime.open(settings, new Logger(name === undefined ? 'Assets' : `Assets:${name}`), name),
+    },
+    {
+      provide: token,
+      inject: [RUNTIME_TOKEN],
+      useFactory: (runtime: AssetRuntime) => new AssetEnvironment(runtime),
+    },
+    {
+      provide: ViewHelpers,
+      inject: [RUNTIME_TOKEN],
+      useFactory: (runtime: AssetRuntime) => new ViewHelpers(runtime),
+    },
+    {
+      provide: RouteMount,
+      inject: [RUNTIME_TOKEN, ApplicationConfig],
+      useFactory: (runtime: AssetRuntime, config: ApplicationConfig) =>
+        route ? new RouteMount(runtime, route.handler, config) : null,
+    },
+    AppBinding,
+  ];
+  return {
+    module: AssetsModule,
+    global: isGlobal,
+    imports,
+    controllers: route && [route.controller],
+    providers,
+    exports: [token],
+  };
+}

@@ -1,0 +1,39 @@
+import type { ModulesContainer } from '@nestjs/core';
+import { AssetConfigError } from '../catalog/errors.js';
+import type { Settings } from '../options/settings.js';
+
+/** What one `forRoot` or `forRootAsync` call takes up in the app. */
+export class Registration {
+  constructor(
+    readonly name: string | undefined,
+    readonly isGlobal: boolean,
+    readonly serves: boolean,
+    readonly settings: Settings,
+  ) {}
+
+  /** Otherwise the later of two registrations would silently win. */
+  refuseClashes(modules: ModulesContainer): void {
+    for (const module of modules.values()) {
+      const other = module.providers.get(Registration)?.instance;
+      const clash = other instanceof Registration && other !== this ? this.clashWith(other) : undefined;
+      if (clash) throw new AssetConfigError(`Two AssetsModule registrations ${clash}`);
+    }
+  }
+
+  private clashWith(other: Registration): string | undefined {
+    const [ours, theirs] = [this.settings, other.settings];
+    if (this.name === other.name && (this.isGlobal || other.isGlobal)) {
+      return `have ${this.name === undefined ? 'no name' : `the name "${this.name}"`}. Give one a "name" of its own.`;
+    }
+    if (this.serves && other.serves && ours.routePath === theirs.routePath) {
+      return `are served at "${ours.routePath}/". Give one another "baseUrl".`;
+    }
+    const { handlebars, ejs, prefix } = ours.helpers;
+    const shareEngine =
+      (ejs && theirs.helpers.ejs) || (handlebars !== undefined && handlebars === theirs.helpers.handlebars);
+    if (shareEngine && prefix === theirs.helpers.prefix) {
+      return `define the helper ${prefix}_url. Give one another "helpers.prefix".`;
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,75 @@
+import type { AssetStore } from '../archive/asset-store.js';
+
+/** `hbs`, `handlebars`, or an instance of express-handlebars. */
+export type HandlebarsEngine = HelperRegistry | { handlebars: HelperRegistry };
+
+export interface HelperRegistry {
+  registerHelper(name: string, helper: (...args: unknown[]) => unknown): unknown;
+}
+
+export interface HelperOptions {
+  /** The engine to register the helpers with. */
+  handlebars?: HandlebarsEngine;
+  /** Puts the helpers among the view locals. */
+  ejs?: boolean;
+  /** Replaces `asset` in the helpers' names, for a second registration. */
+  prefix?: string;
+}
+
+export interface ArchiveOptions {
+  /** Shared by all instances of the app. */
+  store: AssetStore;
+  /** How many of the builds that ran last are always kept. Default: 5. */
+  keepBuilds?: number;
+  /** How long any build is kept after it last ran. Default: 7. */
+  keepDays?: number;
+}
+
+export interface ViteDevServerOptions {
+  /** The address that Vite prints, with its `base`: `http://localhost:5173/assets/`. */
+  url: string;
+  /** Adds the preamble that React's fast refresh needs. */
+  react?: boolean;
+}
+
+/** Relative paths start at the working directory. */
+export interface AssetsOptions {
+  /** The build's manifest. Its format is recognised from its content. */
+  manifestPath?: string;
+  /** The folder served. Default: the manifest's folder. With no manifest, the folder is hashed at boot. */
+  root?: string;
+  /** An INI file with a `[bundles]` section. */
+  bundleConfigPath?: string;
+  /** Bundles by name, beside the file or instead of it. */
+  bundles?: Record<string, readonly string[]>;
+  /** The prefix of every URL: a path, `/`, or a CDN's absolute URL. Default: `/assets`. */
+  baseUrl?: string;
+  /** Where the route is mounted, if a proxy or CDN changes the path. Default: the path of `baseUrl`. */
+  routePath?: string;
+  /** For development: follows rebuilds, boots with no build, and sends nothing as immutable. */
+  autoReload?: boolean;
+  /** What `url()` does with an unknown name. Default: `throw` with a manifest, else `passthrough`. */
+  onMissing?: 'throw' | 'passthrough';
+  /** The view engines that get `asset_url` and the other helpers. */
+  helpers?: HelperOptions;
+  /** Keeps replies out of shared caches. Default: whether `decorators` has a guard. */
+  private?: boolean;
+  /** Extra headers on served files, or a function that gives them for a file's path under the root. */
+  headers?: Record<string, string> | ((path: string) => Record<string, string | undefined> | undefined);
+  /** The most bytes of file content held in memory; 0 holds none. Default: 64 MiB. */
+  cacheSize?: number;
+  /** Makes Brotli and gzip variants in the background, where the build has none. */
+  compress?: boolean;
+  /** Answers hits at Node's HTTP server. **All middleware and guards are skipped, global ones too.** */
+  bypassFramework?: boolean;
+  /** Hex characters of SHA-256 in the names of a hashed folder, from 6 to 64. Default: 8. */
+  hashLength?: number;
+  /** Fingerprints asset URLs in the app's `text/html` responses. */
+  rewriteHtml?: boolean;
+  /** For development: points URLs and tags at a running Vite, and reads no build. */
+  viteDevServer?: ViteDevServerOptions;
+  /** Puts Subresource Integrity on tags, preloads and the import map. */
+  integrity?: boolean;
+  /** Publishes each build to a shared store, so that any instance serves the files of any kept build. */
+  archive?: ArchiveOptions;
+}

@@ -1,0 +1,190 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { ArchivePolicy } from '../archive/archive.js';
+import { DEFAULT_RETENTION } from '../archive/survey.js';
+import { type BundleDefinition, MAX_BUNDLE_NAMES } from '../catalog/bundle-file.js';
+import { AssetConfigError } from '../catalog/errors.js';
+import { isObject } from '../catalog/json-text.js';
+import { defaultRootOf } from '../catalog/manifests/manifest-file.js';
+import type { BuildSource } from '../catalog/snapshot-loader.js';
+import { displayPath, isInside } from '../catalog/text-file.js';
+import { BaseUrl } from '../catalog/url-text.js';
+import type { DevServer } from '../html/vite-dev-tags.js';
+import type { ServerOptions } from '../http/asset-server.js';
+import { checkHeaders } from '../http/custom-headers.js';
+import type { AssetsOptions, HelperOptions, HelperRegistry } from './assets-options.js';
+import { badOption, BOOLEAN, checkOptions, group, type Rule, text, wholeNumber } from './option-rules.js';
+
+/** The options, checked, with their defaults filled in. */
+export interface Settings extends BuildSource, ServerOptions {
+  readonly servedFolder: string;
+  readonly onMissing: 'throw' | 'passthrough';
+  readonly helpers: { readonly handlebars?: HelperRegistry; readonly ejs: boolean; readonly prefix: string };
+  readonly bypassFramework: boolean;
+  readonly rewriteHtml: boolean;
+  readonly devServer?: DevServer;
+  readonly archive?: ArchivePolicy;
+}
+
+// Routers give other characters a meaning, and browsers resolve dot segments away.
+const ROUTE = String.raw`(?:/(?!\.\.?(?:/|$))[\w.~@-]+)*/*`;
+const ORIGIN = String.raw`//[\w.:[\]-]+`;
+const PATH = text('the path of a file or folder', /^[^\0]+$/);
+
+export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
+  manifestPath: PATH,
+  root: PATH,
+  bundleConfigPath: PATH,
+  bundles: { expects: 'an object of arrays, such as { app: ["a.js"] }', accepts: isObject },
+  baseUrl: text(
+    'a path such as "/assets" or a URL such as "https://cdn.example.com/assets", with letters, digits and "-._~@" in its path',
+    new RegExp(`^(?=.)(?:(?:https?:)?${ORIGIN})?${ROUTE}$`, 'i'),
+  ),
+  routePath: text('a path such as "/assets", of letters, digits and "-._~@"', new RegExp(`^(?=/)${ROUTE}$`)),
+  autoReload: BOOLEAN,
+  onMissing: text('"throw" or "passthrough"', /^(?:throw|passthrough)$/),
+  helpers: group({
+    handlebars: {
+      expects: "hbs, handlebars, or the result of express-handlebars' create()",
+      accepts: (value) => Boolean(registryOf(value)),
+    },
+    ejs: BOOLEAN,
+    prefix: text('a name such as "admin_asset"', /^[A-Za-z_]\w*$/),
+  }),
+  private: BOOLEAN,
+  headers: {
+    expects: 'an object or a function',
+    accepts: (value) => isObject(value) || typeof value === 'function',
+  },
+  cacheSize: wholeNumber(0),
+  compress: BOOLEAN,
+  bypassFramework: BOOLEAN,
+  hashLength: wholeNumber(6, 64),
+  rewriteHtml: BOOLEAN,
+  viteDevServer: group({
+    url: {
+      ...text('a URL such as "http://localhost:5173"', new RegExp(`^https?:${ORIGIN}${ROUTE}$`, 'i')),
+      required: true,
+    },
+    react: BOOLEAN,
+  }),
+  integrity: BOOLEAN,
+  archive: group({
+    store: {
+      expects: 'a DirectoryStore, an S3Store, or an object with put, get, list and delete',
+      accepts: isStore,
+      required: true,
+    },
+    keepBuilds: wholeNumber(0),
+    keepDays: {
+      expects: 'a number of at least 0',
+      accepts: (value) => typeof value === 'number' && value >= 0,
+    },
+  }),
+};
+
+export interface Context {
+  /** Whether the route has a guard of its own. */
+  readonly guarded?: boolean;
+  readonly misplaced?: (name: string) => string | undefined;
+}
+
+export function settingsOf(options: AssetsOptions, { guarded = false, misplaced }: Context = {}): Settings {
+  checkOptions(options, OPTION_RULES, misplaced);
+  const { headers = {}, viteDevServer, archive, autoReload = false, bypassFramework = false } = options;
+  if (bypassFramework && (guarded || options.private)) {
+    const other = guarded ? 'the guard in "decorators"' : '"private"';
+    throw badOption(
+      'bypassFramework',
+      `skips every guard, so it cannot go with ${other}. Remove one of the two.`,
+    );
+  }
+
+  const base = new BaseUrl(options.baseUrl ?? '/assets');
+  const manifestPath = options.manifestPath && resolve(options.manifestPath);
+  const servedFolder = rootOf(options, manifestPath);
+  const isDevelopment = autoReload || viteDevServer !== undefined;
+  return {
+    servedFolder,
+    root: viteDevServer ? undefined : servedFolder,
+    manifestPath,
+    bundleConfigPath: options.bundleConfigPath && resolve(options.bundleConfigPath),
+    bundles: bundlesOf(options.bundles ?? {}),
+    base,
+    routePath: options.routePath?.replace(/\/+$/, '') ?? base.path,
+    crossOrigin: base.origin !== '',
+    autoReload,
+    onMissing: options.onMissing ?? (manifestPath ? 'throw' : 'passthrough'),
+    helpers: helpersOf(options.helpers ?? {}),
+    private: options.private ?? guarded,
+    headers: typeof headers === 'function' ? headers : checkHeaders(headers, 'The assets option "headers"'),
+    cacheSize: options.cacheSize ?? 64 * 1024 * 1024,
+    compress: options.compress ?? false,
+    bypassFramework,
+    hashLength: options.hashLength ?? 8,
+    rewriteHtml: options.rewriteHtml ?? false,
+    devServer: viteDevServer && { base: new BaseUrl(viteDevServer.url), react: viteDevServer.react ?? false },
+    integrity: options.integrity ?? false,
+    // A development build hands out no lasting URL, and must not push real releases out of the store.
+    archive:
+      archive && !isDevelopment
+        ? {
+            store: archive.store,
+            keepBuilds: archive.keepBuilds ?? DEFAULT_RETENTION.keepBuilds,
+            keepDays: archive.keepDays ?? DEFAULT_RETENTION.keepDays,
+          }
+        : undefined,
+  };
+}
+
+function rootOf({ root, viteDevServer }: AssetsOptions, manifestPath: string | undefined): string {
+  if (root !== undefined) return resolve(root);
+  if (manifestPath === undefined) {
+    if (viteDevServer) return process.cwd();
+    throw new AssetConfigError(
+      'The assets options name no files. Give "manifestPath" for a build, or "root" for a plain folder.',
+    );
+  }
+  const folder = defaultRootOf(manifestPath);
+  if (isInside(folder, process.cwd()) && existsSync(join(folder, 'package.json'))) {
+    throw new AssetConfigError(
+      `${displayPath(manifestPath)} lies at the top of the project, so its folder would be served with all the source in it. ` +
+        'Set "root" to the folder of the build.',
+    );
+  }
+  return folder;
+}
+
+function bundlesOf(bundles: Readonly<Record<string, unknown>>): Map<string, BundleDefinition> {
+  return new Map(
+    Object.entries(bundles).map(([name, names]) => {
+      if (
+        !Array.isArray(names) ||
+        names.length > MAX_BUNDLE_NAMES ||
+        !names.every((member) => typeof member === 'string')
+      ) {
+        throw badOption(`bundles.${name}`, 'must be an array of at most 100,000 names, such as ["a.js"].');
+      }
+      return [name, { names: [...names], where: 'The bundles option' }];
+    }),
+  );
+}
+
+function helpersOf({ handlebars, ejs = false, prefix = 'asset' }: HelperOptions): Settings['helpers'] {
+  return { handlebars: registryOf(handlebars), ejs, prefix };
+}
+
+function registryOf(engine: unknown): HelperRegistry | undefined {
+  // `import * as hbs` gives the engine as `default`, and its methods need their own `this`.
+  const { default: exported, handlebars } = (engine ?? {}) as Record<string, unknown>;
+  return [exported, handlebars, engine].find(
+    (candidate): candidate is HelperRegistry =>
+      typeof (candidate as Partial<HelperRegistry> | null)?.registerHelper === 'function',
+  );
+}
+
+function isStore(store: unknown): boolean {
+  return (
+    isObject(store) && ['put', 'get', 'list', 'delete'].every((method) => typeof store[method] === 'function')
+  );
+}
