@@ -1,0 +1,140 @@
+import { type PruneResult, Pruner } from '../archive/pruner.js';
+import type { Shelf } from '../archive/shelf.js';
+import { DEFAULT_RETENTION, expiredBuilds, type Survey, survey } from '../archive/survey.js';
+import { AssetConfigError } from '../catalog/errors.js';
+import { didYouMean } from '../catalog/suggest.js';
+import { type Command, type Invocation, type Outcome, UsageError } from './command.js';
+import { STORE_FLAGS, withShelves } from './open-store.js';
+import { count, formatBytes, table } from './terminal.js';
+
+export const archiveCommands: readonly Command[] = [
+  {
+    name: 'archive list',
+    operands: [],
+    summary: 'Show the builds in an archive',
+    flags: STORE_FLAGS,
+    run: (call) => withShelves(call, list),
+  },
+  {
+    name: 'archive prune',
+    operands: [],
+    summary: 'Delete the builds that are no longer kept',
+    flags: {
+      ...STORE_FLAGS,
+      'keep-builds': {
+        value: 'n',
+        help: `Keep this many of the last builds (default: ${DEFAULT_RETENTION.keepBuilds})`,
+      },
+      'keep-days': {
+        value: 'n',
+        help: `Keep builds that ran within this many days (default: ${DEFAULT_RETENTION.keepDays})`,
+      },
+      'dry-run': { help: 'Only say what would be deleted' },
+    },
+    run: (call) => withShelves(call, (shelves) => prune(shelves, call)),
+  },
+  {
+    name: 'archive remove',
+    operands: ['build'],
+    summary: 'Withdraw one build',
+    flags: { ...STORE_FLAGS, force: { help: 'Remove it even if an instance seems to run it' } },
+    run: (call) => withShelves(call, (shelves) => remove(shelves, call)),
+  },
+];
+
+interface ListedBuild {
+  readonly id: string;
+  readonly registration: string;
+  readonly state: string;
+  readonly lastRan: string | null;
+  readonly files: number;
+  readonly bytes: number;
+}
+
+async function list(shelves: readonly Shelf[]): Promise<Outcome> {
+  const builds: ListedBuild[] = [];
+  for (const shelf of shelves) {
+    for (const { id, running, lastRan } of (await survey(shelf)).builds) {
+      const index = await shelf.readIndex(id);
+      if (index === 'absent') continue;
+      const files = typeof index === 'object' ? index.files : [];
+      builds.push({
+        id,
+        registration: shelf.scope,
+        state: typeof index === 'string' ? index : running ? 'running' : 'stopped',
+        lastRan: lastRan > 0 ? new Date(lastRan).toISOString() : null,
+        files: files.length,
+        bytes: files.reduce((sum, { size }) => sum + size, 0),
+      });
+    }
+  }
+  const rows = builds.map((b) => [
+    b.id,
+    b.registration,
+    b.state,
+    b.lastRan ?? 'unknown',
+    String(b.files),
+    formatBytes(b.bytes),
+  ]);
+  const heading = ['Build', 'Registration', 'State', 'Last ran', 'Files', 'Size'];
+  return {
+    data: { builds },
+    lines: rows.length > 0 ? table([heading, ...rows]) : ['The archive has no builds.'],
+  };
+}
+
+async function prune(shelves: readonly Shelf[], call: Invocation): Promise<Outcome> {
+  const keepBuilds = call.number('keep-builds') ?? DEFAULT_RETENTION.keepBuilds;
+  const keepDays = call.number('keep-days') ?? DEFAULT_RETENTION.keepDays;
+  if (!Number.isInteger(keepBuilds)) throw new UsageError('--keep-builds takes a whole number.');
+  const dryRun = call.has('dry-run');
+  const results: PruneResult[] = [];
+  for (const shelf of shelves) {
+    const pruner = new Pruner(shelf, (found) => expiredBuilds(found, { keepBuilds, keepDays }));
+    results.push(await pruner.run({ dryRun, thorough: true }));
+  }
+  return report(results, dryRun);
+}
+
+async function remove(shelves: readonly Shelf[], call: Invocation): Promise<Outcome> {
+  const wanted = call.operands[0]!;
+  const surveys = await Promise.all(shelves.map(survey));
+  const holders = shelves.filter((_, position) => surveys[position]!.builds.some(({ id }) => id === wanted));
+  if (holders.length === 0) {
+    const hint = didYouMean(
+      wanted,
+      surveys.flatMap(({ builds }) => builds.map(({ id }) => id)),
+    );
+    throw new AssetConfigError(
+      `The archive has no build "${wanted}".${hint || ' "archive list" shows the builds.'}`,
+    );
+  }
+  if (holders.length > 1) {
+    const labels = holders.map(({ scope }) => scope).join(', ');
+    throw new AssetConfigError(
+      `Several registrations have the build ${wanted}: ${labels}. Choose one with --registration.`,
+    );
+  }
+
+  const choose = ({ builds }: Survey): string[] =>
+    builds.filter(({ id, running }) => id === wanted && (!running || call.has('force'))).map(({ id }) => id);
+  const result = await new Pruner(holders[0]!, choose).run();
+  if (result.builds.length > 0) return report([result], false);
+  throw new AssetConfigError(
+    (await holders[0]!.readIndex(wanted)) === 'newer'
+      ? `The build ${wanted} has a newer format, and is left alone. Upgrade nestjs-assets to remove it.`
+      : `An instance runs the build ${wanted}, or did in the last ten minutes, and would publish it again. ` +
+          'Stop all such instances, then wait or pass --force.',
+  );
+}
+
+function report(results: readonly PruneResult[], dryRun: boolean): Outcome {
+  const builds = results.flatMap((result) => result.builds);
+  const objects = results.reduce((sum, result) => sum + result.objects.length, 0);
+  const bytes = results.reduce((sum, result) => sum + result.bytes, 0);
+  const summary = `${count(builds.length, 'build')} and ${count(objects, 'object')} (${formatBytes(bytes)})`;
+  return {
+    data: { dryRun, builds, objects, bytes },
+    lines: [...builds, `${dryRun ? 'Would delete' : 'Deleted'} ${summary}.`],
+  };
+}

@@ -1,0 +1,76 @@
+import { availableParallelism } from 'node:os';
+import { ENCODINGS, staleSiblingMessage } from '../catalog/compression.js';
+import { forEachInParallel } from '../catalog/concurrency.js';
+import { isStylesheet } from '../catalog/media-type.js';
+import type { Problem, Snapshot } from '../catalog/snapshot.js';
+import { StylesheetLinks } from '../catalog/stylesheet-links.js';
+import type { BaseUrl } from '../catalog/url-text.js';
+import type { Command, Invocation, Outcome } from './command.js';
+import { BUILD_FLAGS, readBuild, settingsFromFlags, siblingOf } from './read-build.js';
+import { count } from './terminal.js';
+
+interface Finding {
+  readonly kind: Problem['kind'] | 'stale-sibling' | 'no-fingerprint';
+  readonly message: string;
+}
+
+export const checkCommand: Command = {
+  name: 'check',
+  operands: [],
+  summary: 'Report every problem of a build',
+  flags: { ...BUILD_FLAGS, 'allow-plain': { help: 'Accept entries that have no fingerprint' } },
+  run,
+};
+
+async function run(call: Invocation): Promise<Outcome> {
+  const settings = settingsFromFlags(call);
+  const snapshot = await readBuild(settings, call);
+  const problems: Finding[] = [
+    ...snapshot.problems,
+    // Hashing a folder has followed the references already.
+    ...(settings.manifestPath ? danglingReferences(snapshot, settings.base) : []),
+    ...(await staleSiblings(snapshot, call)),
+    ...(call.has('allow-plain') ? [] : plainEntries(snapshot)),
+  ];
+  const failed = problems.length > 0;
+  const summary = failed
+    ? `${count(problems.length, 'problem')}.`
+    : `No problems in ${count(snapshot.files.size, 'file')}.`;
+  return {
+    failed,
+    data: { ok: !failed, problems },
+    lines: [...problems.map(({ message }) => message), summary],
+  };
+}
+
+function danglingReferences({ files }: Snapshot, base: BaseUrl): Problem[] {
+  const problems: Problem[] = [];
+  const links = new StylesheetLinks(base);
+  for (const file of files.values())
+    if (isStylesheet(file.path)) links.of(file, (path) => files.has(path), problems);
+  return problems;
+}
+
+async function staleSiblings({ files }: Snapshot, call: Invocation): Promise<Finding[]> {
+  const messages: string[] = [];
+  const progress = call.progress('Checking siblings');
+  let done = 0;
+  await forEachInParallel(files.values(), availableParallelism(), async (file) => {
+    for (const encoding of ENCODINGS) {
+      const found = await siblingOf(file, encoding, files);
+      if (found && !found.isCurrent) messages.push(staleSiblingMessage(found.sibling, file));
+    }
+    progress(++done, files.size);
+  });
+  return messages.sort().map((message) => ({ kind: 'stale-sibling', message }));
+}
+
+function plainEntries({ assets, routes, source }: Snapshot): Finding[] {
+  const paths = new Set([...assets.values()].filter(({ file }) => file).map(({ path }) => path));
+  return [...paths]
+    .filter((path) => routes.get(path)!.naming !== 'fingerprinted' && !routes.get(path)!.busters)
+    .map((path) => ({
+      kind: 'no-fingerprint',
+      message: `${source}: "${path}" has no fingerprint that we can be sure of, so browsers ask for it on each use. Put a content hash in its name.`,
+    }));
+}

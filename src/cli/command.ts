@@ -1,0 +1,33 @@
+import type { Progress } from '../catalog/snapshot-loader.js';
+
+/** A mistake in how the command was called. */
+export class UsageError extends Error {}
+
+export interface Flag {
+  /** What follows it, for help. With none, it is a switch. */
+  readonly value?: string;
+  readonly help: string;
+}
+
+export interface Invocation {
+  readonly operands: readonly string[];
+  text(flag: string): string | undefined;
+  number(flag: string): number | undefined;
+  has(flag: string): boolean;
+  progress(label: string): Progress;
+}
+
+export interface Outcome {
+  /** For `--json`. */
+  readonly data: object;
+  readonly lines: readonly string[];
+  readonly failed?: boolean;
+}
+
+export interface Command {
+  readonly name: string;
+  readonly operands: readonly string[];
+  readonly summary: string;
+  readonly flags: Readonly<Record<string, Flag>>;
+  run(invocation: Invocation): Promise<Outcome>;
+}

@@ -1,0 +1,78 @@
+import { rm } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import type { BuildFile } from '../catalog/build-file.js';
+import {
+  compress,
+  type Encoding,
+  ENCODINGS,
+  isWorthKeeping,
+  mayGainFromCompression,
+  SIBLING_SUFFIX,
+} from '../catalog/compression.js';
+import { forEachInParallel } from '../catalog/concurrency.js';
+import { DiskContent } from '../catalog/disk-content.js';
+import { isCompressible } from '../catalog/media-type.js';
+import type { Command, Invocation, Outcome } from './command.js';
+import { readFolder, siblingOf } from './read-build.js';
+import { replaceFile } from './replace-file.js';
+
+type Result = 'written' | 'upToDate' | 'noGain' | 'removed';
+
+export const compressCommand: Command = {
+  name: 'compress',
+  operands: ['dir'],
+  summary: 'Write .br and .gz siblings where they help',
+  flags: {},
+  run,
+};
+
+async function run(call: Invocation): Promise<Outcome> {
+  const folder = call.operands[0]!;
+  const files = await readFolder(folder, call);
+  // Largest first, so that no core is left alone with a large file at the end.
+  const jobs = [...files.values()]
+    .filter((file) => isCompressible(file.path))
+    .sort((a, b) => b.size - a.size)
+    .flatMap((file) => ENCODINGS.map((encoding) => ({ file, encoding })));
+
+  const data: Record<Result, number> = { written: 0, upToDate: 0, noGain: 0, removed: 0 };
+  const progress = call.progress('Compressing');
+  let done = 0;
+  await forEachInParallel(jobs, availableParallelism(), async ({ file, encoding }) => {
+    const result = await updateSibling(
+      join(folder, file.path + SIBLING_SUFFIX[encoding]),
+      file,
+      encoding,
+      files,
+    );
+    data[result]++;
+    progress(++done, jobs.length);
+  });
+  const { written, upToDate, noGain, removed } = data;
+  return {
+    data,
+    lines: [
+      `Siblings: ${written} written, ${upToDate} up to date, ${noGain} not worth it, ${removed} stale and removed.`,
+    ],
+  };
+}
+
+async function updateSibling(
+  path: string,
+  file: BuildFile,
+  encoding: Encoding,
+  files: ReadonlyMap<string, BuildFile>,
+): Promise<Result> {
+  const existing = await siblingOf(file, encoding, files);
+  if (existing?.isCurrent) return 'upToDate';
+  const wrote =
+    mayGainFromCompression(file) &&
+    (await replaceFile(path, async (write) =>
+      isWorthKeeping(await compress(new DiskContent(file), encoding, write), file.size),
+    ));
+  if (wrote) return 'written';
+  if (!existing) return 'noGain';
+  await rm(path);
+  return 'removed';
+}

@@ -1,0 +1,83 @@
+import { availableParallelism } from 'node:os';
+import type { BuildFile } from '../catalog/build-file.js';
+import { compress, ENCODINGS, mayGainFromCompression } from '../catalog/compression.js';
+import { forEachInParallel } from '../catalog/concurrency.js';
+import { DiskContent } from '../catalog/disk-content.js';
+import { type Asset, bundleNames, findAsset, findBundle, type Snapshot } from '../catalog/snapshot.js';
+import type { Command, Invocation, Outcome } from './command.js';
+import { BUILD_FLAGS, isSibling, readSoundBuild, settingsFromFlags, siblingOf } from './read-build.js';
+import { formatBytes, table } from './terminal.js';
+
+interface Sizes {
+  readonly size: number;
+  readonly compressedSize: number;
+}
+
+export const listCommand: Command = {
+  name: 'list',
+  operands: [],
+  summary: "Show each asset's URL and sizes, and each bundle's total",
+  flags: BUILD_FLAGS,
+  run,
+};
+
+async function run(call: Invocation): Promise<Outcome> {
+  const snapshot = await readSoundBuild(settingsFromFlags(call), call);
+  // A bundler's output goes by its path as well as by its source's. Show the source's.
+  const sourced = new Set(
+    [...snapshot.assets].filter(([name, { path }]) => name !== path).map(([, { url }]) => url),
+  );
+  const listed = [...snapshot.assets]
+    .filter(
+      ([name, { path, url, file }]) =>
+        (name !== path || !sourced.has(url)) && !(file && isSibling(file, snapshot.files)),
+    )
+    .sort(([a], [b]) => (a < b ? -1 : 1));
+
+  const compressedSizes = new Map<BuildFile, number>();
+  const files = new Set([...snapshot.assets.values()].flatMap(({ file }) => file ?? []));
+  const progress = call.progress('Measuring');
+  await forEachInParallel(files, availableParallelism(), async (file) => {
+    compressedSizes.set(file, await compressedSizeOf(file, snapshot));
+    progress(compressedSizes.size, files.size);
+  });
+  const total = (members: readonly Asset[]): Sizes => {
+    const distinct = [...new Set(members.flatMap(({ file }) => file ?? []))];
+    return {
+      size: distinct.reduce((sum, file) => sum + file.size, 0),
+      compressedSize: distinct.reduce((sum, file) => sum + compressedSizes.get(file)!, 0),
+    };
+  };
+
+  const assets = listed.map(([name, asset]) => ({ name, url: asset.url, ...total([asset]) }));
+  const bundles = bundleNames(snapshot).map((name) => {
+    const { names, imports } = findBundle(snapshot, name)!;
+    const members = [...names, ...imports];
+    return { name, files: members, ...total(members.flatMap((member) => findAsset(snapshot, member) ?? [])) };
+  });
+  const sizeCells = ({ size, compressedSize }: Sizes): string[] => [
+    formatBytes(size),
+    formatBytes(compressedSize),
+  ];
+  const assetRows = assets.map((asset) => [asset.name, asset.url, ...sizeCells(asset)]);
+  const bundleRows = bundles.map((bundle) => [
+    bundle.name,
+    String(bundle.files.length),
+    ...sizeCells(bundle),
+  ]);
+  const lines = [
+    ...table([['Asset', 'URL', 'Size', 'Compressed'], ...assetRows]),
+    ...(bundles.length > 0 ? ['', ...table([['Bundle', 'Files', 'Size', 'Compressed'], ...bundleRows])] : []),
+  ];
+  return { data: { assets, bundles }, lines };
+}
+
+/** That of the best sibling, or else what gzip would give: Brotli would take minutes on a large build. */
+async function compressedSizeOf(file: BuildFile, { files }: Snapshot): Promise<number> {
+  for (const encoding of ENCODINGS) {
+    const found = await siblingOf(file, encoding, files);
+    if (found?.isCurrent) return found.sibling.size;
+  }
+  if (!mayGainFromCompression(file)) return file.size;
+  return Math.min(file.size, await compress(new DiskContent(file), 'gzip', () => undefined));
+}

@@ -1,0 +1,67 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { AssetConfigError } from '../catalog/errors.js';
+import { isObject, parseJson } from '../catalog/json-text.js';
+import { displayPath, readTextFile } from '../catalog/text-file.js';
+import { decodePath } from '../catalog/url-text.js';
+import type { Command, Invocation, Outcome } from './command.js';
+import { isSibling, readFolder } from './read-build.js';
+import { replaceFile } from './replace-file.js';
+import { count } from './terminal.js';
+
+const FILE_NAME = 'manifest.json';
+const BUSTER_LENGTH = 12;
+
+export const manifestCommand: Command = {
+  name: 'manifest',
+  operands: ['dir'],
+  summary: 'Write an h-assets manifest.json for a folder',
+  flags: {},
+  run,
+};
+
+async function run(call: Invocation): Promise<Outcome> {
+  const folder = call.operands[0]!;
+  const path = join(resolve(folder), FILE_NAME);
+  if (existsSync(path) && !isBusterManifest(path)) {
+    throw new AssetConfigError(
+      `${displayPath(path)} is not an h-assets manifest, so it is left as it is. Move or delete it, and run this again.`,
+    );
+  }
+  const files = await readFolder(folder, call);
+  const listed = [...files.values()].filter(
+    (file) => !/^manifest\.json(?:\.br|\.gz)?$/.test(file.path) && !isSibling(file, files),
+  );
+  // Line by line, since an object would put names like "404" first.
+  const lines = listed
+    .sort((a, b) => (a.path < b.path ? -1 : 1))
+    .map(
+      ({ path: name, digest }) =>
+        `\n  ${JSON.stringify(name)}: ${JSON.stringify(`${name}?${digest.slice(0, BUSTER_LENGTH)}`)}`,
+    );
+  await replaceFile(path, async (write) => {
+    await write(Buffer.from(`{${lines.join(',')}\n}\n`));
+    return true;
+  });
+  return {
+    data: { manifest: path, files: listed.length },
+    lines: [`Wrote ${displayPath(path)} with ${count(listed.length, 'file')}.`],
+  };
+}
+
+function isBusterManifest(path: string): boolean {
+  try {
+    const json = parseJson(
+      readTextFile(path, 'manifest', () => ''),
+      path,
+    );
+    // Laravel Mix has busters too, but a slash before each name.
+    const isEntry = ([name, url]: [string, unknown]): boolean =>
+      typeof url === 'string' &&
+      name[0] !== '/' &&
+      [url, decodePath(url)].some((text) => text?.startsWith(`${name}?`));
+    return isObject(json) && Object.entries(json).every(isEntry);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,72 @@
+import { existsSync } from 'node:fs';
+import type { AssetStore } from '../archive/asset-store.js';
+import { DirectoryStore } from '../archive/directory-store.js';
+import { listScopes, Shelf } from '../archive/shelf.js';
+import { AssetConfigError, codeOf } from '../catalog/errors.js';
+import { type Command, type Invocation, UsageError } from './command.js';
+
+export const STORE_FLAGS: Command['flags'] = {
+  store: { value: 'location', help: 'A folder, or s3://bucket/prefix' },
+  endpoint: { value: 'url', help: 'The address of an S3 service other than AWS' },
+  region: { value: 'name', help: 'The region of the bucket (default: as the AWS SDK finds it)' },
+  registration: {
+    value: 'name',
+    help: 'Only this registration: its name, or its full label from "archive list"',
+  },
+};
+
+/** Calls `use` with the part of the store of each registration. */
+export async function withShelves<Result>(
+  call: Invocation,
+  use: (shelves: Shelf[]) => Promise<Result>,
+): Promise<Result> {
+  const location = call.text('store');
+  if (!location) throw new UsageError('Give --store: the folder of a DirectoryStore, or s3://bucket/prefix.');
+  const { store, close } = location.startsWith('s3://')
+    ? await openBucket(location, call)
+    : openFolder(location);
+  try {
+    const wanted = call.text('registration');
+    const scopes = await listScopes(store);
+    const chosen = scopes.filter(
+      (scope) => !wanted || scope === wanted || scope.replace(/-\w+$/, '') === wanted.toLowerCase(),
+    );
+    if (wanted && chosen.length === 0) {
+      throw new AssetConfigError(
+        `${location} has no registration "${wanted}". It has: ${scopes.join(', ') || 'none'}.`,
+      );
+    }
+    return await use(chosen.map((scope) => new Shelf(store, scope)));
+  } finally {
+    close?.();
+  }
+}
+
+interface OpenStore {
+  readonly store: AssetStore;
+  readonly close?: () => void;
+}
+
+function openFolder(path: string): OpenStore {
+  if (!existsSync(path))
+    throw new AssetConfigError(`${path} does not exist. Give the folder that DirectoryStore was given.`);
+  return { store: new DirectoryStore(path) };
+}
+
+async function openBucket(location: string, call: Invocation): Promise<OpenStore> {
+  const [{ S3Client }, { S3Store }] = await Promise.all([
+    import('@aws-sdk/client-s3'),
+    import('../archive/s3-store.js'),
+  ]).catch((error: unknown) => {
+    if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') throw error;
+    throw new AssetConfigError('An S3 store needs the AWS SDK. Run: npm install @aws-sdk/client-s3');
+  });
+  const [bucket = '', ...folders] = location.slice('s3://'.length).split('/');
+  const endpoint = call.text('endpoint');
+  const client = new S3Client({
+    endpoint,
+    region: call.text('region'),
+    forcePathStyle: endpoint !== undefined,
+  });
+  return { store: new S3Store({ client, bucket, prefix: folders.join('/') }), close: () => client.destroy() };
+}

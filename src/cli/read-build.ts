@@ -1,0 +1,71 @@
+import { resolve } from 'node:path';
+import type { BuildFile } from '../catalog/build-file.js';
+import { describeProblems, spoilsBuild } from '../catalog/catalog.js';
+import { type Encoding, SIBLING_SUFFIX, unpacksTo } from '../catalog/compression.js';
+import { DiskContent } from '../catalog/disk-content.js';
+import { AssetConfigError } from '../catalog/errors.js';
+import type { Snapshot } from '../catalog/snapshot.js';
+import { SnapshotLoader } from '../catalog/snapshot-loader.js';
+import { runInSlices } from '../catalog/work.js';
+import type { AssetsOptions } from '../options/assets-options.js';
+import { type Settings, settingsOf } from '../options/settings.js';
+import { type Command, type Invocation, UsageError } from './command.js';
+
+export const BUILD_FLAGS: Command['flags'] = {
+  manifest: { value: 'file', help: "The build's manifest" },
+  root: { value: 'dir', help: "The folder served (default: the manifest's folder)" },
+  bundles: { value: 'file', help: 'The INI file of bundles' },
+  'base-url': { value: 'url', help: 'The prefix of every URL (default: /assets)' },
+  'hash-length': { value: 'n', help: 'Hex characters in the names of a hashed folder (default: 8)' },
+};
+
+export function settingsFromFlags(call: Invocation): Settings {
+  const options: AssetsOptions = {
+    manifestPath: call.text('manifest'),
+    root: call.text('root'),
+    bundleConfigPath: call.text('bundles'),
+    baseUrl: call.text('base-url'),
+    hashLength: call.number('hash-length'),
+  };
+  if (!options.manifestPath && !options.root)
+    throw new UsageError('Give --manifest for a build, or --root for a plain folder.');
+  return settingsOf(options);
+}
+
+export function readBuild(settings: Settings, call: Invocation): Promise<Snapshot> {
+  return runInSlices(new SnapshotLoader(settings, call.progress('Hashing')).load());
+}
+
+export async function readSoundBuild(settings: Settings, call: Invocation): Promise<Snapshot> {
+  const snapshot = await readBuild(settings, call);
+  const faults = snapshot.problems.filter(
+    (problem) => spoilsBuild(problem) || problem.kind === 'unknown-bundle-name',
+  );
+  if (faults.length > 0) throw new AssetConfigError(describeProblems(faults));
+  return snapshot;
+}
+
+/** The files of a folder as they are on disk. */
+export function readFolder(folder: string, call: Invocation): Promise<ReadonlyMap<string, BuildFile>> {
+  const loader = new SnapshotLoader(settingsOf({ root: folder }), call.progress('Hashing'));
+  return runInSlices(loader.hashFolder(resolve(folder), []));
+}
+
+/** A file's compressed sibling, if it has one, and whether that holds the same content. */
+export async function siblingOf(
+  file: BuildFile,
+  encoding: Encoding,
+  files: ReadonlyMap<string, BuildFile>,
+): Promise<{ sibling: BuildFile; isCurrent: boolean } | undefined> {
+  const sibling = files.get(file.path + SIBLING_SUFFIX[encoding]);
+  return (
+    sibling && {
+      sibling,
+      isCurrent: await unpacksTo(new DiskContent(sibling), encoding, new DiskContent(file)),
+    }
+  );
+}
+
+export function isSibling({ path }: BuildFile, files: ReadonlyMap<string, BuildFile>): boolean {
+  return /\.(?:br|gz)$/.test(path) && files.has(path.slice(0, -3));
+}

@@ -1,0 +1,125 @@
+import { parseArgs } from 'node:util';
+import { messageOf } from '../catalog/errors.js';
+import { didYouMean } from '../catalog/suggest.js';
+import { archiveCommands } from './archive.commands.js';
+import { checkCommand } from './check.command.js';
+import { type Command, type Invocation, type Outcome, UsageError } from './command.js';
+import { compressCommand } from './compress.command.js';
+import { listCommand } from './list.command.js';
+import { manifestCommand } from './manifest.command.js';
+import { ProgressLine, table } from './terminal.js';
+
+const COMMANDS: readonly Command[] = [
+  manifestCommand,
+  compressCommand,
+  checkCommand,
+  listCommand,
+  ...archiveCommands,
+];
+const COMMON_FLAGS: Command['flags'] = {
+  json: { help: 'Print the result as JSON' },
+  help: { help: 'Show this help' },
+};
+
+/** Returns the exit code: 1 for a failure, 2 for a wrong call. */
+export async function runCli(args: readonly string[]): Promise<number> {
+  const asJson = args.includes('--json');
+  const progress = new ProgressLine(process.stderr);
+  try {
+    const { data, lines, failed } = await dispatch(args, progress).finally(() => progress.clear());
+    console.log(asJson ? JSON.stringify(data, null, 2) : lines.join('\n'));
+    return failed ? 1 : 0;
+  } catch (error) {
+    if (asJson) console.log(JSON.stringify({ error: messageOf(error) }, null, 2));
+    else console.error(messageOf(error));
+    return error instanceof UsageError ? 2 : 1;
+  }
+}
+
+async function dispatch(args: readonly string[], progress: ProgressLine): Promise<Outcome> {
+  const words = args.filter((arg) => !['--json', '--help', '-h'].includes(arg));
+  const command = COMMANDS.find(({ name }) =>
+    name.split(' ').every((word, position) => words[position] === word),
+  );
+  if (args.includes('--help') || args.includes('-h')) {
+    const lines = command ? helpFor(command) : overview();
+    return { data: { help: lines.join('\n') }, lines };
+  }
+  if (command)
+    return command.run(parseInvocation(command, words.slice(command.name.split(' ').length), progress));
+
+  const given = words.slice(0, words[0] === 'archive' ? 2 : 1).join(' ');
+  const complaint = given
+    ? [
+        `Unknown command "${given}".${didYouMean(
+          given,
+          COMMANDS.map(({ name }) => name),
+        )}`,
+        '',
+      ]
+    : [];
+  throw new UsageError([...complaint, ...overview()].join('\n'));
+}
+
+function parseInvocation(command: Command, args: string[], progress: ProgressLine): Invocation {
+  const wrong = (cause: string): UsageError => new UsageError(`${cause}\n\n${helpFor(command).join('\n')}`);
+  const options = Object.fromEntries(
+    Object.entries(command.flags).map(([name, { value }]) => [
+      name,
+      { type: value ? 'string' : 'boolean' } as const,
+    ]),
+  );
+  const { values, positionals } = parseArgs({ args, options, allowPositionals: true, strict: false });
+  for (const [name, value] of Object.entries(values)) {
+    const flag = Object.hasOwn(command.flags, name) ? command.flags[name] : undefined;
+    if (!flag)
+      throw wrong(
+        `Unknown flag --${name}.${didYouMean(
+          `--${name}`,
+          Object.keys(command.flags).map((known) => `--${known}`),
+        )}`,
+      );
+    if (flag.value && (typeof value !== 'string' || value.startsWith('--')))
+      throw wrong(`--${name} needs a value.`);
+    if (!flag.value && value !== true) throw wrong(`--${name} takes no value.`);
+  }
+  if (positionals.length < command.operands.length)
+    throw wrong(`Missing <${command.operands[positionals.length]}>.`);
+  if (positionals.length > command.operands.length)
+    throw wrong(`Unexpected "${positionals[command.operands.length]}".`);
+
+  const text = (flag: string): string | undefined => values[flag] as string | undefined;
+  return {
+    operands: positionals,
+    text,
+    has: (flag) => values[flag] === true,
+    progress: (label) => progress.track(label),
+    number(flag: string): number | undefined {
+      const value = text(flag);
+      if (value !== undefined && !/^\d+(?:\.\d+)?$/.test(value))
+        throw wrong(`--${flag} takes a number, not "${value}".`);
+      return value === undefined ? undefined : Number(value);
+    },
+  };
+}
+
+function usageOf({ name, operands }: Command): string {
+  return [name, ...operands.map((operand) => `<${operand}>`)].join(' ');
+}
+
+function overview(): string[] {
+  const rows = COMMANDS.map((command) => [`  ${usageOf(command)}`, command.summary]);
+  return [
+    'Usage: nestjs-assets <command> [flags]',
+    '',
+    ...table(rows),
+    '',
+    'Each command takes --help and --json.',
+  ];
+}
+
+function helpFor(command: Command): string[] {
+  const flags = Object.entries({ ...command.flags, ...COMMON_FLAGS });
+  const rows = flags.map(([name, { value, help }]) => [`  --${name}${value ? ` <${value}>` : ''}`, help]);
+  return [`Usage: nestjs-assets ${usageOf(command)} [flags]`, '', `${command.summary}.`, '', ...table(rows)];
+}
