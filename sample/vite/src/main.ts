@@ -1,0 +1,6 @@
+import './main.css';
+
+document.querySelector('#roll')!.addEventListener('click', async () => {
+  const { roll } = await import('./dice');
+  document.querySelector('#result')!.textContent = `You rolled a ${roll()}.`;
+});

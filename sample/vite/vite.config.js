@@ -1,0 +1,9 @@
+export default {
+  base: '/vite-assets/',
+  build: {
+    manifest: true,
+    outDir: '../build-vite',
+    emptyOutDir: true,
+    rollupOptions: { input: 'src/main.ts' },
+  },
+};
