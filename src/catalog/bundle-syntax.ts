@@ -22,7 +22,7 @@ export function parseSections(text: string, report: Report): Map<string, Section
   // So it gets positions for names and quoted values.
   const prepared = folded.map(
     ([, keys], position) =>
-      `[${position}]\n${[...keys.values()].map(({ line, parts }) => `${line}=${JSON.stringify(parts.join(' '))}\n`).join('')}`,
+      `[${position}]\n${[...keys.values()].map(({ line, parts }) => `${line}=${JSON.stringify(parts.join(' ').replace(/\s+/g, ' '))}\n`).join('')}`,
   );
   const values = ini.parse(prepared.join('')) as Record<number, Record<number, string>>;
   return new Map(

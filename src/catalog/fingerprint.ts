@@ -10,6 +10,8 @@ export interface Judgement {
 
 const PLAIN: Judgement = { naming: 'plain' };
 const HEX_TOKEN = /(?<=^|[/._~-])[0-9a-f]{6,64}(?=[/._~-]|$)/g;
+const UNPRONOUNCEABLE =
+  /^[^aeiouy]+$|[^aeiouy]{4}|[jqvz][^aeiouyz]|[^aeiouybdnrstlz][jqvxz]|q[^u]|x[^aeiouycpt]/i;
 const DATE = /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:\d{2}|\d{4}|\d{6})?$/;
 
 /**
@@ -113,8 +115,6 @@ function readsAsWords(token: string): boolean {
     .split(/[-_]/)
     .filter((part) => !/^(?:[a-z]{2}|[A-Z]{2})$/.test(part))
     .flatMap((part) => part.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])/g) ?? []);
-  const odd = pieces.filter(
-    (piece) => piece.length < 3 || !/[aeiouy]/i.test(piece) || /[^aeiouy]{4}/i.test(piece),
-  );
-  return odd.join('').length < 3;
+  const odd = pieces.filter((piece) => piece.length < 3 || UNPRONOUNCEABLE.test(piece));
+  return odd.join('').length < 3 && !/\d[a-z]+\d+[a-z]|^[-_]|[-_]{2}|[-_]$/i.test(token);
 }

@@ -1,0 +1,18 @@
+import { request, type IncomingMessage } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+
+/** Sends the path exactly as given, and resolves once the headers are in. */
+export function open(port, path, headers = {}, method = 'GET', agent: any = false) {
+  return new Promise<IncomingMessage>((resolve, reject) => {
+    request({ host: '127.0.0.1', port, path, method, headers, agent }, resolve).on('error', reject).end();
+  });
+}
+
+/** Rejects if the reply is cut short. */
+export async function get(port, path, headers = {}, method = 'GET', agent: any = false) {
+  const response = await open(port, path, headers, method, agent);
+  const body = await buffer(response);
+  return { status: response.statusCode, headers: response.headers, body, text: body.toString() };
+}
+
+export const IMMUTABLE = 'public, max-age=31536000, immutable';

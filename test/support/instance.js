@@ -1,0 +1,47 @@
+// A small app on the built library, for tests that need a process of their own.
+import 'reflect-metadata';
+import { Module } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import { AssetEnvironment, AssetsModule, DirectoryStore } from 'nestjs-assets';
+
+const {
+  adapter = 'express',
+  port = 0,
+  options,
+  archive,
+  page = [],
+  closeAtOnce,
+} = JSON.parse(process.argv[2]);
+if (archive) {
+  const { directory, killAtCall, ...retention } = archive;
+  const store = new DirectoryStore(directory);
+  let calls = 0;
+  for (const method of killAtCall ? ['put', 'delete'] : []) {
+    const original = store[method].bind(store);
+    store[method] = (...args) =>
+      ++calls === killAtCall ? process.kill(process.pid, 'SIGKILL') : original(...args);
+  }
+  options.archive = { store, ...retention };
+}
+
+class AppModule {}
+Module({ imports: [AssetsModule.forRoot(options)] })(AppModule);
+const http = adapter === 'express' ? new ExpressAdapter() : new FastifyAdapter();
+const app = await NestFactory.create(AppModule, http, { logger: ['error', 'warn'] });
+const assets = app.get(AssetEnvironment);
+
+http.get('/page', (_request, response) => {
+  response.header('Cache-Control', 'no-store');
+  response.send(Object.fromEntries(page.map((name) => [name, assets.url(name)])));
+});
+http.get('/memory', (_request, response) => {
+  globalThis.gc();
+  globalThis.gc();
+  response.send(process.memoryUsage());
+});
+app.enableShutdownHooks();
+await app.listen(port, '127.0.0.1');
+console.log(`listening on ${app.getHttpServer().address().port}`);
+if (closeAtOnce) await app.close();

@@ -1,0 +1,4 @@
+import 'reflect-metadata';
+import fc from 'fast-check';
+
+fc.configureGlobal({ seed: 20261221, numRuns: 200 });
