@@ -76,8 +76,8 @@ export class HtmlRewriter {
       onselfclosingtag: (end) => (this.settled = end + 1),
       onclosetag: (start, end) => this.leaveElement(start, end),
       ontext: settle,
-      oncomment: settle,
-      ondeclaration: settle,
+      oncomment: (start, end) => settle(start, end + 1),
+      ondeclaration: (start, end) => settle(start, end + 1),
     });
   }
 
@@ -123,7 +123,8 @@ export class HtmlRewriter {
     if (this.styleStart >= 0) this.rewriteStyle(nameStart - '</'.length);
     else if (this.rawTextElement && this.slice(nameStart, nameEnd).toLowerCase() === this.rawTextElement)
       this.rawTextElement = '';
-    this.settled = nameEnd;
+    // A browser runs a script only once it has the whole end tag.
+    this.settled = this.pending[nameEnd - this.offset] === '>' ? nameEnd + 1 : nameEnd;
   }
 
   private rewriteAttribute(): void {

@@ -10,6 +10,11 @@ import { type MarkedResponse, type Platform, type RoutePlan, SENDS_ASSET, whenRe
 const OWNER = 'nestjs-assets:route';
 const ROOT_PARAMETER = 'rootAssetPath';
 
+/** In the syntax of Express, which Nest also uses for middleware on any adapter. */
+export function catchAllPath(routePath: string): string {
+  return routePath === '' ? `/*${ROOT_PARAMETER}` : `${routePath}/{*assetPath}`;
+}
+
 export class ExpressPlatform implements Platform {
   private plan?: RoutePlan;
   private claims?: PageClaims;
@@ -19,7 +24,7 @@ export class ExpressPlatform implements Platform {
   prepareRoute(plan: RoutePlan): string[] {
     const { handler, routePath, server } = (this.plan = plan);
     Reflect.defineMetadata(OWNER, routePath, handler);
-    if (routePath !== '') return [`${routePath}/{*assetPath}`];
+    if (routePath !== '') return [catchAllPath(routePath)];
 
     // Deciding before the route is entered keeps our guards off the app's own requests.
     this.app.param(ROOT_PARAMETER, (request, _response, next) => {
@@ -28,7 +33,7 @@ export class ExpressPlatform implements Platform {
       if (owns instanceof Promise) void owns.then(proceed);
       else proceed(owns);
     });
-    return [`/*${ROOT_PARAMETER}`];
+    return [catchAllPath(routePath)];
   }
 
   answer(

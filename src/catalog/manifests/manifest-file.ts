@@ -65,10 +65,9 @@ export function openManifest(path: string): ManifestFile {
 }
 
 function isWebAppManifest(json: JsonObject): boolean {
-  return (
-    Array.isArray(json.icons) ||
-    ['start_url', 'short_name', 'display', 'theme_color'].some((key) => typeof json[key] === 'string')
-  );
+  // A build may have a file called `display`, whose URL then holds that name.
+  const isSetting = (key: string): boolean => typeof json[key] === 'string' && !json[key].includes(key);
+  return Array.isArray(json.icons) || ['start_url', 'short_name', 'display', 'theme_color'].some(isSetting);
 }
 
 function otherManifestNear(path: string): string | undefined {
