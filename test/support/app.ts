@@ -13,7 +13,11 @@ export function adapterFor(name) {
 }
 
 /** Boots a Nest app on loopback. `options` are for `forRoot`; without them, `imports` bring the module. */
-export async function startApp(adapter, options, { imports = [], setup, configure, ...metadata }: any = {}) {
+export async function startApp(
+  adapter,
+  options,
+  { imports = [], setup, configure, port: wantedPort = 0, ...metadata }: any = {},
+) {
   @Module({ imports: [...(options ? [AssetsModule.forRoot(options)] : []), ...imports], ...metadata })
   class AppModule {
     configure(consumer) {
@@ -36,7 +40,7 @@ export async function startApp(adapter, options, { imports = [], setup, configur
   const close = () => (closing ??= app.close());
   onTestFinished(close);
   await setup?.(app);
-  await app.listen(0, '127.0.0.1');
+  await app.listen(wantedPort, '127.0.0.1');
   const { port } = app.getHttpServer().address();
   return {
     app,

@@ -28,7 +28,8 @@ if (archive) {
 
 class AppModule {}
 Module({ imports: [AssetsModule.forRoot(options)] })(AppModule);
-const http = adapter === 'express' ? new ExpressAdapter() : new FastifyAdapter();
+// Fastify would answer 503 for a moment while it shuts down, to pages and assets alike.
+const http = adapter === 'express' ? new ExpressAdapter() : new FastifyAdapter({ return503OnClosing: false });
 const app = await NestFactory.create(AppModule, http, { logger: ['error', 'warn'] });
 const assets = app.get(AssetEnvironment);
 

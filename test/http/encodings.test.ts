@@ -1,0 +1,116 @@
+import { randomBytes } from 'node:crypto';
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { brotliCompressSync, brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { startApp } from '../support/app.js';
+import { folder, write } from '../support/files.js';
+import { MODES } from '../support/modes.js';
+
+const SCRIPT = 'console.log("hello");\n'.repeat(100);
+const accepting = (value) => ({ 'accept-encoding': value });
+
+describe.each(MODES)('$label', ({ adapter, mode }) => {
+  const serve = (files, options = {}) => startApp(adapter, { root: folder(files), ...mode, ...options });
+
+  test('a sibling is chosen by q-value', async () => {
+    const site = await serve({
+      'a.js': SCRIPT,
+      'a.js.gz': gzipSync(SCRIPT),
+      'a.js.br': brotliCompressSync(SCRIPT),
+    });
+    const unpack = { gzip: gunzipSync, br: brotliDecompressSync, plain: (body) => body };
+    const tags = new Set();
+    for (const [header, expected] of [
+      ['deflate, gzip;q=0.5', 'gzip'],
+      ['gzip, br', 'br'],
+      ['br;q=0.1, GZIP ; q=0.9', 'gzip'],
+      ['*, br;q=0', 'gzip'],
+      ['gzip;q=0', 'plain'],
+      ['gzip;q=0.5, identity', 'plain'],
+      [undefined, 'plain'],
+    ]) {
+      const { headers, body } = await site.get(site.assets.url('a.js'), header ? accepting(header) : {});
+      expect(headers['content-encoding'] ?? 'plain', header).toBe(expected);
+      expect(headers).toMatchObject({
+        'content-type': 'text/javascript; charset=utf-8',
+        vary: 'Accept-Encoding',
+      });
+      expect(unpack[expected!](body).toString()).toBe(SCRIPT);
+      tags.add(headers.etag);
+    }
+    expect(tags.size).toBe(3);
+    expect(await site.get('/assets/a.js', { ...accepting('br'), range: 'bytes=0-6' })).toMatchObject({
+      status: 206,
+      text: 'console',
+    });
+  });
+
+  test('a stale or broken sibling is ignored, with a warning', async () => {
+    const site = await serve({ 'a.js': SCRIPT, 'a.js.gz': gzipSync('older'), 'a.js.br': 'not brotli' });
+    for (let round = 0; round < 2; round++)
+      expect((await site.get('/assets/a.js', accepting('gzip, br'))).text).toBe(SCRIPT);
+    expect(site.warnings).toEqual([
+      expect.stringMatching(/a\.js\.br does not hold/),
+      expect.stringMatching(/a\.js\.gz does not hold/),
+    ]);
+  });
+
+  test('a sibling that goes away leaves the plain file', async () => {
+    const site = await serve({ 'a.js': SCRIPT, 'a.js.gz': gzipSync(SCRIPT) });
+    await site.get('/assets/a.js', accepting('gzip'), 'HEAD');
+    rmSync(join(site.assets.assetRoot(), 'a.js.gz'));
+    expect(await site.get('/assets/a.js', accepting('gzip'))).toMatchObject({ status: 200, text: SCRIPT });
+  });
+
+  test('an archive with no plain twin is an ordinary file', async () => {
+    const { headers, body } = await (
+      await serve({ 'data.tar.gz': gzipSync('x') })
+    ).get('/assets/data.tar.gz', accepting('gzip'));
+    expect([headers['content-encoding'], headers['content-type'], body]).toEqual([
+      undefined,
+      'application/gzip',
+      gzipSync('x'),
+    ]);
+  });
+
+  test('compress makes the missing variants, for types that gain, and writes nothing to the root', async () => {
+    const site = await serve(
+      { 'a.js': SCRIPT, 'b.png': SCRIPT, 'noise.txt': randomBytes(5000) },
+      { compress: true },
+    );
+    await expect
+      .poll(async () => (await site.get('/assets/a.js', accepting('gzip, br'))).headers['content-encoding'], {
+        timeout: 10_000,
+      })
+      .toBe('br');
+    expect(brotliDecompressSync((await site.get('/assets/a.js', accepting('br'))).body).toString()).toBe(
+      SCRIPT,
+    );
+    expect(gunzipSync((await site.get('/assets/a.js', accepting('gzip'))).body).toString()).toBe(SCRIPT);
+    for (const name of ['b.png', 'noise.txt'])
+      expect(
+        (await site.get(`/assets/${name}`, accepting('gzip'))).headers['content-encoding'],
+      ).toBeUndefined();
+    expect(readdirSync(site.assets.assetRoot())).toHaveLength(3);
+  });
+});
+
+test('no request waits for compression, and closing does not either', async () => {
+  const text = randomBytes(1_500_000).toString('hex');
+  const site = await startApp('express', { root: folder({ 'a.js': text }), compress: true });
+  const reply = await site.get('/assets/a.js', accepting('br'));
+  expect([reply.text === text, reply.headers.vary]).toEqual([true, 'Accept-Encoding']);
+  await site.close();
+  expect(site.warnings).toEqual([]);
+});
+
+test('with autoReload, a sibling that is written later is used', async () => {
+  const root = folder({ 'a.js': SCRIPT });
+  const site = await startApp('express', { root, autoReload: true });
+  const encoding = async () =>
+    (await site.get('/assets/a.js', accepting('gzip'))).headers['content-encoding'];
+  expect(await encoding()).toBeUndefined();
+  write(root, { 'a.js.gz': gzipSync(SCRIPT) });
+  await expect.poll(encoding).toBe('gzip');
+});

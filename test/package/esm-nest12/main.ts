@@ -1,0 +1,4 @@
+import { useTheApp } from './scenario.js';
+
+await useTheApp('express');
+await useTheApp('fastify');

@@ -1,0 +1,40 @@
+import { Controller, Get, Header, Injectable, Module } from '@nestjs/common';
+import { AssetEnvironment, AssetsModule, type AssetsModuleOptions, DirectoryStore } from 'nestjs-assets';
+
+@Injectable()
+export class PageService {
+  readonly script: string;
+
+  constructor(assets: AssetEnvironment) {
+    this.script = assets.urls('app')[0];
+  }
+}
+
+@Controller()
+class PageController {
+  @Get(':slug')
+  @Header('Content-Type', 'text/html')
+  page(): string {
+    return '<script src="/assets/a.js"></script><link href="/site.css">';
+  }
+}
+
+const options: AssetsModuleOptions = {
+  manifestPath: 'build/manifest.json',
+  bundleConfigPath: 'assets.ini',
+  rewriteHtml: true,
+  archive: { store: new DirectoryStore('archive') },
+};
+
+// @ts-expect-error The types must be the package's own, and not `any`.
+export const misspelt: AssetsModuleOptions = { manifest: '' };
+
+@Module({
+  imports: [
+    AssetsModule.forRoot(options),
+    AssetsModule.forRoot({ name: 'root', root: 'public', baseUrl: '/', rewriteHtml: true }),
+  ],
+  controllers: [PageController],
+  providers: [PageService],
+})
+export class AppModule {}
