@@ -15,6 +15,7 @@ export class AssetRuntime {
   readonly names: AssetNames;
   readonly pages: PageWriter;
   private startedServer?: AssetServer;
+  private rewriter?: UrlRewriter;
   private closing?: Promise<unknown>;
 
   private constructor(
@@ -49,7 +50,9 @@ export class AssetRuntime {
   }
 
   urlRewriter(): UrlRewriter {
-    return new UrlRewriter(this.catalog.current(), this.settings.base);
+    const snapshot = this.catalog.current();
+    if (this.rewriter?.snapshot !== snapshot) this.rewriter = new UrlRewriter(snapshot, this.settings.base);
+    return this.rewriter;
   }
 
   async close(): Promise<void> {

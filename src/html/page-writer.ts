@@ -6,6 +6,7 @@ import { type Asset, findAsset, type Snapshot } from '../catalog/snapshot.js';
 import type { BaseUrl } from '../catalog/url-text.js';
 import { addSvgAttributes, InlineContent } from './inline-content.js';
 import { IntegrityHashes } from './integrity.js';
+import { RenderedTags } from './rendered-tags.js';
 import { type Attributes, renderTag } from './tag.js';
 import { attributesFor, readTagOptions, type TagAttributes, type TagOptions } from './tag-options.js';
 import { isModule, type PlannedTag, TagPlanner } from './tag-planner.js';
@@ -20,14 +21,16 @@ export interface PagePolicy {
 /** What one render has written so far. */
 export type PageMemory = Set<string>;
 
-/** The tags for a name, and the text that they last gave. */
+/** The tags for a name, and the texts that they last gave. */
 interface Plan {
   readonly tags: readonly PlannedTag[];
-  last?: { attributes: TagAttributes | undefined; count: number; html: string; keys: readonly string[] };
+  readonly rendered: RenderedTags[];
 }
 
 /** Passthrough lets a view ask for names without end. */
 const MOST_PLANS = 10_000;
+/** Views ask for one name in a few ways, such as with `only` in the head and in the body. */
+const MOST_TEXTS_A_PLAN = 4;
 
 /** Writes the tags of a page. */
 export class PageWriter {
@@ -53,22 +56,15 @@ export class PageWriter {
   tags(name: string, attributes?: TagAttributes, page?: PageMemory): string {
     const snapshot = this.snapshot();
     const plan = this.plans.get(name) ?? this.plan(snapshot, name);
-    const { last } = plan;
-    if (last && hasSameAttributes(attributes, last.attributes, last.count)) {
-      if (page) for (const key of last.keys) page.add(key);
-      return last.html;
+    const isPartlyWritten = attributes?.once && page && plan.tags.some(({ key }) => page.has(key));
+    if (isPartlyWritten || this.policy.devServer) {
+      const options = readTagOptions(attributes);
+      const tags = select(plan.tags, options, page).map((tag) => render(tag, options.attributes));
+      return [...this.devTags(options, page), ...tags].join('\n');
     }
-
-    const options = readTagOptions(attributes);
-    const tags = select(plan.tags, options, page);
-    const html = [...this.devTags(options, page), ...tags.map((tag) => render(tag, options.attributes))].join(
-      '\n',
-    );
-    if (!options.once && !this.policy.devServer) {
-      const count = Object.keys(attributes ?? {}).length;
-      plan.last = { attributes: { ...attributes }, count, html, keys: tags.map(({ key }) => key) };
-    }
-    return html;
+    const rendered = renderedFor(plan, attributes);
+    if (page) for (const key of rendered.keys) page.add(key);
+    return rendered.text(attributes);
   }
 
   preloadTags(name: string, attributes?: TagAttributes, page?: PageMemory): string {
@@ -161,7 +157,7 @@ export class PageWriter {
   }
 
   private plan(snapshot: Snapshot, name: string): Plan {
-    const plan = { tags: this.planner.tags(this.planner.members(snapshot, name)) };
+    const plan = { tags: this.planner.tags(this.planner.members(snapshot, name)), rendered: [] };
     if (this.plans.size < MOST_PLANS) this.plans.set(name, plan);
     return plan;
   }
@@ -175,6 +171,18 @@ export class PageWriter {
     }
     return snapshot;
   }
+}
+
+function renderedFor(plan: Plan, given: TagAttributes | undefined): RenderedTags {
+  for (const known of plan.rendered) if (known.fits(given)) return known;
+  const tags = select(plan.tags, readTagOptions(given), undefined);
+  const keys = tags.map(({ key }) => key);
+  const rendered = new RenderedTags(given, keys, (withGap) => {
+    const { attributes } = readTagOptions(withGap);
+    return tags.map((tag) => render(tag, attributes)).join('\n');
+  });
+  if (plan.rendered.unshift(rendered) > MOST_TEXTS_A_PLAN) plan.rendered.pop();
+  return rendered;
 }
 
 function render(tag: PlannedTag, attributes: Attributes): string {
@@ -193,19 +201,6 @@ function select<Item extends Pick<PlannedTag, 'key' | 'side'>>(
   const chosen = items.filter(({ key, side }) => (!only || side === only) && !(once && page?.has(key)));
   for (const { key } of chosen) page?.add(key);
   return chosen;
-}
-
-function hasSameAttributes(
-  given: TagAttributes | undefined,
-  last: TagAttributes | undefined,
-  lastCount: number,
-): boolean {
-  let count = 0;
-  for (const name in given) {
-    if (given[name] === undefined || given[name] !== last?.[name]) return false;
-    count++;
-  }
-  return count === lastCount && (given === undefined || typeof given === 'object');
 }
 
 function notLocal({ url }: Asset): AssetConfigError {

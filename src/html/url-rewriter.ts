@@ -6,25 +6,34 @@ import { type BaseUrl, decodePath, splitSuffix } from '../catalog/url-text.js';
 
 export type ValueKind = 'url' | 'srcset' | 'css';
 
+/** Queries let pages spell URLs without end. */
+const MOST_KNOWN_URLS = 5000;
+const LONGEST_KNOWN_URL = 256;
+
 /** Finds the asset URLs in an attribute or a `<style>`, and says what should stand in their place. */
 export class UrlRewriter {
   /** A text without this has nothing to rewrite. */
   readonly needle: string;
+  private readonly knownUrls = new Map<string, readonly Edit[]>();
 
   constructor(
-    private readonly snapshot: Snapshot,
+    readonly snapshot: Snapshot,
     private readonly base: BaseUrl,
   ) {
     this.needle = `${base.path}/`;
   }
 
   /** Positions count in the value as written, with its entities. */
-  inAttribute(kind: ValueKind, written: string): Edit[] {
-    if (!written.includes('&')) return this.inValue(kind, written).map(escapeForAttribute);
-    const { text, positions } = decodeWithPositions(written);
-    return this.inValue(kind, text).map((edit) =>
-      escapeForAttribute({ start: positions[edit.start]!, end: positions[edit.end]!, text: edit.text }),
-    );
+  inAttribute(kind: ValueKind, written: string): readonly Edit[] {
+    if (kind !== 'url') return this.inWritten(kind, written);
+    const known = this.knownUrls.get(written);
+    if (known) return known;
+    const edits = this.inWritten(kind, written);
+    if (edits.length > 0 && written.length <= LONGEST_KNOWN_URL && this.knownUrls.size < MOST_KNOWN_URLS) {
+      // A copy, since a slice of a page would keep the whole page in memory.
+      this.knownUrls.set(...structuredClone<[string, Edit[]]>([written, edits]));
+    }
+    return edits;
   }
 
   inCss(css: string): Edit[] {
@@ -32,6 +41,14 @@ export class UrlRewriter {
       const url = this.fingerprinted(reference.url);
       return url === undefined ? [] : [replaceCssReference(reference, url)];
     });
+  }
+
+  private inWritten(kind: ValueKind, written: string): Edit[] {
+    if (!written.includes('&')) return this.inValue(kind, written).map(escapeForAttribute);
+    const { text, positions } = decodeWithPositions(written);
+    return this.inValue(kind, text).map((edit) =>
+      escapeForAttribute({ start: positions[edit.start]!, end: positions[edit.end]!, text: edit.text }),
+    );
   }
 
   private inValue(kind: ValueKind, value: string): Edit[] {

@@ -52,6 +52,38 @@ describe('tags', () => {
     ]).toEqual([bare, bare, bare]);
   });
 
+  test('no call changes what a later one writes', async () => {
+    const value = fc.constantFrom(
+      undefined,
+      null,
+      true,
+      false,
+      0,
+      '',
+      'a',
+      '"&',
+      ' nonce=',
+      ' nonce=""',
+      '$&',
+    );
+    const keys = { nonce: value, Title: value, 'data-nonce': value, defer: value };
+    const attributes = fc.record({ ...keys, only: fc.constantFrom('css', 'js') }, { requiredKeys: [] });
+    const assets = await loadSimple();
+    fc.assert(
+      fc.property(attributes, ({ only, ...given }: any) => {
+        const expected = {};
+        for (const [name, text] of Object.entries(given)) {
+          if (text === false) delete expected[name.toLowerCase()];
+          else if (text !== undefined && text !== null)
+            expected[name.toLowerCase()] = text === true ? '' : `${text}`;
+        }
+        const written = elements(assets.tags('a.js', { ...given, only })).map(({ attribs }) => attribs);
+        expect(written).toEqual(only === 'css' ? [] : [{ src: '/assets/a.js?1', ...expected }]);
+      }),
+      { numRuns: 2000 },
+    );
+  });
+
   test("a bundle that lists a Vite entry gets that entry's stylesheets and imports", async () => {
     const manifest = {
       'main.ts': { file: 'main.js', isEntry: true, imports: ['_a'], css: ['main.css'] },

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { create as createExpressHandlebars } from 'express-handlebars';
+import expressLayouts from 'express-ejs-layouts';
 import Handlebars from 'handlebars';
 import hbs from 'hbs';
 import { describe, expect, test } from 'vitest';
@@ -131,6 +132,20 @@ test('express-handlebars has the helpers in views, layouts and partials', async 
       { setup, controllers: controllersFor('hbs') },
     ),
   );
+});
+
+test('express-ejs-layouts has the helpers in the view and in its layout', async () => {
+  const dir = folder({
+    'layout.ejs': "<%= asset_url('a.css') %>|<%- body %>",
+    'page.ejs': "<%- asset_tags('a.js', { defer: true }) %>",
+  });
+  const setup = (app) => app.setBaseViewsDir(dir).setViewEngine('ejs').use(expressLayouts);
+  const site = await startApp(
+    'express',
+    { ...files(), helpers: { ejs: true } },
+    { setup, controllers: controllersFor('ejs') },
+  );
+  expect((await site.get('/page')).text).toBe(`/assets/a.css?3|${SCRIPT_A}`);
 });
 
 test('a template that is run by hand remembers one render, and escapes a value once', async () => {
