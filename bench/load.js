@@ -1,0 +1,87 @@
+import assert from 'node:assert/strict';
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { folder } from './measure.js';
+
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
+
+async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+function spawnNginx(root, port) {
+  const dir = folder();
+  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+    (kind) => `${kind}_temp_path ${dir}/${kind};`,
+  );
+  const config = `daemon off; master_process off; pid ${dir}/pid; events {}
+    http {
+      access_log off; log_not_found off; sendfile on; tcp_nopush on; keepalive_requests 10000000; open_file_cache max=100;
+      ${temporary.join(' ')}
+      server { listen 127.0.0.1:${port}; location /assets/ { alias ${root}/; expires 1y; } }
+    }`;
+  const args = ['-p', dir, '-e', 'stderr', '-c', join(folder({ 'nginx.conf': config }), 'nginx.conf')];
+  return spawn('nginx', args, { stdio: 'inherit', env: { PATH: `${process.env.PATH}:/usr/sbin` } });
+}
+
+/** Runs `use` while one server, and no other, is up on loopback. */
+export async function withServer(kind, root, use, ...extra) {
+  const port = await freePort();
+  const env = { ...process.env, NODE_ENV: 'production' };
+  const script = join(import.meta.dirname, 'server.js');
+  const child =
+    kind === 'nginx'
+      ? spawnNginx(root, port)
+      : spawn(process.execPath, [script, kind, root, port, ...extra], { stdio: 'inherit', env });
+  await once(child, 'spawn');
+  const exited = once(child, 'exit');
+  try {
+    for (let tries = 0; ; tries++) {
+      const socket = connect(port, '127.0.0.1');
+      if (
+        await once(socket, 'connect').then(
+          () => socket.destroy(),
+          () => false,
+        )
+      )
+        break;
+      assert(tries < 300 && child.exitCode === null, `${kind} did not start`);
+      await sleep(100);
+    }
+    return await use(`http://127.0.0.1:${port}`, child);
+  } finally {
+    child.kill();
+    await exited;
+  }
+}
+
+/** Requests a second, after a check that the reply is the right one. */
+export async function rate(url, { status = 200, body, etag, seconds = SECONDS }) {
+  // `fetch` adds `Cache-Control: no-cache` to a conditional request unless it has one already.
+  const response = await fetch(url, {
+    headers: etag ? { 'If-None-Match': etag, 'Cache-Control': 'max-age=0' } : {},
+  });
+  const received = Buffer.from(await response.arrayBuffer());
+  assert.equal(response.status, status, url);
+  assert(!body || received.equals(body), `${url} has the wrong bytes`);
+
+  const headers = etag ? ['-H', `If-None-Match: ${etag}`] : [];
+  const { stdout } = await promisify(execFile)('wrk', ['-t1', '-c32', `-d${seconds}s`, ...headers, url]);
+  const figure = (pattern) => Number(pattern.exec(stdout)?.[1] ?? 0);
+  assert.equal(
+    figure(/Non-2xx or 3xx responses: (\d+)/),
+    status < 400 ? 0 : figure(/(\d+) requests in/),
+    stdout,
+  );
+  assert(!stdout.includes('Socket errors'), stdout);
+  return figure(/Requests\/sec:\s+([\d.]+)/);
+}

@@ -1,0 +1,32 @@
+// npm run bench [-- section ...]. Needs Linux, and wrk and nginx for the sections that serve.
+import { availableParallelism, cpus } from 'node:os';
+import { benchArchive } from './archive.js';
+import { benchBoot } from './boot.js';
+import { benchCalls } from './calls.js';
+import { benchHttp } from './http.js';
+import { benchMemory } from './memory.js';
+
+const SECTIONS = {
+  calls: benchCalls,
+  boot: benchBoot,
+  memory: benchMemory,
+  http: benchHttp,
+  archive: benchArchive,
+};
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
+
+try {
+  const unknown = chosen.find((name) => !Object.hasOwn(SECTIONS, name));
+  if (unknown)
+    throw new RangeError(
+      `There is no section "${unknown}". Choose from: ${Object.keys(SECTIONS).join(', ')}.`,
+    );
+  console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0].model}`);
+  for (const name of chosen) await SECTIONS[name]();
+} catch (error) {
+  const isMissingProgram = error.code === 'ENOENT' && error.syscall?.startsWith('spawn');
+  console.error(
+    isMissingProgram ? `${error.path} is not installed. On Debian: apt-get install wrk nginx-light` : error,
+  );
+  process.exitCode = 1;
+}

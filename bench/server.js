@@ -1,0 +1,82 @@
+// One contender, in a process of its own: node server.js <kind> <root> <port> [archive folder]
+import 'reflect-metadata';
+import { readdirSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import { Controller, Get, Module, Req, Res } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import { ServeStaticModule } from '@nestjs/serve-static';
+import { AssetsModule, DirectoryStore } from 'nestjs-assets';
+import sirv from 'sirv';
+
+const [kind, root, port, archiveFolder] = process.argv.slice(2);
+const [role, adapter] = kind.split(':');
+
+/** The ceilings do the least that a server can: one look-up, two headers and a buffer. */
+function readyBuffers() {
+  const files = new Map(readdirSync(root).map((name) => [`/assets/${name}`, readFileSync(join(root, name))]));
+  return (request, response) => {
+    const body = files.get(request.url);
+    response.writeHead(200, { 'Content-Type': 'text/javascript', 'Content-Length': body.length }).end(body);
+  };
+}
+
+function ceilingController() {
+  const send = readyBuffers();
+  class Ceiling {
+    serve(request, response) {
+      if (adapter === 'express') return send(request, response);
+      response.hijack();
+      send(request.raw, response.raw);
+    }
+  }
+  const { prototype } = Ceiling;
+  Req()(prototype, 'serve', 0);
+  Res()(prototype, 'serve', 1);
+  Get(adapter === 'express' ? '*path' : '*')(
+    prototype,
+    'serve',
+    Object.getOwnPropertyDescriptor(prototype, 'serve'),
+  );
+  Controller('assets')(Ceiling);
+  return Ceiling;
+}
+
+function moduleMetadata() {
+  if (role === 'ceiling') return { controllers: [ceilingController()] };
+  if (role === 'serve-static') {
+    const serveStaticOptions = { maxAge: 31536000000, immutable: true, fallthrough: true };
+    return {
+      imports: [
+        ServeStaticModule.forRoot({
+          rootPath: root,
+          serveRoot: '/assets',
+          renderPath: '/none',
+          serveStaticOptions,
+        }),
+      ],
+    };
+  }
+  const archive = archiveFolder ? { store: new DirectoryStore(archiveFolder) } : undefined;
+  return { imports: [AssetsModule.forRoot({ root, bypassFramework: role === 'bypass', archive })] };
+}
+
+if (role === 'bare') createServer(readyBuffers()).listen(port, '127.0.0.1');
+else if (role === 'sirv') {
+  const serve = sirv(root, { etag: true, maxAge: 31536000, immutable: true });
+  createServer((request, response) => {
+    request.url = request.url.slice('/assets'.length);
+    serve(request, response);
+  }).listen(port, '127.0.0.1');
+} else {
+  class AppModule {}
+  Module(moduleMetadata())(AppModule);
+  const app = await NestFactory.create(
+    AppModule,
+    adapter === 'express' ? new ExpressAdapter() : new FastifyAdapter(),
+    { logger: ['error'] },
+  );
+  await app.listen(port, '127.0.0.1');
+}
