@@ -41,19 +41,24 @@ export class ArchiveReader implements OtherBuilds {
     this.objects = new ObjectReader(shelf);
   }
 
-  async find(path: string, query: string): Promise<ArchivedFile | undefined> {
-    if (this.lookUp(path, query)) return this.findKnown(path, query);
+  find(path: string, query: string): ArchivedFile | Promise<ArchivedFile | undefined> {
+    const known = this.lookUp(path, query);
+    if (!known) return this.findNew(path, query);
+    return performance.now() > this.freshUntil ? this.findKnown(path, query) : known;
+  }
+
+  async findKnown(path: string, query: string): Promise<ArchivedFile | undefined> {
+    if (performance.now() > this.freshUntil) await (this.freshening ??= this.freshen());
+    return this.lookUp(path, query);
+  }
+
+  private async findNew(path: string, query: string): Promise<ArchivedFile | undefined> {
     try {
       await this.refresh();
     } catch (error) {
       // One index that failed to load does not hide the others.
       if (!this.lookUp(path, query)) throw error;
     }
-    return this.lookUp(path, query);
-  }
-
-  async findKnown(path: string, query: string): Promise<ArchivedFile | undefined> {
-    if (performance.now() > this.freshUntil) await (this.freshening ??= this.freshen());
     return this.lookUp(path, query);
   }
 

@@ -20,8 +20,8 @@ export interface ArchivedFile {
 
 /** The other builds, as the HTTP layer sees them. A URL here is a decoded path and its raw query. */
 export interface OtherBuilds {
-  /** Sees all that was published before the call, or rejects. */
-  find(path: string, query: string): Promise<ArchivedFile | undefined>;
+  /** Sees all that was published before the call, or rejects. A file that is known comes at once. */
+  find(path: string, query: string): ArchivedFile | Promise<ArchivedFile | undefined>;
   /** Sees what was published until a few seconds ago, and never rejects. */
   findKnown(path: string, query: string): Promise<ArchivedFile | undefined>;
 }

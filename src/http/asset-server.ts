@@ -81,8 +81,8 @@ export class AssetServer {
     if (!target) return false;
     if (this.catalog.current().routes.has(target.path)) return true;
     if (!this.archive || !looksLikeVersionedFile(target)) return false;
-    const found = within(ARCHIVE_PATIENCE_MS, this.archive.find(target.path, target.query), 'The archive');
-    return found.then(Boolean, () => false);
+    const found = Promise.resolve(this.archive.find(target.path, target.query));
+    return within(ARCHIVE_PATIENCE_MS, found, 'The archive').then(Boolean, () => false);
   }
 
   async close(): Promise<void> {
@@ -97,9 +97,7 @@ export class AssetServer {
       // What is no buster in this build may be one in another.
       return archive
         .findKnown(target.path, target.query)
-        .then((file) =>
-          file ? this.fromArchive(request, Promise.resolve(file)) : this.fromBuild(request, target, snapshot),
-        );
+        .then((file) => (file ? this.fromArchive(request, file) : this.fromBuild(request, target, snapshot)));
     }
     const answer = this.fromBuild(request, target, snapshot);
     if (answer === undefined) return this.fromElsewhere(request, target, snapshot);
@@ -135,14 +133,11 @@ export class AssetServer {
     return this.fromArchive(request, this.archive.find(target.path, target.query));
   }
 
-  private async fromArchive(
-    request: Request,
-    found: Promise<ArchivedFile | undefined>,
-  ): Promise<Reply | undefined> {
-    const reply = found.then(
-      (file) => file && this.responder.respond(request, this.resources.ofArchive(file), file.immutable),
-    );
-    return within(ARCHIVE_PATIENCE_MS, reply, 'The archive');
+  private fromArchive(request: Request, found: ArchivedFile | Promise<ArchivedFile | undefined>): Answer {
+    const respond = (file: ArchivedFile | undefined): Answer =>
+      file && this.responder.respond(request, this.resources.ofArchive(file), file.immutable);
+    const reply = found instanceof Promise ? found.then(respond) : respond(found);
+    return reply instanceof Promise ? within(ARCHIVE_PATIENCE_MS, reply, 'The archive') : reply;
   }
 
   private resourceOf(file: BuildFile, snapshot: Snapshot): Resource {

@@ -56,7 +56,9 @@ export class Resources {
   }
 
   ofArchive(file: ArchivedFile): Resource {
-    const resource = this.known.get(file) ?? new Resource(this.traitsOf(file, false), file.content);
+    const known = this.known.get(file);
+    if (known) return known;
+    const resource = new Resource(this.traitsOf(file, false), file.content);
     this.known.set(file, resource);
     return resource;
   }
