@@ -5,6 +5,8 @@ import { FILES } from './http.js';
 import { rate, ROUNDS, withServer } from './load.js';
 import { atLeast, atMost, folder, manyFiles, median, MODULES, printTable } from './measure.js';
 
+const TURNS = 8;
+
 async function storeCallsOfRestart() {
   const store = new DirectoryStore(folder());
   const options = { root: manyFiles(5000), archive: { store } };
@@ -29,35 +31,35 @@ export async function benchArchive() {
   await old.close();
   const url = (await AssetEnvironment.load({ root })).url('a.js');
 
-  // The fastest path, where any cost shows most. A bound of 3% takes many short samples.
-  const sample = async (origin, cases) => {
-    for (const [path] of cases) await rate(origin + path, { seconds: 1 });
-    const rates = cases.map(() => []);
-    for (let turn = 0; turn < 3; turn++) {
-      for (const [position, [path, body]] of cases.entries())
-        rates[position].push(await rate(origin + path, { body, seconds: 1 }));
-    }
-    return rates.map(median);
-  };
+  // A bound of 3% is finer than a machine's drift, so each ratio is of samples taken side by side.
   const [slowdowns, archivedShares] = [[], []];
-  for (let round = 0; round < ROUNDS * 2 + 1; round++) {
-    const [without] = await withServer('bypass:express', root, (origin) => sample(origin, [[url, current]]));
+  const compare = async (plainOrigin, origin) => {
     const cases = [
-      [url, current],
-      [old.url('a.js'), earlier],
+      ['without', plainOrigin + url, current],
+      ['own', origin + url, current],
+      ['archived', origin + old.url('a.js'), earlier],
     ];
-    const [own, archived] = await withServer(
-      'bypass:express',
-      root,
-      (origin) => sample(origin, cases),
-      archiveFolder,
+    for (const [, address] of cases) await rate(address, { seconds: 2 });
+    for (let turn = 0; turn < TURNS; turn++) {
+      const rates = {};
+      for (const [name, address, body] of turn % 2 ? cases : cases.toReversed())
+        rates[name] = await rate(address, { body, seconds: 1 });
+      slowdowns.push(rates.own / rates.without);
+      archivedShares.push(rates.archived / rates.own);
+    }
+  };
+  // The fastest path, where any cost shows most.
+  for (let round = 0; round < ROUNDS * 2; round++) {
+    await withServer('bypass:express', root, (plainOrigin) =>
+      withServer('bypass:express', root, (origin) => compare(plainOrigin, origin), archiveFolder),
     );
-    slowdowns.push(own / without);
-    archivedShares.push(archived / own);
   }
-  const spread = (values) => `${Math.min(...values).toFixed(2)} to ${Math.max(...values).toFixed(2)}`;
+  const spread = (values) =>
+    [0.25, 0.75]
+      .map((share) => values.toSorted((a, b) => a - b)[Math.floor(values.length * share)].toFixed(2))
+      .join(' to ');
   printTable(
-    ['Archive', 'Result', 'Range of rounds'],
+    ['Archive', 'Result', 'Middle half of the samples'],
     [
       [
         'A current file with an archive, of its speed with none',

@@ -33,7 +33,7 @@ function spawnNginx(root, port) {
   return spawn('nginx', args, { stdio: 'inherit', env: { PATH: `${process.env.PATH}:/usr/sbin` } });
 }
 
-/** Runs `use` while one server, and no other, is up on loopback. */
+/** Runs `use` while a server is up on loopback. */
 export async function withServer(kind, root, use, ...extra) {
   const port = await freePort();
   const env = { ...process.env, NODE_ENV: 'production' };
