@@ -86,6 +86,7 @@ function makeApp(name, { nest, type, tools }) {
     'reflect-metadata',
     'rxjs',
     '@types/node@20',
+    'express-handlebars@8.0.1',
     ...tools,
   );
   return dir;

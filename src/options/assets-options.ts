@@ -1,7 +1,7 @@
 import type { AssetStore } from '../archive/asset-store.js';
 
 /** `hbs`, `handlebars`, or an instance of express-handlebars. */
-export type HandlebarsEngine = HelperRegistry | { handlebars: HelperRegistry };
+export type HandlebarsEngine = HelperRegistry | { handlebars: object };
 
 export interface HelperRegistry {
   registerHelper(name: string, helper: (...args: unknown[]) => unknown): unknown;

@@ -1,4 +1,5 @@
 import { Controller, Get, Header, Injectable, Module } from '@nestjs/common';
+import type { create } from 'express-handlebars';
 import { AssetEnvironment, AssetsModule, type AssetsModuleOptions, DirectoryStore } from 'nestjs-assets';
 
 @Injectable()
@@ -25,6 +26,11 @@ const options: AssetsModuleOptions = {
   rewriteHtml: true,
   archive: { store: new DirectoryStore('archive') },
 };
+
+// The types of express-handlebars do not show `registerHelper`, and must fit all the same.
+export const helpersOf = (handlebars: ReturnType<typeof create>): AssetsModuleOptions['helpers'] => ({
+  handlebars,
+});
 
 // @ts-expect-error The types must be the package's own, and not `any`.
 export const misspelt: AssetsModuleOptions = { manifest: '' };
