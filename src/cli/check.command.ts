@@ -4,7 +4,9 @@ import { forEachInParallel } from '../catalog/concurrency.js';
 import { isStylesheet } from '../catalog/media-type.js';
 import type { Problem, Snapshot } from '../catalog/snapshot.js';
 import { StylesheetLinks } from '../catalog/stylesheet-links.js';
+import { displayPath } from '../catalog/text-file.js';
 import type { BaseUrl } from '../catalog/url-text.js';
+import { matchQuery } from '../http/request-target.js';
 import type { Command, Invocation, Outcome } from './command.js';
 import { BUILD_FLAGS, readBuild, settingsFromFlags, siblingOf } from './read-build.js';
 import { count } from './terminal.js';
@@ -43,12 +45,29 @@ async function run(call: Invocation): Promise<Outcome> {
   };
 }
 
-function danglingReferences({ files }: Snapshot, base: BaseUrl): Problem[] {
+function danglingReferences({ files, routes }: Snapshot, base: BaseUrl): Problem[] {
   const problems: Problem[] = [];
   const links = new StylesheetLinks(base);
-  for (const file of files.values())
-    if (isStylesheet(file.path)) links.of(file, (path) => files.has(path), problems);
+  for (const sheet of files.values()) {
+    if (!isStylesheet(sheet.path)) continue;
+    const refused = links
+      .of(sheet, (path) => files.has(path), problems)
+      .filter(
+        ({ reference, target }) =>
+          matchQuery(routes.get(target)!, queryOf(reference.url)) === 'other-version',
+      );
+    for (const url of new Set(refused.map(({ reference }) => reference.url))) {
+      const message =
+        `${displayPath(sheet.diskPath)} refers to "${url}", whose query is not the manifest's buster, so it gets 404. ` +
+        'Remove the query, or take that file out of the manifest.';
+      problems.push({ kind: 'dangling-reference', message });
+    }
+  }
   return problems;
+}
+
+function queryOf(url: string): string {
+  return /^[^?#]*\?([^#]*)/.exec(url)?.[1] ?? '';
 }
 
 async function staleSiblings({ files }: Snapshot, call: Invocation): Promise<Finding[]> {

@@ -117,6 +117,21 @@ test('compress writes siblings where they help, skips current ones, and mends st
 });
 
 describe('check', () => {
+  test('reports a query in CSS that would be taken for a wrong buster', async () => {
+    const dir = folder({
+      'build/manifest.json': { 'a.css': 'a.css?1', 'f.woff': 'f.woff?2' },
+      'build/a.css':
+        'url(f.woff?v=4) url(f.woff?2#a) url(f.woff?#iefix) url(f.woff#a?b) url(unlisted.woff?v=4)',
+      'build/f.woff': 'f',
+      'build/unlisted.woff': 'u',
+    });
+    const { code, stdout } = await cli(['check', '--manifest', 'build/manifest.json'], { cwd: dir });
+    expect([code, stdout]).toEqual([
+      1,
+      expect.stringMatching(/^build.a.css refers to "f.woff\?v=4".*\n1 problem/),
+    ]);
+  });
+
   test('reports every problem at once', async () => {
     const dir = folder({
       'build/manifest.json': { 'a.css': 'a.css?1', 'gone.js': 'gone.js?1', 'plain.js': 'plain.js' },
