@@ -191,3 +191,9 @@ describe('fingerprints', () => {
     }
   });
 });
+
+test('another spelling of an accent does not make a file a webpack entry', async () => {
+  const assets = await load(withManifest({ '\u00e9.js': 'e\u0301.js?1' }, ['\u00e9.js']));
+  expect(assets.url('\u00e9.js')).toBe('/assets/%C3%A9.js?1');
+  expect(() => assets.files('\u00e9')).toThrow('Unknown bundle');
+});

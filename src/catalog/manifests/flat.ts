@@ -87,7 +87,7 @@ function impliedEntries(outputs: ReadonlyMap<string, Output>): Map<string, Bundl
   const entries = new Map<string, Bundle>();
   if ([...outputs.keys()].some((name) => /^(?:runtime|vendors?)\b/.test(name))) return entries;
   for (const [name, { target }] of outputs) {
-    const isRenamed = posix.basename(splitSuffix(target)[0]) !== name;
+    const isRenamed = posix.basename(splitSuffix(target)[0]).normalize() !== name.normalize();
     if (name.includes('/') || !isRenamed || !(isScript(name) || isStylesheet(name))) continue;
     const stem = posix.parse(name).name;
     const names = ['css', 'js', 'mjs']
