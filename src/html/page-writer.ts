@@ -175,10 +175,11 @@ export class PageWriter {
 
 function renderedFor(plan: Plan, given: TagAttributes | undefined): RenderedTags {
   for (const known of plan.rendered) if (known.fits(given)) return known;
-  const tags = select(plan.tags, readTagOptions(given), undefined);
+  const options = readTagOptions(given);
+  const tags = select(plan.tags, options, undefined);
   const keys = tags.map(({ key }) => key);
-  const rendered = new RenderedTags(given, keys, (withGap) => {
-    const { attributes } = readTagOptions(withGap);
+  const rendered = new RenderedTags(given, keys, (gap) => {
+    const attributes = { ...options.attributes, ...gap };
     return tags.map((tag) => render(tag, attributes)).join('\n');
   });
   if (plan.rendered.unshift(rendered) > MOST_TEXTS_A_PLAN) plan.rendered.pop();

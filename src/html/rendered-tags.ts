@@ -1,4 +1,4 @@
-import { escapeHtml } from './tag.js';
+import { type Attributes, escapeHtml } from './tag.js';
 import type { TagAttributes } from './tag-options.js';
 
 /** A pair of quotes stands nowhere else in a tag, since values are escaped. */
@@ -15,12 +15,16 @@ export class RenderedTags {
     attributes: TagAttributes | undefined,
     /** What `once` remembers of these tags. */
     readonly keys: readonly string[],
-    render: (attributes: TagAttributes) => string,
+    render: (gap: Attributes) => string,
   ) {
-    this.hasNonce = typeof attributes?.nonce === 'string';
-    this.attributes = { ...attributes, ...(this.hasNonce && { nonce: '' }) };
-    this.attributeCount = Object.keys(this.attributes).length;
-    const html = render(this.attributes);
+    const names = Object.keys(attributes ?? {});
+    // Names ignore case, so another spelling may override `nonce`.
+    this.hasNonce =
+      typeof attributes?.nonce === 'string' && names.findLast((name) => /^nonce$/i.test(name)) === 'nonce';
+    const gap = this.hasNonce ? { nonce: '' } : {};
+    this.attributes = { ...attributes, ...gap };
+    this.attributeCount = names.length;
+    const html = render(gap);
     this.pieces = this.hasNonce ? html.split(NONCE_GAP) : [html];
   }
 

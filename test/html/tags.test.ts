@@ -66,7 +66,7 @@ describe('tags', () => {
       ' nonce=""',
       '$&',
     );
-    const keys = { nonce: value, Title: value, 'data-nonce': value, defer: value };
+    const keys = { nonce: value, Nonce: value, Title: value, 'data-nonce': value, defer: value };
     const attributes = fc.record({ ...keys, only: fc.constantFrom('css', 'js') }, { requiredKeys: [] });
     const assets = await loadSimple();
     fc.assert(
