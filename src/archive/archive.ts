@@ -1,16 +1,16 @@
 import { messageOf } from '../messages/errors.js';
 import type { Log } from '../messages/log.js';
 import { within } from '../tasks/concurrency.js';
-import { ArchiveReader } from './archive-reader.js';
-import { ConflictWarner } from './conflicts.js';
-import { KeptBuilds } from './kept-builds.js';
 import type { OwnBuild } from './local-build.js';
 import { usageByBuild } from './marks.js';
-import { Pruner } from './pruner.js';
-import { Publisher, RECENT_BUILDS } from './publisher.js';
+import { Pruner } from './prune/pruner.js';
+import { Publisher, RECENT_BUILDS } from './publish/publisher.js';
+import { ArchiveReader } from './read/archive-reader.js';
+import { KeptBuilds } from './read/archived-builds.js';
+import { ConflictWarner } from './read/conflicts.js';
 import { ScopedStore } from './scoped-store.js';
-import { isFull, isRefusal } from './store-faults.js';
 import type { AssetStore } from './stores/asset-store.js';
+import { isFull, isRefusal } from './stores/store-faults.js';
 import { expiredBuilds, type Retention, type Survey } from './survey.js';
 
 export interface ArchivePolicy extends Retention {

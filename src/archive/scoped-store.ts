@@ -1,7 +1,7 @@
 import { sha256 } from '../files/build-file.js';
 import { type BuildIndex, decodeIndex, encodeIndex, FORMAT, type UnusableIndex } from './build-index.js';
-import { type CallPolicy, StoreCalls } from './store-calls.js';
 import type { AssetStore } from './stores/asset-store.js';
+import { type CallPolicy, StoreCalls } from './stores/store-calls.js';
 
 const ROOT = `nestjs-assets/v${FORMAT}/`;
 

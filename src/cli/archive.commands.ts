@@ -1,4 +1,4 @@
-import { Pruner, type PruneResult } from '../archive/pruner.js';
+import { Pruner, type PruneResult } from '../archive/prune/pruner.js';
 import type { ScopedStore } from '../archive/scoped-store.js';
 import { DEFAULT_RETENTION, expiredBuilds, survey, type Survey } from '../archive/survey.js';
 import { AssetConfigError } from '../messages/errors.js';

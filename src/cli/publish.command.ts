@@ -1,7 +1,7 @@
-import { ConflictWarner } from '../archive/conflicts.js';
-import { KeptBuilds } from '../archive/kept-builds.js';
 import { LocalBuild } from '../archive/local-build.js';
-import { Publisher } from '../archive/publisher.js';
+import { Publisher } from '../archive/publish/publisher.js';
+import { KeptBuilds } from '../archive/read/archived-builds.js';
+import { ConflictWarner } from '../archive/read/conflicts.js';
 import { ScopedStore, scopeOf } from '../archive/scoped-store.js';
 import type { Log } from '../messages/log.js';
 import type { Command, Invocation, Outcome } from './command.js';

@@ -1,5 +1,5 @@
 import { beforeEach, expect, test, vi } from 'vitest';
-import { Pruner } from '../../src/archive/pruner.js';
+import { Pruner } from '../../src/archive/prune/pruner.js';
 import { ScopedStore } from '../../src/archive/scoped-store.js';
 import { expiredBuilds } from '../../src/archive/survey.js';
 import { memoryStore } from '../support/memory-store.js';

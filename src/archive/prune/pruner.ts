@@ -1,5 +1,7 @@
-import { KeptBuilds } from './kept-builds.js';
-import { orphanedMarks, outdatedMarks } from './spent-marks.js';
+import { KeptBuilds } from '../read/archived-builds.js';
+import type { ScopedStore } from '../scoped-store.js';
+import { isFull, mayYetTakeEffect } from '../stores/store-faults.js';
+import { type Survey, survey } from '../survey.js';
 import {
   DELETE_WINDOW_MS,
   type Doomed,
@@ -7,10 +9,8 @@ import {
   newNoticeName,
   postNotice,
   withdrawNotice,
-} from './prune-notices.js';
-import type { ScopedStore } from './scoped-store.js';
-import { isFull, mayYetTakeEffect } from './store-faults.js';
-import { type Survey, survey } from './survey.js';
+} from './pending-deletions.js';
+import { orphanedMarks, outdatedMarks } from './spent-marks.js';
 
 export interface PruneResult extends Doomed {
   readonly bytes: number;

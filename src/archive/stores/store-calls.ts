@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import { messageOf } from '../messages/errors.js';
-import { pause } from '../tasks/concurrency.js';
+import { messageOf } from '../../messages/errors.js';
+import { pause } from '../../tasks/concurrency.js';
 import { isRefusal, mayYetTakeEffect, NoAnswerError } from './store-faults.js';
 
 export interface CallPolicy {

@@ -1,6 +1,6 @@
-import { damageMark, LEASE_MS } from './marks.js';
-import type { Doomed } from './prune-notices.js';
-import type { Survey } from './survey.js';
+import { damageMark, LEASE_MS } from '../marks.js';
+import type { Survey } from '../survey.js';
+import type { Doomed } from './pending-deletions.js';
 
 /** Once its lease is over, a mark only matters if it is the build's newest. */
 export function outdatedMarks({ marks: { runs }, time }: Survey): string[] {

@@ -1,9 +1,9 @@
-import { sha256 } from '../files/build-file.js';
-import type { Content } from '../files/content.js';
-import { SharedTasks, within } from '../tasks/concurrency.js';
-import { type IndexedFile, type Part, partsOf } from './build-index.js';
-import { damageMark } from './marks.js';
-import type { ScopedStore } from './scoped-store.js';
+import { sha256 } from '../../files/build-file.js';
+import type { Content } from '../../files/content.js';
+import { SharedTasks, within } from '../../tasks/concurrency.js';
+import { type IndexedFile, type Part, partsOf } from '../build-index.js';
+import { damageMark } from '../marks.js';
+import type { ScopedStore } from '../scoped-store.js';
 
 /** So that requests for an object that fails cannot flood the store. */
 const RETRY_AFTER_MS = 500;

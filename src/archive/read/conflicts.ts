@@ -1,5 +1,5 @@
-import type { Log } from '../messages/log.js';
-import type { IndexedFile } from './build-index.js';
+import type { Log } from '../../messages/log.js';
+import type { IndexedFile } from '../build-index.js';
 import type { UrlTable } from './url-table.js';
 
 const MOST_NAMED = 20;

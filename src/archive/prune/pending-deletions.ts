@@ -1,6 +1,6 @@
-import { isObject, stringsIn } from '../text/json-text.js';
-import { randomHex } from './marks.js';
-import type { ScopedStore } from './scoped-store.js';
+import { isObject, stringsIn } from '../../text/json-text.js';
+import { randomHex } from '../marks.js';
+import type { ScopedStore } from '../scoped-store.js';
 
 /**
  * A store has no locks, so the two sides take turns by announcing themselves. A pruner writes a notice of

@@ -1,11 +1,11 @@
-import { within } from '../tasks/concurrency.js';
-import { encodeQuery, spellingsOf } from '../text/url-text.js';
-import { urlKey } from './build-index.js';
+import { within } from '../../tasks/concurrency.js';
+import { encodeQuery, spellingsOf } from '../../text/url-text.js';
+import { urlKey } from '../build-index.js';
+import type { ArchivedFile, Found, OtherBuilds } from '../other-builds.js';
+import type { ScopedStore } from '../scoped-store.js';
+import type { KeptBuilds } from './archived-builds.js';
 import { BuildLister } from './build-lister.js';
-import type { KeptBuilds } from './kept-builds.js';
 import { ObjectReader } from './object-reader.js';
-import type { ArchivedFile, Found, OtherBuilds } from './other-builds.js';
-import type { ScopedStore } from './scoped-store.js';
 import type { Version } from './url-table.js';
 
 /** A hit on older knowledge first asks whether the build was withdrawn, but waits only briefly. */

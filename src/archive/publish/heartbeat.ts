@@ -1,6 +1,6 @@
-import { LEASE_MS, randomHex } from './marks.js';
-import type { ScopedStore } from './scoped-store.js';
-import { isFull } from './store-faults.js';
+import { LEASE_MS, randomHex } from '../marks.js';
+import type { ScopedStore } from '../scoped-store.js';
+import { isFull } from '../stores/store-faults.js';
 
 /** How long we rely on a mark: its lease, less the time for clocks that differ and for one slow call. */
 const RELIED_ON_MS = LEASE_MS - 4 * 60_000;

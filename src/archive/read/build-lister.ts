@@ -1,7 +1,7 @@
-import { Budget } from '../tasks/budget.js';
-import { pause } from '../tasks/concurrency.js';
-import type { KeptBuilds } from './kept-builds.js';
-import type { ScopedStore } from './scoped-store.js';
+import { Budget } from '../../tasks/budget.js';
+import { pause } from '../../tasks/concurrency.js';
+import type { ScopedStore } from '../scoped-store.js';
+import type { KeptBuilds } from './archived-builds.js';
 
 /** A burst of requests gets its listings this close together, and a flood one each `REFILL_MS`. */
 const SPACING_MS = 200;

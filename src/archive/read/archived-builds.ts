@@ -1,7 +1,7 @@
-import type { Log } from '../messages/log.js';
-import { forEachInParallel, SharedTasks } from '../tasks/concurrency.js';
-import { parseIndex, type UnusableIndex } from './build-index.js';
-import type { ScopedStore } from './scoped-store.js';
+import type { Log } from '../../messages/log.js';
+import { forEachInParallel, SharedTasks } from '../../tasks/concurrency.js';
+import { parseIndex, type UnusableIndex } from '../build-index.js';
+import type { ScopedStore } from '../scoped-store.js';
 import { UrlTable } from './url-table.js';
 
 const PARALLEL_READS = 4;

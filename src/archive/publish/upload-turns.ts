@@ -1,4 +1,4 @@
-import type { RunMark } from './marks.js';
+import type { RunMark } from '../marks.js';
 
 /** A publisher that is getting on renews its mark this often. */
 export const PROGRESS_MARK_MS = 2000;

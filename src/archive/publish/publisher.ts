@@ -1,12 +1,12 @@
-import { forEachInParallel, pause } from '../tasks/concurrency.js';
-import { FORMAT, type IndexedFile, type Part, partsOf } from './build-index.js';
-import type { KeptBuilds } from './kept-builds.js';
-import { Lease } from './lease.js';
-import type { OwnBuild } from './local-build.js';
-import { damageMark } from './marks.js';
-import { isThreatened } from './prune-notices.js';
-import type { ScopedStore } from './scoped-store.js';
-import { survey, type Survey, withPublished } from './survey.js';
+import { forEachInParallel, pause } from '../../tasks/concurrency.js';
+import { FORMAT, type IndexedFile, type Part, partsOf } from '../build-index.js';
+import type { OwnBuild } from '../local-build.js';
+import { damageMark } from '../marks.js';
+import { isThreatened } from '../prune/pending-deletions.js';
+import type { KeptBuilds } from '../read/archived-builds.js';
+import type { ScopedStore } from '../scoped-store.js';
+import { survey, type Survey, withPublished } from '../survey.js';
+import { Lease } from './heartbeat.js';
 import { PROGRESS_MARK_MS, UploadTurns } from './upload-turns.js';
 
 const PARALLEL_UPLOADS = 16;

@@ -1,4 +1,4 @@
-import { type IndexedFile, isIndexedFile, type Part, partsOf } from './build-index.js';
+import { type IndexedFile, isIndexedFile, type Part, partsOf } from '../build-index.js';
 
 /** One content at one URL. */
 export interface Version extends IndexedFile {
