@@ -7,6 +7,7 @@ export default {
       'test/s3/**',
       'test/deltas/**',
       'test/upgrade/**',
+      'test/bun/**',
       'test/readme/**',
       '**/node_modules/**',
     ],
