@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { benchArchive } from './archive.js';
 import { benchBoot } from './boot.js';
 import { benchCalls } from './calls.js';
+import { benchController } from './controller.js';
 import { benchDeltas } from './deltas.js';
 import { benchFleet } from './fleet.js';
 import { benchHttp } from './http.js';
@@ -14,6 +15,7 @@ const SECTIONS = {
   boot: benchBoot,
   memory: benchMemory,
   http: benchHttp,
+  controller: benchController,
   site: benchSite,
   archive: benchArchive,
   deltas: benchDeltas,

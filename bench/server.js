@@ -1,10 +1,11 @@
-// One contender, in a process of its own: node server.js <kind> <root> <port> [archive folder, or port of a twin]
+// One contender, in a process of its own: node server.js <kind> <root> <port> [archive folder, or port of a twin] [release folder]
 import 'reflect-metadata';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { Controller, Get, Module, Req, Res } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
+import { APP_GUARD, NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { NodeAdapter } from '@nestjs/platform-node';
@@ -12,7 +13,7 @@ import { ServeStaticModule } from '@nestjs/serve-static';
 import { AssetsModule, DirectoryStore } from 'nestjs-assets';
 import sirv from 'sirv';
 
-const [kind, root, port, extra] = process.argv.slice(2);
+const [kind, root, port, extra, release] = process.argv.slice(2);
 const [ownRole, adapter] = kind.split(':');
 
 /** The ceilings do the least that a server can: one look-up, two headers and a buffer. */
@@ -65,7 +66,24 @@ const SITE_MODULES = {
   ],
 };
 
-function moduleMetadata(role) {
+class TokenGuard {
+  canActivate(context) {
+    return context.switchToHttp().getRequest().headers.authorization === 'Bearer bench';
+  }
+}
+
+/** Two processes differ by more than these roles do from their twins, so each pair shares one. */
+const TWINS = { site: 'api', unguarded: 'release', guarded: 'guarded-ceiling' };
+
+async function moduleMetadata(role) {
+  const providers = [{ provide: APP_GUARD, useClass: TokenGuard }];
+  if (role === 'guarded') return { imports: [AssetsModule.forRoot({ root })], providers };
+  if (role === 'guarded-ceiling') return { controllers: [ceilingController()], providers };
+  if (role === 'unguarded') return { imports: [AssetsModule.forRoot({ root })] };
+  if (role === 'release') {
+    const library = await import(pathToFileURL(join(release, 'dist/esm/index.js')).href);
+    return { imports: [library.AssetsModule.forRoot({ root })] };
+  }
   if (role in SITE_MODULES) return { imports: SITE_MODULES[role](), controllers: [apiController()] };
   if (role === 'ceiling') return { controllers: [ceilingController()] };
   if (role === 'serve-static') {
@@ -102,14 +120,13 @@ else if (ownRole === 'sirv') {
     serve(request, response);
   }).listen(port, '127.0.0.1');
 } else {
-  // Two processes differ by more than a site costs, so its twin with no site shares this one.
-  if (ownRole === 'site' && extra) await listen('api', extra);
+  if (ownRole in TWINS && extra) await listen(TWINS[ownRole], extra);
   await listen(ownRole, port);
 }
 
 async function listen(role, at) {
   class AppModule {}
-  Module(moduleMetadata(role))(AppModule);
+  Module(await moduleMetadata(role))(AppModule);
   const http = new { express: ExpressAdapter, fastify: FastifyAdapter, node: NodeAdapter }[adapter]();
   const app = await NestFactory.create(AppModule, http, { logger: ['error'] });
   if (role in SITE_MODULES) app.setGlobalPrefix('api');

@@ -1,0 +1,64 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { AssetEnvironment } from 'nestjs-assets';
+import { builtRelease } from '../test/upgrade/builds.js';
+import { ADAPTERS, FILES } from './http.js';
+import { freePort, ROUNDS, sideBySide, withServer } from './load.js';
+import { atMost, folder, median, MODULES, printTable } from './measure.js';
+
+const RELEASE = '6aed190';
+/** All on one start of the server: the compiler is still at work in the first turns, and the median drops those. */
+const TURNS = 4 * ROUNDS - 1;
+
+/** A role of server.js, which starts its twin in the same process, and the most that it may cost beside that twin. */
+const COMPARISONS = [
+  { name: `No guard, against ${RELEASE}`, role: 'unguarded', target: 1.05 },
+  { name: 'One global guard, against an ordinary controller', role: 'guarded', target: 1.1 },
+];
+
+/** What the way through Nest costs. The file is small, so that its bytes hide nothing. */
+export async function benchController() {
+  const [name, source] = FILES['2 KB'];
+  const body = readFileSync(join(MODULES, source));
+  const root = folder({ [name]: body });
+  const path = (await AssetEnvironment.load({ root })).url(name);
+  const release = builtRelease(RELEASE);
+
+  async function measure(role, adapter) {
+    const twinPort = await freePort();
+    const isGuarded = role === 'guarded';
+    const compare = async (origin, { pid }) => {
+      const urls = [origin + path, `http://127.0.0.1:${twinPort}${isGuarded ? `/assets/${name}` : path}`];
+      for (const url of isGuarded ? urls : [])
+        assert.equal((await fetch(url, { method: 'HEAD' })).status, 403, `${url} has no guard`);
+      const headers = isGuarded ? { Authorization: 'Bearer bench' } : {};
+      return sideBySide(
+        urls.map((url) => ({ url, body, headers, pid })),
+        TURNS,
+      );
+    };
+    return withServer(`${role}:${adapter}`, root, compare, twinPort, release);
+  }
+
+  const adapters = Object.keys(ADAPTERS).filter((adapter) => adapter.includes(process.env.BENCH_ONLY ?? ''));
+  const rows = [];
+  for (const { name, role, target } of COMPARISONS) {
+    for (const adapter of adapters) {
+      const turns = await measure(role, adapter);
+      const ratios = turns.map(([ours, twin]) => ours.cpu / twin.cpu).sort((a, b) => a - b);
+      const quarter = ratios.length >> 2;
+      rows.push([
+        name,
+        ADAPTERS[adapter],
+        ...[0, 1].map((side) => `${median(turns.map((turn) => turn[side].cpu)).toFixed(1)} µs`),
+        atMost(median(ratios), target),
+        `${ratios[quarter].toFixed(2)} to ${ratios.at(-1 - quarter).toFixed(2)}`,
+      ]);
+    }
+  }
+  printTable(
+    ['CPU time for each request, 2 KB', 'Adapter', 'Module', 'Other', 'Ratio', 'Middle half of ratios'],
+    rows,
+  );
+}
