@@ -1,52 +1,32 @@
-import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { expect, onTestFinished } from 'vitest';
 import { PROJECT } from '../support/files.js';
-import { CACHE } from '../support/installed.js';
 import { run } from '../support/programs.js';
+import { builtRelease, RELEASES, whyMissing } from './builds.js';
 
-const COMMIT = 'c28bfe87d252d7a52566461db315dac48aa3c534';
-const NAME = COMMIT.slice(0, 7);
-
-/** The folder of the earlier release, compiled from history. Where that is missing, tests skip aloud, but never in CI. */
-function buildEarlier() {
-  const dir = join(CACHE, `release-${NAME}`);
-  if (existsSync(dir)) return dir;
-  if (spawnSync('git', ['cat-file', '-e', COMMIT], { cwd: PROJECT }).status !== 0) {
-    const cause = `This checkout lacks the commit ${NAME}. Run "git fetch --unshallow", or clone with full history.`;
-    if (process.env.CI) throw new Error(cause);
-    console.warn(`Skipping the upgrade tests. ${cause}`);
-    return undefined;
-  }
-  mkdirSync(CACHE, { recursive: true });
-  // It gets its name last, so that a build that was cut short is never used.
-  const draft = mkdtempSync(`${dir}-`);
-  try {
-    const paths = ['src', 'package.json', 'tsconfig.json'];
-    const input = execFileSync('git', ['archive', COMMIT, ...paths], { cwd: PROJECT, maxBuffer: Infinity });
-    execFileSync('tar', ['-x'], { cwd: draft, input });
-    // The types of its dependencies may move on. What it emits does not depend on them.
-    const tsc = join(PROJECT, 'node_modules/typescript/bin/tsc');
-    execFileSync(process.execPath, [tsc, '-p', draft, '--noCheck'], { stdio: 'inherit' });
-    if (!existsSync(dir)) renameSync(draft, dir);
-  } finally {
-    rmSync(draft, { recursive: true, force: true });
-  }
-  return dir;
+/** Where the history lacks a release, its tests skip with a warning, but never in CI. */
+function isAvailable(commit) {
+  const cause = whyMissing(commit);
+  if (cause && process.env.CI) throw new Error(cause);
+  if (cause) console.warn(`Skipping the upgrade tests for ${commit}. ${cause}`);
+  return !cause;
 }
 
 async function releaseIn(dir, name) {
   const library = await import(pathToFileURL(join(dir, 'dist/esm/index.js')).href);
+  const main = join(dir, 'dist/esm/cli/main.js');
   return {
     name,
+    dir,
+    main,
+    manifest: JSON.parse(readFileSync(join(dir, 'package.json'), 'utf8')),
 
     /** Resolves to what the command prints with `--json`. */
     async cli(...args) {
-      const main = join(dir, 'dist/esm/cli/main.js');
       const { code, stdout, stderr } = await run(process.execPath, [main, ...args, '--json']);
       expect(code, stdout + stderr).toBe(0);
       return JSON.parse(stdout);
@@ -77,7 +57,7 @@ async function releaseIn(dir, name) {
   };
 }
 
-const earlierDir = buildEarlier();
-export const hasEarlier = earlierDir !== undefined;
-export const earlier: any = earlierDir ? await releaseIn(earlierDir, NAME) : { name: NAME };
+export const EARLIER: any[] = await Promise.all(
+  RELEASES.filter(isAvailable).map((commit) => releaseIn(builtRelease(commit), commit)),
+);
 export const current = await releaseIn(PROJECT, 'this release');

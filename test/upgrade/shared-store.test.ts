@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { buildWithVite, frontEnd } from '../support/bundlers.js';
 import { get, IMMUTABLE } from '../support/client.js';
 import { build, digest, folder, write } from '../support/files.js';
-import { current, earlier, hasEarlier } from './releases.js';
+import { current, EARLIER } from './releases.js';
 
 const PART_BYTES = 2 * 1024 * 1024;
 const STRICTEST = { keepBuilds: 1, keepDays: 0 };
@@ -78,149 +78,146 @@ async function runOnce(release, options, directory) {
   await (await release.start(options, { directory })).close();
 }
 
-const DIRECTIONS = [
+const DIRECTIONS = EARLIER.flatMap((earlier) => [
   { writer: earlier, other: current },
   { writer: current, other: earlier },
-].map((pair) => [pair.writer.name, pair.other.name, pair] as const);
+]).map((pair) => [pair.writer.name, pair.other.name, pair] as const);
 
-describe.runIf(hasEarlier).each(DIRECTIONS)(
-  'builds of %s, beside %s',
-  (_writer, _other, { writer, other }) => {
-    test('a hashed folder is served, whether it was published before the boot or after', async () => {
-      const directory = folder();
-      await runOnce(writer, { root: folder({ 'css/café menu.css': 'p {}', 'empty.js': '' }) }, directory);
-      const reader = await other.start(rootOf('own'), { directory });
-      await expectServed(reader, hashedUrl('css/caf%C3%A9%20menu', 'p {}', 'css'), 'p {}');
-      await expectServed(reader, hashedUrl('empty', ''), '');
+describe.each(DIRECTIONS)('builds of %s, beside %s', (_writer, _other, { writer, other }) => {
+  test('a hashed folder is served, whether it was published before the boot or after', async () => {
+    const directory = folder();
+    await runOnce(writer, { root: folder({ 'css/café menu.css': 'p {}', 'empty.js': '' }) }, directory);
+    const reader = await other.start(rootOf('own'), { directory });
+    await expectServed(reader, hashedUrl('css/caf%C3%A9%20menu', 'p {}', 'css'), 'p {}');
+    await expectServed(reader, hashedUrl('empty', ''), '');
 
-      await writer.start(rootOf('later'), { directory });
-      await expectWords(reader, 'later');
-      expect((await get(reader.port, hashedUrl('later', 'made up'))).status).toBe(404);
+    await writer.start(rootOf('later'), { directory });
+    await expectWords(reader, 'later');
+    expect((await get(reader.port, hashedUrl('later', 'made up'))).status).toBe(404);
+  });
+
+  test('each buster gets its own bytes', async () => {
+    const directory = folder();
+    const first = await writer.start(build({ 'app.js': 'one' }), { directory });
+    const second = await other.start(build({ 'app.js': 'two' }), { directory });
+    await expectServed(second, first.assets.url('app.js'), 'one');
+    await expectServed(first, second.assets.url('app.js'), 'two');
+  });
+
+  test("a Vite build's chunks, styles, font and worker are served", async () => {
+    const directory = folder();
+    const [first, second] = [frontEnd({ release: 1 }), frontEnd({ release: 2 })];
+    await runOnce(writer, await buildWithVite(first), directory);
+    await expectViteFiles(await other.start(await buildWithVite(second), { directory }), first, '/assets/');
+  });
+
+  test('a file in several parts is served whole, and in a range across two of them', async () => {
+    const [directory, film] = [folder(), largeFile()];
+    await runOnce(writer, { root: folder({ 'film.mp4': film }) }, directory);
+    expect(stored(directory, 'objects')).toHaveLength(3);
+    const reader = await other.start(rootOf('own'), { directory });
+    const url = hashedUrl('film', film, 'mp4');
+    await expectServed(reader, url, film);
+    const { status, body } = await get(reader.port, url, {
+      range: `bytes=${PART_BYTES - 5}-${PART_BYTES + 4}`,
     });
+    expect([status, body]).toEqual([206, film.subarray(PART_BYTES - 5, PART_BYTES + 5)]);
+  });
 
-    test('each buster gets its own bytes', async () => {
-      const directory = folder();
-      const first = await writer.start(build({ 'app.js': 'one' }), { directory });
-      const second = await other.start(build({ 'app.js': 'two' }), { directory });
-      await expectServed(second, first.assets.url('app.js'), 'one');
-      await expectServed(first, second.assets.url('app.js'), 'two');
-    });
+  test('the same files are the same build, and are not uploaded again', async () => {
+    const directory = folder();
+    const options = { root: folder({ 'app.js': 'app', 'film.mp4': largeFile() }) };
+    await runOnce(writer, options, directory);
+    const uploads: string[] = [];
+    const before = (method, key) => method === 'put' && !key.includes('/marks/') && uploads.push(key);
+    await (await other.start(options, { directory, before })).close();
+    expect(uploads).toEqual([]);
+  });
 
-    test("a Vite build's chunks, styles, font and worker are served", async () => {
-      const directory = folder();
-      const [first, second] = [frontEnd({ release: 1 }), frontEnd({ release: 2 })];
-      await runOnce(writer, await buildWithVite(first), directory);
-      await expectViteFiles(await other.start(await buildWithVite(second), { directory }), first, '/assets/');
-    });
+  test('the command line lists them as their own release does', async () => {
+    const directory = folder();
+    await runOnce(writer, rootOf('old'), directory);
+    await writer.start(rootOf('new', 'lib'), { directory });
+    const { builds } = await other.cli('archive', 'list', '--store', directory);
+    expect(builds).toMatchObject([
+      { state: 'running', files: 2, bytes: 6 },
+      { state: 'stopped', files: 1, bytes: 3 },
+    ]);
+    expect(builds).toMatchObject((await writer.cli('archive', 'list', '--store', directory)).builds);
+  });
 
-    test('a file in several parts is served whole, and in a range across two of them', async () => {
-      const [directory, film] = [folder(), largeFile()];
-      await runOnce(writer, { root: folder({ 'film.mp4': film }) }, directory);
-      expect(stored(directory, 'objects')).toHaveLength(3);
-      const reader = await other.start(rootOf('own'), { directory });
-      const url = hashedUrl('film', film, 'mp4');
-      await expectServed(reader, url, film);
-      const { status, body } = await get(reader.port, url, {
-        range: `bytes=${PART_BYTES - 5}-${PART_BYTES + 4}`,
-      });
-      expect([status, body]).toEqual([206, film.subarray(PART_BYTES - 5, PART_BYTES + 5)]);
-    });
-
-    test('the same files are the same build, and are not uploaded again', async () => {
-      const directory = folder();
-      const options = { root: folder({ 'app.js': 'app', 'film.mp4': largeFile() }) };
-      await runOnce(writer, options, directory);
-      const uploads: string[] = [];
-      const before = (method, key) => method === 'put' && !key.includes('/marks/') && uploads.push(key);
-      await (await other.start(options, { directory, before })).close();
-      expect(uploads).toEqual([]);
-    });
-
-    test('the command line lists them as their own release does', async () => {
-      const directory = folder();
-      await runOnce(writer, rootOf('old'), directory);
-      await writer.start(rootOf('new', 'lib'), { directory });
-      const { builds } = await other.cli('archive', 'list', '--store', directory);
-      expect(builds).toMatchObject([
-        { state: 'running', files: 2, bytes: 6 },
-        { state: 'stopped', files: 1, bytes: 3 },
-      ]);
-      expect(builds).toMatchObject((await writer.cli('archive', 'list', '--store', directory)).builds);
-    });
-
-    describe.each([
-      ['an instance', (directory) => other.start(rootOf('own'), { directory, ...STRICTEST })],
-      [
-        'the command line',
-        async (directory) => {
-          const instance = await other.start(rootOf('own'), { directory });
-          await other.cli('archive', 'prune', '--store', directory, '--keep-builds', '1', '--keep-days', '0');
-          return instance;
-        },
-      ],
-    ])('a prune by %s', (_pruner, prune) => {
-      test('takes an expired build, and leaves running ones and the objects they share with it', async () => {
-        const directory = folder();
-        await runOnce(writer, rootOf('expired', 'shared'), directory);
-        await writer.start(rootOf('blue', 'shared'), { directory });
-        await writer.start(rootOf('green'), { directory });
-        const pruner = await prune(directory);
-        await expect.poll(() => wordsIn(directory), PATIENCE).toEqual(['blue', 'green', 'own', 'shared']);
-        expect(buildsIn(directory)).toEqual(['blue shared', 'green', 'own']);
-        await expectWords(pruner, 'blue', 'green', 'shared');
-      });
-
-      test('leaves what a publish under way has uploaded or counts on', async () => {
-        const directory = folder();
-        await runOnce(writer, rootOf('expired', 'shared'), directory);
-        const { before, reached, open } = gate('put', 'builds');
-        const publishing = writer.start(rootOf('new', 'shared'), { directory, before });
-        await reached;
-        const pruner = await prune(directory);
-        await expect.poll(() => buildsIn(directory), PATIENCE).toEqual(['own']);
-        await expect.poll(() => stored(directory, 'prunes'), PATIENCE).toEqual([]);
-        await pruner.close();
-        expect(wordsIn(directory)).toEqual(expect.arrayContaining(['new', 'shared']));
-
-        open();
-        await publishing;
-        await expectWords(await other.start(rootOf('own'), { directory }), 'new', 'shared');
-      });
-    });
-
-    test('a stopped build that is still kept stays whole when an older one goes', async () => {
+  describe.each([
+    ['an instance', (directory) => other.start(rootOf('own'), { directory, ...STRICTEST })],
+    [
+      'the command line',
+      async (directory) => {
+        const instance = await other.start(rootOf('own'), { directory });
+        await other.cli('archive', 'prune', '--store', directory, '--keep-builds', '1', '--keep-days', '0');
+        return instance;
+      },
+    ],
+  ])('a prune by %s', (_pruner, prune) => {
+    test('takes an expired build, and leaves running ones and the objects they share with it', async () => {
       const directory = folder();
       await runOnce(writer, rootOf('expired', 'shared'), directory);
-      await runOnce(writer, rootOf('kept', 'shared'), directory);
-      const pruner = await other.start(rootOf('own'), { directory, keepBuilds: 2, keepDays: 0 });
-      await expect.poll(() => wordsIn(directory), PATIENCE).toEqual(['kept', 'own', 'shared']);
-      expect(buildsIn(directory)).toEqual(['kept shared', 'own']);
-      await expectWords(pruner, 'kept', 'shared');
+      await writer.start(rootOf('blue', 'shared'), { directory });
+      await writer.start(rootOf('green'), { directory });
+      const pruner = await prune(directory);
+      await expect.poll(() => wordsIn(directory), PATIENCE).toEqual(['blue', 'green', 'own', 'shared']);
+      expect(buildsIn(directory)).toEqual(['blue shared', 'green', 'own']);
+      await expectWords(pruner, 'blue', 'green', 'shared');
     });
 
-    test('a publish waits for a prune that is deleting what it needs, and uploads that again', async () => {
+    test('leaves what a publish under way has uploaded or counts on', async () => {
       const directory = folder();
       await runOnce(writer, rootOf('expired', 'shared'), directory);
-      const deletion = gate('delete', 'objects');
-      const pruning = other.start(rootOf('own'), { directory, before: deletion.before, ...STRICTEST });
-      await deletion.reached;
-
-      // The delete lands once the publisher looks for notices again, or has gone ahead without waiting.
-      let looks = 0;
-      const before = (method, key) => {
-        if (method === 'list' && key.endsWith('/prunes/') && ++looks === 3) deletion.open();
-      };
-      await writer.start(rootOf('new', 'shared'), { directory, before });
-      deletion.open();
-      const pruner = await pruning;
+      const { before, reached, open } = gate('put', 'builds');
+      const publishing = writer.start(rootOf('new', 'shared'), { directory, before });
+      await reached;
+      const pruner = await prune(directory);
+      await expect.poll(() => buildsIn(directory), PATIENCE).toEqual(['own']);
       await expect.poll(() => stored(directory, 'prunes'), PATIENCE).toEqual([]);
-      await expect.poll(() => wordsIn(directory), PATIENCE).toEqual(['new', 'own', 'shared']);
-      await expectWords(pruner, 'new', 'shared');
-    });
-  },
-);
+      await pruner.close();
+      expect(wordsIn(directory)).toEqual(expect.arrayContaining(['new', 'shared']));
 
-describe.runIf(hasEarlier)(`what is new since ${earlier.name}`, () => {
+      open();
+      await publishing;
+      await expectWords(await other.start(rootOf('own'), { directory }), 'new', 'shared');
+    });
+  });
+
+  test('a stopped build that is still kept stays whole when an older one goes', async () => {
+    const directory = folder();
+    await runOnce(writer, rootOf('expired', 'shared'), directory);
+    await runOnce(writer, rootOf('kept', 'shared'), directory);
+    const pruner = await other.start(rootOf('own'), { directory, keepBuilds: 2, keepDays: 0 });
+    await expect.poll(() => wordsIn(directory), PATIENCE).toEqual(['kept', 'own', 'shared']);
+    expect(buildsIn(directory)).toEqual(['kept shared', 'own']);
+    await expectWords(pruner, 'kept', 'shared');
+  });
+
+  test('a publish waits for a prune that is deleting what it needs, and uploads that again', async () => {
+    const directory = folder();
+    await runOnce(writer, rootOf('expired', 'shared'), directory);
+    const deletion = gate('delete', 'objects');
+    const pruning = other.start(rootOf('own'), { directory, before: deletion.before, ...STRICTEST });
+    await deletion.reached;
+
+    // The delete lands once the publisher looks for notices again, or has gone ahead without waiting.
+    let looks = 0;
+    const before = (method, key) => {
+      if (method === 'list' && key.endsWith('/prunes/') && ++looks === 3) deletion.open();
+    };
+    await writer.start(rootOf('new', 'shared'), { directory, before });
+    deletion.open();
+    const pruner = await pruning;
+    await expect.poll(() => stored(directory, 'prunes'), PATIENCE).toEqual([]);
+    await expect.poll(() => wordsIn(directory), PATIENCE).toEqual(['new', 'own', 'shared']);
+    await expectWords(pruner, 'new', 'shared');
+  });
+});
+
+describe.each(EARLIER.map((release) => [release.name, release]))('an upgrade from %s', (_name, earlier) => {
   test('an app that turns its Vite build into a site serves both builds from both releases', async () => {
     const directory = folder();
     const [first, second] = [frontEnd({ release: 1 }), frontEnd({ release: 2 })];
@@ -255,15 +252,18 @@ describe.runIf(hasEarlier)(`what is new since ${earlier.name}`, () => {
     await expectWords(old, 'ahead');
   });
 
-  test('a manifest that its command line wrote gives the same URLs here', async () => {
-    const files = { 'js/app.js': 'app', 'café menu.css': 'p {}' };
-    const root = folder(files);
-    await earlier.cli('manifest', root);
-    const options = { manifestPath: join(root, 'manifest.json') };
-    const [old, ours] = [await earlier.start(options), await current.start(options)];
-    for (const [name, content] of Object.entries(files)) {
-      expect(ours.assets.url(name)).toBe(old.assets.url(name));
-      await expectServed(ours, ours.assets.url(name), content);
-    }
-  });
+  test.each(['its', 'our'])(
+    'a manifest that %s command line wrote gives the same URLs in both',
+    async (whose) => {
+      const files = { 'js/app.js': 'app', 'café menu.css': 'p {}' };
+      const root = folder(files);
+      await (whose === 'its' ? earlier : current).cli('manifest', root);
+      const options = { manifestPath: join(root, 'manifest.json') };
+      const [old, ours] = [await earlier.start(options), await current.start(options)];
+      for (const [name, content] of Object.entries(files)) {
+        expect(ours.assets.url(name)).toBe(old.assets.url(name));
+        for (const each of [old, ours]) await expectServed(each, each.assets.url(name), content);
+      }
+    },
+  );
 });

@@ -1,0 +1,73 @@
+// A script that was written for a release's command line gets the same from this one.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { folder } from '../support/files.js';
+import { run } from '../support/programs.js';
+import { RELEASES } from './builds.js';
+import { current, EARLIER } from './releases.js';
+
+const FILES = {
+  'public/app.js': 'console.log("app");\n'.repeat(50),
+  'public/café menu.css': 'p {}',
+  'public/manifest.txt': 'not a manifest',
+  'build/app.js': 'app',
+  'build/manifest.json': { 'app.js': 'app.js?abc123' },
+  'build/plain.json': { 'app.js': 'app.js' },
+  'build/broken.json': { 'gone.js': 'gone.js?abc123' },
+  'assets.ini': '[bundles]\nsite = app.js\n',
+  'site/index.html': '<!doctype html><script type="module" src="/assets/index-B3kq9ZxT.js"></script>',
+  'site/assets/index-B3kq9ZxT.js': 'console.log("shop");',
+  'views/page.hbs': '{{my_url "app.js"}} {{my_tags "extra"}}',
+  'store/.keep': '',
+};
+
+/** The commands that each release brought, with their exit codes. */
+const COMMANDS = {
+  c28bfe8: {
+    'manifest public': 0,
+    'compress public': 0,
+    'list --root public --base-url /static --hash-length 10 --bundles assets.ini': 0,
+    'check --manifest build/manifest.json --bundles assets.ini': 0,
+    'check --manifest build/plain.json --allow-plain': 0,
+    'check --manifest build/plain.json': 1,
+    'check --manifest build/broken.json': 1,
+    'archive list --store store': 0,
+    'archive prune --store store --keep-builds 3 --keep-days 1 --dry-run': 0,
+    'archive remove 2284c319c5c15fa5 --store store --force': 1,
+    'list --no-such-flag': 2,
+  },
+  '6aed190': {
+    'list --root site --site --immutable assets/**': 0,
+    'check --root public --views views --helper-prefix my --allow-name extra': 0,
+    'check --root public --views views --helper-prefix my': 1,
+    'archive publish --store store --root site --site --registration shop --route-path /shop': 0,
+  },
+};
+
+/** What a script can rely on: the exit code, the JSON of a success, and the files. Messages may be reworded. */
+async function outcomeOf({ main }, command) {
+  const cwd = folder(FILES);
+  const { code, stdout } = await run(process.execPath, [main, ...command.split(' '), '--json'], { cwd });
+  const read = (name) => [name, readFileSync(join(cwd, 'public', name), 'base64')];
+  return {
+    code,
+    json: code === 0 ? JSON.parse(stdout.replaceAll(cwd, '.')) : null,
+    files: readdirSync(join(cwd, 'public')).map(read),
+  };
+}
+
+describe.each(RELEASES)('a command of %s', (since) => {
+  const releases = EARLIER.filter(({ name }) => RELEASES.indexOf(name) >= RELEASES.indexOf(since));
+
+  test.runIf(releases.length > 0).each(Object.entries(COMMANDS[since]))('%s', async (command, code) => {
+    const [now, ...earlier] = await Promise.all(
+      [current, ...releases].map((each) => outcomeOf(each, command)),
+    );
+    for (const then of earlier) {
+      expect(then.code).toBe(code);
+      // New keys break no script.
+      expect(now).toMatchObject(then);
+    }
+  });
+});
