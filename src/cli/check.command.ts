@@ -3,7 +3,7 @@ import { COMPANION } from '../catalog/fingerprints/judge-names.js';
 import type { Problem, Snapshot } from '../catalog/snapshot.js';
 import { StylesheetLinks } from '../catalog/sources/stylesheet-links.js';
 import { ENCODINGS, staleSiblingMessage } from '../files/compression.js';
-import { matchQuery } from '../http/request-target.js';
+import { matchQuery } from '../http/resolve/request-target.js';
 import { displayPath } from '../messages/paths.js';
 import { forEachInParallel } from '../tasks/concurrency.js';
 import { isPage, isStylesheet } from '../text/media-type.js';

@@ -2,10 +2,10 @@ import type { Catalog } from '../catalog/catalog.js';
 import { findRoute } from '../catalog/snapshot.js';
 import type { Holdings } from './claims.js';
 import type { Search } from './locator.js';
-import { locatePage, type PageMatch } from './page-locator.js';
+import { locatePage, type PageMatch } from './pages/page-table.js';
 import type { Request } from './reply.js';
 import type { RequestLookups } from './request-lookups.js';
-import type { Target } from './request-target.js';
+import type { Target } from './resolve/request-target.js';
 
 /** What the running build has, and the archive behind it. */
 export class BuildHoldings implements Holdings {

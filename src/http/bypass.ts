@@ -1,7 +1,7 @@
 import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'node:http';
 import { andThen } from '../tasks/concurrency.js';
 import type { AssetServer } from './asset-server.js';
-import { writeBareReply } from './write-reply.js';
+import { writeBareReply } from './write/write-reply.js';
 
 /** Answers hits ahead of whatever listens on `server`, which gets all other requests. */
 export function answerAheadOfFramework(server: Server, assets: AssetServer): void {

@@ -1,7 +1,7 @@
 import type { Search } from './locator.js';
-import type { PageMatch } from './page-locator.js';
+import type { PageMatch } from './pages/page-table.js';
 import { isRead, type Request } from './reply.js';
-import { namesFile, type Target } from './request-target.js';
+import { namesFile, type Target } from './resolve/request-target.js';
 import type { SiteBounds } from './site-bounds.js';
 
 /**

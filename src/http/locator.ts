@@ -5,9 +5,9 @@ import { isServerScript, mayHoldHash } from '../catalog/fingerprints/hash-tokens
 import { findRoute, type Snapshot } from '../catalog/snapshot.js';
 import type { Log } from '../messages/log.js';
 import { andThen } from '../tasks/concurrency.js';
-import { matchQuery, namesFile, type Target } from './request-target.js';
-import type { ServedFileRegistry } from './served-file-registry.js';
-import type { ServedFile } from './served-file.js';
+import { matchQuery, namesFile, type Target } from './resolve/request-target.js';
+import type { ServedFileRegistry } from './respond/served-file-registry.js';
+import type { ServedFile } from './respond/served-file.js';
 
 /** What a URL names. */
 export interface Located {

@@ -1,7 +1,7 @@
 import { within } from '../tasks/concurrency.js';
 import type { Locator, Search } from './locator.js';
 import type { Request } from './reply.js';
-import { parseTarget, type Target } from './request-target.js';
+import { parseTarget, type Target } from './resolve/request-target.js';
 
 export const ARCHIVE_PATIENCE_MS = 3000;
 

@@ -1,5 +1,5 @@
 import { isWithin } from '../text/url-text.js';
-import type { Target } from './request-target.js';
+import type { Target } from './resolve/request-target.js';
 
 /** The paths under a site that belong to the app, and so never get a page. */
 export class SiteBounds {

@@ -16,20 +16,20 @@ import {
 import type { AssetRuntime } from '../asset-runtime.js';
 import { canEditLastHeaders } from '../http/node-internals.js';
 import { AssetConfigError } from '../messages/errors.js';
-import { AssetMount } from './asset-mount.js';
-import { AssetRouter } from './asset-router.js';
+import { AssetMount } from './routing/asset-mount.js';
+import { AssetRouter } from './routing/asset-router.js';
 import { checkOutsideVite, startVite } from './development.js';
-import { ExpressPlatform } from './express/express.platform.js';
-import { FastifyPlatform } from './fastify/fastify.platform.js';
+import { ExpressPlatform } from './platforms/express.platform.js';
+import { FastifyPlatform } from './platforms/fastify.platform.js';
 import { missingInternal } from './nest-internals.js';
-import { NodePlatform } from './node/node.platform.js';
-import { PageClaims } from './page-claims.js';
-import type { Platform } from './platform.js';
+import { NodePlatform } from './platforms/node.platform.js';
+import { PageClaims } from './platforms/page-rewriting.js';
+import type { Platform } from './platforms/platform.js';
 import { extendMiddlewareToAssets } from './prefixed-middleware.js';
 import { Registration } from './registration.js';
 import type { NestServices } from './request-pipeline.js';
 import { warnOfServeStatic } from './serve-static-overlap.js';
-import { ViewFolders } from './view-folders.js';
+import { ViewFolders } from './development.js';
 import { ViewHelpers } from './view-helpers.provider.js';
 
 export const RUNTIME_TOKEN = 'AssetRuntime';

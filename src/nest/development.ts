@@ -1,10 +1,12 @@
 import type { Server } from 'node:http';
+import { resolve } from 'node:path';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { AssetRuntime } from '../asset-runtime.js';
 import { displayPath } from '../messages/paths.js';
+import { isObject } from '../text/json-text.js';
 import { isListening } from '../vite/is-listening.js';
 import type { AssetRoute } from './assets.controller.js';
-import type { ViewFolders } from './view-folders.js';
+import { interceptAdapter } from './nest-internals.js';
 
 /** Starts Vite inside the app, and says so. */
 export async function startVite(
@@ -50,4 +52,29 @@ function announce({ log }: AssetRuntime, what: string): void {
   if (process.env.NODE_ENV === 'production')
     log.warn(`${message} NODE_ENV is "production", and this is for development only. Turn the option off.`);
   else log.log?.(message);
+}
+
+/** Where the app keeps its views. Only Express can be asked, so we listen to what `main.ts` tells the adapter. */
+export class ViewFolders {
+  private readonly told: unknown[] = [];
+
+  /** A testing module has no adapter yet. */
+  constructor(adapter: AbstractHttpAdapter | undefined) {
+    for (const method of ['setBaseViewsDir', 'setViewEngine'] as const) {
+      if (!adapter || !(method in adapter)) continue;
+      interceptAdapter(adapter, method, (original, given, ...rest) => {
+        if (method === 'setBaseViewsDir') this.told.push(given);
+        else if (isObject(given)) this.told.push(given.root ?? given.templates);
+        return original(given, ...rest);
+      });
+    }
+  }
+
+  list(adapter: AbstractHttpAdapter): string[] {
+    const { settings } = adapter.getInstance<{ settings?: { views?: unknown } }>();
+    const folders = ['views', settings?.views, ...this.told]
+      .flat()
+      .filter((path) => typeof path === 'string');
+    return [...new Set(folders.map((path) => resolve(path)))];
+  }
 }

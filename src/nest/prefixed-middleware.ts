@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { RequestMethod } from '@nestjs/common';
 import { decodePath, isWithin, splitSuffix, withoutOrigin } from '../text/url-text.js';
-import type { AssetRouter } from './asset-router.js';
-import type { Middleware } from './connect.platform.js';
+import type { AssetRouter } from './routing/asset-router.js';
+import type { Middleware } from './platforms/connect.platform.js';
 import { interceptAdapter } from './nest-internals.js';
 import type { NestServices } from './request-pipeline.js';
 

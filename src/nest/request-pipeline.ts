@@ -11,7 +11,7 @@ import {
   type ModuleRef,
   type ModulesContainer,
 } from '@nestjs/core';
-import { ignoreLaterWrites } from '../http/shared-response.js';
+import { ignoreLaterWrites } from '../http/write/shared-response.js';
 import { andThen } from '../tasks/concurrency.js';
 import type { AssetRoute, DecoratedController } from './assets.controller.js';
 import { type BoundFilter, filtersOf, HEADERS_METADATA, missingInternal } from './nest-internals.js';

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { choosePages, type SiteSource } from '../catalog/sources/site-build.js';
 import type { Holdings } from '../http/claims.js';
-import { locatePage, type PageMatch } from '../http/page-locator.js';
+import { locatePage, type PageMatch } from '../http/pages/page-table.js';
 import type { Request } from '../http/reply.js';
-import { parseTarget, type Target } from '../http/request-target.js';
+import { parseTarget, type Target } from '../http/resolve/request-target.js';
 import { isInside } from '../messages/paths.js';
 import { isPage } from '../text/media-type.js';
 import type { EmbeddedVite, SourceFile } from './embedded-vite.js';

@@ -9,7 +9,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { familyOf, isInFamily } from '../../src/catalog/fingerprints/url-family.js';
 import { DeltaCodec, usableDeltaEncodings } from '../../src/files/delta-codec.js';
-import { useAsDictionary } from '../../src/http/dictionary-headers.js';
+import { useAsDictionary } from '../../src/http/encoding/dictionary-headers.js';
 import { AssetsModule, DirectoryStore } from '../../src/index.js';
 import { forEachInParallel } from '../../src/tasks/concurrency.js';
 import { encodePath } from '../../src/text/url-text.js';

@@ -1,0 +1,77 @@
+import type { IncomingHttpHeaders } from 'node:http';
+
+export interface Validators {
+  readonly etag: string;
+  /** Whole seconds, as HTTP dates have. */
+  readonly modifiedMs: number;
+}
+
+const HTTP_DATE = /^\w{3,9}, \d\d[ -]\w{3}[ -]\d{2,4} \d\d:\d\d:\d\d GMT$/;
+const ASCTIME_DATE = /^\w{3} \w{3} [ \d]\d \d\d:\d\d:\d\d \d{4}$/;
+
+/**
+ * The status that ends a request early, in the order of RFC 9110, 13.2.2. A date vouches for bytes only at an
+ * `immutable` URL: some builders give every file one fixed date, and a rollback brings back an earlier one.
+ */
+export function evaluatePreconditions(
+  headers: IncomingHttpHeaders,
+  { etag, modifiedMs }: Validators,
+  immutable: boolean,
+): 304 | 412 | undefined {
+  const ifMatch = headers['if-match'];
+  if (ifMatch !== undefined) {
+    if (!listsTag(ifMatch, etag, 'strong')) return 412;
+  } else if (modifiedMs > parseDate(headers['if-unmodified-since'])) return 412;
+
+  const ifNoneMatch = headers['if-none-match'];
+  if (ifNoneMatch !== undefined) return listsTag(ifNoneMatch, etag, 'weak') ? 304 : undefined;
+  return immutable && modifiedMs <= parseDate(headers['if-modified-since']) ? 304 : undefined;
+}
+
+/** `If-Range` needs a strong tag or the exact date (RFC 9110, 13.1.5). */
+export function rangeStillApplies(
+  headers: IncomingHttpHeaders,
+  { etag, modifiedMs }: Validators,
+  immutable: boolean,
+): boolean {
+  const ifRange = headers['if-range'] as string | undefined;
+  if (ifRange !== undefined) return ifRange === etag || (immutable && parseDate(ifRange) === modifiedMs);
+  // Some clients resume a download with `If-Unmodified-Since` instead.
+  return immutable || headers['if-match'] !== undefined || headers['if-unmodified-since'] === undefined;
+}
+
+export function listsTag(header: string, etag: string, comparison: 'strong' | 'weak'): boolean {
+  if (header === '') return false;
+  if (header === etag || header === '*') return true;
+  const tags: string[] = header.match(/(?:W\/)?"[^"]*"/g) ?? [];
+  return tags.includes(etag) || (comparison === 'weak' && tags.includes(`W/${etag}`));
+}
+
+/** NaN, which fails every comparison, for anything but an HTTP date. `Date.parse` alone takes "1". */
+function parseDate(text: string | undefined): number {
+  if (text === undefined) return NaN;
+  if (HTTP_DATE.test(text)) return Date.parse(text);
+  return ASCTIME_DATE.test(text) ? Date.parse(`${text} GMT`) : NaN;
+}
+
+/** From `start` up to, but not including, `end`. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** `undefined` means the whole file: RFC 9110, 14.2 lets us ignore a malformed header, or several ranges. */
+export function parseRange(header: string, size: number): ByteRange | 'unsatisfiable' | undefined {
+  const match = /^bytes=[ \t]*(\d*)-(\d*)$/i.exec(header);
+  if (!match) return undefined;
+  const [, first, last] = match;
+  if (!first) {
+    if (!last) return undefined;
+    if (Number(last) === 0) return 'unsatisfiable';
+    return size === 0 ? undefined : { start: Math.max(0, size - Number(last)), end: size };
+  }
+  const start = Number(first);
+  if (last && Number(last) < start) return undefined;
+  if (start >= size) return 'unsatisfiable';
+  return { start, end: last ? Math.min(Number(last) + 1, size) : size };
+}

@@ -1,0 +1,47 @@
+import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { AssetConfigError, callOption, messageOf } from '../../messages/errors.js';
+import { isObject } from '../../text/json-text.js';
+import type { HeaderRecord } from '../reply.js';
+
+export type HeadersOption = HeaderRecord | ((path: string) => unknown);
+
+/** These make a reply correct or safe to cache. */
+const RESERVED =
+  /^(?:cache-control|etag|last-modified|accept-ranges|set-cookie|transfer-encoding|content-(?:length|range|encoding))$/i;
+
+/** Checks the user's headers, and spells their names as we spell ours, so that one replaces the other. */
+export function checkHeaders(headers: unknown, where: string): HeaderRecord {
+  const fault = (cause: string): Error => new AssetConfigError(`${where} ${cause}`);
+  if (!isObject(headers) || headers instanceof Promise)
+    throw fault('must be an object of header names and values.');
+  const checked: Record<string, string> = {};
+  for (const [name, value] of Object.entries(headers)) {
+    if (value === undefined) continue;
+    if (RESERVED.test(name)) throw fault(`sets "${name}", which only the library may decide. Remove it.`);
+    if (typeof value !== 'string') throw fault(`gives "${name}" a value that is not a string. Make it one.`);
+    try {
+      validateHeaderName(name);
+      validateHeaderValue(name, value);
+    } catch (error) {
+      throw fault(
+        `has a header that HTTP does not allow (${messageOf(error)}). Remove or encode the character.`,
+      );
+    }
+    checked[name.toLowerCase().replace(/(?:^|-)[a-z]/g, (start) => start.toUpperCase())] = value;
+  }
+  return checked;
+}
+
+export function customHeadersOf(headers: HeadersOption, path: string): HeaderRecord {
+  if (typeof headers !== 'function') return headers;
+  const where = `The option "headers", for ${path},`;
+  const result = callOption(where, () => headers(path));
+  return checkHeaders(result ?? {}, where);
+}
+
+export function mergeVary(existing: unknown, added: string): string {
+  const names = [existing, added].flat().flatMap((list) => (typeof list === 'string' ? list.split(',') : []));
+  const distinct = new Map(names.map((name) => [name.trim().toLowerCase(), name.trim()]));
+  distinct.delete('');
+  return distinct.has('*') ? '*' : [...distinct.values()].join(', ');
+}

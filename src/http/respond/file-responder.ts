@@ -1,0 +1,138 @@
+import { compressQuickly, type Encoding } from '../../files/compression.js';
+import { type Content, ContentGoneError } from '../../files/content.js';
+import { andThen } from '../../tasks/concurrency.js';
+import { acceptedEncodings, LastResult } from '../encoding/accept-encoding.js';
+import { type ByteRange, parseRange } from './conditions.js';
+import { evaluatePreconditions, listsTag, rangeStillApplies } from './conditions.js';
+import type { ContentCache } from './content-cache.js';
+import type { Deltas } from '../encoding/deltas.js';
+import { LARGEST_MADE, type Made, type MadeVariants, type Making } from '../encoding/made-variants.js';
+import { failure, type Reply, type Request } from '../reply.js';
+import type { Representation } from './served-file.js';
+import type { ServedFile } from './served-file.js';
+
+const NONE: readonly Encoding[] = [];
+
+/** Answers a GET or HEAD for a file that was found. It returns no promise when the bytes are in memory. */
+export class Responder {
+  private readonly accepted = new LastResult(acceptedEncodings);
+
+  constructor(
+    private readonly cache: ContentCache,
+    private readonly variants: MadeVariants,
+    private readonly deltas: Deltas | undefined,
+    private readonly isPrivate: boolean,
+  ) {}
+
+  respond(request: Request, served: ServedFile, immutable: boolean): Reply | Promise<Reply> {
+    const { headers } = request;
+    const header = headers['accept-encoding'];
+    // Ranges count the plain bytes, which every instance has, compressed variants or not.
+    if (header === undefined || headers.range !== undefined)
+      return this.send(request, served.identity, immutable);
+    const accepted = served.traits.hasVariants ? this.accepted.of(header) : NONE;
+    if (accepted.length > 0 && served.checkSiblings)
+      return served.checkSiblings().then(() => this.respond(request, served, immutable));
+
+    const stored = served.choose(accepted);
+    const isHeld = listsTag(headers['if-none-match'] ?? '', stored.etag, 'weak');
+    const quick =
+      accepted[0] && !served.has(accepted[0]) && !isHeld ? this.quickVariant(served, accepted[0]) : undefined;
+    const wantsDelta = immutable && !isHeld && headers['available-dictionary'] !== undefined;
+    const delta = wantsDelta ? this.deltas?.of(served, headers, this.isShared(request)) : undefined;
+    if (!quick && !delta) return this.sendStored(request, served, stored, immutable);
+
+    const sendSmallest = (
+      ordinary: Made | undefined,
+      difference: Made | undefined,
+    ): Reply | Promise<Reply> => {
+      const isSmaller =
+        difference && difference.bytes.length < (ordinary?.bytes.length ?? stored.content.size);
+      const made = isSmaller ? difference : ordinary;
+      return made
+        ? this.send(request, made.representation, immutable, made.bytes)
+        : this.sendStored(request, served, stored, immutable);
+    };
+    return andThen(quick, (ordinary) => andThen(delta, (difference) => sendSmallest(ordinary, difference)));
+  }
+
+  /** Until the background has made a better one. A CDN keeps whatever its one request got. */
+  private quickVariant(served: ServedFile, encoding: Encoding): Making {
+    const { content } = served.identity;
+    if (!served.traits.compresses || served.isCompressed || content.size > LARGEST_MADE) return undefined;
+    return this.variants.get(served, encoding, () => ({
+      encoding,
+      weight: content.size,
+      make: async () => compressQuickly(await this.cache.bytesOf(content), encoding),
+    }));
+  }
+
+  private isShared({ headers }: Request): boolean {
+    return !this.isPrivate && headers.authorization === undefined;
+  }
+
+  private sendStored(
+    request: Request,
+    served: ServedFile,
+    chosen: Representation,
+    immutable: boolean,
+  ): Reply | Promise<Reply> {
+    const reply = this.send(request, chosen, immutable);
+    if (chosen === served.identity || !(reply instanceof Promise)) return reply;
+    return reply.catch((error: unknown) => {
+      if (error instanceof ContentGoneError) served.drop(chosen);
+      return this.send(request, served.identity, immutable);
+    });
+  }
+
+  private send(
+    request: Request,
+    chosen: Representation | Made['representation'],
+    immutable: boolean,
+    made?: Buffer,
+  ): Reply | Promise<Reply> {
+    const { method, headers } = request;
+    const shared = this.isShared(request);
+    const { ok, notModified } = chosen.headers(immutable, shared);
+    const { content, compressible } = chosen;
+
+    const early = evaluatePreconditions(headers, chosen, immutable);
+    if (early === 304) return { status: 304, headers: notModified, body: undefined, shared, compressible };
+    if (early === 412) return failure(412);
+    if (method === 'HEAD') return { status: 200, headers: ok, body: undefined, shared, compressible };
+
+    const wantsRange = headers.range !== undefined && rangeStillApplies(headers, chosen, immutable);
+    const range = wantsRange ? parseRange(headers.range!, content.size) : undefined;
+    if (range === 'unsatisfiable') return failure(416, { 'Content-Range': `bytes */${content.size}` });
+    const status = range ? 206 : 200;
+    const sent = range
+      ? {
+          ...ok,
+          'Content-Length': String(range.end - range.start),
+          'Content-Range': `bytes ${range.start}-${range.end - 1}/${content.size}`,
+        }
+      : ok;
+
+    const held = made ?? this.cache.get(content.digest);
+    if (held) return { status, headers: sent, body: slice(held, range), shared, compressible };
+    return this.read(content as Content, range).then((body) => ({
+      status,
+      headers: sent,
+      body,
+      shared,
+      compressible,
+    }));
+  }
+
+  private async read(content: Content, range: ByteRange | undefined): Promise<Reply['body']> {
+    if (this.cache.readsWhole(content)) return slice(await this.cache.load(content), range);
+    const { start, end } = range ?? { start: 0, end: content.size };
+    const rest = content.chunks(start, end);
+    const { value: first } = await rest.next();
+    return first ? { first, rest, size: end - start } : undefined;
+  }
+}
+
+function slice(bytes: Buffer, range: ByteRange | undefined): Buffer {
+  return range ? bytes.subarray(range.start, range.end) : bytes;
+}

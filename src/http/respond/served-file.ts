@@ -1,0 +1,125 @@
+import type { Encoding } from '../../files/compression.js';
+import type { Content } from '../../files/content.js';
+import { contentTypeOf, isCompressible } from '../../text/media-type.js';
+import type { HeaderRecord } from '../reply.js';
+import type { Validators } from './conditions.js';
+import { mergeVary } from './custom-headers.js';
+
+/** A file as HTTP sees it: its bytes, and the compressed variants that are known to equal them. */
+export class ServedFile {
+  readonly identity: Representation;
+  /** Whether the variants that it has are all that it will get. */
+  isCompressed: boolean = false;
+  /** Until it has run, the file's siblings on disk are not trusted. */
+  checkSiblings?: () => Promise<void>;
+  private readonly variants = new Map<Encoding, Representation>();
+
+  constructor(
+    /** Unique in a registration. */
+    readonly id: string,
+    readonly traits: FileTraits,
+    content: Content,
+  ) {
+    this.identity = new Representation(traits, content);
+  }
+
+  has(encoding: Encoding): boolean {
+    return this.variants.has(encoding);
+  }
+
+  add(encoding: Encoding, content: Content): void {
+    this.variants.set(encoding, new Representation(this.traits, content, encoding));
+  }
+
+  drop(variant: Representation): void {
+    for (const [encoding, known] of this.variants) if (known === variant) this.variants.delete(encoding);
+  }
+
+  choose(accepted: readonly Encoding[]): Representation {
+    for (const encoding of accepted) {
+      const variant = this.variants.get(encoding);
+      if (variant) return variant;
+    }
+    return this.identity;
+  }
+}
+
+/** What all encodings of one file have in common. */
+export interface FileTraits {
+  readonly path: string;
+  readonly modifiedMs: number;
+  readonly hasVariants: boolean;
+  /** Whether we make the variants that the build lacks. */
+  readonly compresses: boolean;
+  readonly crossOrigin: boolean;
+  readonly customHeaders: HeaderRecord;
+  /** With `deltas`: the path of its immutable URL, and the `Use-As-Dictionary` that goes with it. */
+  readonly dictionary?: { readonly path: string; readonly header: string };
+}
+
+export interface HeaderSet {
+  readonly ok: HeaderRecord;
+  readonly notModified: HeaderRecord;
+}
+
+const CROSS_ORIGIN: HeaderRecord = {
+  'Access-Control-Allow-Origin': '*',
+  'Cross-Origin-Resource-Policy': 'cross-origin',
+};
+
+export function etagOf(digest: string): string {
+  return `"${digest}"`;
+}
+
+/** One encoding of a file, with its headers worked out once. */
+export class Representation<Bytes extends Pick<Content, 'digest' | 'size'> = Content> implements Validators {
+  readonly etag: string;
+  readonly modifiedMs: number;
+  readonly compressible: boolean;
+  private readonly headerSets: (HeaderSet | undefined)[] = [undefined, undefined, undefined, undefined];
+
+  constructor(
+    private readonly traits: FileTraits,
+    readonly content: Bytes,
+    private readonly encoding?: string,
+  ) {
+    this.etag = etagOf(content.digest);
+    this.compressible = !encoding && isCompressible(traits.path);
+    // A date in the future is not allowed (RFC 9110, 8.8.2.1).
+    this.modifiedMs = Math.floor(Math.min(traits.modifiedMs, Date.now()) / 1000) * 1000;
+  }
+
+  headers(immutable: boolean, shared: boolean): HeaderSet {
+    return (this.headerSets[(immutable ? 2 : 0) + (shared ? 1 : 0)] ??= this.makeHeaders(immutable, shared));
+  }
+
+  private makeHeaders(immutable: boolean, shared: boolean): HeaderSet {
+    const { path, hasVariants, crossOrigin, customHeaders } = this.traits;
+    const dictionary = immutable ? this.traits.dictionary : undefined;
+    const { 'Content-Type': contentType = contentTypeOf(path), ...custom } = customHeaders;
+    const revalidated = shared ? 'no-cache' : 'private, no-cache';
+    const notModified: HeaderRecord = {
+      'Cache-Control': immutable
+        ? `${shared ? 'public' : 'private'}, max-age=31536000, immutable`
+        : revalidated,
+      ETag: this.etag,
+      ...(crossOrigin && shared && CROSS_ORIGIN),
+      ...custom,
+      ...(hasVariants && { Vary: mergeVary(custom.Vary, 'Accept-Encoding') }),
+      ...(dictionary && {
+        Vary: mergeVary(custom.Vary, 'Accept-Encoding, Available-Dictionary'),
+        'Use-As-Dictionary': dictionary.header,
+      }),
+    };
+    const ok: HeaderRecord = {
+      'Content-Type': contentType,
+      'Content-Length': String(this.content.size),
+      ...(this.encoding && { 'Content-Encoding': this.encoding }),
+      'Last-Modified': new Date(this.modifiedMs).toUTCString(),
+      'Accept-Ranges': 'bytes',
+      'X-Content-Type-Options': 'nosniff',
+      ...notModified,
+    };
+    return { ok, notModified };
+  }
+}

@@ -1,0 +1,91 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Socket } from 'node:net';
+import { messageOf } from '../../messages/errors.js';
+import type { Log } from '../../messages/log.js';
+import type { Reply, StreamedBody } from '../reply.js';
+import { stageHeaders } from './shared-response.js';
+
+/**
+ * Writes a reply to a response that middleware may have given headers and hooks. `mayCompress` says that
+ * something may encode it on its way out: by default, whatever has added `flush`, as `compression` does.
+ */
+export function writeReply(
+  request: IncomingMessage,
+  response: ServerResponse,
+  reply: Reply,
+  log: Log,
+  mayCompress: boolean = 'flush' in response,
+): void {
+  if (response.headersSent) return discard(reply);
+  // The adapters for Lambda have no socket, and read the headers back from the response.
+  const isUntouched =
+    !mayCompress &&
+    response.writeHead === (response.constructor.prototype as ServerResponse).writeHead &&
+    request.socket instanceof Socket &&
+    response.getHeaderNames().length === 0;
+  if (isUntouched) return writeBareReply(request, response, reply, log);
+  stageHeaders(request, response, reply, mayCompress);
+  response.writeHead(reply.status);
+  writeBody(request, response, reply, log);
+}
+
+/** Writes a reply to a response that nothing else has touched. */
+export function writeBareReply(
+  request: IncomingMessage,
+  response: ServerResponse,
+  reply: Reply,
+  log: Log,
+): void {
+  response.writeHead(reply.status, reply.headers);
+  writeBody(request, response, reply, log);
+}
+
+function writeBody(request: IncomingMessage, response: ServerResponse, { body }: Reply, log: Log): void {
+  if (body === undefined || request.method === 'HEAD') response.end();
+  else if (body instanceof Uint8Array) response.end(body);
+  else {
+    pump(request, response, body).catch((error: unknown) => {
+      // Closing short of Content-Length tells the client that it has only a part.
+      response.destroy();
+      log.warn(`A download was cut short: ${messageOf(error)}`);
+    });
+  }
+}
+
+function discard({ body }: Reply): void {
+  if (body && !(body instanceof Uint8Array)) body.rest.return().catch(() => undefined);
+}
+
+/** Unlike `pipeline`, this notices a lost client even while the reply waits behind a pipelined one. */
+async function pump(
+  request: IncomingMessage,
+  response: ServerResponse,
+  { first, rest, size }: StreamedBody,
+): Promise<void> {
+  const { socket } = request;
+  // Taken now, before `ignoreLaterWrites` replaces them.
+  const write = response.write.bind(response);
+  const end = response.end.bind(response);
+  let unsent = size;
+  let closed = false;
+  let wake = (): void => undefined;
+  const isLost = (): boolean => closed || response.destroyed || socket.destroyed;
+  response.on('drain', () => wake());
+  request.on('close', () => wake());
+  response.on('close', () => {
+    closed = true;
+    wake();
+  });
+  try {
+    for (let chunk: Buffer | void = first; chunk && !isLost(); chunk = (await rest.next()).value) {
+      // Only `false` promises a `drain`. A stand-in for a socket may return nothing.
+      const isFull = write(chunk) === false;
+      // End at once: a client that has every byte may hang up, and loggers would see no `finish`.
+      if ((unsent -= chunk.length) === 0) break;
+      if (isFull && !isLost()) await new Promise<void>((resolve) => (wake = resolve));
+    }
+    if (!isLost()) end();
+  } finally {
+    await rest.return();
+  }
+}

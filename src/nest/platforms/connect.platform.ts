@@ -1,0 +1,102 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import type { Reply } from '../../http/reply.js';
+import { keepFailureUncached } from '../../http/write/shared-response.js';
+import { writeReply } from '../../http/write/write-reply.js';
+import type { Log } from '../../messages/log.js';
+import { andThen } from '../../tasks/concurrency.js';
+import type { AssetRouter } from '../routing/asset-router.js';
+import { interceptAdapter } from '../nest-internals.js';
+import type { PageClaims } from './page-rewriting.js';
+import type { Platform } from './platform.js';
+
+export type Next = (error?: unknown) => void;
+export type Middleware = (request: IncomingMessage, response: ServerResponse, next: Next) => unknown;
+
+/** What Express and Nest's own adapter share: Node's request and response, passed down a list by `next`. */
+export abstract class ConnectPlatform implements Platform {
+  private readonly finishing: (() => void)[] = [];
+
+  constructor(protected readonly adapter: AbstractHttpAdapter) {}
+
+  abstract addViewLocals(locals: PropertyDescriptorMap): void;
+
+  /** The router's own list of middleware and routes. */
+  protected abstract layers(): unknown[];
+
+  attach(router: AssetRouter): void {
+    const { adapter } = this;
+    for (const method of ['get', 'head', 'all'] as const) {
+      const restore = interceptAdapter(adapter, method, (original, path, ...handlers) =>
+        typeof path === 'string' && router.contests(path)
+          ? original(path, gate(router, path), ...handlers)
+          : original(path, ...handlers),
+      );
+      this.finishing.push(restore);
+    }
+    // What modules add from here on, such as a static folder with a fallback, counts as a catch-all.
+    this.finishing.push(() => void adapter.use(gate(router, '/*')));
+
+    const restore = interceptAdapter(adapter, 'setNotFoundHandler', (original, ...args) => {
+      restore();
+      adapter.use(gate(router, undefined));
+      // The router refuses a malformed escape before any route sees it.
+      adapter.use((error: unknown, request: IncomingMessage, response: ServerResponse, next: Next) => {
+        if (error instanceof URIError && router.mountOf(request)) keepFailureUncached(response);
+        next(error);
+      });
+      return original(...args);
+    });
+  }
+
+  nodeRequest(request: IncomingMessage): IncomingMessage {
+    return request;
+  }
+
+  nodeResponse(response: ServerResponse): ServerResponse {
+    return response;
+  }
+
+  send(request: IncomingMessage, response: ServerResponse, reply: Reply, log: Log): void {
+    writeReply(request, response, reply, log);
+  }
+
+  takeOver(response: ServerResponse): ServerResponse {
+    return response;
+  }
+
+  rewritePages(claims: PageClaims): void {
+    const watch: Middleware = (_request, response, next) => {
+      this.watchPage(response, claims);
+      next();
+    };
+    this.adapter.use(watch);
+    // First of all, since a static folder that `main.ts` has set up writes pages too.
+    const layers = this.layers();
+    layers.unshift(layers.pop());
+  }
+
+  finish(): void {
+    for (const step of this.finishing) step();
+  }
+
+  protected watchPage(response: ServerResponse, claims: PageClaims): void {
+    claims.watch(response);
+  }
+}
+
+function gate(router: AssetRouter, appRoute: string | undefined): Middleware {
+  // Interceptors that log or count by route read this.
+  const routes = new Map(
+    router.mounts.map((mount) => [
+      mount,
+      { path: `${mount.routePath}/{*assetPath}`, methods: { get: true } },
+    ]),
+  );
+  return (request, response, next) =>
+    andThen(router.choose(request, response, appRoute), (mount) => {
+      if (!mount) return next();
+      (request as { route?: object }).route = routes.get(mount);
+      mount.serve(request, response, next);
+    });
+}

@@ -1,0 +1,122 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Reply } from '../../http/reply.js';
+import { stageHeaders } from '../../http/write/shared-response.js';
+import { writeReply } from '../../http/write/write-reply.js';
+import type { Log } from '../../messages/log.js';
+import { andThen } from '../../tasks/concurrency.js';
+import type { AssetRouter } from '../routing/asset-router.js';
+import type { PageClaims } from './page-rewriting.js';
+import type { Platform } from './platform.js';
+import { rewriteFastifyPages } from './fastify-pages.js';
+import type { FastifyApp, FastifyReply, FastifyRequest } from './fastify-types.js';
+
+/** What Nest's `@RouteConfig()` sets. Importing it would make the Fastify adapter a dependency. */
+const ROUTE_CONFIG_METADATA = '__fastify_route_config__';
+const CONSTRAINT = 'assetOf';
+
+export class FastifyPlatform implements Platform {
+  private router?: AssetRouter;
+
+  constructor(private readonly app: FastifyApp) {}
+
+  /**
+   * Plugins such as `@fastify/compress` work on routes, so the files get one. Its constraint keeps all
+   * other requests out of it, and lets the app have a route with the same path.
+   */
+  attach(router: AssetRouter): void {
+    this.router = router;
+    this.app.addConstraintStrategy({
+      name: CONSTRAINT,
+      storage: () => new Map(),
+      deriveConstraint(request: IncomingMessage): string | undefined {
+        const mount = router.mountOf(request);
+        return mount?.claims.hasFile(request) ? mount.routePath || '/' : undefined;
+      },
+    });
+    for (const mount of router.mounts) {
+      const handler = Reflect.get(mount.route.controller.prototype as object, 'serve') as object;
+      this.app.route({
+        method: ['GET', 'HEAD'],
+        url: `${mount.routePath}/*`,
+        constraints: { [CONSTRAINT]: mount.routePath || '/' },
+        config: { ...(Reflect.getMetadata(ROUTE_CONFIG_METADATA, handler) as object), [CONSTRAINT]: true },
+        handler: (request: FastifyRequest, reply: FastifyReply) =>
+          mount.serve(request, reply, (error) => (error ? reply.send(error) : reply.callNotFound())),
+      });
+    }
+  }
+
+  /** Added last, so that the app's own hooks have run. It sees the app's routes, and its 404. */
+  finish(): void {
+    const { router } = this;
+    if (!router) return;
+    this.app.addHook('preHandler', (request, reply, done) => {
+      if (!router.mountOf(request.raw)) return done();
+      const { url, config } = request.routeOptions;
+      if (config?.[CONSTRAINT]) return done();
+      void andThen(router.choose(request.raw, reply.raw, url), (mount) =>
+        mount ? mount.serve(request, reply, (error) => done(error as Error)) : done(),
+      );
+    });
+  }
+
+  nodeRequest({ raw }: FastifyRequest): IncomingMessage {
+    return raw;
+  }
+
+  nodeResponse({ raw }: FastifyReply): ServerResponse {
+    return raw;
+  }
+
+  send(request: FastifyRequest, reply: FastifyReply, answer: Reply, log: Log): void {
+    moveHeadersToNode(reply);
+    const mayCompress = Boolean(reply.compress);
+    if (mayCompress && isPlainAndWhole(answer)) {
+      stageHeaders(request.raw, reply.raw, answer, true);
+      // Fastify counts the bytes itself, and in older versions a plugin could not take our count away.
+      reply.raw.removeHeader('content-length');
+      reply.statusCode = answer.status;
+      reply.send(answer.body);
+    } else {
+      reply.hijack();
+      writeReply(request.raw, reply.raw, answer, log, mayCompress || undefined);
+    }
+  }
+
+  takeOver(reply: FastifyReply): ServerResponse {
+    moveHeadersToNode(reply);
+    reply.hijack();
+    return reply.raw;
+  }
+
+  addViewLocals(locals: PropertyDescriptorMap): void {
+    const addTo = (reply: FastifyReply): object => Object.defineProperties((reply.locals ??= {}), locals);
+    // After the app's own hooks, which often replace `locals`. An exception filter may render a page too.
+    this.app.addHook('preHandler', (_request, reply, done) => {
+      addTo(reply);
+      done();
+    });
+    this.app.addHook('onError', (_request, reply, _error, done) => {
+      addTo(reply);
+      done();
+    });
+  }
+
+  rewritePages(claims: PageClaims): void {
+    rewriteFastifyPages(this.app, claims);
+  }
+}
+
+/** Those that hooks gave Fastify would otherwise stay behind when we write to Node's response. */
+function moveHeadersToNode(reply: FastifyReply): void {
+  const headers = reply.getHeaders();
+  for (const name in headers) {
+    reply.removeHeader(name);
+    if (headers[name] !== undefined) reply.raw.setHeader(name, headers[name]);
+  }
+}
+
+/** Only such a reply can gain from `@fastify/compress`, and so is worth its way through the hooks. */
+function isPlainAndWhole({ status, headers, body }: Reply): boolean {
+  return status === 200 && body instanceof Uint8Array && headers['Content-Encoding'] === undefined;
+}

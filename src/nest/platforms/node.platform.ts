@@ -1,0 +1,24 @@
+import { ConnectPlatform } from './connect.platform.js';
+import { interceptAdapter, missingInternal } from '../nest-internals.js';
+
+/** For `NodeAdapter`, from `@nestjs/platform-node`. */
+export class NodePlatform extends ConnectPlatform {
+  /** `setLocal` takes plain values only, and ours are made anew for each render. */
+  addViewLocals(locals: PropertyDescriptorMap): void {
+    const source = Object.defineProperties({}, locals);
+    interceptAdapter(this.adapter, 'render', (original, response, view, data) =>
+      original(response, view, {
+        ...source,
+        ...(response as { locals?: object }).locals,
+        ...(data as object),
+      }),
+    );
+  }
+
+  /** The one internal of this adapter that we use. */
+  protected layers(): unknown[] {
+    const { stack } = this.adapter.getInstance<{ stack?: unknown[] }>();
+    if (!stack) throw missingInternal("the stack of NodeAdapter's router");
+    return stack;
+  }
+}
