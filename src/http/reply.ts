@@ -44,6 +44,11 @@ export function failure(status: number, headers: HeaderRecord = {}): Reply {
   };
 }
 
+/** No cache keeps it, since the next release may have a file at the URL. */
+export function redirect(location: string): Reply {
+  return failure(301, { Location: location });
+}
+
 export function isRead({ method }: Request): boolean {
   return method === 'GET' || method === 'HEAD';
 }

@@ -8,7 +8,6 @@ import {
 import {
   type AbstractHttpAdapter,
   ApplicationConfig,
-  ExternalContextCreator,
   HttpAdapterHost,
   ModuleRef,
   ModulesContainer,
@@ -18,18 +17,16 @@ import { canEditLastHeaders } from '../http/node-internals.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { AssetMount } from './routing/asset-mount.js';
 import { AssetRouter } from './routing/asset-router.js';
-import { checkOutsideVite, startVite } from './development.js';
+import { checkOutsideVite, startVite, ViewFolders } from './development.js';
 import { ExpressPlatform } from './platforms/express.platform.js';
 import { FastifyPlatform } from './platforms/fastify.platform.js';
-import { missingInternal } from './nest-internals.js';
+import { missingInternal, type NestServices } from './nest-internals.js';
 import { NodePlatform } from './platforms/node.platform.js';
-import { PageClaims } from './platforms/page-rewriting.js';
+import { PageRewriting } from './platforms/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
-import { extendMiddlewareToAssets } from './prefixed-middleware.js';
+import { AssetMiddleware } from './routing/asset-middleware.js';
 import { Registration } from './registration.js';
-import type { NestServices } from './request-pipeline.js';
 import { warnOfServeStatic } from './serve-static-overlap.js';
-import { ViewFolders } from './development.js';
 import { ViewHelpers } from './view-helpers.provider.js';
 
 export const RUNTIME_TOKEN = 'AssetRuntime';
@@ -40,6 +37,7 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
   /** What is left to do once Nest has registered the app's routes. */
   private readonly finishing: (() => void)[] = [];
   private readonly views?: ViewFolders;
+  private readonly middleware?: AssetMiddleware;
   private isMounted = false;
 
   constructor(
@@ -49,11 +47,11 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
     @Inject(ViewHelpers) private readonly helpers: ViewHelpers,
     @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
     @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
-    @Inject(ExternalContextCreator) private readonly creator: ExternalContextCreator,
     @Inject(ModuleRef) private readonly moduleRef: ModuleRef,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
   ) {
     if (runtime?.vite) this.views = new ViewFolders(host.httpAdapter);
+    if (runtime && registration.route) this.middleware = new AssetMiddleware(host.httpAdapter);
   }
 
   /** Not called in a worker or a microservice, which have no HTTP server. */
@@ -67,7 +65,7 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
     const platform = platformOf(this.host.httpAdapter);
     if (registration.route && !this.isMounted) this.mountAll(platform);
     if (locals) platform.addViewLocals(locals);
-    if (rewrites) platform.rewritePages(new PageClaims(() => runtime.urlRewriter()));
+    if (rewrites) platform.rewritePages(new PageRewriting(() => runtime.urlRewriter()));
   }
 
   async onModuleInit(): Promise<void> {
@@ -78,6 +76,8 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
 
     const { runtime, views } = this;
     const { route } = this.registration;
+    if (this.isMounted && !(await canEditLastHeaders()))
+      throw missingInternal('a hook on the last headers of a response, as Node and Bun have');
     if (runtime) await checkOutsideVite(runtime);
     if (runtime && route && views && this.isMounted)
       await startVite(runtime, route, this.host.httpAdapter, views);
@@ -93,8 +93,8 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
   }
 
   private get nest(): NestServices {
-    const { host, config, creator, moduleRef, modules } = this;
-    return { adapter: host.httpAdapter, config, creator, moduleRef, modules };
+    const { host, config, moduleRef, modules } = this;
+    return { adapter: host.httpAdapter, config, moduleRef, modules };
   }
 
   /** Paths may nest, so one router has all registrations. The first to be called sets it up. */
@@ -104,14 +104,13 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
       const binding: unknown = module.providers.get(AppBinding)?.instance;
       if (!(binding instanceof AppBinding)) continue;
       binding.isMounted = true;
-      const { runtime, registration } = binding;
-      if (runtime && registration.route)
-        mounts.push(new AssetMount(runtime, registration.route, platform, binding.nest));
+      const { runtime, registration, middleware, nest } = binding;
+      if (runtime && registration.route && middleware)
+        mounts.push(new AssetMount(runtime, registration.route, middleware, platform, nest));
     }
-    if (!canEditLastHeaders()) throw missingInternal("the method _storeHeader() of Node's responses");
     const router = new AssetRouter(mounts);
     platform.attach(router);
-    this.finishing.push(extendMiddlewareToAssets(this.nest, router), () => {
+    this.finishing.push(() => {
       // Shortest path first: the last to bypass the framework is asked first.
       for (const mount of router.mounts.toReversed()) mount.start();
       platform.finish();

@@ -1,21 +1,47 @@
-import { Injectable, type Type } from '@nestjs/common';
+import { All, Controller, Get, Res, type Type, VERSION_NEUTRAL } from '@nestjs/common';
 import type { ModuleShape } from './module-options.js';
-import { ENTRY_PROVIDER_METADATA, GUARDS_METADATA } from './nest-internals.js';
+import { GUARDS_METADATA, hideFromRouting } from './nest-internals.js';
 
 /**
- * What guards and interceptors see as the class of an asset request. Each registration has a subclass of
- * its own, which carries its decorators.
+ * What `forRoutes(AssetsController)` binds middleware to. Nothing is served there.
+ * @internal
  */
-export class AssetsController {}
+export const ANY_ASSET = '/nestjs-assets/-/-/-/-/:controller';
+
+/**
+ * The handler's result, which a cache interceptor may store and replay in place of a call. It holds a number, since
+ * what a refusal quotes from a request is text.
+ * @internal
+ */
+export const FILE_RESULT = Object.freeze({ nestjsAssets: 7_301_946_528_113_579 });
 
 /** @internal */
-export interface DecoratedController extends AssetsController {
-  serve(request: unknown, response: unknown, next: unknown, deliver: () => Promise<void>): Promise<void>;
+export const DELIVERY: unique symbol = Symbol('delivery');
+
+/**
+ * The adapter's response, which the mount has told how to send the file.
+ * @internal
+ */
+export interface AssetResponse {
+  [DELIVERY]: { isStarted: boolean; start(): void | Promise<void> };
+}
+
+/** Serves the files. Each registration mounts a subclass of its own, which carries its path and decorators. */
+@Controller({ version: VERSION_NEUTRAL })
+export class AssetsController {
+  /** @internal */
+  @All(ANY_ASSET)
+  async serve(response: AssetResponse): Promise<object> {
+    await response[DELIVERY].start();
+    return { ...FILE_RESULT };
+  }
 }
 
 /** @internal */
 export interface AssetRoute {
-  readonly controller: Type<DecoratedController>;
+  readonly controller: Type<AssetsController>;
+  /** The controller's method, as `decorators` left it. */
+  readonly method: object;
   readonly isDecorated: boolean;
   readonly guarded: boolean;
 }
@@ -23,22 +49,16 @@ export interface AssetRoute {
 /** Metadata that Nest itself reads, and would apply twice if the class had it too. */
 const NEST_METADATA = /^(?:__\w+__|path|method|design:\w+)$/;
 
-/**
- * The class is a provider, with no route: the app's router has nothing of ours to conflict with.
- * @internal
- */
+/** @internal */
 export function createAssetRoute(decorators: NonNullable<ModuleShape['decorators']>): AssetRoute {
-  @Injectable()
-  class RegistrationController extends AssetsController implements DecoratedController {
-    serve(
-      _request: unknown,
-      _response: unknown,
-      _next: unknown,
-      deliver: () => Promise<void>,
-    ): Promise<void> {
-      return deliver();
+  @Controller({ version: VERSION_NEUTRAL })
+  class RegistrationController extends AssetsController {
+    // With `@Res()`, Nest ignores the result, so no interceptor can change the bytes.
+    override serve(@Res() response: AssetResponse): Promise<object> {
+      return super.serve(response);
     }
   }
+  Reflect.defineMetadata('swagger/apiExcludeController', [true], RegistrationController);
   Object.defineProperty(RegistrationController, 'name', { value: AssetsController.name });
 
   // A decorator that takes no key can only be meant for a class.
@@ -55,9 +75,34 @@ export function createAssetRoute(decorators: NonNullable<ModuleShape['decorators
     if (!NEST_METADATA.test(String(key)))
       Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, handler), RegistrationController);
   }
-  const controller = Reflect.decorate(forClass, RegistrationController) as Type<DecoratedController>;
-  Reflect.defineMetadata(ENTRY_PROVIDER_METADATA, true, controller);
-  const hasGuard = (target: object): boolean =>
-    Boolean((Reflect.getMetadata(GUARDS_METADATA, target) as unknown[] | undefined)?.length);
-  return { controller, isDecorated: decorators.length > 0, guarded: [handler, controller].some(hasGuard) };
+  const controller = Reflect.decorate(forClass, RegistrationController) as Type<AssetsController>;
+  hideFromRouting(controller);
+  const guarded = hasMetadata({ controller, method: handler }, GUARDS_METADATA);
+  return { controller, method: handler, isDecorated: decorators.length > 0, guarded };
+}
+
+/**
+ * A factory may give the path, so no decorator can.
+ * @internal
+ */
+export function declarePath({ method }: AssetRoute, routePath: string): void {
+  Get(catchAllPath(routePath))({}, 'serve', { value: method });
+}
+
+/** @internal */
+export function catchAllPath(routePath: string): string {
+  return `${routePath}/{*assetPath}`;
+}
+
+/**
+ * Whether the class or its method has guards, say.
+ * @internal
+ */
+export function hasMetadata(
+  { controller, method }: Pick<AssetRoute, 'controller' | 'method'>,
+  key: string,
+): boolean {
+  return [controller, method].some(
+    (target) => (Reflect.getMetadata(key, target) as unknown[] | undefined)?.length,
+  );
 }

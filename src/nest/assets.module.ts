@@ -96,13 +96,13 @@ function defineModule(
       useFactory: (assets: AssetEnvironment, { settings }: Registration) =>
         new ViewHelpers(assets, settings.helpers),
     },
-    ...(route ? [route.controller] : []),
     AppBinding,
   ];
   return {
     module: AssetsModule,
     global: isGlobal,
     imports,
+    controllers: route ? [route.controller] : [],
     providers,
     exports: [token],
   };

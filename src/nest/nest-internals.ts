@@ -1,29 +1,33 @@
-import type { ArgumentsHost, Type } from '@nestjs/common';
-import type { AbstractHttpAdapter, ContextId, ExternalContextCreator } from '@nestjs/core';
+import type { Type } from '@nestjs/common';
+import {
+  type AbstractHttpAdapter,
+  type ApplicationConfig,
+  GraphInspector,
+  type ModuleRef,
+  type ModulesContainer,
+  type NestContainer,
+} from '@nestjs/core';
+import type { Injector } from '@nestjs/core/injector/injector.js';
+import { RoutesMapper } from '@nestjs/core/middleware/routes-mapper.js';
+import { RoutesResolver } from '@nestjs/core/router/routes-resolver.js';
 import { AssetConfigError } from '../messages/errors.js';
 
-// All that we use of Nest beyond its documented interface. Each use is checked at boot.
+// All that we use of Nest beyond its documented interface. Each use is checked at startup.
 
-/** What `@UseGuards()` and `@Header()` write. */
+/** What `@UseGuards()`, `@UseInterceptors()` and `@Header()` write. */
 export const GUARDS_METADATA = '__guards__';
+export const INTERCEPTORS_METADATA = '__interceptors__';
 export const HEADERS_METADATA = '__headers__';
-/** Makes Nest give a provider the request-scoped global enhancers, as it does a controller or a resolver. */
-export const ENTRY_PROVIDER_METADATA = '__entryProvider__';
 
-export interface BoundFilter {
-  readonly exceptionMetatypes: readonly Type[];
-  func(exception: unknown, host: ArgumentsHost): unknown;
+export interface NestServices {
+  readonly adapter: AbstractHttpAdapter;
+  readonly config: ApplicationConfig;
+  readonly moduleRef: ModuleRef;
+  readonly modules: ModulesContainer;
 }
 
-interface FilterSource {
-  create(
-    instance: object,
-    handler: object,
-    moduleKey: string,
-    contextId?: ContextId,
-    inquirerId?: string,
-  ): { readonly filters?: readonly BoundFilter[] };
-}
+/** The request, the response and `next`, as the adapter has them. */
+export type RouteHandler = (request: object, response: unknown, next: unknown) => Promise<unknown>;
 
 export function missingInternal(what: string): AssetConfigError {
   return new AssetConfigError(
@@ -32,41 +36,58 @@ export function missingInternal(what: string): AssetConfigError {
 }
 
 /**
- * A handler's exception filters, nearest first. The creator can run them too, but takes a filter that
- * returns nothing for one that did nothing, as HTTP filters mostly do.
+ * Nest's own pass over the controllers would put a route under the global prefix, into the order of imports and into
+ * the conflict check. That pass maps over a controller's paths, so it finds none here, while all else reads `/`.
  */
-export function filtersOf(
-  creator: ExternalContextCreator,
-  ...handlerInContext: Parameters<FilterSource['create']>
-): readonly BoundFilter[] {
-  const source = Reflect.get(creator, 'filtersContextCreator') as Partial<FilterSource> | undefined;
-  const filters = source?.create?.(...handlerInContext).filters;
-  if (!filters) throw missingInternal("the list of exception filters in Nest's ExternalContextCreator");
-  return filters;
+export function hideFromRouting(controller: Type): void {
+  Reflect.defineMetadata('path', Object.assign(['/'], { map: () => [] }), controller);
+}
+
+/** Has Nest build, log and graph the one route of a hidden controller, and keeps the handler that it makes. */
+export function buildHandler(controller: Type, nest: NestServices, config: ApplicationConfig): RouteHandler {
+  const { container, injector } = internalsOf(nest);
+  const [key, module] = [...nest.modules].find(([, { controllers }]) => controllers.has(controller))!;
+  let handler: RouteHandler | undefined;
+  const router = {
+    get: (_path: string, built: RouteHandler): unknown => (handler = built),
+    applyVersionFilter: (built: RouteHandler): RouteHandler => built,
+  };
+  const resolver = new RoutesResolver(container, config, injector, new GraphInspector(container));
+  Reflect.defineMetadata('path', '/', controller);
+  resolver.registerRouters?.(module.controllers, key, '', '', router as never);
+  hideFromRouting(controller);
+  if (!handler) throw missingInternal("the method registerRouters() of Nest's RoutesResolver");
+  return handler;
+}
+
+/** A controller's routes, as `forRoutes` binds middleware to them, less the global prefix. */
+export function routePathsOf(controller: Type, nest: NestServices): string[] {
+  const mapper = new RoutesMapper(internalsOf(nest).container, nest.config);
+  return mapper.mapRouteToRouteInfo(controller).map(({ path }) => path);
+}
+
+function internalsOf({ moduleRef }: NestServices): { container: NestContainer; injector: Injector } {
+  const { container, injector } = moduleRef as unknown as { container?: NestContainer; injector?: Injector };
+  if (!container || !injector) throw missingInternal("the container and the injector of Nest's ModuleRef");
+  return { container, injector };
 }
 
 type AdapterMethod = (...args: unknown[]) => unknown;
 
 /**
  * Nest has no hook between its steps of setting up middleware, routes and the 404. It does call the adapter
- * for each, so we listen there. Returns what puts the method back.
+ * for each, so we listen there. Returns what stops the listening.
  */
 export function interceptAdapter(
   adapter: AbstractHttpAdapter,
-  name:
-    | 'get'
-    | 'head'
-    | 'all'
-    | 'render'
-    | 'createMiddlewareFactory'
-    | 'setNotFoundHandler'
-    | 'setBaseViewsDir'
-    | 'setViewEngine',
+  name: keyof AbstractHttpAdapter | 'setBaseViewsDir',
   intercept: (original: AdapterMethod, ...args: unknown[]) => unknown,
 ): () => void {
   const original: unknown = Reflect.get(adapter, name);
   if (typeof original !== 'function') throw missingInternal(`the method ${name}() of Nest's HTTP adapter`);
   const bound = original.bind(adapter) as AdapterMethod;
-  Reflect.set(adapter, name, (...args: unknown[]) => intercept(bound, ...args));
-  return () => void Reflect.set(adapter, name, original);
+  // Another registration may have wrapped the method since, so it is never put back.
+  let isActive = true;
+  Reflect.set(adapter, name, (...args: unknown[]) => (isActive ? intercept(bound, ...args) : bound(...args)));
+  return () => void (isActive = false);
 }

@@ -1,7 +1,7 @@
 import type { ModulesContainer } from '@nestjs/core';
 import { AssetConfigError } from '../messages/errors.js';
 import type { Settings } from '../options/settings.js';
-import type { AssetRoute } from './assets.controller.js';
+import { type AssetRoute, declarePath } from './assets.controller.js';
 
 /** What one `forRoot` or `forRootAsync` call takes up in the app. */
 export class Registration {
@@ -14,7 +14,9 @@ export class Registration {
     /** None with `serve: false`. */
     readonly route: AssetRoute | undefined,
     readonly settings: Settings,
-  ) {}
+  ) {
+    if (route) declarePath(route, settings.routePath);
+  }
 
   /** Otherwise the later of two registrations would silently win. */
   refuseClashes(modules: ModulesContainer): void {

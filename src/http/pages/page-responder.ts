@@ -2,25 +2,18 @@ import { sha256 } from '../../files/build-file.js';
 import { messageOf } from '../../messages/errors.js';
 import type { AppLog } from '../../messages/log.js';
 import { andThen } from '../../tasks/concurrency.js';
-import { encodePath, encodeQuery } from '../../text/url-text.js';
 import { listsTag } from '../respond/conditions.js';
 import type { ContentCache } from '../respond/content-cache.js';
 import { mergeVary } from '../respond/custom-headers.js';
 import { failure, type HeaderRecord, type Reply, type Request } from '../reply.js';
 import { etagOf } from '../respond/served-file.js';
-import type { Target } from '../resolve/request-target.js';
-import type { Responder } from '../respond/file-responder.js';
+import type { PageMatch } from './page-table.js';
+import type { FileResponder } from '../respond/file-responder.js';
 import type { ServedFile } from '../respond/served-file.js';
 
 export interface SitePolicy {
   readonly exclude: readonly (string | RegExp)[];
   readonly transform?: (html: string, request: unknown) => unknown;
-}
-
-/** How a page came to be the answer, and the request as the app's own code knows it. */
-export interface PageCall {
-  readonly kind: 'own' | 'fallback' | 'not-found';
-  readonly appRequest: unknown;
 }
 
 const TRANSFORM_FAILED = failure(500);
@@ -31,25 +24,31 @@ export class PageResponder {
   private readonly varying = new WeakMap<HeaderRecord, HeaderRecord>();
 
   constructor(
-    private readonly files: Responder,
+    private readonly files: FileResponder,
     private readonly cache: ContentCache,
     private readonly transform: SitePolicy['transform'],
     private readonly log: AppLog,
   ) {}
 
-  respond(request: Request, page: ServedFile, { kind, appRequest }: PageCall): Reply | Promise<Reply> {
+  /** `appRequest` is the request as the app's own code knows it. */
+  respond(
+    request: Request,
+    page: ServedFile,
+    { role }: PageMatch,
+    appRequest: unknown,
+  ): Reply | Promise<Reply> {
     // Conditions and ranges apply only to a success.
     const asked: Request =
-      kind === 'not-found'
+      role === 'not-found'
         ? { method: request.method, headers: { 'accept-encoding': request.headers['accept-encoding'] } }
         : request;
     const answer = this.transform
       ? this.transformed(asked, page, appRequest)
       : this.files.respond(asked, page, false);
-    if (kind === 'own') return answer;
+    if (role === 'own') return answer;
     return andThen(answer, (reply) => {
       if (reply.status >= 400) return reply;
-      if (kind === 'fallback') return { ...reply, headers: this.varyByAccept(reply.headers) };
+      if (role === 'fallback') return { ...reply, headers: this.varyByAccept(reply.headers) };
       const headers = { ...without(reply.headers, VALIDATORS), 'Cache-Control': 'no-store' };
       return { ...reply, status: 404, headers, shared: false };
     });
@@ -92,12 +91,6 @@ export async function transformPage(
     log.error(`The option "site.transform" failed for ${page.path}: ${messageOf(error)}`, stack);
     return undefined;
   }
-}
-
-/** Not kept, since the next release may have `about.html` instead. The path is a folder's of the build. */
-export function redirectToFolder(sitePath: string, { path, query, isBare }: Target): Reply {
-  const folder = isBare ? `${sitePath}/` : `${sitePath}/${encodePath(path)}/`;
-  return failure(301, { Location: folder + (query && `?${encodeQuery(query)}`) });
 }
 
 function without(headers: HeaderRecord, names: readonly string[]): HeaderRecord {

@@ -2,30 +2,31 @@ import type { Pages } from '../../catalog/snapshot.js';
 import type { Request } from '../reply.js';
 import type { Target } from '../resolve/request-target.js';
 
-/** `own` is the path's own page. The other two depend on what the client accepts. */
-export type PageMatch =
-  { readonly kind: 'own' | 'fallback' | 'not-found'; readonly path: string } | { readonly kind: 'add-slash' };
+export interface PageMatch {
+  /** `own` is the path's own page. The other two depend on what the client accepts. */
+  readonly role: 'own' | 'fallback' | 'not-found';
+  readonly path: string;
+}
 
-const ADD_SLASH: PageMatch = { kind: 'add-slash' };
 const ACCEPTS_HTML = /(?:^|,)\s*text\/html\s*(?:$|,|;(?![^,]*\bq=0(?:\.0*)?\s*(?:$|[,;])))/i;
 const ACCEPTS_ALL = /^\s*(?:\*\/\*\s*(?:;[^,]*)?)?$/;
 
-/** The page of a site for a path that names no file. */
-export function locatePage(
+/** The page of a site for a path that names no file, or the path to redirect to. */
+export function choosePage(
   pages: Omit<Pages, 'topNames'>,
   has: (path: string) => boolean,
   { path, isBare }: Target,
   request: Request,
-): PageMatch | undefined {
-  if (isBare) return ADD_SLASH;
+): PageMatch | string | undefined {
+  if (isBare) return '';
   const isFolder = path === '' || path.endsWith('/');
   const own = path + (isFolder ? 'index.html' : '.html');
-  if (has(own)) return { kind: 'own', path: own };
-  if (!isFolder && has(`${path}/index.html`)) return ADD_SLASH;
+  if (has(own)) return { role: 'own', path: own };
+  if (!isFolder && has(`${path}/index.html`)) return `${path}/`;
 
   if (!asksForPage(request.headers.accept, path)) return undefined;
-  if (pages.fallback !== undefined) return { kind: 'fallback', path: pages.fallback };
-  return pages.notFound === undefined ? undefined : { kind: 'not-found', path: pages.notFound };
+  if (pages.fallback !== undefined) return { role: 'fallback', path: pages.fallback };
+  return pages.notFound === undefined ? undefined : { role: 'not-found', path: pages.notFound };
 }
 
 /** A browser asks for a script with the same `Accept` that curl sends for a page. */

@@ -7,24 +7,36 @@ export interface Target {
   readonly query: string;
   /** For the route's own path with no slash after it. */
   readonly isBare?: boolean;
+  /** For an escape that no browser or bundler writes, such as a letter's. */
+  readonly hasNeedlessEscape?: boolean;
 }
 
-/** `undefined` for a URL outside the route, or one that cannot be decoded. */
-export function parseTarget(url: string, routePath: string): Target | undefined {
+const UNUSUAL = /[%\\#]/;
+/** Routers do not split a path at these, so middleware would miss the folder that they spell. */
+const HIDDEN_SEPARATOR = /%2f|%5c|[\\#]/gi;
+const NEEDLESS_ESCAPE = /%(?:2[de]|3\d|[46][1-9a-f]|[57][\da]|5f)/i;
+
+/** `undefined` for a URL outside the route. */
+export function parseTarget(url: string, routePath: string): Target | 'malformed' | undefined {
   const rest = below(routePath, withoutOrigin(url));
   if (rest === undefined) {
     const [path, suffix] = splitSuffix(withoutOrigin(url));
     return path === routePath ? { path: '', query: suffix.slice(1), isBare: true } : undefined;
   }
   const mark = rest.indexOf('?');
-  const path = decodePath(mark < 0 ? rest : rest.slice(0, mark));
-  return path === undefined ? undefined : { path, query: mark < 0 ? '' : rest.slice(mark + 1) };
+  const written = mark < 0 ? rest : rest.slice(0, mark);
+  const query = mark < 0 ? '' : rest.slice(mark + 1);
+  if (!UNUSUAL.test(written)) return { path: written, query };
+  // No file's name holds a NUL. A single-page app may still have such a route.
+  const path = decodePath(written.replace(HIDDEN_SEPARATOR, '%00'));
+  return path === undefined ? 'malformed' : { path, query, hasNeedlessEscape: NEEDLESS_ESCAPE.test(written) };
 }
 
 /** How a query stands to a file of the running build. */
-export type Match = 'immutable' | 'revalidated' | 'other-version';
-
-export function matchQuery({ naming, busters }: Route, query: string): Match {
+export function matchQuery(
+  { naming, busters }: Route,
+  query: string,
+): 'immutable' | 'revalidated' | 'other-version' {
   if (busters === undefined) return naming === 'fingerprinted' ? 'immutable' : 'revalidated';
   if (query === '') return 'revalidated';
   return busters.includes(query) || busters.includes(encodeQuery(query)) ? 'immutable' : 'other-version';

@@ -14,7 +14,7 @@ import type { ServedFile } from './served-file.js';
 const NONE: readonly Encoding[] = [];
 
 /** Answers a GET or HEAD for a file that was found. It returns no promise when the bytes are in memory. */
-export class Responder {
+export class FileResponder {
   private readonly accepted = new LastResult(acceptedEncodings);
 
   constructor(

@@ -5,13 +5,10 @@ import { keepFailureUncached } from '../../http/write/shared-response.js';
 import { writeReply } from '../../http/write/write-reply.js';
 import type { Log } from '../../messages/log.js';
 import { andThen } from '../../tasks/concurrency.js';
-import type { AssetRouter } from '../routing/asset-router.js';
+import { catchAllPath } from '../assets.controller.js';
 import { interceptAdapter } from '../nest-internals.js';
-import type { PageClaims } from './page-rewriting.js';
-import type { Platform } from './platform.js';
-
-export type Next = (error?: unknown) => void;
-export type Middleware = (request: IncomingMessage, response: ServerResponse, next: Next) => unknown;
+import type { PageRewriting } from './page-rewriting.js';
+import type { Middleware, Next, Platform, Router } from './platform.js';
 
 /** What Express and Nest's own adapter share: Node's request and response, passed down a list by `next`. */
 export abstract class ConnectPlatform implements Platform {
@@ -24,7 +21,7 @@ export abstract class ConnectPlatform implements Platform {
   /** The router's own list of middleware and routes. */
   protected abstract layers(): unknown[];
 
-  attach(router: AssetRouter): void {
+  attach(router: Router): void {
     const { adapter } = this;
     for (const method of ['get', 'head', 'all'] as const) {
       const restore = interceptAdapter(adapter, method, (original, path, ...handlers) =>
@@ -57,6 +54,13 @@ export abstract class ConnectPlatform implements Platform {
     return response;
   }
 
+  setParams(request: { params?: object }, routePath: string, path: string): void {
+    const assetPath = path === '' ? undefined : path.split('/');
+    // The first release had another name for it at the root.
+    request.params =
+      routePath === '' ? { assetPath, rootAssetPath: assetPath } : assetPath ? { assetPath } : {};
+  }
+
   send(request: IncomingMessage, response: ServerResponse, reply: Reply, log: Log): void {
     writeReply(request, response, reply, log);
   }
@@ -65,9 +69,9 @@ export abstract class ConnectPlatform implements Platform {
     return response;
   }
 
-  rewritePages(claims: PageClaims): void {
+  rewritePages(rewriting: PageRewriting): void {
     const watch: Middleware = (_request, response, next) => {
-      this.watchPage(response, claims);
+      this.watchPage(response, rewriting);
       next();
     };
     this.adapter.use(watch);
@@ -80,18 +84,15 @@ export abstract class ConnectPlatform implements Platform {
     for (const step of this.finishing) step();
   }
 
-  protected watchPage(response: ServerResponse, claims: PageClaims): void {
-    claims.watch(response);
+  protected watchPage(response: ServerResponse, rewriting: PageRewriting): void {
+    rewriting.watch(response);
   }
 }
 
-function gate(router: AssetRouter, appRoute: string | undefined): Middleware {
+function gate(router: Router, appRoute: string | undefined): Middleware {
   // Interceptors that log or count by route read this.
   const routes = new Map(
-    router.mounts.map((mount) => [
-      mount,
-      { path: `${mount.routePath}/{*assetPath}`, methods: { get: true } },
-    ]),
+    router.mounts.map((mount) => [mount, { path: catchAllPath(mount.routePath), methods: { get: true } }]),
   );
   return (request, response, next) =>
     andThen(router.choose(request, response, appRoute), (mount) => {

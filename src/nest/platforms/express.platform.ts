@@ -3,7 +3,7 @@ import { rewriteHtml, rewriteHtmlBytes } from '../../html/rewriting/html-rewrite
 import { etagOfPage, isRewritable } from '../../html/rewriting/response-rewriter.js';
 import { missingInternal } from '../nest-internals.js';
 import { ConnectPlatform } from './connect.platform.js';
-import type { PageClaims } from './page-rewriting.js';
+import type { PageRewriting } from './page-rewriting.js';
 
 /** The little of Express that we use. Its own types would be a dependency. */
 interface ExpressApp {
@@ -23,23 +23,23 @@ export class ExpressPlatform extends ConnectPlatform {
     return stack;
   }
 
-  protected override watchPage(response: ServerResponse, claims: PageClaims): void {
-    rewriteSend(response, claims);
-    super.watchPage(response, claims);
+  protected override watchPage(response: ServerResponse, rewriting: PageRewriting): void {
+    rewriteSend(response, rewriting);
+    super.watchPage(response, rewriting);
   }
 }
 
 type ExpressResponse = ServerResponse & { send(body?: unknown): unknown };
 
 /** `send` makes the ETag and answers 304. It must see the new URLs, or a deploy would leave stale pages. */
-export function rewriteSend(nodeResponse: ServerResponse, claims: PageClaims): void {
+export function rewriteSend(nodeResponse: ServerResponse, rewriting: PageRewriting): void {
   const response = nodeResponse as ExpressResponse;
   const send = response.send.bind(response);
   response.send = (body?: unknown): unknown => {
     const isText = typeof body === 'string';
     if (isText && !response.hasHeader('content-type')) response.setHeader('Content-Type', 'text/html');
     const urls =
-      (isText || Buffer.isBuffer(body)) && isRewritable(response) ? claims.claim(response) : undefined;
+      (isText || Buffer.isBuffer(body)) && isRewritable(response) ? rewriting.take(response) : undefined;
     if (!urls) return send(body);
     const page = isText ? rewriteHtml(body, urls) : rewriteHtmlBytes(body as Buffer, urls);
     if (page !== body) {

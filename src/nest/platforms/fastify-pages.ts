@@ -8,13 +8,13 @@ import {
 } from '../../html/rewriting/response-rewriter.js';
 import type { UrlRewriter } from '../../html/rewriting/url-rewriter.js';
 import { listsTag } from '../../http/respond/conditions.js';
-import type { PageClaims } from './page-rewriting.js';
+import type { PageRewriting } from './page-rewriting.js';
 import type { FastifyApp, FastifyReply, FastifyRequest } from './fastify-types.js';
 
-export function rewriteFastifyPages(app: FastifyApp, claims: PageClaims): void {
+export function rewriteFastifyPages(app: FastifyApp, rewriting: PageRewriting): void {
   // For pages that are written to `reply.raw`, and so pass no hook of Fastify's.
   app.addHook('onRequest', (_request, reply, done) => {
-    claims.watch(reply.raw);
+    rewriting.watch(reply.raw);
     done();
   });
   // `@fastify/compress` hooks into each route, which runs after this.
@@ -22,7 +22,7 @@ export function rewriteFastifyPages(app: FastifyApp, claims: PageClaims): void {
     const isWhole = typeof payload === 'string' || Buffer.isBuffer(payload);
     const isStream =
       payload instanceof ReadableStream || typeof (payload as Partial<Readable> | null)?.pipe === 'function';
-    const urls = (isWhole || isStream) && isRewritable(reply) ? claims.claim(reply.raw) : undefined;
+    const urls = (isWhole || isStream) && isRewritable(reply) ? rewriting.take(reply.raw) : undefined;
     if (!urls) return done(null, payload);
     done(
       null,

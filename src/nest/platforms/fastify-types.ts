@@ -5,6 +5,7 @@ import type { HeaderAccess } from '../../html/rewriting/response-rewriter.js';
 
 export interface FastifyRequest {
   readonly raw: IncomingMessage;
+  params: object;
   /** With no `url` for a request that no route takes. */
   readonly routeOptions: { readonly url?: string; readonly config?: Readonly<Record<string, unknown>> };
 }

@@ -4,9 +4,8 @@ import { stageHeaders } from '../../http/write/shared-response.js';
 import { writeReply } from '../../http/write/write-reply.js';
 import type { Log } from '../../messages/log.js';
 import { andThen } from '../../tasks/concurrency.js';
-import type { AssetRouter } from '../routing/asset-router.js';
-import type { PageClaims } from './page-rewriting.js';
-import type { Platform } from './platform.js';
+import type { PageRewriting } from './page-rewriting.js';
+import type { Platform, Router } from './platform.js';
 import { rewriteFastifyPages } from './fastify-pages.js';
 import type { FastifyApp, FastifyReply, FastifyRequest } from './fastify-types.js';
 
@@ -15,7 +14,7 @@ const ROUTE_CONFIG_METADATA = '__fastify_route_config__';
 const CONSTRAINT = 'assetOf';
 
 export class FastifyPlatform implements Platform {
-  private router?: AssetRouter;
+  private router?: Router;
 
   constructor(private readonly app: FastifyApp) {}
 
@@ -23,23 +22,25 @@ export class FastifyPlatform implements Platform {
    * Plugins such as `@fastify/compress` work on routes, so the files get one. Its constraint keeps all
    * other requests out of it, and lets the app have a route with the same path.
    */
-  attach(router: AssetRouter): void {
+  attach(router: Router): void {
     this.router = router;
     this.app.addConstraintStrategy({
       name: CONSTRAINT,
       storage: () => new Map(),
       deriveConstraint(request: IncomingMessage): string | undefined {
-        const mount = router.mountOf(request);
-        return mount?.claims.hasFile(request) ? mount.routePath || '/' : undefined;
+        const mount = router.mountWithFile(request);
+        return mount && (mount.routePath || '/');
       },
     });
     for (const mount of router.mounts) {
-      const handler = Reflect.get(mount.route.controller.prototype as object, 'serve') as object;
       this.app.route({
         method: ['GET', 'HEAD'],
         url: `${mount.routePath}/*`,
         constraints: { [CONSTRAINT]: mount.routePath || '/' },
-        config: { ...(Reflect.getMetadata(ROUTE_CONFIG_METADATA, handler) as object), [CONSTRAINT]: true },
+        config: {
+          ...(Reflect.getMetadata(ROUTE_CONFIG_METADATA, mount.route.method) as object),
+          [CONSTRAINT]: true,
+        },
         handler: (request: FastifyRequest, reply: FastifyReply) =>
           mount.serve(request, reply, (error) => (error ? reply.send(error) : reply.callNotFound())),
       });
@@ -66,6 +67,17 @@ export class FastifyPlatform implements Platform {
 
   nodeResponse({ raw }: FastifyReply): ServerResponse {
     return raw;
+  }
+
+  setParams(request: FastifyRequest, routePath: string, path: string): void {
+    // The first release numbered the segments at the root.
+    const numbered =
+      routePath === '' ? path.split('/').map((name, at) => [`asset${at + 1}`, name] as const) : [];
+    request.params = { '*': path, ...Object.fromEntries(numbered) };
+    // A page or a miss arrives by the app's route, or by its 404.
+    const { routeOptions } = request;
+    if (!routeOptions.config?.[CONSTRAINT])
+      Object.defineProperty(request, 'routeOptions', { value: { ...routeOptions, url: `${routePath}/*` } });
   }
 
   send(request: FastifyRequest, reply: FastifyReply, answer: Reply, log: Log): void {
@@ -102,8 +114,8 @@ export class FastifyPlatform implements Platform {
     });
   }
 
-  rewritePages(claims: PageClaims): void {
-    rewriteFastifyPages(this.app, claims);
+  rewritePages(rewriting: PageRewriting): void {
+    rewriteFastifyPages(this.app, rewriting);
   }
 }
 

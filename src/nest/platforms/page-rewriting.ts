@@ -5,23 +5,22 @@ import type { UrlRewriter } from '../../html/rewriting/url-rewriter.js';
 /** Marks a response whose body is an asset's own bytes, which no registration may rewrite. */
 export const SENDS_ASSET: unique symbol = Symbol('sends an asset');
 
-export interface MarkedResponse {
-  [SENDS_ASSET]?: boolean;
-}
+export type MarkedResponse = ServerResponse & Record<symbol, boolean | undefined>;
 
 /** A page passes several of our hooks on its way out. The first that can read it rewrites it. */
-export class PageClaims {
-  private readonly claimed = new WeakSet<ServerResponse>();
+export class PageRewriting {
+  private readonly taken = Symbol('rewritten');
 
   constructor(private readonly rewriter: () => UrlRewriter) {}
 
-  claim(response: ServerResponse & MarkedResponse): UrlRewriter | undefined {
-    if (response[SENDS_ASSET] || this.claimed.has(response)) return undefined;
-    this.claimed.add(response);
+  take(response: ServerResponse): UrlRewriter | undefined {
+    const marked = response as MarkedResponse;
+    if (marked[SENDS_ASSET] || marked[this.taken]) return undefined;
+    marked[this.taken] = true;
     return this.rewriter();
   }
 
   watch(response: ServerResponse): void {
-    rewriteResponse(response, () => this.claim(response));
+    rewriteResponse(response, () => this.take(response));
   }
 }

@@ -1,21 +1,51 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Reply } from '../../http/reply.js';
 import type { Log } from '../../messages/log.js';
-import type { AssetRouter } from '../routing/asset-router.js';
-import type { PageClaims } from './page-rewriting.js';
+import type { AssetRoute } from '../assets.controller.js';
+import type { PageRewriting } from './page-rewriting.js';
+
+export type Next = (error?: unknown) => void;
+export type Middleware = (request: IncomingMessage, response: ServerResponse, next: Next) => unknown;
+
+/** A registration, as an adapter sees it. */
+export interface Mount {
+  readonly routePath: string;
+  readonly route: AssetRoute;
+  /** `next` takes an error, should the app's own filter fail. */
+  serve(request: object, response: unknown, next: Next): void;
+}
+
+/** What an adapter asks about a request. `AssetRouter` answers. */
+export interface Router {
+  readonly mounts: readonly Mount[];
+  /** The registration whose path a request lies under. */
+  mountOf(request: IncomingMessage): Mount | undefined;
+  /** The same, if its running build has a file there. */
+  mountWithFile(request: IncomingMessage): Mount | undefined;
+  /** Whether one of the app's routes could match a request for an asset. The others need no question. */
+  contests(appRoute: string): boolean;
+  /** The registration that takes a request from the app's route with this declared path, if one does. */
+  choose(
+    request: IncomingMessage,
+    response: ServerResponse,
+    appRoute: string | undefined,
+  ): Mount | undefined | Promise<Mount | undefined>;
+}
 
 /** All that differs between the adapters. Methods are called before Nest registers middleware and routes. */
 export interface Platform {
   /** Lets `router` take requests from among the app's routes. One call serves all registrations. */
-  attach(router: AssetRouter): void;
+  attach(router: Router): void;
   nodeRequest(request: unknown): IncomingMessage;
   nodeResponse(response: unknown): ServerResponse;
+  /** Gives a request the route and the parameters that the adapter gives one for a catch-all controller. */
+  setParams(request: object, routePath: string, path: string): void;
   send(request: unknown, response: unknown, reply: Reply, log: Log): void;
   /** Gives Node's response, with the headers set so far, to code that will write the whole reply. */
   takeOver(response: unknown): ServerResponse;
   /** `locals` holds getters, which must be read once for each render. */
   addViewLocals(locals: PropertyDescriptorMap): void;
-  rewritePages(claims: PageClaims): void;
+  rewritePages(rewriting: PageRewriting): void;
   /** Called once Nest has registered the app's routes. */
   finish(): void;
 }

@@ -1,54 +1,95 @@
 import type { Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
-import { answerAheadOfFramework } from '../../http/bypass.js';
-import type { Claims } from '../../http/claims.js';
+import type { Resolver } from '../../http/resolve/resolver.js';
+import { ignoreLaterWrites } from '../../http/write/shared-response.js';
 import { andThen } from '../../tasks/concurrency.js';
-import type { AssetRoute } from '../assets.controller.js';
+import { type AssetResponse, type AssetRoute, DELIVERY } from '../assets.controller.js';
+import type { NestServices, RouteHandler } from '../nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../platforms/page-rewriting.js';
-import type { Platform } from '../platforms/platform.js';
-import { type NestServices, RequestPipeline } from '../request-pipeline.js';
+import type { Mount, Next, Platform } from '../platforms/platform.js';
+import type { AssetMiddleware } from './asset-middleware.js';
+import { handlerOf } from './route-handler.js';
 
-/** One registration's place in the app: serves the requests that the router gives it. */
-export class AssetMount {
-  readonly claims: Claims;
+/** One registration's place in the app. A request that it is given passes middleware, Nest's handler, and `send`. */
+export class AssetMount implements Mount {
+  readonly resolver: Resolver;
   readonly routePath: string;
   /** The start of each URL under the global prefix, where a site has no file there. */
   appsPrefix?: string;
-  private pipeline?: RequestPipeline;
+  /** None where it would have nothing to run. */
+  private handler?: RouteHandler;
 
   constructor(
     private readonly runtime: AssetRuntime,
     readonly route: AssetRoute,
+    private readonly middleware: AssetMiddleware,
     private readonly platform: Platform,
     private readonly nest: NestServices,
   ) {
-    this.claims = (runtime.sources ?? runtime.server).claims;
+    this.resolver = (runtime.sources ?? runtime.server).resolver;
     this.routePath = runtime.settings.routePath;
+    // In development, any name may yet be the site's.
+    middleware.watch(
+      this.resolver,
+      nest,
+      runtime.sources || runtime.settings.autoReload ? undefined : runtime.log,
+    );
   }
 
-  /** Called at the moment when Nest itself fixes the guards of the app's routes. */
+  /** Called once Nest has fixed the middleware and the guards of the app's routes. */
   start(): void {
-    this.appsPrefix = this.claims.leaveToApp(this.nest.config.getGlobalPrefix());
-    this.pipeline = RequestPipeline.of(this.route, this.nest);
-    if (this.runtime.settings.bypassFramework && !this.runtime.sources)
-      answerAheadOfFramework(this.nest.adapter.getHttpServer() as Server, this.runtime.server);
+    const { resolver, runtime, nest } = this;
+    const prefix = nest.config.getGlobalPrefix().split('/').filter(Boolean);
+    resolver.leaveToApp(prefix);
+    if (runtime.settings.site && this.routePath === '' && prefix[0] && !resolver.mayHaveTopName(prefix[0]))
+      this.appsPrefix = `/${prefix.join('/')}/`;
+    this.middleware.stopWatching();
+    this.handler = handlerOf(this.route, nest);
+    if (runtime.settings.bypassFramework && !runtime.sources)
+      runtime.server.answerAheadOf(nest.adapter.getHttpServer() as Server);
   }
 
-  /** `next` takes an error, should the app's own filter fail. */
-  serve(request: object, response: unknown, next: (error?: unknown) => void): void {
-    const nodeResponse = this.platform.nodeResponse(response);
-    const send = (): void | Promise<void> => this.send(request, response);
-    (nodeResponse as MarkedResponse)[SENDS_ASSET] = true;
-    const sending = this.pipeline ? this.pipeline.run([request, response, next], nodeResponse, send) : send();
-    if (sending) sending.catch(next);
+  serve(request: object, response: unknown, next: Next): void {
+    const { platform, middleware } = this;
+    if (middleware.isEmpty) return this.handle(request, response, next);
+    middleware.run(platform.nodeRequest(request), platform.nodeResponse(response), (error) =>
+      error ? next(error) : this.handle(request, response, next),
+    );
+  }
+
+  private handle(request: object, response: unknown, next: Next): void {
+    const { platform, handler } = this;
+    if (!handler) return void this.send(request, response)?.catch(next);
+
+    const nodeResponse = platform.nodeResponse(response);
+    // For a refusal. Our own reply replaces it.
+    nodeResponse.setHeader('Cache-Control', 'no-store');
+    platform.setParams(
+      request,
+      this.routePath,
+      this.resolver.resolve(platform.nodeRequest(request)).target.path,
+    );
+    const delivery = {
+      isStarted: false,
+      start: (): void | Promise<void> => {
+        if (delivery.isStarted || nodeResponse.headersSent) return;
+        delivery.isStarted = true;
+        return andThen(this.send(request, response), () => ignoreLaterWrites(nodeResponse));
+      },
+    };
+    (response as AssetResponse)[DELIVERY] = delivery;
+    handler(request, response, next).catch(next);
   }
 
   private send(request: object, response: unknown): void | Promise<void> {
     const { platform, runtime } = this;
     const nodeRequest = platform.nodeRequest(request);
-    if (runtime.sources) return runtime.sources.serve(nodeRequest, platform.takeOver(response), request);
+    const resolution = this.resolver.resolve(nodeRequest);
+    (platform.nodeResponse(response) as MarkedResponse)[SENDS_ASSET] = true;
+    if (runtime.sources)
+      return runtime.sources.serve(nodeRequest, platform.takeOver(response), resolution, request);
     const { server } = runtime;
-    return andThen(server.answer(nodeRequest, request), (reply) =>
+    return andThen(server.respond(nodeRequest, resolution, request), (reply) =>
       platform.send(request, response, reply, server.log),
     );
   }

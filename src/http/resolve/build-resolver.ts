@@ -1,0 +1,128 @@
+import type { ArchivedFile, OtherBuilds } from '../../archive/other-builds.js';
+import type { Catalog } from '../../catalog/catalog.js';
+import type { DeclaredNames } from '../../catalog/fingerprints/declared-names.js';
+import { isServerScript, mayHoldHash } from '../../catalog/fingerprints/hash-tokens.js';
+import { findRoute, type Route, type Snapshot } from '../../catalog/snapshot.js';
+import type { Log } from '../../messages/log.js';
+import { andThen, within } from '../../tasks/concurrency.js';
+import { choosePage } from '../pages/page-table.js';
+import type { Request } from '../reply.js';
+import { matchQuery, namesFile, type Target } from './request-target.js';
+import { type FoundFile, type Resolution, Resolver, type ResolverOptions, type Search } from './resolver.js';
+
+export interface BuildResolverOptions extends ResolverOptions {
+  readonly autoReload: boolean;
+  readonly manifestPath?: string;
+  readonly immutable?: DeclaredNames;
+}
+
+export const ARCHIVE_TIMEOUT_MS = 3000;
+
+/** Resolves a request in the running build, and in the archive behind it. */
+export class BuildResolver extends Resolver<BuildResolverOptions> {
+  private readonly reportedPaths = new Set<string>();
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly archive: OtherBuilds | undefined,
+    options: BuildResolverOptions,
+    private readonly log: Log,
+  ) {
+    super(options);
+  }
+
+  mayHaveTopName(name: string): boolean {
+    const { site, autoReload } = this.options;
+    return site !== undefined && (autoReload || (this.catalog.current().pages?.topNames.has(name) ?? false));
+  }
+
+  /** For a URL that `tried` does not have, or whose bytes have left the disk. */
+  searchBeyond(tried: Snapshot, target: Target): Search {
+    // At the site's root, each of the app's own requests is a miss.
+    if (this.options.routePath === '' && !namesFile(target)) return undefined;
+    const { path, query } = target;
+    const latest = this.catalog.latest();
+    if (latest !== tried) return this.inBuild(latest, findRoute(latest, path), query);
+    const isPlausible =
+      mayHoldHash(path) ||
+      (this.mayBeVersionQuery(query, tried) && !isServerScript(path)) ||
+      this.options.immutable?.has(path);
+    return andThen(
+      isPlausible ? this.archive?.find(path, query) : this.archive?.findKnown(path, query),
+      (file) => {
+        if (!file) this.reportWrongVersion(target, findRoute(tried, path));
+        return inArchive(file);
+      },
+    );
+  }
+
+  protected resolveFile(target: Target): Resolution | undefined {
+    const { path, query } = target;
+    const snapshot = this.catalog.current();
+    const route = findRoute(snapshot, path);
+    if (!route) return undefined;
+    const found = this.inBuild(snapshot, route, query);
+    const { archive } = this;
+    let searchOtherBuilds = found ? undefined : this.otherBuildsFor(target);
+    // What is no version query in this build may be one in another.
+    if (archive && route.naming === 'plain' && !route.busters && this.mayBeVersionQuery(query, snapshot))
+      searchOtherBuilds = once(() => andThen(archive.findBuster(path, query), inArchive));
+    return { kind: 'file', target, found, page: this.asPage(target), searchOtherBuilds };
+  }
+
+  protected resolvePage(target: Target, request: Request): Resolution | undefined {
+    const snapshot = this.catalog.current();
+    const has = (path: string): boolean => findRoute(snapshot, path) !== undefined;
+    const page = snapshot.pages && choosePage(snapshot.pages, has, target, request);
+    if (page === undefined) return undefined;
+    const searchOtherBuilds = this.otherBuildsFor(target);
+    if (typeof page === 'string') return { kind: 'redirect', target, redirectTo: page, searchOtherBuilds };
+    const found = this.inBuild(snapshot, findRoute(snapshot, page.path), '');
+    return { kind: 'page', target, found, page, searchOtherBuilds };
+  }
+
+  protected otherBuildsFor(target: Target): () => Search {
+    const snapshot = this.catalog.current();
+    return once(() => this.searchBeyond(snapshot, target));
+  }
+
+  /** Nothing where the query names another version. */
+  private inBuild(snapshot: Snapshot, route: Route | undefined, query: string): FoundFile | undefined {
+    const match = route && matchQuery(route, query);
+    if (!route || match === 'other-version') return undefined;
+    return { file: route.file, immutable: match === 'immutable' && !this.options.autoReload, snapshot };
+  }
+
+  /** A site's links have all sorts of queries, and only a manifest gives one a meaning. */
+  private mayBeVersionQuery(query: string, { pages }: Snapshot): boolean {
+    return query !== '' && (!pages || this.options.manifestPath !== undefined);
+  }
+
+  /** Once for each file, since anyone can make up a query. */
+  private reportWrongVersion({ path, query }: Target, route: Route | undefined): void {
+    if (!route?.busters || matchQuery(route, query) !== 'other-version') return;
+    if (this.reportedPaths.has(route.file.path)) return;
+    this.reportedPaths.add(route.file.path);
+    this.log.warn(
+      `${path} was asked for with ${JSON.stringify(`?${query.slice(0, 80)}`)}, but the manifest gives it "?${route.busters[0]}", so the ` +
+        'reply was 404. If the build writes that query, as a chunkFilename may, put the hash in the file name instead. ' +
+        `If a page of another release asked, ${this.archive ? 'the archive does not have that release' : 'add an archive'}.`,
+    );
+  }
+}
+
+function inArchive(file: ArchivedFile | undefined): FoundFile | undefined {
+  return file && { file, immutable: file.immutable };
+}
+
+/** The router and the responder both ask, and together wait no longer than the timeout. */
+function once(search: () => Search): () => Search {
+  let asked: { result: Search } | undefined;
+  return () => {
+    if (!asked) {
+      const found = search();
+      asked = { result: found instanceof Promise ? within(ARCHIVE_TIMEOUT_MS, found, 'The archive') : found };
+    }
+    return asked.result;
+  };
+}

@@ -1,0 +1,179 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { RequestMethod, type Type } from '@nestjs/common';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import type { Resolver } from '../../http/resolve/resolver.js';
+import type { Log } from '../../messages/log.js';
+import { andThen } from '../../tasks/concurrency.js';
+import { isWithin, splitSuffix } from '../../text/url-text.js';
+import { ANY_ASSET, AssetsController } from '../assets.controller.js';
+import { interceptAdapter, type NestServices, routePathsOf } from '../nest-internals.js';
+import type { Middleware, Next } from '../platforms/platform.js';
+import {
+  compilePattern,
+  decodePattern,
+  isCatchAll,
+  type PathPattern,
+  withoutEndSlash,
+} from './path-patterns.js';
+
+interface Binding {
+  readonly middleware: Middleware;
+  /** Takes the request's path, decoded and as it was written, and the file's names. Gives `req.params`. */
+  match(path: string, written: string, names: readonly string[]): object | undefined;
+}
+
+const PASSED = Symbol('middleware passed');
+const IS_TRACKER = Symbol('is a tracker');
+type TrackedRequest = IncomingMessage & { [PASSED]?: Set<Middleware>; params?: object };
+
+/**
+ * The adapter runs middleware by the path as a request spells it, and Nest puts the global prefix before that path.
+ * This runs what the adapter has so passed over: middleware that is bound to another name of the file, to its path
+ * under the prefix, or to `AssetsController`.
+ */
+export class AssetMiddleware {
+  private readonly bindings: Binding[] = [];
+  private readonly stops: (() => void)[] = [];
+  private resolver!: Resolver;
+  private isCaseSensitive = true;
+
+  /** `main.ts` calls `app.use` before Nest calls us. A testing module has no adapter yet. */
+  constructor(adapter: AbstractHttpAdapter | undefined) {
+    if (!adapter) return;
+    this.isCaseSensitive = adapter.getType() !== 'express';
+    const stop = interceptAdapter(adapter, 'use', (original, where, ...rest) => {
+      const paths = [where].flat().filter((path) => typeof path === 'string');
+      for (const middleware of paths.length > 0 ? (rest.flat() as Middleware[]) : []) {
+        if (typeof middleware !== 'function' || middleware.length > 3 || IS_TRACKER in middleware) continue;
+        // Beside it and not around it, since it may be a router or a whole app.
+        original(
+          where,
+          Object.assign(
+            track(middleware, (_request, _response, next) => next()),
+            { [IS_TRACKER]: true },
+          ),
+        );
+        for (const path of paths) this.addOtherSpellings({ path, isPrefix: true }, middleware, true);
+      }
+      return original(where, ...rest);
+    });
+    this.stops.push(stop);
+  }
+
+  get isEmpty(): boolean {
+    return this.bindings.length === 0;
+  }
+
+  /** Called before Nest binds the middleware of the app's modules. */
+  watch(resolver: Resolver, nest: NestServices, log: Log | undefined): void {
+    this.resolver = resolver;
+    this.isCaseSensitive = nest.adapter.getType() !== 'express';
+    const prefix = withoutEndSlash(`/${nest.config.getGlobalPrefix()}`.replace(/\/+/g, '/'));
+    let appRoutes: string[] | undefined;
+    const stop = interceptAdapter(nest.adapter, 'createMiddlewareFactory', async (original, method) => {
+      const bind = (await original(method)) as (path: string, middleware: Middleware) => unknown;
+      const routes = (appRoutes ??= appRoutesOf(nest));
+      // A path that is given as a plain string has no method, and stands for all below it.
+      const isPrefix = !Object.values(RequestMethod).includes(method as RequestMethod);
+      return (path: string, middleware: Middleware): unknown => {
+        if (path.endsWith(ANY_ASSET)) this.bindings.push({ middleware, match: () => ({}) });
+        this.addOtherSpellings(
+          { path, isPrefix },
+          middleware,
+          isPrefix || !routes.includes(withoutEndSlash(path)),
+        );
+        if (prefix !== '' && isWithin(prefix, path.replace(/\$$/, '')))
+          this.addUnprefixed({ path: path.slice(prefix.length), isPrefix }, middleware, routes, log);
+        return bind(path, track(middleware, middleware));
+      };
+    });
+    this.stops.push(stop);
+  }
+
+  stopWatching(): void {
+    for (const stop of this.stops) stop();
+  }
+
+  run(request: TrackedRequest, response: ServerResponse, done: Next): void {
+    const { resolver } = this;
+    const whole = (name: string): string => `${resolver.options.routePath}/${name}`.normalize();
+    const resolution = resolver.resolve(request);
+    const running = andThen(resolver.namesOf(resolution), (fileNames) => {
+      const path = whole(resolution.target.path);
+      const [written] = splitSuffix(request.url ?? '');
+      const names = [...new Set(fileNames)].map(whole);
+      for (const binding of this.bindings) {
+        const { middleware } = binding;
+        const params = !request[PASSED]?.has(middleware) && binding.match(path, written, names);
+        if (!params) continue;
+        request.params = params;
+        // For a refusal. Our own reply replaces it.
+        response.setHeader('Cache-Control', 'no-store');
+        // From the top again, since it may have changed the URL.
+        const next: Next = (error) => (error ? done(error) : this.run(request, response, done));
+        return new Promise((resolve) => resolve(track(middleware, middleware)(request, response, next)));
+      }
+      return done();
+    });
+    if (running instanceof Promise)
+      running.catch((error: unknown) => done(error || new Error('Middleware failed')));
+  }
+
+  /** What is bound to one of the app's own routes is not meant for a file that has its path as a further name. */
+  private addOtherSpellings(pattern: PathPattern, middleware: Middleware, byAnyName: boolean): void {
+    const asWritten = compilePattern(pattern, this.isCaseSensitive);
+    const decoded = compilePattern(decodePattern(pattern), this.isCaseSensitive);
+    this.bindings.push({
+      middleware,
+      match(path, written, names) {
+        const others = [path, ...(byAnyName ? names : [])].filter((name) => name !== written);
+        // Where the written path fits, the adapter has had its say.
+        return others.length === 0 || asWritten(written) ? undefined : decoded(...others);
+      },
+    });
+  }
+
+  /** Under the prefix, `/users` may be meant for the API alone, though a site at `/` has a page there too. */
+  private addUnprefixed(
+    pattern: PathPattern,
+    middleware: Middleware,
+    appRoutes: readonly string[],
+    log: Log | undefined,
+  ): void {
+    const isAppRoute = !pattern.isPrefix && appRoutes.includes(withoutEndSlash(pattern.path));
+    const isForFiles = this.resolver.options.routePath === '' && !isCatchAll(pattern);
+    const top = topName(pattern.path);
+    if (isForFiles && appRoutes.some((route) => topName(route) === top)) {
+      if (!isAppRoute && this.resolver.mayHaveTopName(top))
+        log?.warn(
+          `Middleware for "${pattern.path}" runs under the global prefix, where your routes are, and not on the site's /${top}. ` +
+            `To cover that too, add app.use('/${top}', ...). If it is for the routes alone, bind it by their controller.`,
+        );
+    } else if (!isAppRoute || pattern.path.includes('*') || isCatchAll(pattern)) {
+      const decoded = compilePattern(decodePattern(pattern), this.isCaseSensitive);
+      this.bindings.push({
+        middleware,
+        match: (path, _written, names) => decoded(...(isForFiles ? [] : [path]), ...names),
+      });
+    }
+  }
+}
+
+/** Notes that a request has met `middleware`, and runs `step`. */
+function track(middleware: Middleware, step: Middleware): Middleware {
+  return (request: TrackedRequest, response, next) => {
+    (request[PASSED] ??= new Set()).add(middleware);
+    return step(request, response, next);
+  };
+}
+
+function appRoutesOf(nest: NestServices): string[] {
+  return [...nest.modules.values()]
+    .flatMap(({ controllers }) => [...controllers.values()].map(({ metatype }) => metatype as Type))
+    .filter((controller) => !(controller.prototype instanceof AssetsController))
+    .flatMap((controller) => routePathsOf(controller, nest).map(withoutEndSlash));
+}
+
+function topName(path: string): string {
+  return path.split('/')[1] ?? '';
+}

@@ -1,0 +1,80 @@
+import type { ServerResponse } from 'node:http';
+import type { NestInterceptor } from '@nestjs/common';
+import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
+import { lastValueFrom, of } from 'rxjs';
+import {
+  type AssetResponse,
+  type AssetRoute,
+  DELIVERY,
+  FILE_RESULT,
+  hasMetadata,
+} from '../assets.controller.js';
+import {
+  buildHandler,
+  GUARDS_METADATA,
+  HEADERS_METADATA,
+  INTERCEPTORS_METADATA,
+  type NestServices,
+  type RouteHandler,
+} from '../nest-internals.js';
+
+/**
+ * Nest's handler for a registration's controller. It costs time, so there is none where it would do nothing but
+ * call the method. A filter alone is no reason for one, since the method never throws.
+ */
+export function handlerOf(route: AssetRoute, nest: NestServices): RouteHandler | undefined {
+  const { adapter, config, modules } = nest;
+  const isIntercepted =
+    hasMetadata(route, INTERCEPTORS_METADATA) ||
+    config.getGlobalInterceptors().length + config.getGlobalRequestInterceptors().length > 0;
+  const ownConfig = Object.create(config) as ApplicationConfig;
+  if (isIntercepted)
+    ownConfig.getGlobalInterceptors = () => [outermost(adapter), ...config.getGlobalInterceptors()];
+  const handler = buildHandler(route.controller, nest, ownConfig);
+
+  const wrapper = [...modules.values()]
+    .map(({ controllers }) => controllers.get(route.controller))
+    .find(Boolean);
+  const hasWork =
+    isIntercepted ||
+    route.isDecorated ||
+    config.getGlobalGuards().length + config.getGlobalRequestGuards().length > 0 ||
+    [GUARDS_METADATA, HEADERS_METADATA].some((key) => hasMetadata(route, key)) ||
+    // A module that finds the controller by discovery may wrap its method, and a tracer may listen for routes.
+    Reflect.get(wrapper!.instance, 'serve') !== route.method ||
+    adapter.getOnRouteTriggered?.() !== undefined;
+  return hasWork ? handler : undefined;
+}
+
+/**
+ * Stands around the app's interceptors. If they do not call the handler, their own answer goes out, as on any
+ * route. Once they have called it, nothing that they return or throw can touch the file.
+ */
+function outermost(adapter: AbstractHttpAdapter): NestInterceptor {
+  return {
+    async intercept(context, next) {
+      const response = context.switchToHttp().getResponse<AssetResponse & ServerResponse>();
+      const delivery = response[DELIVERY];
+      const isOpen = (): boolean => !delivery.isStarted && !adapter.isHeadersSent(response);
+      try {
+        const result: unknown = await lastValueFrom(next.handle());
+        if (isOpen() && response.statusCode < 300 && holdsFileResult(result)) await delivery.start();
+        else if (isOpen()) {
+          adapter.setHeader(response, 'Cache-Control', 'no-store');
+          await adapter.reply(response, result);
+        }
+      } catch (error) {
+        if (isOpen()) adapter.setHeader(response, 'Cache-Control', 'no-store');
+        if (!delivery.isStarted) throw error;
+      }
+      return of(undefined);
+    },
+  };
+}
+
+/** A cache may hold the result inside an envelope. */
+function holdsFileResult(value: unknown, depth: number = 0): boolean {
+  if (typeof value !== 'object' || value === null || depth > 4 || ArrayBuffer.isView(value))
+    return value === FILE_RESULT.nestjsAssets;
+  return Object.values(value).some((inner) => holdsFileResult(inner, depth + 1));
+}

@@ -1,0 +1,84 @@
+import { join, relative } from 'node:path';
+import { choosePages, type SiteSource } from '../catalog/sources/site-build.js';
+import { choosePage } from '../http/pages/page-table.js';
+import type { Request } from '../http/reply.js';
+import type { Target } from '../http/resolve/request-target.js';
+import { type Resolution, Resolver, type ResolverOptions } from '../http/resolve/resolver.js';
+import { isInside } from '../messages/paths.js';
+import { isPage } from '../text/media-type.js';
+import { splitSuffix } from '../text/url-text.js';
+import type { EmbeddedVite, SourceFile } from './embedded-vite.js';
+
+export interface SourceResolverOptions extends ResolverOptions {
+  readonly site?: SiteSource & ResolverOptions['site'];
+}
+
+const VITES_OWN = /^@(?:vite|fs|id)\/|^@react-refresh$/;
+/** Plugins name their modules so, and apps their profile pages. */
+const MAYBE_VIRTUAL = /^(?:@|__)/;
+const AS_MODULE = /(?:^|&)(?:html-proxy|import)(?:&|=|$)/;
+
+/** The disk takes `a//b` and `x/../a/b` for `a/b`, and middleware does not. A module's id may hold a URL. */
+export function isPlainPath(path: string): boolean {
+  return !/\0|(?:^|\/)\.\.?(?:\/|$)|^\/|^(?!@id\/).*\/\//s.test(path);
+}
+
+/** Resolves a request in the source that Vite serves. It asks the disk each time. */
+export class SourceResolver extends Resolver<SourceResolverOptions> {
+  constructor(
+    private readonly vite: EmbeddedVite,
+    options: SourceResolverOptions,
+  ) {
+    super(options);
+  }
+
+  mayHaveTopName(): boolean {
+    return this.options.site !== undefined;
+  }
+
+  pageFile(path: string): SourceFile | undefined {
+    return isPage(path) && isPlainPath(path) ? this.vite.find(path) : undefined;
+  }
+
+  /** Vite also serves a file by its absolute path, with no extension, and inside its source map. */
+  override async namesOf(resolution: Resolution): Promise<string[]> {
+    const names = await super.namesOf(resolution);
+    const { server } = this.vite;
+    if (!server) return names;
+    const url = `/${resolution.target.path.replace(/\.map$/, '')}`.replace(/^\/@id\//, '');
+    const resolved = await server.environments.client.pluginContainer.resolveId(url).catch(() => null);
+    const [file] = splitSuffix(resolved?.id ?? '');
+    const folder = [server.config.publicDir, server.config.root].find(
+      (at) => at && file && isInside(at, file),
+    );
+    return folder ? [...names, relative(folder, file).replaceAll('\\', '/')] : names;
+  }
+
+  protected resolveFile(target: Target, { headers }: Request): Resolution | undefined {
+    const { path, query } = target;
+    const config = this.vite.server?.config;
+    if (!config || !isPlainPath(path)) return undefined;
+    const isOnDisk = this.vite.find(path) !== undefined;
+    const isKnown =
+      isOnDisk ||
+      VITES_OWN.test(path) ||
+      (MAYBE_VIRTUAL.test(path) && ['script', 'style'].includes(String(headers['sec-fetch-dest']))) ||
+      // A dependency is asked for before Vite has written it.
+      isInside(config.cacheDir, join(config.root, path));
+    const page = isOnDisk && !AS_MODULE.test(query) ? this.asPage(target) : undefined;
+    return isKnown ? { kind: 'file', target, page } : undefined;
+  }
+
+  protected resolvePage(target: Target, request: Request): Resolution | undefined {
+    if (AS_MODULE.test(target.query)) return undefined;
+    const has = (path: string): boolean => this.pageFile(path) !== undefined;
+    const page = choosePage(choosePages(has, this.options.site!), has, target, request);
+    return typeof page === 'string'
+      ? { kind: 'redirect', target, redirectTo: page }
+      : page && { kind: 'page', target, page };
+  }
+
+  protected otherBuildsFor(): undefined {
+    return undefined;
+  }
+}
