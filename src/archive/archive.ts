@@ -2,24 +2,22 @@ import { messageOf } from '../messages/errors.js';
 import type { Log } from '../messages/log.js';
 import { within } from '../tasks/concurrency.js';
 import type { OwnBuild } from './local-build.js';
-import { usageByBuild } from './marks.js';
-import { Pruner } from './prune/pruner.js';
+import { expiredBuilds, Pruner, type Retention } from './prune/pruner.js';
 import { Publisher, RECENT_BUILDS } from './publish/publisher.js';
 import { ArchiveReader } from './read/archive-reader.js';
-import { KeptBuilds } from './read/archived-builds.js';
-import { ConflictWarner } from './read/conflicts.js';
+import { ArchivedBuilds } from './read/archived-builds.js';
 import { ScopedStore } from './scoped-store.js';
 import type { AssetStore } from './stores/asset-store.js';
-import { isFull, isRefusal } from './stores/store-faults.js';
-import { expiredBuilds, type Retention, type Survey } from './survey.js';
+import { isFull, isRefusal } from './stores/store-calls.js';
+import { type Survey, usageByBuild } from './survey.js';
 
 export interface ArchivePolicy extends Retention {
   readonly store: AssetStore;
 }
 
-/** The boot waits for the publish while the store keeps answering, up to a limit. */
-const BOOT_SILENCE_MS = 5000;
-const BOOT_LIMIT_MS = 60_000;
+/** Startup waits for the publish while the store keeps answering, up to a limit. */
+const STARTUP_SILENCE_MS = 5000;
+const STARTUP_LIMIT_MS = 60_000;
 const CLOSE_PATIENCE_MS = 1500;
 const HEARTBEAT_MS = 2 * 60_000;
 /** A heartbeat is one write. A round, which looks at the store and prunes it, takes three listings. */
@@ -27,19 +25,18 @@ const HEARTBEATS_A_ROUND = 4;
 const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
 
-/** An instance's life with the archive: publish at boot, renew and prune while running, sign off at the end. */
+/** An instance's life with the archive: publish at startup, renew and prune while running, sign off at the end. */
 export class Archive {
   readonly reader: ArchiveReader;
   private readonly store: ScopedStore;
-  private readonly kept: KeptBuilds;
+  private readonly archived: ArchivedBuilds;
   private readonly publisher: Publisher;
   private readonly pruner: Pruner;
-  private readonly conflicts: ConflictWarner;
   private readonly closing = new AbortController();
   private publishing?: Promise<void>;
   private tending?: Promise<void>;
-  private heartbeat?: NodeJS.Timeout;
-  private heartbeats = 0;
+  private timer?: NodeJS.Timeout;
+  private beats = 0;
   private retry?: NodeJS.Timeout;
   private retryMs = FIRST_RETRY_MS;
   private isServing = false;
@@ -53,22 +50,21 @@ export class Archive {
     private readonly log: Log,
   ) {
     this.store = new ScopedStore(policy.store, scope);
-    this.kept = new KeptBuilds(this.store, log);
-    this.reader = new ArchiveReader(this.store, this.kept);
-    this.publisher = new Publisher(this.store, build, this.kept, this.closing.signal);
+    this.archived = new ArchivedBuilds(this.store, log);
+    this.reader = new ArchiveReader(this.store, this.archived);
+    this.publisher = new Publisher(this.store, build, this.archived, this.closing.signal);
     const spared = { id: build.id, objects: this.publisher.objects };
-    this.pruner = new Pruner(this.store, (found) => expiredBuilds(found, policy), this.kept, spared);
-    this.conflicts = new ConflictWarner(build.files, log);
+    this.pruner = new Pruner(this.store, (found) => expiredBuilds(found, policy), this.archived, spared);
   }
 
   /** Never rejects: a store in trouble must not keep the app from serving its own build. */
   async start(): Promise<void> {
-    this.heartbeat = setInterval(() => this.beat(), HEARTBEAT_MS).unref();
+    this.timer = setInterval(() => this.beat(), HEARTBEAT_MS).unref();
     const startedAt = performance.now();
     this.beginRound();
     while (this.publishing) {
-      const silentAt = (this.store.calls.answeredAt ?? startedAt) + BOOT_SILENCE_MS;
-      const patienceMs = Math.min(silentAt, startedAt + BOOT_LIMIT_MS) - performance.now();
+      const silentAt = (this.store.calls.answeredAt ?? startedAt) + STARTUP_SILENCE_MS;
+      const patienceMs = Math.min(silentAt, startedAt + STARTUP_LIMIT_MS) - performance.now();
       if (patienceMs <= 0) {
         this.log.warn(
           "The archive's store is slow to answer. The app starts now, and publishing goes on behind it. " +
@@ -84,12 +80,12 @@ export class Archive {
   prepareToServe(): void {
     this.isServing = true;
     // A request reports what fails.
-    this.kept.load().catch(() => undefined);
+    this.archived.load().catch(() => undefined);
   }
 
   async close(): Promise<void> {
     this.closing.abort();
-    clearInterval(this.heartbeat);
+    clearInterval(this.timer);
     clearTimeout(this.retry);
     const finishing = Promise.resolve(this.publishing).then(() => this.tending);
     await within(CLOSE_PATIENCE_MS, finishing, 'Closing').catch(() => undefined);
@@ -98,12 +94,12 @@ export class Archive {
   }
 
   private beat(): void {
-    const { lease, isListed } = this.publisher;
+    const { heartbeat, isListed } = this.publisher;
     const isDue =
-      ++this.heartbeats % HEARTBEATS_A_ROUND === 0 || !isListed || !lease.isUnbrokenSince(lease.term);
+      ++this.beats % HEARTBEATS_A_ROUND === 0 || !isListed || !heartbeat.isUnbrokenSince(heartbeat.term);
     if (isDue && !this.publishing) this.beginRound();
-    // The next round reports any fault of the store.
-    else lease.renew().catch(() => undefined);
+    // The next round reports any error of the store.
+    else heartbeat.renew().catch(() => undefined);
   }
 
   private beginRound(): void {
@@ -115,7 +111,7 @@ export class Archive {
     try {
       const found = await this.publisher.publish().catch((error: unknown) => this.recover(error));
       this.retryMs = FIRST_RETRY_MS;
-      if (!this.hasTended) this.conflicts.compareWith(this.kept.urls);
+      if (!this.hasTended) this.archived.warnOfConflicts(this.build.files);
       this.tending ??= this.tend(found).finally(() => (this.tending = undefined));
     } catch (error) {
       if (this.closing.signal.aborted) return;
@@ -138,11 +134,11 @@ export class Archive {
     return this.publisher.publish();
   }
 
-  /** All that the boot does not wait for. */
+  /** All that startup does not wait for. */
   private async tend(found: Survey): Promise<void> {
     try {
       if (!this.hasTended) await this.checkOnce(found);
-      else if (this.isServing) await this.kept.load();
+      else if (this.isServing) await this.archived.load();
     } catch (error) {
       if (!this.closing.signal.aborted) this.warn(`The archive was not read whole: ${messageOf(error)}.`);
     }
@@ -155,20 +151,20 @@ export class Archive {
   }
 
   private async checkOnce(found: Survey): Promise<void> {
-    const { kept, publisher, build } = this;
-    const others = found.marks.runs.filter(({ instance }) => instance !== publisher.lease.instance);
+    const { archived, publisher, build } = this;
+    const others = found.beats.filter(({ instance }) => instance !== publisher.heartbeat.instance);
     const isAlone = !usageByBuild(others, found.time).get(build.id)?.running;
     // Once for a fleet, not for each of its instances.
     if (publisher.uploaded.index || isAlone) await publisher.audit();
-    await kept.load(
-      publisher.uploaded.index || this.isServing ? kept.listed : kept.listed.slice(0, RECENT_BUILDS),
+    await archived.load(
+      publisher.uploaded.index || this.isServing ? archived.listed : archived.listed.slice(0, RECENT_BUILDS),
     );
-    this.conflicts.compareWith(kept.urls);
+    archived.warnOfConflicts(build.files);
     this.hasTended = true;
   }
 
   private signOff(): Promise<void> {
-    return this.publisher.lease.release(this.publisher.isListed);
+    return this.publisher.heartbeat.stop(this.publisher.isListed);
   }
 
   private warn(message: string): void {

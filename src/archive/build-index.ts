@@ -8,7 +8,7 @@ export const PART_BYTES = 2 * 1024 * 1024;
 /** One URL of a build. */
 export interface IndexedFile {
   readonly path: string;
-  /** The buster, or '' where the path is fingerprinted. */
+  /** The version query, or '' where the path is fingerprinted. */
   readonly query: string;
   readonly immutable: boolean;
   readonly sha256: string;

@@ -17,7 +17,7 @@ export interface OtherBuilds {
   find(path: string, query: string): Found;
   /** For a URL that hardly any build would have. If it is not known, the store is not asked. */
   findKnown(path: string, query: string): Found;
-  /** For a path that we can answer ourselves, but whose query may be a buster. Waits briefly, and never rejects. */
+  /** For a path that we can answer ourselves, but whose query may be a version query. Waits briefly, and never rejects. */
   findBuster(path: string, query: string): Found;
   /** An immutable file that has this hash and `fits`. Waits briefly, and never rejects. */
   findContent(digest: string, fits: (file: ArchivedFile) => boolean): Found;

@@ -12,7 +12,7 @@ const WRITE_RETRIES_MS = [100, 400, 1200];
 const WRITE_RESEND_MS = 3000;
 const SLOWEST_BYTES_A_MS = 100;
 
-/** The names that are ours in each folder. We neither read nor delete any other. */
+/** The names that we write in each folder. We neither read nor delete any other. */
 const NAMES = {
   objects: /^[0-9a-f]{64}$/,
   builds: /^[0-9a-f]{16}\.json$/,
@@ -52,9 +52,15 @@ export class ScopedStore {
     readonly scope: string,
   ) {}
 
-  /** For a write that does no harm if it arrives twice. */
-  put(folder: Folder, name: string, content: Uint8Array = Buffer.alloc(0)): Promise<void> {
-    return this.putWith(folder, name, content, writePolicy(content));
+  /** The default policy is for a write that does no harm if it arrives twice. */
+  put(
+    folder: Folder,
+    name: string,
+    content: Uint8Array = Buffer.alloc(0),
+    policy: CallPolicy = writePolicy(content),
+  ): Promise<void> {
+    const key = this.keyOf(folder, name);
+    return this.calls.make(`put ${folder}`, policy, (signal) => this.store.put(key, content, signal));
   }
 
   /** `isSafe` is asked before each try, since the process may have been frozen since the last. */
@@ -66,8 +72,8 @@ export class ScopedStore {
     });
   }
 
-  putOnce(folder: Folder, name: string, content: Uint8Array = Buffer.alloc(0)): Promise<void> {
-    return this.putWith(folder, name, content, {});
+  putOnce(folder: Folder, name: string, content?: Uint8Array): Promise<void> {
+    return this.put(folder, name, content, {});
   }
 
   async get(folder: Folder, name: string): Promise<Buffer | undefined> {
@@ -109,11 +115,6 @@ export class ScopedStore {
   async readIndex(id: string): Promise<BuildIndex | UnusableIndex> {
     const bytes = await this.get('builds', `${id}.json`);
     return bytes ? decodeIndex(bytes, id) : 'absent';
-  }
-
-  private putWith(folder: Folder, name: string, content: Uint8Array, policy: CallPolicy): Promise<void> {
-    const key = this.keyOf(folder, name);
-    return this.calls.make(`put ${folder}`, policy, (signal) => this.store.put(key, content, signal));
   }
 
   private keyOf(folder: Folder, name: string): string {

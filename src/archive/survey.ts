@@ -1,36 +1,81 @@
-import { type Marks, readMarks, type Usage, usageByBuild } from './marks.js';
 import type { ScopedStore } from './scoped-store.js';
+
+/** An instance whose heartbeat has been silent for this long is taken to be gone. */
+export const BEAT_LIFE_MS = 10 * 60_000;
+
+/** One beat of an instance's heartbeat. All of it is in the name, so that one listing tells everything. */
+export interface Beat {
+  readonly name: string;
+  readonly build: string;
+  readonly instance: string;
+  readonly time: number;
+  readonly running: boolean;
+}
+
+/** What the folder `marks/` holds. */
+interface Marks {
+  /** Oldest first. */
+  readonly beats: readonly Beat[];
+  /** Objects that a reader found missing or damaged. */
+  readonly damaged: ReadonlySet<string>;
+}
+
+export interface Usage {
+  readonly lastRan: number;
+  readonly running: boolean;
+}
+
+export function randomHex(bytes: number): string {
+  return Buffer.from(crypto.getRandomValues(new Uint8Array(bytes))).toString('hex');
+}
+
+export function damageReport(digest: string): string {
+  return `${digest}.damaged`;
+}
+
+async function readMarks(store: ScopedStore): Promise<Marks> {
+  const beats: Beat[] = [];
+  const damaged = new Set<string>();
+  for (const name of (await store.list('marks')).keys()) {
+    const [subject = '', instance = '', time, state] = name.split('.');
+    if (state === undefined) damaged.add(subject);
+    else beats.push({ name, build: subject, instance, time: Number(time), running: state === 'running' });
+  }
+  return { beats: beats.sort((a, b) => a.time - b.time), damaged };
+}
+
+export function usageByBuild(beats: readonly Beat[], now: number): Map<string, Usage> {
+  const stopped = new Set(beats.filter((beat) => !beat.running).map((beat) => beat.instance));
+  const usage = new Map<string, Usage>();
+  for (const { build, instance, time } of beats) {
+    const isLive = !stopped.has(instance) && now - time < BEAT_LIFE_MS;
+    usage.set(build, { lastRan: time, running: isLive || (usage.get(build)?.running ?? false) });
+  }
+  return usage;
+}
 
 export interface SurveyedBuild extends Usage {
   readonly id: string;
 }
 
-export interface Survey {
+/** One look at the store: which builds it has, and which of them run. */
+export interface Survey extends Marks {
   readonly time: number;
   /** When the listing of the builds began, by the steady clock. */
   readonly listedAt: number;
-  readonly marks: Marks;
   /** Running ones first, then by when they last ran. */
   readonly builds: readonly SurveyedBuild[];
-  /** Marked, but with no index: being published, or given up half-way. */
+  /** With a heartbeat, but no index: being published, or given up half-way. */
   readonly unpublished: readonly SurveyedBuild[];
 }
 
-export interface Retention {
-  readonly keepBuilds: number;
-  readonly keepDays: number;
-}
-
-export const DEFAULT_RETENTION: Retention = { keepBuilds: 5, keepDays: 7 };
-const DAY_MS = 24 * 60 * 60_000;
-
 export async function survey(store: ScopedStore): Promise<Survey> {
-  // Marks first: a build that is published between the two listings must not look given up.
+  // Heartbeats first: a build that is published between the two listings must not look given up.
   const marks = await readMarks(store);
   const listedAt = performance.now();
   const published = await store.listBuilds();
   const time = Date.now();
-  const usage = usageByBuild(marks.runs, time);
+  const usage = usageByBuild(marks.beats, time);
   const describe = (id: string): SurveyedBuild => ({
     id,
     ...(usage.get(id) ?? { lastRan: 0, running: false }),
@@ -38,27 +83,10 @@ export async function survey(store: ScopedStore): Promise<Survey> {
   return {
     time,
     listedAt,
-    marks,
+    ...marks,
     builds: [...published]
       .map(describe)
       .sort((a, b) => Number(b.running) - Number(a.running) || b.lastRan - a.lastRan),
     unpublished: [...usage.keys()].filter((id) => !published.has(id)).map(describe),
-  };
-}
-
-export function expiredBuilds({ builds, time }: Survey, { keepBuilds, keepDays }: Retention): string[] {
-  return builds
-    .slice(keepBuilds)
-    .filter(({ running, lastRan }) => !running && time - lastRan >= keepDays * DAY_MS)
-    .map(({ id }) => id);
-}
-
-/** The survey as it is once we have written the index of a build that we run. */
-export function withPublished(found: Survey, id: string): Survey {
-  const isOther = (build: SurveyedBuild): boolean => build.id !== id;
-  return {
-    ...found,
-    builds: [{ id, running: true, lastRan: found.time }, ...found.builds.filter(isOther)],
-    unpublished: found.unpublished.filter(isOther),
   };
 }

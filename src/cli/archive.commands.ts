@@ -1,6 +1,6 @@
-import { Pruner, type PruneResult } from '../archive/prune/pruner.js';
+import { DEFAULT_RETENTION, expiredBuilds, Pruner, type PruneResult } from '../archive/prune/pruner.js';
 import type { ScopedStore } from '../archive/scoped-store.js';
-import { DEFAULT_RETENTION, expiredBuilds, survey, type Survey } from '../archive/survey.js';
+import { survey, type Survey } from '../archive/survey.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { didYouMean } from '../messages/suggest.js';
 import { type Command, type Invocation, type Outcome, UsageError } from './command.js';

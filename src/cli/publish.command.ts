@@ -1,7 +1,6 @@
 import { LocalBuild } from '../archive/local-build.js';
 import { Publisher } from '../archive/publish/publisher.js';
-import { KeptBuilds } from '../archive/read/archived-builds.js';
-import { ConflictWarner } from '../archive/read/conflicts.js';
+import { ArchivedBuilds } from '../archive/read/archived-builds.js';
 import { ScopedStore, scopeOf } from '../archive/scoped-store.js';
 import type { Log } from '../messages/log.js';
 import type { Command, Invocation, Outcome } from './command.js';
@@ -34,16 +33,22 @@ async function run(call: Invocation): Promise<Outcome> {
       .filter(({ kind }) => kind === 'misconfigured')
       .map(({ message }) => message);
     const log: Log = { warn: (message) => warnings.push(message) };
-    const kept = new KeptBuilds(store, log);
-    const publisher = new Publisher(store, build, kept, store.calls.closed, call.progress('Uploading', true));
+    const archived = new ArchivedBuilds(store, log);
+    const publisher = new Publisher(
+      store,
+      build,
+      archived,
+      store.calls.closed,
+      call.progress('Uploading', true),
+    );
     try {
       await publisher.publish();
       await publisher.audit();
     } finally {
-      await publisher.lease.release(publisher.isListed);
+      await publisher.heartbeat.stop(publisher.isListed);
     }
-    await kept.load();
-    new ConflictWarner(build.files, log).compareWith(kept.urls);
+    await archived.load();
+    archived.warnOfConflicts(build.files);
 
     const { objects, bytes } = publisher.uploaded;
     const summary =

@@ -26,3 +26,12 @@ export async function runInSlices<Result>(work: Work<Result>): Promise<Result> {
     sliceEnd = performance.now() + SLICE_MS;
   }
 }
+
+/** Computes once for each object, and forgets the result with it. A call that throws is not remembered. */
+export function memoize<Key extends object, Result>(compute: (key: Key) => Result): (key: Key) => Result {
+  const known = new WeakMap<Key, Result>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, compute(key));
+    return known.get(key)!;
+  };
+}

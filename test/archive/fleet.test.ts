@@ -1,7 +1,6 @@
 import { beforeEach, expect, test, vi } from 'vitest';
-import { Pruner } from '../../src/archive/prune/pruner.js';
+import { expiredBuilds, Pruner } from '../../src/archive/prune/pruner.js';
 import { ScopedStore } from '../../src/archive/scoped-store.js';
-import { expiredBuilds } from '../../src/archive/survey.js';
 import { memoryStore } from '../support/memory-store.js';
 import { watched } from '../support/releases.js';
 import {

@@ -1,13 +1,11 @@
 import { forEachInParallel, pause } from '../../tasks/concurrency.js';
 import { FORMAT, type IndexedFile, type Part, partsOf } from '../build-index.js';
 import type { OwnBuild } from '../local-build.js';
-import { damageMark } from '../marks.js';
 import { isThreatened } from '../prune/pending-deletions.js';
-import type { KeptBuilds } from '../read/archived-builds.js';
+import type { ArchivedBuilds } from '../read/archived-builds.js';
 import type { ScopedStore } from '../scoped-store.js';
-import { survey, type Survey, withPublished } from '../survey.js';
-import { Lease } from './heartbeat.js';
-import { PROGRESS_MARK_MS, UploadTurns } from './upload-turns.js';
+import { damageReport, survey, type Survey, type SurveyedBuild } from '../survey.js';
+import { Heartbeat } from './heartbeat.js';
 
 const PARALLEL_UPLOADS = 16;
 const FIRST_WAIT_MS = 100;
@@ -17,13 +15,15 @@ export const RECENT_BUILDS = 3;
 /** Beyond these, listing all objects is likely to save more than it costs. */
 const MOST_BLIND_UPLOADS = 500;
 const MOST_BLIND_BYTES = 32 * 1024 * 1024;
-const PROBE_MS = 2000;
+/** A publisher that is getting on renews its heartbeat this often. */
+const PROGRESS_MS = 2000;
+const STALLED_AFTER_MS = 5000;
 
 type Upload = readonly [IndexedFile, Part];
 
 /** Puts the running build in the store, and keeps it there. */
 export class Publisher {
-  readonly lease: Lease;
+  readonly heartbeat: Heartbeat;
   /** What this instance has uploaded itself. */
   readonly uploaded: { objects: number; bytes: number; index: boolean } = {
     objects: 0,
@@ -35,21 +35,22 @@ export class Publisher {
   isListed: boolean = false;
   private files?: readonly IndexedFile[];
   private hasDamagedIndex = false;
-  /** The term of the lease in which no prune was found to threaten the build. */
+  /** The term of the heartbeat in which no prune was found to threaten the build. */
   private safeTerm?: number;
   /** Whether a listed index is no longer taken as proof of its objects. */
   private isInDoubt = false;
   private hasSeenObjects = false;
-  private readonly turns = new UploadTurns();
+  /** When we first saw each beat of another publisher, in case its clock is ahead. */
+  private readonly firstSeen = new Map<string, number>();
 
   constructor(
     private readonly store: ScopedStore,
     private readonly build: OwnBuild,
-    private readonly kept: KeptBuilds,
+    private readonly archived: ArchivedBuilds,
     private readonly closing: AbortSignal,
     private readonly progress?: (done: number, total: number) => void,
   ) {
-    this.lease = new Lease(store, build.id);
+    this.heartbeat = new Heartbeat(store, build.id);
   }
 
   /** Uploads what the store lacks, the index last. Resolves with what it saw of the store. */
@@ -68,39 +69,51 @@ export class Publisher {
     await this.publish();
   }
 
-  /** `undefined` where it must wait for another instance, or has lost its lease on the way. */
+  /** `undefined` where it must wait for another instance, or its heartbeat lapsed on the way. */
   private async attempt(): Promise<Survey | undefined> {
-    const { store, build, lease } = this;
-    if (lease.ageMs >= PROGRESS_MARK_MS) await lease.renew();
-    const { term } = lease;
+    const { store, build, heartbeat } = this;
+    if (heartbeat.ageMs >= PROGRESS_MS) await heartbeat.renew();
+    const { term } = heartbeat;
     if (!this.files && !(await this.describe())) return survey(store);
     if (this.safeTerm !== term && (await isThreatened(store, build.id, this.objects))) return undefined;
     const wasChecked = this.safeTerm !== term;
     this.safeTerm = undefined;
 
     const found = await survey(store);
-    this.kept.update(
-      found.builds.map(({ id }) => id),
-      found.listedAt,
-      true,
-    );
+    this.archived.adopt(found);
     this.isListed = found.builds.some(({ id }) => id === build.id) && !this.hasDamagedIndex;
-    const damaged = [...found.marks.damaged].filter((digest) => this.objects.has(digest));
-    // `archive remove --force` takes no heed of a lease.
+    const damaged = [...found.damaged].filter((digest) => this.objects.has(digest));
+    // `archive remove --force` takes no heed of a heartbeat.
     if (!this.isListed && !wasChecked) return undefined;
-    if (!this.isListed && this.turns.isAnothersTurn(found.marks.runs, build.id, lease.instance))
-      return undefined;
+    if (!this.isListed && this.isAnothersTurn(found)) return undefined;
 
     await this.upload(
       new Set([...(await this.lacking(found)), ...damaged.map((digest) => this.objects.get(digest)!)]),
     );
-    // The marks only cause another upload if they stay.
-    await store.delete('marks', damaged.map(damageMark)).catch(() => undefined);
+    // The reports only cause another upload if they stay.
+    await store.delete('marks', damaged.map(damageReport)).catch(() => undefined);
     if (!this.isListed) await this.writeIndex(term);
-    this.isInDoubt = !lease.isUnbrokenSince(term);
+    this.isInDoubt = !heartbeat.isUnbrokenSince(term);
     if (this.isInDoubt) return undefined;
     this.safeTerm = term;
     return withPublished(found, build.id);
+  }
+
+  /**
+   * The instances of a new release start together, and need one upload between them. Each waits while one with
+   * a lower id is active. A mistake here only costs uploads.
+   */
+  private isAnothersTurn({ beats }: Survey): boolean {
+    const ofBuild = beats.filter(({ build }) => build === this.build.id);
+    const latest = new Map(ofBuild.map((beat) => [beat.instance, beat]));
+    const seniors = [...latest.values()].filter(
+      (beat) => beat.running && beat.instance < this.heartbeat.instance,
+    );
+    const now = Date.now();
+    for (const { name } of seniors) if (!this.firstSeen.has(name)) this.firstSeen.set(name, now);
+    return seniors.some(
+      ({ name, time }) => now - Math.min(time, this.firstSeen.get(name)!) < STALLED_AFTER_MS,
+    );
   }
 
   /** False if the store has this build in a newer format, which we leave alone. */
@@ -121,8 +134,8 @@ export class Publisher {
       .map(({ id }) => id)
       .filter((id) => id !== this.build.id)
       .slice(0, RECENT_BUILDS);
-    await this.kept.load(recent).catch(() => undefined);
-    const present = new Set(Array.from(this.kept.urls.objectsOf(recent), ({ digest }) => digest));
+    await this.archived.load(recent).catch(() => undefined);
+    const present = new Set(Array.from(this.archived.urls.objectsOf(recent), ({ digest }) => digest));
     const lacking = [...this.objects.values()].filter(([, { digest }]) => !present.has(digest));
     const bytes = lacking.reduce((sum, [, { size }]) => sum + size, 0);
     this.hasSeenObjects = lacking.length === this.objects.size;
@@ -130,8 +143,8 @@ export class Publisher {
   }
 
   private async absentObjects(): Promise<Upload[]> {
-    // A long listing shows no sign of life, which the boot and other instances would take for a stall.
-    const probe = setInterval(() => void this.lease.renew().catch(() => undefined), PROBE_MS).unref();
+    // A long listing shows no sign of life, which startup and other instances would take for a stall.
+    const probe = setInterval(() => void this.heartbeat.renew().catch(() => undefined), PROGRESS_MS).unref();
     const sizes = await this.store
       .list('objects', { only: this.objects })
       .finally(() => clearInterval(probe));
@@ -141,22 +154,22 @@ export class Publisher {
 
   private async upload(uploads: ReadonlySet<Upload>): Promise<void> {
     let done = 0;
-    let markedAt = performance.now();
+    let renewedAt = performance.now();
     await forEachInParallel(uploads, PARALLEL_UPLOADS, async ([file, part]) => {
       this.closing.throwIfAborted();
       await this.store.put('objects', part.digest, await this.build.read(file, part));
       this.uploaded.objects++;
       this.uploaded.bytes += part.size;
       this.progress?.(++done, uploads.size);
-      if (performance.now() - markedAt < PROGRESS_MARK_MS) return;
-      markedAt = performance.now();
-      await this.lease.renew().catch(() => undefined);
+      if (performance.now() - renewedAt < PROGRESS_MS) return;
+      renewedAt = performance.now();
+      await this.heartbeat.renew().catch(() => undefined);
     });
   }
 
-  /** While the lease lapsed, a pruner may have taken what we had uploaded or counted on. */
+  /** While the heartbeat lapsed, a pruner may have taken what we had uploaded or counted on. */
   private async writeIndex(term: number): Promise<void> {
-    const isSafe = (): boolean => this.lease.isUnbrokenSince(term);
+    const isSafe = (): boolean => this.heartbeat.isUnbrokenSince(term);
     await this.store.writeIndex(
       this.build.id,
       { format: FORMAT, published: Date.now(), files: this.files! },
@@ -166,4 +179,14 @@ export class Publisher {
     this.isListed = this.uploaded.index = true;
     this.hasDamagedIndex = false;
   }
+}
+
+/** The survey as it is once we have written the index of a build that we run. */
+function withPublished(found: Survey, id: string): Survey {
+  const isOther = (build: SurveyedBuild): boolean => build.id !== id;
+  return {
+    ...found,
+    builds: [{ id, running: true, lastRan: found.time }, ...found.builds.filter(isOther)],
+    unpublished: found.unpublished.filter(isOther),
+  };
 }

@@ -1,10 +1,10 @@
 import { within } from '../../tasks/concurrency.js';
+import { memoize } from '../../tasks/work.js';
 import { encodeQuery, spellingsOf } from '../../text/url-text.js';
 import { urlKey } from '../build-index.js';
 import type { ArchivedFile, Found, OtherBuilds } from '../other-builds.js';
 import type { ScopedStore } from '../scoped-store.js';
-import type { KeptBuilds } from './archived-builds.js';
-import { BuildLister } from './build-lister.js';
+import type { ArchivedBuilds } from './archived-builds.js';
 import { ObjectReader } from './object-reader.js';
 import type { Version } from './url-table.js';
 
@@ -21,26 +21,26 @@ type LookUp = () => ArchivedFile | undefined;
 /** Finds the files of other builds for requests. */
 export class ArchiveReader implements OtherBuilds {
   private readonly objects: ObjectReader;
-  private readonly lister: BuildLister;
-  private readonly files = new WeakMap<Version, ArchivedFile>();
+  private readonly fileOf = memoize((version: Version): ArchivedFile => {
+    const { path, query, immutable, modified } = version;
+    const content = this.objects.contentOf(version);
+    return { path, hasBuster: query !== '', immutable, modifiedMs: modified, content };
+  });
   private readonly fruitlessChecks = new Map<string, number>();
   /** All requests that share a listing share the reading of its builds. */
-  private readonly readings = new WeakMap<Promise<void>, Promise<void>>();
+  private readonly loadAfter = memoize((listing: Promise<void>) => listing.then(() => this.archived.load()));
   private freshenedAt = -Infinity;
   private freshening?: Promise<void>;
 
   constructor(
     store: ScopedStore,
-    private readonly kept: KeptBuilds,
+    private readonly archived: ArchivedBuilds,
   ) {
     this.objects = new ObjectReader(store);
-    this.lister = new BuildLister(store, kept);
   }
 
   find(path: string, query: string): Found {
-    const lookUp = (): ArchivedFile | undefined => this.lookUp(path, ['', encodeQuery(query)]);
-    const known = lookUp();
-    return known ? this.confirmed(known, lookUp) : this.search(lookUp);
+    return this.findKnown(path, query) ?? this.search(() => this.lookUp(path, ['', encodeQuery(query)]));
   }
 
   findKnown(path: string, query: string): Found {
@@ -58,9 +58,9 @@ export class ArchiveReader implements OtherBuilds {
 
   findContent(digest: string, fits: (file: ArchivedFile) => boolean): Found {
     const lookUp = (): ArchivedFile | undefined =>
-      this.kept.urls
+      this.archived.urls
         .versionsOf(digest)
-        .map((version) => this.fileOf(version))
+        .map(this.fileOf)
         .find((file) => file.immutable && fits(file));
     return lookUp() ?? this.searchIfCheap(digest, lookUp);
   }
@@ -68,7 +68,7 @@ export class ArchiveReader implements OtherBuilds {
   /** For a request that has an answer anyway. */
   private searchIfCheap(key: string, lookUp: LookUp): Found {
     const checks = this.fruitlessChecks.get(key) ?? 0;
-    if (checks >= MOST_FRUITLESS_CHECKS || !this.lister.hasPlenty) return undefined;
+    if (checks >= MOST_FRUITLESS_CHECKS || !this.archived.canSpareListing) return undefined;
     const noteMiss = (): undefined => {
       if (this.fruitlessChecks.size >= MOST_REMEMBERED) this.fruitlessChecks.clear();
       this.fruitlessChecks.set(key, checks + 1);
@@ -80,14 +80,14 @@ export class ArchiveReader implements OtherBuilds {
   }
 
   private confirmed(known: ArchivedFile, lookUp: LookUp): Found {
-    const isFresh = performance.now() - Math.max(this.kept.listedAt, this.freshenedAt) < FRESH_FOR_MS;
+    const isFresh = performance.now() - Math.max(this.archived.listedAt, this.freshenedAt) < FRESH_FOR_MS;
     if (isFresh) return known;
     // A build that is gone may have shared the URL with one that we have not read yet.
     return (this.freshening ??= this.freshen()).then(() => lookUp() ?? this.search(lookUp));
   }
 
   private async freshen(): Promise<void> {
-    await within(BRIEF_WAIT_MS, this.lister.list(), 'The archive').catch(() => undefined);
+    await within(BRIEF_WAIT_MS, this.archived.relist(), 'The archive').catch(() => undefined);
     this.freshenedAt = performance.now();
     this.freshening = undefined;
   }
@@ -99,46 +99,23 @@ export class ArchiveReader implements OtherBuilds {
         const file = lookUp();
         if (file) resolve(file);
       };
-      this.kept.watchers.add(check);
-      void this.readAllBuilds()
+      this.archived.watchers.add(check);
+      void this.loadAfter(this.archived.relist())
         .finally(() => {
-          this.kept.watchers.delete(check);
+          this.archived.watchers.delete(check);
           check();
         })
         .then(() => resolve(undefined), reject);
     });
   }
 
-  private readAllBuilds(): Promise<void> {
-    const listing = this.lister.list();
-    let reading = this.readings.get(listing);
-    if (!reading) this.readings.set(listing, (reading = listing.then(() => this.kept.load())));
-    return reading;
-  }
-
   private lookUp(path: string, queries: readonly string[]): ArchivedFile | undefined {
     let best: Version | undefined;
     for (const spelling of spellingsOf(path)) {
-      for (const version of this.kept.urls.versionsAt(spelling)) {
+      for (const version of this.archived.urls.versionsAt(spelling)) {
         if (queries.includes(version.query) && (!best || version.published > best.published)) best = version;
       }
     }
     return best && this.fileOf(best);
-  }
-
-  private fileOf(version: Version): ArchivedFile {
-    let file = this.files.get(version);
-    if (!file) {
-      const { path, query, immutable, modified } = version;
-      file = {
-        path,
-        hasBuster: query !== '',
-        immutable,
-        modifiedMs: modified,
-        content: this.objects.contentOf(version),
-      };
-      this.files.set(version, file);
-    }
-    return file;
   }
 }

@@ -2,12 +2,12 @@ import { sha256 } from '../../files/build-file.js';
 import type { Content } from '../../files/content.js';
 import { SharedTasks, within } from '../../tasks/concurrency.js';
 import { type IndexedFile, type Part, partsOf } from '../build-index.js';
-import { damageMark } from '../marks.js';
 import type { ScopedStore } from '../scoped-store.js';
+import { damageReport } from '../survey.js';
 
 /** So that requests for an object that fails cannot flood the store. */
 const RETRY_AFTER_MS = 500;
-const MARK_WAIT_MS = 1000;
+const REPORT_WAIT_MS = 1000;
 
 /** Reads objects from the store, and lets none through that does not match its hash. */
 export class ObjectReader {
@@ -41,12 +41,12 @@ export class ObjectReader {
     try {
       const bytes = await this.store.get('objects', digest);
       if (bytes?.length === size && sha256(bytes) === digest) return bytes;
-      // Deleting it could race with a publisher that has just mended it. A mark cannot do harm.
-      await within(MARK_WAIT_MS, this.store.putOnce('marks', damageMark(digest)), 'Marking').catch(
+      // Deleting it could race with a publisher that has just repaired it. A report cannot do harm.
+      await within(REPORT_WAIT_MS, this.store.putOnce('marks', damageReport(digest)), 'Reporting').catch(
         () => undefined,
       );
       throw new Error(
-        `the archive's copy of ${path} is ${bytes ? 'damaged' : 'missing'}. The next publish of that content mends it.`,
+        `the archive's copy of ${path} is ${bytes ? 'damaged' : 'missing'}. The next publish of that content repairs it.`,
       );
     } catch (error) {
       this.failures.set(digest, error);

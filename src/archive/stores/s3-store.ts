@@ -10,8 +10,7 @@ import {
 import { AssetConfigError } from '../../messages/errors.js';
 import { forEachInParallel } from '../../tasks/concurrency.js';
 import type { AssetStore, StoredObject } from './asset-store.js';
-import { explained, ignoreMissingKey, isRefusal } from './s3-errors.js';
-import { Fallback, withoutSdkChecksums } from './s3-fallback.js';
+import { explained, Fallback, ignoreMissingKey, isRefusal, withoutSdkChecksums } from './s3-refusals.js';
 
 export interface S3StoreOptions {
   /** Your own client, with its region, endpoint and credentials. The store never destroys it. */
@@ -120,19 +119,19 @@ export class S3Store implements AssetStore {
   }
 
   private async deleteSingly(keys: readonly string[], abortSignal?: AbortSignal): Promise<void> {
-    const faults: unknown[] = [];
+    const errors: unknown[] = [];
     await forEachInParallel(keys, PARALLEL_DELETES, async (Key) => {
       try {
         abortSignal?.throwIfAborted();
         const command = new DeleteObjectCommand({ Bucket: this.bucket, Key });
         await this.client.send(command, { abortSignal }).catch(ignoreMissingKey);
       } catch (error) {
-        if (!isRefusal(error)) faults.push(error);
+        if (!isRefusal(error)) errors.push(error);
         throw error;
       }
     }).catch((first: unknown) => {
       // A refusal tells the caller that nothing more will be deleted, which a lost request leaves open.
-      throw faults[0] ?? first;
+      throw errors[0] ?? first;
     });
   }
 

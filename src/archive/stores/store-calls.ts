@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../../messages/errors.js';
 import { pause } from '../../tasks/concurrency.js';
-import { isRefusal, mayYetTakeEffect, NoAnswerError } from './store-faults.js';
 
 export interface CallPolicy {
   /** After this much silence the call is sent again, and the first answer counts. */
@@ -15,6 +14,18 @@ export interface CallPolicy {
 
 type Send<Result> = (signal: AbortSignal) => Promise<Result>;
 
+/** We stopped waiting for a call. */
+class NoAnswerError extends Error {}
+
+interface StoreError {
+  readonly name?: string;
+  readonly code?: string;
+  readonly message?: string;
+  readonly cause?: unknown;
+  readonly $metadata?: { readonly httpStatusCode?: number };
+}
+
+const PASSING_STATUSES = [408, 409, 429];
 const CALL_TIMEOUT_MS = 60_000;
 
 /** Makes the calls of a store that delays, fails and loses some. None waits for ever. */
@@ -99,4 +110,44 @@ export class StoreCalls {
       onStray?.();
     }
   }
+}
+
+export function isFull(error: unknown): boolean {
+  return anyCause(
+    error,
+    ({ name, code, message }, status) =>
+      status === 507 ||
+      /ENOSPC|EDQUOT|quota ?exceeded|no space|(?:storage|disk|volume) ?(?:is )?full/i.test(
+        `${name} ${code} ${message}`,
+      ),
+  );
+}
+
+/** Whether asking again would get the same answer. */
+export function isRefusal(error: unknown): boolean {
+  const refuses = ({ name, code = '' }: StoreError, status: number): boolean =>
+    ['EACCES', 'EPERM', 'EROFS', 'ENOTDIR'].includes(code) ||
+    (status >= 400 && status < 500 && !PASSING_STATUSES.includes(status) && name !== 'RequestTimeout');
+  return isFull(error) || anyCause(error, refuses);
+}
+
+/** Whether a write that failed may still be on its way. */
+export function mayYetTakeEffect(error: unknown): boolean {
+  return anyCause(
+    error,
+    (cause, status) =>
+      cause instanceof NoAnswerError ||
+      (status >= 500 && status !== 507) ||
+      /ECONNRESET|ECONNABORTED|EPIPE|TIMEDOUT|Timeout|Abort/.test(`${cause.name} ${cause.code}`),
+  );
+}
+
+function anyCause(
+  error: unknown,
+  test: (cause: StoreError, status: number) => boolean,
+  depth: number = 0,
+): boolean {
+  if (typeof error !== 'object' || error === null || depth > 8) return false;
+  const cause = error as StoreError;
+  return test(cause, cause.$metadata?.httpStatusCode ?? 0) || anyCause(cause.cause, test, depth + 1);
 }

@@ -6,7 +6,7 @@ const CHECK_REGION = "Give the client the bucket's own region and endpoint";
 const RENEW_TOKEN = "Renew the client's session token";
 
 /** By the service's error code, or else by its status. */
-const MENDS = new Map<string | number, string>([
+const FIXES = new Map<string | number, string>([
   ['NoSuchBucket', "Check the bucket's name and the client's endpoint, or create the bucket"],
   ['InvalidBucketName', "Give the bucket's name alone, and any folder as the prefix"],
   ['InvalidAccessKeyId', "Check the client's access key, and that it belongs to this endpoint"],
@@ -34,7 +34,7 @@ export function isRefusal(error: unknown): boolean {
   return [400, 403, 405, 501].includes(statusOf(error) ?? 0);
 }
 
-/** A missing bucket is a 404 too, but is a fault and not an answer. */
+/** A missing bucket is a 404 too, but is an error and not an answer. */
 export function ignoreMissingKey(error: unknown): undefined {
   if ((error as Error | undefined)?.name !== 'NoSuchKey') throw error;
   return undefined;
@@ -48,7 +48,46 @@ export function explained(error: unknown, location: string): unknown {
   // Any other name is the SDK's, for a reply that it could not read.
   const code = /^(?:Unknown|\w*Error|\d+)$/.test(name) && !('Code' in (error as object)) ? '' : ` ${name}`;
   const detail = code && message !== 'UnknownError' ? ` (${message.replace(/\.$/, '')})` : '';
-  const mend = MENDS.get(name) ?? MENDS.get(status);
-  const text = `${location} answered ${status}${code}${detail}${mend ? `. ${mend}` : ''}`;
+  const fix = FIXES.get(name) ?? FIXES.get(status);
+  const text = `${location} answered ${status}${code}${detail}${fix ? `. ${fix}` : ''}`;
   return Object.assign(new Error(text, { cause: error }), { name });
+}
+
+/** One kind of request, which some services take only in a plainer form than S3 does. */
+export class Fallback {
+  private isNeeded = false;
+
+  async run<Result>(usual: () => Promise<Result>, plain: () => Promise<Result>): Promise<Result> {
+    if (!this.isNeeded) {
+      try {
+        return await usual();
+      } catch (error) {
+        if (!isRefusal(error)) throw error;
+      }
+    }
+    const result = await plain();
+    // Only a success shows that the form was the cause: a wrong secret is refused in both.
+    this.isNeeded = true;
+    return result;
+  }
+}
+
+interface Command {
+  readonly middlewareStack: { add(middleware: never, options: { step: 'build'; priority: 'low' }): void };
+}
+
+type Handler = (call: { request: { headers: Record<string, string> } }) => Promise<unknown>;
+
+/** Drops the checksum headers that the SDK adds by default, before it signs. The user's client stays as it is. */
+export function withoutSdkChecksums<Sent extends Command>(command: Sent): Sent {
+  const middleware =
+    (next: Handler): Handler =>
+    (call) => {
+      const { headers } = call.request;
+      for (const name of Object.keys(headers))
+        if (/^x-amz-(?:sdk-)?checksum-/i.test(name)) delete headers[name];
+      return next(call);
+    };
+  command.middlewareStack.add(middleware as never, { step: 'build', priority: 'low' });
+  return command;
 }
