@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
+import { isSettled } from '../files/build-file.js';
 import { scanFolder } from '../files/scan-folder.js';
-import { isSettled } from '../files/stamp.js';
 import { AssetConfigError, codeOf } from '../messages/errors.js';
 import type { Log } from '../messages/log.js';
 import { isInside } from '../messages/paths.js';

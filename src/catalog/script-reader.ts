@@ -1,4 +1,5 @@
 import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
+import { memoize } from '../tasks/work.js';
 import { type JsModule, readImports } from '../text/js-imports.js';
 
 export interface Script extends JsModule {
@@ -13,20 +14,15 @@ const OPAQUE: Script = { isModule: false, imports: [], needsProcess: false };
 
 /** Reads each script once. A reload keeps the objects of unchanged files. */
 export class ScriptReader {
-  private readonly known = new WeakMap<BuildFile, Script>();
+  private readonly read = memoize((file: BuildFile) => describeScript(readServedBytesSync(file).toString()));
 
   /** One that is broken, or has left the disk, imports nothing that we know of. */
   of(file: BuildFile): Script {
-    let script = this.known.get(file);
-    if (!script) {
-      try {
-        script = file.size > LARGEST_READ ? OPAQUE : describeScript(readServedBytesSync(file).toString());
-      } catch {
-        return OPAQUE;
-      }
-      this.known.set(file, script);
+    try {
+      return file.size > LARGEST_READ ? OPAQUE : this.read(file);
+    } catch {
+      return OPAQUE;
     }
-    return script;
   }
 }
 

@@ -1,8 +1,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { type BuildFile, HASH_CHUNK_BYTES, hashFile } from '../files/build-file.js';
+import { type BuildFile, HASH_CHUNK_BYTES, hashFile, sameStamp } from '../files/build-file.js';
 import { scanFolder, unlessGone } from '../files/scan-folder.js';
-import { sameStamp } from '../files/stamp.js';
 import { AssetConfigError, codeOf, messageOf } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
@@ -19,8 +18,13 @@ import { ScriptReader } from './script-reader.js';
 import type { Build, Problem, Snapshot } from './snapshot.js';
 import { FolderBuilder } from './sources/folder-build.js';
 import { buildFromManifest } from './sources/manifest-build.js';
-import { buildSite, findPages, noteFinishedSite, type SiteSource } from './sources/site-build.js';
-import { checkSiteBase } from './sources/site-links.js';
+import {
+  buildSite,
+  checkSiteBase,
+  findPages,
+  noteFinishedSite,
+  type SiteSource,
+} from './sources/site-build.js';
 import { StylesheetLinks } from './sources/stylesheet-links.js';
 
 /** Where a build is. Paths are absolute. */

@@ -1,13 +1,31 @@
+import { LocalBuild } from '../archive/local-build.js';
 import { DEFAULT_RETENTION, expiredBuilds, Pruner, type PruneResult } from '../archive/prune/pruner.js';
-import type { ScopedStore } from '../archive/scoped-store.js';
+import { Publisher } from '../archive/publish/publisher.js';
+import { ArchivedBuilds } from '../archive/read/archived-builds.js';
+import { ScopedStore, scopeOf } from '../archive/scoped-store.js';
 import { survey, type Survey } from '../archive/survey.js';
 import { AssetConfigError } from '../messages/errors.js';
+import type { Log } from '../messages/log.js';
 import { didYouMean } from '../messages/suggest.js';
 import { type Command, type Invocation, type Outcome, UsageError } from './command.js';
-import { STORE_FLAGS, withScopedStores } from './open-store.js';
+import { LOCATION_FLAGS, openStore, STORE_FLAGS, withScopedStores } from './open-store.js';
+import { BUILD_FLAGS, readSoundBuild, settingsFromFlags } from './read-build.js';
 import { count, formatBytes, table } from './terminal.js';
 
 export const archiveCommands: readonly Command[] = [
+  {
+    name: 'archive publish',
+    operands: [],
+    summary: 'Upload a build ahead of its deploy',
+    flags: {
+      ...LOCATION_FLAGS,
+      ...BUILD_FLAGS,
+      'allow-plain': { help: 'Has no effect here, so that the flags of check can be reused' },
+      registration: { value: 'name', help: 'The registration\'s "name", if it has one' },
+      'route-path': { value: 'path', help: 'The registration\'s "routePath", if it has one' },
+    },
+    run: publish,
+  },
   {
     name: 'archive list',
     operands: [],
@@ -41,6 +59,55 @@ export const archiveCommands: readonly Command[] = [
     run: (call) => withScopedStores(call, (stores) => remove(stores, call)),
   },
 ];
+
+async function publish(call: Invocation): Promise<Outcome> {
+  const settings = settingsFromFlags(call);
+  const { store: whole, close } = await openStore(call, true);
+  const store = new ScopedStore(whole, scopeOf(call.text('registration'), settings.routePath));
+  try {
+    const snapshot = await readSoundBuild(settings, call);
+    const build = new LocalBuild(snapshot);
+    const warnings = snapshot.problems
+      .filter(({ kind }) => kind === 'misconfigured')
+      .map(({ message }) => message);
+    const log: Log = { warn: (message) => warnings.push(message) };
+    const archived = new ArchivedBuilds(store, log);
+    const publisher = new Publisher(
+      store,
+      build,
+      archived,
+      store.calls.closed,
+      call.progress('Uploading', true),
+    );
+    try {
+      await publisher.publish();
+      await publisher.audit();
+    } finally {
+      await publisher.heartbeat.stop(publisher.isListed);
+    }
+    await archived.load();
+    archived.warnOfConflicts(build.files);
+
+    const { objects, bytes } = publisher.uploaded;
+    const summary =
+      `The build ${build.id}, with ${count(build.files.length, 'URL')}, is in the archive of ${store.scope}. ` +
+      `Uploaded ${count(objects, 'object')} (${formatBytes(bytes)}).`;
+    return {
+      data: {
+        build: build.id,
+        registration: store.scope,
+        files: build.files.length,
+        objects,
+        bytes,
+        warnings,
+      },
+      lines: [...warnings, summary],
+    };
+  } finally {
+    store.calls.close();
+    close?.();
+  }
+}
 
 interface ListedBuild {
   readonly id: string;

@@ -7,7 +7,6 @@ import { type Command, type Invocation, type Outcome, UsageError } from './comma
 import { compressCommand } from './compress.command.js';
 import { listCommand } from './list.command.js';
 import { manifestCommand } from './manifest.command.js';
-import { publishCommand } from './publish.command.js';
 import { ProgressLine, table } from './terminal.js';
 
 const COMMANDS: readonly Command[] = [
@@ -15,7 +14,6 @@ const COMMANDS: readonly Command[] = [
   compressCommand,
   checkCommand,
   listCommand,
-  publishCommand,
   ...archiveCommands,
 ];
 const COMMON_FLAGS: Command['flags'] = {

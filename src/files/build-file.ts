@@ -2,9 +2,8 @@ import { createHash, hash } from 'node:crypto';
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { AssetConfigError, isGone } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
-import type { Work } from '../tasks/work.js';
+import { runToEnd, type Work } from '../tasks/work.js';
 import { applyEdits, type Edit } from '../text/edits.js';
-import { isSettled, type Stamp, stampOf } from './stamp.js';
 
 /** One file of a build, as it was when we hashed it. */
 export interface BuildFile {
@@ -22,6 +21,28 @@ export interface BuildFile {
   readonly settled: boolean;
   readonly edits?: readonly Edit[];
   readonly integrity?: string;
+}
+
+/** What the file system tells about a file's last change, without reading it. */
+export interface Stamp {
+  readonly size: number;
+  readonly mtimeMs: number;
+  readonly ctimeMs: number;
+  readonly ino: number;
+}
+
+export function stampOf({ size, mtimeMs, ctimeMs, ino }: Stamp): Stamp {
+  return { size, mtimeMs, ctimeMs, ino };
+}
+
+export function sameStamp(a: Stamp | undefined, b: Stamp | undefined): boolean {
+  return a?.size === b?.size && a?.mtimeMs === b?.mtimeMs && a?.ctimeMs === b?.ctimeMs && a?.ino === b?.ino;
+}
+
+/** File times advance in ticks. Until the tick of its last change is over, a file can change unstamped. */
+export function isSettled(stamp: Stamp): boolean {
+  const tickMs = stamp.ctimeMs % 1000 === 0 ? 2000 : 20;
+  return Math.abs(Date.now() - stamp.ctimeMs) > tickMs;
 }
 
 // Non-blocking, so that a named pipe put in a file's place cannot hang us.
@@ -92,6 +113,15 @@ export function readServedBytesSync(file: BuildFile): Buffer {
   } finally {
     closeSync(fd);
   }
+}
+
+/** Its Subresource Integrity value. One that startup did not work out costs a read of the file. */
+export function readIntegritySync(file: BuildFile): string {
+  if (file.integrity) return file.integrity;
+  if (file.edits) return integrityOf(readServedBytesSync(file));
+  const now = runToEnd(hashFile(file, Buffer.allocUnsafe(HASH_CHUNK_BYTES), true));
+  if (now?.digest !== file.digest) throw changedError(file);
+  return now.integrity!;
 }
 
 /** The bytes on disk now, unchecked, in `scratch`. None if the file has vanished. */

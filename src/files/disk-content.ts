@@ -3,9 +3,18 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isGone } from '../messages/errors.js';
 import type { Semaphore } from '../tasks/concurrency.js';
-import { type BuildFile, changedError, HASH_CHUNK_BYTES, READ_FLAGS, servedBytes } from './build-file.js';
+import {
+  type BuildFile,
+  changedError,
+  HASH_CHUNK_BYTES,
+  isSettled,
+  READ_FLAGS,
+  sameStamp,
+  servedBytes,
+  type Stamp,
+  stampOf,
+} from './build-file.js';
 import { type Content, ContentGoneError } from './content.js';
-import { isSettled, sameStamp, type Stamp, stampOf } from './stamp.js';
 
 export const STREAM_CHUNK_BYTES = 256 * 1024;
 const MOST_RECHECKS = 3;

@@ -2,15 +2,22 @@ import type { AssetNames } from '../catalog/asset-names.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { type ImportMap, importMapOf } from '../catalog/import-map.js';
 import { type Asset, findAsset, type Snapshot } from '../catalog/snapshot.js';
+import { readIntegritySync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
+import { memoize } from '../tasks/work.js';
 import type { BaseUrl } from '../text/url-text.js';
 import { addSvgAttributes, InlineContent } from './inline-content.js';
-import { IntegrityHashes } from './integrity.js';
 import { type JsxTag, toJsxTag } from './jsx-tag.js';
-import { NONCE_META, NonceReaders } from './nonce-meta.js';
 import { RenderedTags } from './rendered-tags.js';
 import { attributesFor, readTagOptions, type TagAttributes, type TagOptions } from './tag-options.js';
-import { isModule, type Members, type PlannedTag, TagPlanner } from './tag-planner.js';
+import {
+  isModule,
+  mayReadNonceMeta,
+  type Members,
+  NONCE_META,
+  type PlannedTag,
+  TagPlanner,
+} from './tag-planner.js';
 import { type Attributes, renderTag, type Tag } from './tag.js';
 import { type DevServer, devServerTags } from './vite-dev-tags.js';
 
@@ -37,9 +44,9 @@ const MOST_TEXTS_A_PLAN = 4;
 
 /** Writes the tags of a page. */
 export class PageWriter {
-  private readonly hashes = new IntegrityHashes();
+  private readonly integrityOf = memoize(readIntegritySync);
   private readonly inlined = new InlineContent();
-  private readonly nonceReaders = new NonceReaders();
+  private readonly readsNonceMeta = memoize(mayReadNonceMeta);
   private readonly planner: TagPlanner;
   private plans = new Map<string, Plan>();
   private importMapJson?: string;
@@ -52,7 +59,7 @@ export class PageWriter {
   ) {
     this.planner = new TagPlanner(
       names,
-      policy.integrity ? this.hashes : undefined,
+      policy.integrity ? this.integrityOf : undefined,
       policy.devServer !== undefined,
     );
   }
@@ -109,7 +116,7 @@ export class PageWriter {
   }
 
   importMap(): ImportMap {
-    const integrityOf = ({ file }: Asset): string | undefined => file && this.hashes.of(file);
+    const integrityOf = ({ file }: Asset): string | undefined => file && this.integrityOf(file);
     return importMapOf(this.snapshot(), this.policy.base, this.policy.integrity ? integrityOf : undefined);
   }
 
@@ -134,7 +141,7 @@ export class PageWriter {
     const asset = findAsset(snapshot, name);
     if (!asset) throw this.names.notFound(snapshot, name);
     if (!asset.file) throw notLocal(asset);
-    return this.hashes.of(asset.file);
+    return this.integrityOf(asset.file);
   }
 
   private inlineOne(
@@ -169,7 +176,9 @@ export class PageWriter {
     const needsMeta =
       typeof attributes.nonce === 'string' &&
       !this.policy.devServer &&
-      [...members.assets, ...members.imports].some((asset) => this.nonceReaders.includes(asset));
+      [...members.assets, ...members.imports].some(
+        ({ module, file }) => module && (!file || this.readsNonceMeta(file)),
+      );
     return needsMeta ? [NONCE_META, ...tags] : tags;
   }
 

@@ -7,10 +7,10 @@ import {
   findEntry,
   type Snapshot,
 } from '../catalog/snapshot.js';
+import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { isScript, isStylesheet, mediaTypeOf } from '../text/media-type.js';
 import { originOf } from '../text/url-text.js';
-import type { IntegrityHashes } from './integrity.js';
 import type { Role } from './tag-options.js';
 import type { Attributes, Tag } from './tag.js';
 import { DEV_SCRIPT, DEV_STYLESHEET } from './vite-dev-tags.js';
@@ -21,6 +21,26 @@ export interface PlannedTag extends Tag {
   readonly side: 'css' | 'js' | 'other';
   /** What `once` remembers. */
   readonly key: string;
+}
+
+const NONCE_PROPERTY = 'csp-nonce';
+
+/** Vite's code takes the nonce for the styles and preloads that it adds from this element. */
+export const NONCE_META: PlannedTag = {
+  element: 'meta',
+  attributes: { property: NONCE_PROPERTY },
+  role: 'nonce',
+  side: 'js',
+  key: NONCE_PROPERTY,
+};
+
+/** Whether a bundler's module looks for that element. A needless one costs less than a blocked stylesheet. */
+export function mayReadNonceMeta(file: BuildFile): boolean {
+  try {
+    return readServedBytesSync(file).includes(NONCE_PROPERTY);
+  } catch {
+    return true;
+  }
 }
 
 /** The files behind a name, each once. */
@@ -35,7 +55,7 @@ export interface Members {
 export class TagPlanner {
   constructor(
     private readonly names: AssetNames,
-    private readonly hashes: IntegrityHashes | undefined,
+    private readonly integrityOf: ((file: BuildFile) => string) | undefined,
     private readonly isDev: boolean,
   ) {}
 
@@ -127,7 +147,7 @@ export class TagPlanner {
     const side = this.sideOf(asset);
     // Browsers check no images or media, and warn about a preload that asks them to.
     const isChecked = side !== 'other' || own.as === 'font';
-    const integrity = isChecked && asset.file ? this.hashes?.of(asset.file) : undefined;
+    const integrity = isChecked && asset.file ? this.integrityOf?.(asset.file) : undefined;
     const crossorigin =
       own.crossorigin || (integrity !== undefined && originOf(asset.url) !== '' && 'anonymous');
     const isHint = role === 'import' || role === 'preload';

@@ -9,3 +9,8 @@ export function isInside(folder: string, path: string): boolean {
 export function displayPath(path: string): string {
   return isInside(process.cwd(), path) ? relative(process.cwd(), path) || '.' : path;
 }
+
+/** Counts from 1, as editors do. */
+export function lineAt(text: string, offset: number): number {
+  return text.slice(0, offset).split(/\r\n?|\n/).length;
+}

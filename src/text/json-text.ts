@@ -1,5 +1,5 @@
 import { AssetConfigError, messageOf } from '../messages/errors.js';
-import { lineAt } from './lines.js';
+import { lineAt } from '../messages/paths.js';
 
 export type JsonObject = Record<string, unknown>;
 

@@ -1,7 +1,9 @@
 import { posix } from 'node:path';
 import { isObject, type JsonObject, stringsIn } from '../../text/json-text.js';
 import { isScript, isStylesheet } from '../../text/media-type.js';
+import { type BaseUrl, decodePath } from '../../text/url-text.js';
 import type { Bundle, Legacy } from '../snapshot.js';
+import { locateTarget } from './locate-target.js';
 import {
   addShortNames,
   inImportOrder,
@@ -123,4 +125,39 @@ function outputsOf(
       outputs.set(key, byPath.get(chunk.file)!);
   }
   return outputs;
+}
+
+/**
+ * Reads the import map by which a bundler's chunks find each other, and puts it under our base URL. A file of
+ * that name that leads anywhere but to `isListed` files is the author's own, and gives nothing.
+ */
+export function readChunkImportMap(
+  text: string,
+  base: BaseUrl,
+  isListed: (path: string) => boolean,
+): Record<string, string> | undefined {
+  const imports: Record<string, string> = {};
+  for (const [specifier, url] of Object.entries(importsIn(text))) {
+    const path = typeof url === 'string' ? locateTarget(url, base, isListed)?.path : undefined;
+    if (path === undefined) return undefined;
+    const depth = path.split('/').length;
+    const prefix = (url as string)
+      .split('/')
+      .slice(0, -depth)
+      .map((segment) => `${segment}/`)
+      .join('');
+    if (!specifier.startsWith(prefix)) return undefined;
+    const alias = specifier.slice(prefix.length);
+    imports[base.urlOf(decodePath(alias) ?? alias)] = base.urlOf(path);
+  }
+  return imports;
+}
+
+function importsIn(text: string): object {
+  try {
+    const json: unknown = JSON.parse(text);
+    return isObject(json) && isObject(json.imports) ? json.imports : {};
+  } catch {
+    return {};
+  }
 }

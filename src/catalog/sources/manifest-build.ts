@@ -5,10 +5,10 @@ import { isHiddenPath } from '../../files/scan-folder.js';
 import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
 import { type BaseUrl, encodeQuery, originOf, splitSuffix } from '../../text/url-text.js';
-import { readChunkImportMap } from '../manifests/chunk-import-map.js';
 import { locateTarget, plainPathOf } from '../manifests/locate-target.js';
 import type { ManifestFile } from '../manifests/manifest-file.js';
 import type { Manifest } from '../manifests/manifest.js';
+import { readChunkImportMap } from '../manifests/vite.js';
 import type { Asset, Build, Problem, Route } from '../snapshot.js';
 
 export interface ManifestInputs {

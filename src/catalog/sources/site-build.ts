@@ -1,14 +1,17 @@
 import { posix } from 'node:path';
-import type { BuildFile } from '../../files/build-file.js';
+import { Parser } from 'htmlparser2';
+import { type BuildFile, readServedBytesSync } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import { didYouMean } from '../../messages/suggest.js';
 import type { Work } from '../../tasks/work.js';
 import { isPage } from '../../text/media-type.js';
-import type { BaseUrl } from '../../text/url-text.js';
+import { type BaseUrl, below, decodePath, encodePath } from '../../text/url-text.js';
 import { judgeNames } from '../fingerprints/judge-names.js';
 import type { Asset, Build, Pages, Problem, Route } from '../snapshot.js';
 
 type Files = ReadonlyMap<string, BuildFile>;
+
+const HERE = 'http://site';
 
 export interface SiteSource {
   /** Unset where the build's own files decide. */
@@ -72,4 +75,37 @@ export function* noteFinishedSite(files: Files, root: string, problems: Problem[
     `${displayPath(root)} looks like a finished site: it has pages, and hashed files such as ${hashed}. As a plain ` +
     'folder, those are not cached, and a deploy breaks open tabs. Set "site: true", or --site on the command line.';
   problems.push({ kind: 'misconfigured', message });
+}
+
+/** A site that was built for another path than its `baseUrl` is a blank page, and nothing else would say why. */
+export function checkSiteBase(
+  page: BuildFile,
+  files: ReadonlyMap<string, BuildFile>,
+  base: BaseUrl,
+  problems: Problem[],
+): void {
+  let from = `${HERE}${base.path}/${encodePath(page.path)}`;
+  const loaded: string[] = [];
+  new Parser({
+    onopentag(name, { href, src, rel }): void {
+      if (name === 'base' && href && URL.canParse(href, from)) from = new URL(href, from).href;
+      const url = name === 'script' ? src : name === 'link' && rel === 'stylesheet' ? href : undefined;
+      if (url && URL.canParse(url, from)) loaded.push(url);
+    },
+  }).end(readServedBytesSync(page).toString());
+
+  for (const written of loaded) {
+    const { origin, pathname } = new URL(written, from);
+    const path = decodePath(pathname) ?? pathname;
+    if (origin !== HERE || files.has(below(base.path, path) ?? '')) continue;
+    const segments = path.split('/');
+    const depth = segments.findIndex((_, start) => files.has(segments.slice(start).join('/')));
+    if (depth < 0) continue;
+    const builtFor = `${segments.slice(0, depth).join('/')}/`;
+    const message =
+      `${displayPath(page.diskPath)} loads ${path}, so it was built for "${builtFor}", but the site is at "${base.path}/". ` +
+      `Build it with "${base.path}/" as its base, or set "baseUrl" to "${builtFor}".`;
+    problems.push({ kind: 'misconfigured', message });
+    return;
+  }
 }

@@ -1,5 +1,5 @@
 import { extname } from 'node:path';
-import { lineAt } from '../../text/lines.js';
+import { lineAt } from '../../messages/paths.js';
 import { type Token, tokensOf } from './code-tokens.js';
 import { CODE_OF, codeIn } from './template-code.js';
 
