@@ -4,10 +4,10 @@ import { type BaseUrl, below, decodePath, splitSuffix } from '../text/url-text.j
 import { inImportOrder } from './manifests/manifest.js';
 import type { Packages } from './packages/package-walk.js';
 import type { ScriptReader } from './script-reader.js';
-import { type Asset, findSpelt } from './snapshot.js';
+import { type Asset, findSpelt, type ModuleGraph } from './snapshot.js';
 
-/** What the scripts of a hashed folder import. A script is read when a page first asks, so the boot pays nothing. */
-export class ModuleGraph {
+/** Reads a script when a page first asks, so that startup pays nothing. */
+export class LazyModuleGraph implements ModuleGraph {
   private imported?: ReadonlySet<string>;
 
   constructor(
@@ -17,19 +17,16 @@ export class ModuleGraph {
     private readonly packages?: Packages,
   ) {}
 
-  /** Whether only a module could have its syntax. */
   isModule({ file, ofPackage, module }: Asset): boolean {
     if (ofPackage) return module === true;
     return file !== undefined && isScript(file.path) && this.scripts.of(file).isModule;
   }
 
-  /** The names of all that a browser must fetch before it can run it. */
   staticImportsOf(asset: Asset): string[] {
     if (!this.isModule(asset)) return [];
     return inImportOrder(asset.file!.path, (path) => this.importsOf(path, false)).slice(0, -1);
   }
 
-  /** Whether some script asks for this one by its plain URL. */
   isImported({ file }: Asset): boolean {
     if (!file || !isScript(file.path)) return false;
     this.imported ??= new Set([...this.assets.keys()].flatMap((path) => this.importsOf(path, true)));

@@ -11,7 +11,7 @@ import { findUnknownNames, mergeBundles } from './bundles/bundles.js';
 import type { DeclaredNames } from './fingerprints/declared-names.js';
 import { judgeNames } from './fingerprints/judge-names.js';
 import { openManifest } from './manifests/manifest-file.js';
-import { ModuleGraph } from './module-graph.js';
+import { LazyModuleGraph } from './module-graph.js';
 import { addPackages, reportUnlistedImports } from './packages/package-build.js';
 import { type PackageSource, PackageWalk, type Readers } from './packages/package-walk.js';
 import { ScriptReader } from './script-reader.js';
@@ -139,7 +139,7 @@ export class SnapshotLoader {
     const hashed = yield* this.folder.build(this.files, problems);
     const build = packages ? addPackages(hashed, packages, base, problems) : hashed;
     if (packages) reportUnlistedImports(build, scripts, problems);
-    return { ...build, modules: new ModuleGraph(build.assets, scripts, base, packages) };
+    return { ...build, modules: new LazyModuleGraph(build.assets, scripts, base, packages) };
   }
 
   *hashFolder(root: string, problems: Problem[]): Work<ReadonlyMap<string, BuildFile>> {

@@ -1,6 +1,5 @@
 import type { BuildFile } from '../files/build-file.js';
 import { spellingsOf } from '../text/url-text.js';
-import type { ModuleGraph } from './module-graph.js';
 
 /**
  * Whether a file's name changes with its bytes. A `probable` name is never sent as immutable, but the
@@ -76,6 +75,16 @@ export interface Build {
   readonly omissionHint?: string;
   /** Where the build's HTML files are the pages of a site. */
   readonly pages?: Pages;
+}
+
+/** What the scripts of a hashed folder import. */
+export interface ModuleGraph {
+  /** Whether only a module could have its syntax. */
+  isModule(asset: Asset): boolean;
+  /** The names of all that a browser must fetch before it can run it. */
+  staticImportsOf(asset: Asset): string[];
+  /** Whether some script asks for this one by its plain URL. */
+  isImported(asset: Asset): boolean;
 }
 
 export interface Pages {

@@ -1,3 +1,6 @@
+/** Where a piece of code starts and ends in a template. */
+export type Span = readonly [start: number, end: number];
+
 export interface Token {
   readonly kind: 'string' | 'word' | 'mark';
   /** For a string, its value. */
@@ -12,6 +15,19 @@ const REGEX = String.raw`/(?<=[(,=:!&|?;]\s{0,9}/)(?:[^/\\\n[]|\\.|\[(?:[^\]\\\n
 const TOKEN = String.raw`(?<string>${STRING})|(?<word>[\w$]+)|\S`;
 const TEMPLATE_TEXT = /^(?:[^`\\$]|\\[^]|\$(?!\{))*(`|\$\{)?/;
 const ESCAPE = /\\(?:u\{([\da-f]{1,5})\}|u([\da-f]{4})|x([\da-f]{2})|([^]))/gi;
+
+/**
+ * The code alone, each character in its place. It stays one text, since a JavaScript comment may
+ * run over several tags. A line break and a semicolon end each piece, where there is room.
+ */
+export function codeIn(source: string, spans: readonly Span[]): string {
+  let code = '';
+  for (const [start, end] of spans) {
+    const gap = start - code.length;
+    code += '\n;'.padEnd(gap).slice(0, gap) + source.slice(start, end);
+  }
+  return code;
+}
 
 /** Splits a template's code. JavaScript also has comments, regular expressions and template literals. */
 export function tokensOf(code: string, isJavaScript: boolean): Token[] {

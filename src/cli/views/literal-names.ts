@@ -1,7 +1,7 @@
 import { extname } from 'node:path';
 import { lineAt } from '../../messages/paths.js';
-import { type Token, tokensOf } from './code-tokens.js';
-import { CODE_OF, codeIn } from './template-code.js';
+import { codeIn, type Token, tokensOf } from './code-tokens.js';
+import { CODE_OF } from './template-code.js';
 
 type Syntax = keyof typeof CODE_OF;
 

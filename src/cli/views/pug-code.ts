@@ -1,4 +1,4 @@
-import type { Span } from './template-code.js';
+import type { Span } from './code-tokens.js';
 
 const CODE_LINE = /^(?:-|(?:if|else if|unless|each|for|while|case)\s)/;
 const TAG_PART = /^(?:[\w#+&-]|[.:](?=[\w-])|: +)+/;

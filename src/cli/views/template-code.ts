@@ -1,7 +1,5 @@
+import type { Span } from './code-tokens.js';
 import { pugCode } from './pug-code.js';
-
-/** Where a piece of code starts and ends in a template. */
-export type Span = readonly [start: number, end: number];
 
 const INSIDE = String.raw`(?:"(?:[^"\\]|\\[^])*"|'(?:[^'\\]|\\[^])*'|[^"'])*?`;
 
@@ -37,19 +35,6 @@ export const CODE_OF = {
   pug: pugCode,
   jsx: (source: string): Span[] => [[0, source.length]],
 };
-
-/**
- * The code alone, each character in its place. It stays one text, since a JavaScript comment may
- * run over several tags. A line break and a semicolon end each piece, where there is room.
- */
-export function codeIn(source: string, spans: readonly Span[]): string {
-  let code = '';
-  for (const [start, end] of spans) {
-    const gap = start - code.length;
-    code += '\n;'.padEnd(gap).slice(0, gap) + source.slice(start, end);
-  }
-  return code;
-}
 
 function spansOf(source: string, pattern: RegExp, offset: number = 0): Span[] {
   return [...source.matchAll(pattern)].flatMap(({ groups, indices }): Span[] => {
