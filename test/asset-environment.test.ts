@@ -72,7 +72,7 @@ test.each([
   expect(assets.url('é.js')).toBe('/assets/%C3%A9.js?1');
 });
 
-describe('a bad manifest stops the boot', () => {
+describe('a bad manifest stops startup', () => {
   test.each([
     ['', /manifest\.json:1: .*ends too early/],
     ['{\n"a.js": "a.js?1",\n}', /manifest\.json:3: .*not valid JSON/],

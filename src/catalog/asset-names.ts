@@ -45,19 +45,19 @@ export class AssetNames {
     if (devServer && /\.\w+$/.test(name)) return { names: [name], imports: [] };
 
     const known = bundleNames(snapshot);
-    const mend = devServer
+    const fix = devServer
       ? ' With viteDevServer, name an entry by its source path, such as "src/main.ts".'
       : known.length > 0
         ? ` The bundles are: ${known.slice(0, 20).join(', ')}${known.length > 20 ? ', …' : '.'}`
         : ' Define it in the bundle file or the bundles option, or have the bundler list its entry points.';
-    const hint = buildFault(snapshot) || didYouMean(String(name), known) || mend;
+    const hint = buildError(snapshot) || didYouMean(String(name), known) || fix;
     throw new BundleNotFoundError(`Unknown bundle ${JSON.stringify(name)}.${hint}`);
   }
 
   notFound(snapshot: Snapshot, name: string): AssetNotFoundError {
     const hint =
       typeof name === 'string'
-        ? buildFault(snapshot) ||
+        ? buildError(snapshot) ||
           didYouMean(name, snapshot.assets.keys()) + omissionHint(snapshot, name) ||
           ' Add it to the build, or correct the name.'
         : ' A name is a string: in a template, put it in quotes.';
@@ -96,7 +96,7 @@ function omissionHint(snapshot: Snapshot, name: string): string {
   return snapshot.omissionHint && !isCode ? ` ${snapshot.omissionHint}` : '';
 }
 
-function buildFault(snapshot: Snapshot): string {
-  const fault = snapshot.problems.find(spoilsBuild);
-  return fault ? ` The build is not ready: ${fault.message}` : '';
+function buildError(snapshot: Snapshot): string {
+  const fatal = snapshot.problems.find(spoilsBuild);
+  return fatal ? ` The build is not ready: ${fatal.message}` : '';
 }

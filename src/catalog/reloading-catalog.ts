@@ -39,7 +39,7 @@ export class ReloadingCatalog implements Catalog {
     catalog.folderSignature = catalog.scan();
     const snapshot = await runInSlices(loader.load());
 
-    // No bundler will mend a bundle file that it does not write.
+    // No bundler will fix a bundle file that it does not write.
     const { root, bundleConfigPath } = loader.source;
     const isGenerated =
       root !== undefined && bundleConfigPath !== undefined && isInside(root, bundleConfigPath);
@@ -71,18 +71,18 @@ export class ReloadingCatalog implements Catalog {
   }
 
   private adopt(next: Snapshot): void {
-    const faults = next.problems.filter(spoilsBuild);
-    if (faults.length === 0) {
+    const fatal = next.problems.filter(spoilsBuild);
+    if (fatal.length === 0) {
       for (const { message } of next.problems) if (!this.warned.has(message)) this.log.warn(message);
       this.warned = new Set(next.problems.map(({ message }) => message));
       this.snapshot = next;
     } else {
       const hasGoodBuild = !this.snapshot.problems.some(spoilsBuild);
       const outcome = hasGoodBuild ? 'The last good build stays in use.' : 'Waiting for the build.';
-      if (!this.failing) this.log.warn(`${describeProblems(faults)} ${outcome}`);
+      if (!this.failing) this.log.warn(`${describeProblems(fatal)} ${outcome}`);
       if (!hasGoodBuild) this.snapshot = next;
     }
-    this.failing = faults.length > 0;
+    this.failing = fatal.length > 0;
   }
 
   private scan(): Signature {

@@ -47,7 +47,7 @@ export type Progress = (done: number, total: number) => void;
 const NO_BUILD: Build = { routes: new Map(), assets: new Map(), entries: new Map() };
 const TAKES_INTEGRITY = /\.(?:[cm]?js|css)$/i;
 
-/** Reads a build, again and again if asked, hashing only what changed. Faults come as `problems`. */
+/** Reads a build, again and again if asked, hashing only what changed. Errors come as `problems`. */
 export class SnapshotLoader {
   private readonly folder: FolderBuilder;
   private readonly readers: Readers;
@@ -94,8 +94,8 @@ export class SnapshotLoader {
   private readBundles(problems: Problem[]): ReadonlyMap<string, BundleDefinition> {
     if (this.source.bundleConfigPath === undefined) return new Map();
     try {
-      const { bundles, faults } = readBundleFile(this.source.bundleConfigPath);
-      for (const message of faults) problems.push({ kind: 'broken-bundle', message });
+      const { bundles, errors } = readBundleFile(this.source.bundleConfigPath);
+      for (const message of errors) problems.push({ kind: 'broken-bundle', message });
       return bundles;
     } catch (error) {
       problems.push({ kind: 'broken-bundle', message: explain(error) });

@@ -8,14 +8,14 @@ import { spellingsOf } from '../text/url-text.js';
 export type Naming = 'fingerprinted' | 'probable' | 'plain';
 
 /** Why we hold that a name changes with its bytes. `content` is for a name that we gave ourselves. */
-export type Evidence = 'content' | 'option' | 'manifest' | 'reserved-folder' | 'pattern';
+export type Reason = 'content' | 'option' | 'manifest' | 'reserved-folder' | 'pattern';
 
 /** What a request path leads to. */
 export interface Route {
   readonly file: BuildFile;
   readonly naming: Naming;
   /** For a `fingerprinted` name. */
-  readonly evidence?: Evidence;
+  readonly reason?: Reason;
   /** The queries, as browsers send them, that the manifest gives this path. */
   readonly busters?: readonly string[];
 }

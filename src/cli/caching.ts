@@ -1,8 +1,9 @@
-import type { Evidence, Route, Snapshot } from '../catalog/snapshot.js';
+import type { Reason, Route, Snapshot } from '../catalog/snapshot.js';
 import { isSibling } from './read-build.js';
 import { count } from './terminal.js';
 
-type Ground = Evidence | 'buster';
+/** As the JSON output spells it. */
+type Ground = Reason | 'buster';
 
 /** How a file is served at its best URL. */
 export interface Caching {
@@ -16,9 +17,9 @@ export interface FileCaching extends Caching {
   readonly path: string;
 }
 
-const REASONS: Readonly<Record<Ground, string>> = {
+const EXPLANATIONS: Readonly<Record<Ground, string>> = {
   content: 'the URL holds a hash of the content',
-  buster: 'the manifest gives a cache buster',
+  buster: 'the manifest gives a version query',
   option: '--immutable says so',
   manifest: 'the manifest shows a hash in the name',
   'reserved-folder': 'the build tool keeps the folder for hashed files',
@@ -26,7 +27,7 @@ const REASONS: Readonly<Record<Ground, string>> = {
 };
 
 export function cachingOf(route: Route | undefined): Caching {
-  const evidence = route?.busters ? 'buster' : (route?.evidence ?? null);
+  const evidence = route?.busters ? 'buster' : (route?.reason ?? null);
   return {
     immutable: evidence !== null,
     evidence,
@@ -45,15 +46,15 @@ export function cachingOfFiles({ routes, files }: Snapshot): FileCaching[] {
   return [...byPath.values()].sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-/** The files under one heading for each kind of evidence, and then those with none. */
+/** The files under one heading for each reason, and then those with none. */
 export function describeCaching(files: readonly FileCaching[]): string[] {
   const group = (heading: string, belongs: (file: FileCaching) => boolean): string[] => {
     const paths = files.filter(belongs).map(({ path }) => `  ${path}`);
     return paths.length > 0 ? [`${heading} (${count(paths.length, 'file')}):`, ...paths, ''] : [];
   };
   return [
-    ...Object.entries(REASONS).flatMap(([ground, reason]) =>
-      group(`Immutable, since ${reason}`, ({ evidence }) => evidence === ground),
+    ...Object.entries(EXPLANATIONS).flatMap(([ground, explanation]) =>
+      group(`Immutable, since ${explanation}`, ({ evidence }) => evidence === ground),
     ),
     ...group('Revalidated, but archived', ({ immutable, archived }) => !immutable && archived),
     ...group('Revalidated', ({ archived }) => !archived),

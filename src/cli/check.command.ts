@@ -82,7 +82,7 @@ function danglingReferences({ files, routes }: Snapshot, base: BaseUrl): Problem
       );
     for (const url of new Set(refused.map(({ reference }) => reference.url))) {
       const message =
-        `${displayPath(sheet.diskPath)} refers to "${url}", whose query is not the manifest's buster, so it gets 404. ` +
+        `${displayPath(sheet.diskPath)} refers to "${url}", whose query is not the manifest's version query, so it gets 404. ` +
         'Remove the query, or take that file out of the manifest.';
       problems.push({ kind: 'dangling-reference', message });
     }

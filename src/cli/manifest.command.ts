@@ -11,7 +11,7 @@ import { replaceFile } from './replace-file.js';
 import { count } from './terminal.js';
 
 const FILE_NAME = 'manifest.json';
-const BUSTER_LENGTH = 12;
+const VERSION_LENGTH = 12;
 
 export const manifestCommand: Command = {
   name: 'manifest',
@@ -24,7 +24,7 @@ export const manifestCommand: Command = {
 async function run(call: Invocation): Promise<Outcome> {
   const folder = call.operands[0]!;
   const path = join(resolve(folder), FILE_NAME);
-  if (existsSync(path) && !isBusterManifest(path)) {
+  if (existsSync(path) && !isVersionQueryManifest(path)) {
     throw new AssetConfigError(
       `${displayPath(path)} is not an h-assets manifest, so it is left as it is. Move or delete it, and run this again.`,
     );
@@ -38,7 +38,7 @@ async function run(call: Invocation): Promise<Outcome> {
     .sort((a, b) => (a.path < b.path ? -1 : 1))
     .map(
       ({ path: name, digest }) =>
-        `\n  ${JSON.stringify(name)}: ${JSON.stringify(`${name}?${digest.slice(0, BUSTER_LENGTH)}`)}`,
+        `\n  ${JSON.stringify(name)}: ${JSON.stringify(`${name}?${digest.slice(0, VERSION_LENGTH)}`)}`,
     );
   await replaceFile(path, async (write) => {
     await write(Buffer.from(`{${lines.join(',')}\n}\n`));
@@ -50,13 +50,13 @@ async function run(call: Invocation): Promise<Outcome> {
   };
 }
 
-function isBusterManifest(path: string): boolean {
+function isVersionQueryManifest(path: string): boolean {
   try {
     const json = parseJson(
       readTextFile(path, 'manifest', () => ''),
       path,
     );
-    // Laravel Mix has busters too, but a slash before each name.
+    // Laravel Mix has version queries too, but a slash before each name.
     const isEntry = ([name, url]: [string, unknown]): boolean =>
       typeof url === 'string' &&
       name[0] !== '/' &&

@@ -45,10 +45,10 @@ export function readBuild(settings: Settings, call: Invocation): Promise<Snapsho
 
 export async function readSoundBuild(settings: Settings, call: Invocation): Promise<Snapshot> {
   const snapshot = await readBuild(settings, call);
-  const faults = snapshot.problems.filter(
+  const fatal = snapshot.problems.filter(
     (problem) => spoilsBuild(problem) || problem.kind === 'unknown-bundle-name',
   );
-  if (faults.length > 0) throw new AssetConfigError(describeProblems(faults));
+  if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
   return snapshot;
 }
 

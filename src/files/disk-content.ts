@@ -24,7 +24,7 @@ export class DiskContent implements Content {
   readonly digest: string;
   readonly size: number;
   /** The last stamp that we judged, and whether the file had the right bytes under it. */
-  private verdict?: { stamp: Stamp; intact: Promise<boolean> };
+  private lastCheck?: { stamp: Stamp; intact: Promise<boolean> };
 
   /** `readLimit` keeps a burst of requests for many files from using up the descriptors. */
   constructor(
@@ -33,7 +33,7 @@ export class DiskContent implements Content {
   ) {
     this.digest = file.digest;
     this.size = file.size;
-    if (file.settled) this.verdict = { stamp: file.stamp, intact: Promise.resolve(true) };
+    if (file.settled) this.lastCheck = { stamp: file.stamp, intact: Promise.resolve(true) };
   }
 
   read(): Promise<Buffer> {
@@ -82,11 +82,11 @@ export class DiskContent implements Content {
   private async provenStamp(handle: FileHandle): Promise<Stamp> {
     const stats = await handle.stat();
     if (!stats.isFile() || stats.size !== this.size) this.gone();
-    if (!this.verdict || !sameStamp(this.verdict.stamp, stats)) {
-      this.verdict = { stamp: stampOf(stats), intact: this.hasRightBytes(handle, stats) };
-      this.verdict.intact.catch(() => (this.verdict = undefined));
+    if (!this.lastCheck || !sameStamp(this.lastCheck.stamp, stats)) {
+      this.lastCheck = { stamp: stampOf(stats), intact: this.hasRightBytes(handle, stats) };
+      this.lastCheck.intact.catch(() => (this.lastCheck = undefined));
     }
-    const { stamp, intact } = this.verdict;
+    const { stamp, intact } = this.lastCheck;
     return (await intact) ? stamp : this.gone();
   }
 

@@ -6,7 +6,7 @@ import { displayPath } from '../messages/paths.js';
 export const MAX_TEXT_BYTES = 32 * 1024 * 1024;
 
 /** Reads a manifest or bundle file in whichever encoding an editor or a shell saved it. */
-export function readTextFile(path: string, what: string, mendIfMissing: () => string): string {
+export function readTextFile(path: string, what: string, fixIfMissing: () => string): string {
   let cause: string;
   try {
     const stats = statSync(path);
@@ -17,7 +17,7 @@ export function readTextFile(path: string, what: string, mendIfMissing: () => st
   } catch (error) {
     if (isGone(error)) {
       throw new AssetConfigError(
-        `${path}: the ${what} does not exist. A relative path starts at the working directory, which is ${process.cwd()}. ${mendIfMissing()}`,
+        `${path}: the ${what} does not exist. A relative path starts at the working directory, which is ${process.cwd()}. ${fixIfMissing()}`,
       );
     }
     cause = `cannot be read (${messageOf(error)}). Check its permissions and its encoding.`;

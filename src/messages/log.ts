@@ -3,9 +3,9 @@ export interface Log {
 }
 
 export interface AppLog extends Log {
-  /** For a fault in the user's own code. */
+  /** For an error in the user's own code. */
   error(message: string, stack?: string): void;
-  /** For what is worth knowing, and no fault. */
+  /** For what is worth knowing, and no error. */
   log?(message: string): void;
 }
 

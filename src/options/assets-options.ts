@@ -55,7 +55,7 @@ export interface SiteOptions {
 export interface AssetsOptions {
   /** The build's manifest. Its format is recognised from its content. */
   manifestPath?: string;
-  /** The folder served. Default: the manifest's folder. With no manifest, the folder is hashed at boot. */
+  /** The folder served. Default: the manifest's folder. With no manifest, the folder is hashed at startup. */
   root?: string;
   /** `root` is a finished site, such as a single-page app: its pages are served, and no file is renamed. */
   site?: boolean | SiteOptions;
@@ -71,7 +71,7 @@ export interface AssetsOptions {
   baseUrl?: string;
   /** Where the route is mounted, if a proxy or CDN changes the path. Default: the path of `baseUrl`. */
   routePath?: string;
-  /** For development: follows rebuilds, boots with no build, and sends nothing as immutable. */
+  /** For development: follows rebuilds, starts with no build, and sends nothing as immutable. */
   autoReload?: boolean;
   /** What `url()` does with an unknown name. Default: `throw` with a manifest or a site, else `passthrough`. */
   onMissing?: 'throw' | 'passthrough';
@@ -95,6 +95,6 @@ export interface AssetsOptions {
   viteDevServer?: boolean | EmbeddedViteOptions | ViteDevServerOptions;
   /** Puts Subresource Integrity on tags, preloads and the import map. */
   integrity?: boolean;
-  /** Publishes each build to a shared store, so that any instance serves the files of any kept build. */
+  /** Publishes each build to a shared store, so that any instance serves the files of any archived build. */
   archive?: ArchiveOptions;
 }

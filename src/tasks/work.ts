@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 
 /**
  * A job made of short synchronous steps. Synchronous reads are several times faster than the thread pool
- * on small files and hold one descriptor, and the same job then serves both boot and a reload inside `url()`.
+ * on small files and hold one descriptor, and the same job then serves both startup and a reload inside `url()`.
  */
 export type Work<Result> = Generator<void, Result, void>;
 

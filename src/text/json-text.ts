@@ -20,13 +20,13 @@ export function parseJson(
   try {
     return JSON.parse(text);
   } catch (error) {
-    const offset = faultOffset(text, messageOf(error));
+    const offset = errorOffset(text, messageOf(error));
     const cause =
       offset >= text.trimEnd().length
         ? 'it ends too early'
         : `unexpected ${JSON.stringify(text.slice(offset, offset + 20).split(/[\r\n]/)[0] || text[offset])}`;
     throw new AssetConfigError(
-      `${label}:${lineAt(text, offset)}: the ${what} is not valid JSON: ${cause}. ${remake} again, or mend that line.`,
+      `${label}:${lineAt(text, offset)}: the ${what} is not valid JSON: ${cause}. ${remake} again, or fix that line.`,
     );
   }
 }
@@ -49,7 +49,7 @@ export function keyLines(text: string): (key: string) => number | undefined {
 }
 
 /** V8 names no position for an unexpected token, so search for the shortest prefix that has one. */
-function faultOffset(text: string, message: string): number {
+function errorOffset(text: string, message: string): number {
   if (!message.startsWith('Unexpected token')) {
     return Number(/at position (\d+)/.exec(message)?.[1] ?? text.length);
   }

@@ -21,33 +21,33 @@ beforeEach(simulateTime);
 
 const ONLY_LAST = { keepBuilds: 1, keepDays: 0 };
 const NEVER = new Promise(() => undefined);
-const slow = (store, fault: any = () => {}) =>
-  watched(store, async (method, key) => (await delay(50), fault(method, key)));
+const slow = (store, fail: any = () => {}) =>
+  watched(store, async (method, key) => (await delay(50), fail(method, key)));
 const counted = ({ calls }, pattern) => calls.filter((call) => pattern.test(call)).length;
 const keys = ({ objects }, folder) => [...objects.keys()].filter((key) => key.includes(`/${folder}/`));
 const costOf = (store) => counted(store, /^(put|list)/) + 0.08 * counted(store, /^get/);
 
-async function booted(build, store, retention?) {
+async function started(build, store, retention?) {
   const instance = instanceOf(build, store, retention);
   await awaited(instance.start());
   return instance;
 }
 
 async function ran(build, store, retention?) {
-  await awaited((await booted(build, store, retention)).close());
+  await awaited((await started(build, store, retention)).close());
 }
 
-test('with many builds, a boot reads three indexes, lists no object and deletes none', async () => {
+test('with many builds, startup reads three indexes, lists no object and deletes none', async () => {
   const real = memoryStore();
   for (let n = 0; n < 40; n++) await ran(buildOf(['shared', `own ${n}`]), real);
   const store = slow(real);
-  const instance = await booted(buildOf(['shared', 'own 40']), store, { keepBuilds: 40, keepDays: 0 });
-  const atBoot = store.calls.slice(
+  const instance = await started(buildOf(['shared', 'own 40']), store, { keepBuilds: 40, keepDays: 0 });
+  const atStartup = store.calls.slice(
     0,
     store.calls.findIndex((call) => /^put .*builds/.test(call)),
   );
   expect(
-    [/^get .*builds/, /^list .*objects/, /^put .*objects/].map((call) => counted({ calls: atBoot }, call)),
+    [/^get .*builds/, /^list .*objects/, /^put .*objects/].map((call) => counted({ calls: atStartup }, call)),
   ).toEqual([4, 0, 1]);
   expect(listedWhole(real)).toHaveLength(41);
 
@@ -64,14 +64,14 @@ test('with many builds, a boot reads three indexes, lists no object and deletes 
 test.each([
   ['fails', () => Promise.reject(new Error('reset'))],
   ['is never answered', () => NEVER],
-])('if one upload %s, the boot still ends published', async (_, fault) => {
+])('if one upload %s, startup still ends published', async (_, fail) => {
   const real = memoryStore();
   let uploads = 0;
   const store = slow(
     real,
-    (method, key) => method === 'put' && key.includes('/objects/') && ++uploads === 1234 && fault(),
+    (method, key) => method === 'put' && key.includes('/objects/') && ++uploads === 1234 && fail(),
   );
-  const instance = await booted(buildOf(numbered('file', 2000)), store);
+  const instance = await started(buildOf(numbered('file', 2000)), store);
   expect([listedWhole(real).length, instance.warnings]).toEqual([1, []]);
 });
 
@@ -81,7 +81,7 @@ test('a long listing is not taken for silence', async () => {
     real,
     (method, key) => method === 'list' && key.includes('/objects/') && delay(12 * SECOND),
   );
-  const instance = await booted(buildOf(numbered('file', 600)), store);
+  const instance = await started(buildOf(numbered('file', 600)), store);
   expect([listedWhole(real).length, counted(store, /^list .*objects/), instance.warnings]).toEqual([
     1,
     1,
@@ -98,7 +98,7 @@ test.each([/^list .*builds/, /^get .*builds/, /^get .*objects/])(
       real,
       (method, key) => isArmed && call.test(`${method} ${key}`) && !(isArmed = false) && NEVER,
     );
-    const instance = await booted(buildOf(['old']), store);
+    const instance = await started(buildOf(['old']), store);
     await pass(SECOND);
     await ran(buildOf(['new']), real);
     isArmed = true;
@@ -115,13 +115,13 @@ test.each([1, 0.6])(
     const builds = [1, 2, 3, 4].map((n) => buildOf(numbered(`${n}`.repeat(2000), 20)));
     for (const build of builds.slice(0, 3)) await ran(build, store);
     store.capacity = store.used() * share + (share < 1 ? 0 : 5000);
-    const instance = await booted(share < 1 ? buildOf(['small']) : builds[3], store, ONLY_LAST);
+    const instance = await started(share < 1 ? buildOf(['small']) : builds[3], store, ONLY_LAST);
     expect(listedWhole(store)).toContain(share < 1 ? buildOf(['small']).id : builds[3].id);
     expect(instance.warnings).toEqual([]);
   },
 );
 
-test('archive prune frees a volume that is too full for its notice', async () => {
+test('archive prune frees a volume that is too full to record a pending deletion', async () => {
   const store = memoryStore();
   for (const n of [1, 2, 3]) await ran(buildOf(numbered(`${n}`.repeat(2000), 20)), store);
   store.capacity = store.used() / 2;
@@ -137,7 +137,7 @@ test('archive prune frees a volume that is too full for its notice', async () =>
 test.each([
   ['every delete', /./],
   ['deletes of objects', /\/objects\//],
-  ['deletes of objects and notices', /\/objects\/|\/prunes\/.*/],
+  ['deletes of objects and pending deletions', /\/objects\/|\/prunes\/.*/],
 ])('a store that refuses %s blocks no later publish', async (_, refused) => {
   const real = memoryStore();
   // An S3 gateway may allow the delete of a key that does not exist.
@@ -146,17 +146,17 @@ test.each([
     return method === 'delete' && refused.test(key) && !isIdle && Promise.reject(new Error('AccessDenied'));
   });
   await ran(buildOf(['old']), real);
-  const pruning = await booted(buildOf(['new']), store, ONLY_LAST);
+  const pruning = await started(buildOf(['new']), store, ONLY_LAST);
   await pass(SECOND);
   expect(pruning.warnings).toEqual([expect.stringMatching(/not pruned.*AccessDenied/)]);
   const startedAt = Date.now();
   const revived = buildOf(['old', 'more']);
-  await booted(revived, store);
+  await started(revived, store);
   expect(Date.now() - startedAt).toBeLessThan(SECOND);
   expect(listedWhole(real)).toContain(revived.id);
 });
 
-test('a publisher that was frozen past its lease uploads again before it lists its build', async () => {
+test('a publisher that was frozen until its heartbeat expired uploads again before it lists its build', async () => {
   const real = memoryStore();
   const build = buildOf(numbered('file', 100));
   let uploads = 0;
@@ -166,15 +166,15 @@ test('a publisher that was frozen past its lease uploads again before it lists i
     if (key.includes('/builds/') && method === 'put') expect(keys(real, 'objects')).toHaveLength(101);
     return key.includes('/objects/') && method === 'put' && ++uploads > 59 && frozen;
   });
-  const booting = instanceOf(build, store).start();
+  const starting = instanceOf(build, store).start();
   await pass(100);
   // No timer of a frozen process fires, but its clock moves on.
   vi.setSystemTime(Date.now() + 11 * MINUTE);
-  await booted(buildOf(['other']), real);
+  await started(buildOf(['other']), real);
   await pass(100);
   expect(keys(real, 'objects')).toHaveLength(1);
   thaw();
-  await awaited(booting);
+  await awaited(starting);
   expect(listedWhole(real)).toContain(build.id);
 });
 
@@ -189,21 +189,21 @@ test('an index whose write failed just before a freeze is not sent again after i
     await real.delete(keys(real, 'objects'));
     throw new Error('busy');
   });
-  const { warnings } = await booted(buildOf(['a', 'b']), store);
+  const { warnings } = await started(buildOf(['a', 'b']), store);
   expect([counted(store, /^put .*builds/), listedWhole(real).length, warnings]).toEqual([2, 1, []]);
 });
 
 test.each([0, 40])(
-  'twenty instances that boot %i ms apart upload little more than one would',
+  'twenty instances that start %i ms apart upload little more than one would',
   async (gapMs) => {
     const real = memoryStore();
     const store = slow(real);
-    const boot = async (_, n) => {
+    const launch = async (_, n) => {
       await delay(n * gapMs);
       await instanceOf(buildOf(numbered('file', 300)), store).start();
       return listedWhole(real).length;
     };
-    expect(await awaited(Promise.all(Array.from({ length: 20 }, boot)))).toEqual(Array(20).fill(1));
+    expect(await awaited(Promise.all(Array.from({ length: 20 }, launch)))).toEqual(Array(20).fill(1));
     expect(counted(store, /^put .*objects/)).toBeLessThanOrEqual(600);
   },
 );
@@ -217,7 +217,7 @@ test('an instance takes over the upload from one that died', async () => {
     slow(real, () => ++calls > 30 && NEVER),
   ).start();
   await pass(SECOND);
-  expect([(await booted(build, slow(real))).warnings, listedWhole(real)]).toEqual([[], [build.id]]);
+  expect([(await started(build, slow(real))).warnings, listedWhole(real)]).toEqual([[], [build.id]]);
 });
 
 test('a restart puts back an object that something else has deleted', async () => {
@@ -228,10 +228,10 @@ test('a restart puts back an object that something else has deleted', async () =
   expect(listedWhole(store)).toHaveLength(1);
 });
 
-test('an idle instance costs under 2,000 listings a day, and keeps few marks', async () => {
+test('an idle instance costs under 2,000 listings a day, and keeps few heartbeats', async () => {
   const real = memoryStore();
   const store = watched(real);
-  (await booted(buildOf(['a']), store)).prepareToServe();
+  (await started(buildOf(['a']), store)).prepareToServe();
   await pass(24 * 60 * MINUTE);
   expect(costOf(store)).toBeLessThan(2000);
   expect(keys(real, 'marks').length).toBeLessThanOrEqual(2);
@@ -240,7 +240,7 @@ test('an idle instance costs under 2,000 listings a day, and keeps few marks', a
 test('a flood costs under 45,000 listings a day, and hides no build that is published during it', async () => {
   const real = memoryStore();
   const store = slow(real);
-  const instance = await booted(buildOf(['a']), store);
+  const instance = await started(buildOf(['a']), store);
   let misses = 0;
   const flood = setInterval(() => void instance.reader.find(pathOf(`made up ${misses++}`), ''), 200);
   await pass(60 * MINUTE);

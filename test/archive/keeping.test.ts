@@ -118,7 +118,7 @@ test('pruning deletes nothing that is not ours, nor what a newer format may need
   expect(site.warnings).toEqual([expect.stringContaining('newer format')]);
 });
 
-test('a damaged index is mended by the next start of its build', async () => {
+test('a damaged index is fixed by the next start of its build', async () => {
   const store = newStore();
   await runOnce(1, { store });
   const [key] = await keysIn(store, 'builds');
@@ -179,7 +179,7 @@ test(
 );
 
 test.each([
-  ['before its notice', /^put .*\/prunes\//],
+  ['before its deletion is pending', /^put .*\/prunes\//],
   ['after its last look', /^delete .*\/objects\//],
 ])(
   'a pruner that stalls %s spares the content that a new build shares with an old one',

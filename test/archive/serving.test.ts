@@ -145,7 +145,7 @@ test('a name that may be no hash is kept, but not as immutable', async () => {
   });
 });
 
-test('busters keep their bytes after a move to hashed names', async () => {
+test('version queries keep their bytes after a move to hashed names', async () => {
   const archive = { store: newStore() };
   const old = await load({ ...build({ 'app.js': 'old' }), archive });
   const site = await startApp('express', { root: release(2), archive });
@@ -162,7 +162,7 @@ test('a file that is overwritten under the process comes from the archive', asyn
   expect((await site.get(appUrl(1))).text).toBe('app 1');
 });
 
-test('a flood of made-up busters costs at most five listings a second', async () => {
+test('a flood of made-up version queries costs at most five listings a second', async () => {
   const store = watched(newStore());
   const site = await startApp('fastify', { ...build({ 'a.js': 'a' }), archive: { store } });
   await sleep(200);
@@ -174,7 +174,7 @@ test('a flood of made-up busters costs at most five listings a second', async ()
   expect(store.calls.length).toBeLessThanOrEqual(3 + (performance.now() - startedAt) / 190);
 });
 
-test("where two builds give one URL different bytes, the running build's win, and boot warns", async () => {
+test("where two builds give one URL different bytes, the running build's win, and startup warns", async () => {
   const archive = { store: newStore() };
   const start = (content) =>
     startApp('express', {
@@ -226,12 +226,12 @@ test.each([
   ['silent', (recovered) => recovered, /slow to answer/],
 ])(
   'with a store that is %s, the app serves its own build, and publishes when it can',
-  async (_, fault, warning) => {
+  async (_, fail, warning) => {
     let recover;
     const recovered = new Promise((resolve) => (recover = resolve));
     let isDown = true;
     const real = newStore();
-    const store = watched(real, () => isDown && fault(recovered));
+    const store = watched(real, () => isDown && fail(recovered));
     const site = await startApp('express', { root: release(1), archive: { store } });
     expect(site.warnings).toEqual([expect.stringMatching(warning)]);
     expect((await site.get(appUrl(1))).text).toBe('app 1');
@@ -277,7 +277,7 @@ test.each([
   expect([(await site.get(`/assets/${path}`)).status, store.calls]).toEqual([404, []]);
 });
 
-test('a file that is plain here and has a buster in the next release gets the new bytes at once', async () => {
+test('a file that is plain here and has a version query in the next release gets the new bytes at once', async () => {
   const store = watched(newStore());
   const site = await startApp('express', {
     ...withManifest({ 'app.js': 'app.js' }, ['app.js']),

@@ -90,7 +90,7 @@ function linkTo(store, random, world) {
   return { life, store: { put: call('put'), get: call('get'), list: call('list'), delete: call('delete') } };
 }
 
-test.each(SEEDS)('instances boot, prune, freeze and die over a store that fails (seed %i)', async (seed) => {
+test.each(SEEDS)('instances start, prune, freeze and die over a store that fails (seed %i)', async (seed) => {
   simulateTime();
   const random = randomOf(seed);
   holdTimers(random);
@@ -105,23 +105,23 @@ test.each(SEEDS)('instances boot, prune, freeze and die over a store that fails 
     buildOf(contents.filter(() => random.next() < 0.25).concat('shared')),
   );
   const store = memoryStore();
-  const faults: string[] = [];
+  const errors: string[] = [];
   const world = {
     isCalm: false,
     // A rollback is most dangerous just now.
-    onDelete: () => !world.isCalm && fleet.size < 5 && random.next() < 0.5 && boot(random.pick(builds)),
+    onDelete: () => !world.isCalm && fleet.size < 5 && random.next() < 0.5 && launch(random.pick(builds)),
     check() {
       try {
         listedWhole(store);
       } catch (error) {
-        faults.push(`${new Date().toISOString()}: ${error}`);
+        errors.push(`${new Date().toISOString()}: ${error}`);
       }
     },
   };
   const fleet = new Set<any>();
   let served = 0;
 
-  const boot = (build) => {
+  const launch = (build) => {
     const { life, store: link } = linkTo(store, random, world);
     const instance = Object.assign(instanceOf(build, link, { keepBuilds: 1, keepDays: 0 }), {
       life,
@@ -143,13 +143,13 @@ test.each(SEEDS)('instances boot, prune, freeze and die over a store that fails 
   const request = async (instance, content) => {
     const text = await running.run(instance.life, () => instance.fetch(content)).catch(() => undefined);
     if (text === content) served++;
-    else if (text !== undefined) faults.push(`${content} came as ${text}`);
+    else if (text !== undefined) errors.push(`${content} came as ${text}`);
   };
 
   for (let step = 0; step < 120; step++) {
     const [roll, some] = [random.next(), random.pick([...fleet])];
     if (!some || (roll < 0.35 && fleet.size < 5)) {
-      const instance = boot(random.pick(builds));
+      const instance = launch(random.pick(builds));
       if (random.next() < 0.5) soon(instance, random.pick([freeze, freeze, kill]));
     } else if (roll < 0.6) void (fleet.delete(some), running.run(some.life, () => some.close()));
     else if (roll < 0.65) kill(some);
@@ -160,14 +160,14 @@ test.each(SEEDS)('instances boot, prune, freeze and die over a store that fails 
 
   // Once the store behaves, every running build is listed, and each instance serves the others'.
   world.isCalm = true;
-  boot(builds[0]);
+  launch(builds[0]);
   await pass(45 * MINUTE);
-  expect(faults).toEqual([]);
+  expect(errors).toEqual([]);
   expect(listedWhole(store)).toEqual([...new Set([...fleet].map(({ id }) => id))].sort());
   const wanted = [...new Set([...fleet].flatMap((instance) => instance.contents))];
   served = 0;
   for (const instance of fleet) for (const content of wanted) void request(instance, content);
   await pass(10 * SECOND);
-  expect([served, faults]).toEqual([fleet.size * wanted.length, []]);
+  expect([served, errors]).toEqual([fleet.size * wanted.length, []]);
   expect([...store.objects.keys()].filter((key) => key.includes('/prunes/'))).toEqual([]);
 });

@@ -138,7 +138,7 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
   };
   test.each([
     ['hashed names', () => ({ root: folder(MODULES) }), /\.[0-9a-f]{8}\.js$/],
-    ['busters', () => build(MODULES), /\.js\?[0-9a-f]{6}$/],
+    ['version queries', () => build(MODULES), /\.js\?[0-9a-f]{6}$/],
   ])('plain modules each run once, from URLs with %s', async (_, options, immutableUrl) => {
     const site = await startSite(
       options(),

@@ -138,7 +138,7 @@ test.each([
     'x.js',
     /both in the option "packages" and the name of/,
   ],
-])('a package that is %s stops the boot, also in development', async (_, files, specifier, message) => {
+])('a package that is %s stops startup, also in development', async (_, files, specifier, message) => {
   const root = inProject(files);
   for (const autoReload of [false, true])
     await expect(load({ root, packages: [specifier], autoReload })).rejects.toThrow(message);
@@ -152,7 +152,7 @@ test.each([
   await expect(load({ root: folder(), ...options })).rejects.toThrow(message);
 });
 
-test('the boot warns of an import that is not listed, and of a build for bundlers', async () => {
+test('startup warns of an import that is not listed, and of a build for bundlers', async () => {
   const warnings = captureWarnings();
   const root = inProject({
     ...pkg('x', {}, { 'index.js': 'export default process.env.NODE_ENV' }),

@@ -10,7 +10,7 @@ import { ADAPTERS, load, startApp } from '../support/app.js';
 import { build, folder, write } from '../support/files.js';
 
 describe.each(ADAPTERS)('autoReload on %s', (adapter) => {
-  test('boots with no build, and follows one that is deleted and written again', async () => {
+  test('starts with no build, and follows one that is deleted and written again', async () => {
     const root = join(folder(), 'build');
     const site = await startApp(adapter, { manifestPath: join(root, 'manifest.json'), autoReload: true });
     expect(() => site.assets.url('a.js')).toThrow(/The build is not ready: .*does not exist/);

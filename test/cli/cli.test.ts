@@ -91,7 +91,7 @@ describe('manifest', () => {
   });
 });
 
-test('compress writes siblings where they help, skips current ones, and mends stale ones', async () => {
+test('compress writes siblings where they help, skips current ones, and fixes stale ones', async () => {
   const dir = folder({ 'a.js': SCRIPT, 'b.js': `${SCRIPT};`, 'tiny.js': 'x', 'a.png': SCRIPT });
   const read = (name) => readFileSync(join(dir, name));
   expect(await json(['compress', dir])).toMatchObject({ code: 0, written: 4 });
@@ -119,7 +119,7 @@ test('compress writes siblings where they help, skips current ones, and mends st
 });
 
 describe('check', () => {
-  test('reports a query in CSS that would be taken for a wrong buster', async () => {
+  test('reports a query in CSS that would be taken for a wrong version query', async () => {
     const dir = folder({
       'build/manifest.json': { 'a.css': 'a.css?1', 'f.woff': 'f.woff?2' },
       'build/a.css':

@@ -31,7 +31,7 @@ async function viteSite(release) {
   return { root: write(root, { 'index.html': html }), site: true };
 }
 
-const withBusters = (release) => ({ ...build(sources(release)), compress: true, integrity: true });
+const withVersionQueries = (release) => ({ ...build(sources(release)), compress: true, integrity: true });
 const hashedFolder = (release) => ({ root: folder(sources(release)), compress: true, integrity: true });
 
 describe.runIf(CHROMIUM)('a browser that returns after a deploy', () => {
@@ -68,9 +68,9 @@ describe.runIf(CHROMIUM)('a browser that returns after a deploy', () => {
       expect(await returnVisit(app, `http://127.0.0.1:${app.port}/`, viteSite)).toEqual(DELTAS);
     });
 
-    test('gets deltas for URLs with a buster', async () => {
+    test('gets deltas for URLs with a version query', async () => {
       const app = await deployment({ node, tags, adapter: 'fastify' });
-      expect(await returnVisit(app, `http://127.0.0.1:${app.port}/view`, withBusters)).toEqual(DELTAS);
+      expect(await returnVisit(app, `http://127.0.0.1:${app.port}/view`, withVersionQueries)).toEqual(DELTAS);
     });
 
     test('gets deltas of a hashed folder', async () => {
@@ -94,7 +94,7 @@ describe.runIf(CHROMIUM)('a browser that returns after a deploy', () => {
     test.runIf(NGINX)('runs what it loads from a CDN without CORS', async () => {
       const app = await deployment({ node, tags });
       const baseUrl = `http://127.0.0.1:${await startCache(app.port)}/static`;
-      const optionsOf = (release) => ({ ...withBusters(release), baseUrl, integrity: false });
+      const optionsOf = (release) => ({ ...withVersionQueries(release), baseUrl, integrity: false });
       const { checked } = await returnVisit(app, `http://127.0.0.1:${app.port}/view`, optionsOf);
       expect(checked).toBe(0);
     });

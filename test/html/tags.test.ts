@@ -164,7 +164,7 @@ describe('integrity', () => {
     expect(site.assets.integrity('a.css')).toBe(sri((await site.get(site.assets.url('a.css'))).body));
   });
 
-  test('and inlining never take a file that changed after boot', async () => {
+  test('and inlining never take a file that changed after startup', async () => {
     const options = build({ 'a.js': 'old' });
     const assets = await load(options);
     write(options.root, { 'a.js': 'new' });

@@ -63,7 +63,7 @@ describe.runIf(hasCeph())("Ceph's gateway, for a user with only the manual's pol
       BUCKET,
       /403 SignatureDoesNotMatch\. Check the client's secret/,
     ],
-  ])('a wrong %s gives the code, the status and the mend', async (_, keys, bucket, message) => {
+  ])('a wrong %s gives the code, the status and the fix', async (_, keys, bucket, message) => {
     const { store, flags, env } = bucketAt(ceph.endpoint, keys, bucket, 'shop');
     for (const call of [
       () => store.put('a', Buffer.from('a')),

@@ -5,12 +5,12 @@ import { join } from 'node:path';
 import { PROJECT } from '../support/files.js';
 import { freePort } from '../support/programs.js';
 
-/** Where Ceph is missing, its tests skip aloud, but never in CI. */
+/** Where Ceph is missing, its tests skip with a warning, but never in CI. */
 export function hasCeph() {
   if (existsSync(join(PROJECT, '.cache/ceph/complete')) && existsSync('/usr/bin/python3')) return true;
-  const mend = 'On Debian 12, install python3 and run: scripts/ceph.sh fetch';
-  if (process.env.CI) throw new Error(`Ceph is missing. ${mend}`);
-  console.warn(`Skipping the tests that need Ceph. ${mend}`);
+  const fix = 'On Debian 12, install python3 and run: scripts/ceph.sh fetch';
+  if (process.env.CI) throw new Error(`Ceph is missing. ${fix}`);
+  console.warn(`Skipping the tests that need Ceph. ${fix}`);
   return false;
 }
 

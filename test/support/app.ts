@@ -28,7 +28,7 @@ export function adapterFor(name) {
   return name === 'node' ? new NodeAdapter!() : new ExpressAdapter();
 }
 
-/** Boots a Nest app on loopback. `options` are for `forRoot`; without them, `imports` bring the module. */
+/** Starts a Nest app on loopback. `options` are for `forRoot`; without them, `imports` bring the module. */
 export async function startApp(
   adapter,
   options,

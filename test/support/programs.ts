@@ -6,7 +6,7 @@ import { delimiter, join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { PROJECT } from './files.js';
 
-/** The path of a system program. Where it is missing, tests that need it skip aloud, but never in CI. */
+/** The path of a system program. Where it is missing, tests that need it skip with a warning, but never in CI. */
 export function findProgram(...names) {
   const folders = [...process.env.PATH!.split(delimiter), '/usr/sbin'];
   const found = names

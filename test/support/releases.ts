@@ -37,7 +37,7 @@ export async function wholeBuilds(store) {
       try {
         found.push(...(await readWhole(scoped, id)));
       } catch (error) {
-        // A running instance may prune it as we read. Its index goes first, so one that stays is at fault.
+        // A running instance may prune it as we read. Its index goes first, so one that stays is in error.
         if ((await scoped.listBuilds()).has(id)) throw error;
       }
     }

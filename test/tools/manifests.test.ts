@@ -102,7 +102,7 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
   });
 });
 
-test("the boot says when Rsbuild's prefix is not baseUrl", async () => {
+test("startup says when Rsbuild's prefix is not baseUrl", async () => {
   const options = await withRsbuild({});
   expect((await startApp('express', options)).warnings).toEqual([
     expect.stringContaining('Set output.assetPrefix to "/assets/"'),

@@ -23,7 +23,7 @@ export async function startSite(root, options = {}, port = 0) {
   return Object.assign(site, { asked });
 }
 
-/** Waits for a heading to have the text and the style of a release, in a tab with no fault. */
+/** Waits for a heading to have the text and the style of a release, in a tab with no error. */
 export async function expectView({ page, faults }, view: 'home' | 'lazy', release: number) {
   const shown = () =>
     page

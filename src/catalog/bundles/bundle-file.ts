@@ -17,7 +17,7 @@ export interface BundleDefinition {
 
 export interface BundleFile {
   readonly bundles: Map<string, BundleDefinition>;
-  readonly faults: string[];
+  readonly errors: string[];
 }
 
 export function readBundleFile(path: string): BundleFile {
@@ -26,11 +26,11 @@ export function readBundleFile(path: string): BundleFile {
 }
 
 export function parseBundleFile(text: string, label: string): BundleFile {
-  const faults = new Set<string>();
-  const report: Report = (line, message) => faults.add(`${label}:${line}: ${message}`);
+  const errors = new Set<string>();
+  const report: Report = (line, message) => errors.add(`${label}:${line}: ${message}`);
   const sections = parseSections(text, report);
   const own = sections.get('bundles');
-  if (!own && faults.size === 0) {
+  if (!own && errors.size === 0) {
     const hint = didYouMean('bundles', sections.keys()) ? ' Check the spelling of the section.' : '';
     report(1, `there is no [bundles] section. Put that line above the bundles.${hint}`);
   }
@@ -42,7 +42,7 @@ export function parseBundleFile(text: string, label: string): BundleFile {
     try {
       expanded.set(name, expander.names(name));
     } catch (error) {
-      if (!(error instanceof ExpansionFault)) throw error;
+      if (!(error instanceof ExpansionError)) throw error;
       report(error.line, error.message);
       if (error.endsFile) break;
     }
@@ -53,10 +53,10 @@ export function parseBundleFile(text: string, label: string): BundleFile {
     const isVariable = !own?.has(name) || expander.referenced.has(name);
     bundles.set(name, { names, where: `${label}:${definitions.get(name)!.line}`, isVariable });
   }
-  return { bundles, faults: [...faults] };
+  return { bundles, errors: [...errors] };
 }
 
-class ExpansionFault extends Error {
+class ExpansionError extends Error {
   constructor(
     readonly line: number,
     message: string,
@@ -100,23 +100,26 @@ class Expander {
   }
 
   private resolve(reference: string | undefined, chain: readonly string[], { line }: Definition): string {
-    const fault = (cause: string): ExpansionFault => new ExpansionFault(line, `"${chain.at(-1)}" ${cause}`);
-    if (reference === undefined) throw fault('has a lone "%". Write "%%" for a percent sign, or "%(name)s".');
+    const invalid = (cause: string): ExpansionError => new ExpansionError(line, `"${chain.at(-1)}" ${cause}`);
+    if (reference === undefined)
+      throw invalid('has a lone "%". Write "%%" for a percent sign, or "%(name)s".');
     if (!this.definitions.has(reference)) {
-      const mend = didYouMean(reference, this.definitions.keys()) || ' Define it in [bundles] or [DEFAULT].';
-      throw fault(`refers to "${reference}", which is not defined.${mend}`);
+      const fix = didYouMean(reference, this.definitions.keys()) || ' Define it in [bundles] or [DEFAULT].';
+      throw invalid(`refers to "${reference}", which is not defined.${fix}`);
     }
     if (chain.includes(reference)) {
-      throw fault(`is part of a loop: ${[...chain, reference].join(' -> ')}. Remove one of the references.`);
+      throw invalid(
+        `is part of a loop: ${[...chain, reference].join(' -> ')}. Remove one of the references.`,
+      );
     }
     if (chain.length > MAX_DEPTH)
-      throw fault(`is nested more than ${MAX_DEPTH} deep. List the files directly.`);
+      throw invalid(`is nested more than ${MAX_DEPTH} deep. List the files directly.`);
     this.referenced.add(reference);
     return this.text(reference, chain);
   }
 
-  private tooLarge(name: string): ExpansionFault {
+  private tooLarge(name: string): ExpansionError {
     const message = `"${name}" expands past the limit of 100,000 names or 32 MiB. Look for a repeated "%(name)s".`;
-    return new ExpansionFault(this.definitions.get(name)!.line, message, true);
+    return new ExpansionError(this.definitions.get(name)!.line, message, true);
   }
 }

@@ -62,8 +62,8 @@ function foldLines(text: string, report: Report): Map<string, Map<string, Folded
       report(line, `${quoted} stands before any section. Start the file with the line [bundles].`);
       break;
     } else if (delimiter < 1) {
-      const mend = key ? `Indent it to continue "${key.name}".` : 'Write it as "name = files".';
-      report(line, `${quoted} belongs to no bundle. ${mend}`);
+      const fix = key ? `Indent it to continue "${key.name}".` : 'Write it as "name = files".';
+      report(line, `${quoted} belongs to no bundle. ${fix}`);
     } else {
       const name = content.slice(0, delimiter).trim().toLowerCase();
       const earlier = section.get(name);

@@ -29,8 +29,8 @@ export function findUnknownNames(definitions: Definitions, build: Build, source:
     for (const name of isVariable ? [] : new Set(names)) {
       if (findAsset(build, name)) continue;
       const suggestion = problems.length < MOST_SUGGESTIONS ? didYouMean(name, build.assets.keys()) : '';
-      const mend = suggestion || ' Add it to the build, or take it out of the bundle.';
-      const message = `${where}: bundle "${bundle}" lists "${name}", which is not in ${source}.${mend}`;
+      const fix = suggestion || ' Add it to the build, or take it out of the bundle.';
+      const message = `${where}: bundle "${bundle}" lists "${name}", which is not in ${source}.${fix}`;
       problems.push({ kind: 'unknown-bundle-name', message });
     }
   }

@@ -3,7 +3,7 @@ export interface Token {
   readonly text: string;
   /** The character before it, if any. */
   readonly separator: string;
-  oddness?: number;
+  randomness?: number;
 }
 
 /** SvelteKit, Next, Astro and Nuxt keep these for files that they have named. */

@@ -1,12 +1,12 @@
 import type { BuildFile } from '../../files/build-file.js';
 import type { Work } from '../../tasks/work.js';
 import { isCode, isPage } from '../../text/media-type.js';
-import type { Evidence, Route } from '../snapshot.js';
+import type { Reason, Route } from '../snapshot.js';
 import type { ListedFile } from '../sources/manifest-build.js';
 import { hexTokensIn, tokensOf } from './hash-tokens.js';
 import { judgeListedNames } from './listed-names.js';
 import { findMentions } from './mentions.js';
-import { BAR, oddnessOf } from './oddness.js';
+import { BAR, randomnessOf } from './randomness.js';
 import { Patterns } from './patterns.js';
 import { candidateOf, inDoubt, keepHashed, learnPatterns, type Readings } from './unlisted-names.js';
 
@@ -20,43 +20,43 @@ export interface Knowledge {
   readonly declared?: (path: string) => boolean;
 }
 
-/** `probable` for a name that may hold a hash, and so is archived. A plain name has no verdict. */
-type Verdicts = Map<string, Evidence | 'probable'>;
+/** `probable` for a name that may hold a hash, and so is archived. A plain name has no entry. */
+type CachePolicies = Map<string, Reason | 'probable'>;
 
 /** Tools name these after another file, whose hash does not cover them. */
 export const COMPANION = /\.(?:map|LICENSE\.txt|LEGAL\.txt)$/;
 const SIBLING = /\.(?:br|gz|zst)$/;
 
-/** Gives each route the naming that the evidence bears out. */
+/** Gives each route its naming, and the reason for it. */
 export function* judgeNames(routes: ReadonlyMap<string, Route>, known: Knowledge): Work<Map<string, Route>> {
   const { declared, files, isSite } = known;
-  const verdicts: Verdicts = declared
+  const policies: CachePolicies = declared
     ? new Map([...files.keys()].filter(declared).map((path) => [path, 'option']))
-    : yield* weighEvidence(known);
+    : yield* choosePolicies(known);
 
   const judged = new Map(routes);
   for (const [path, route] of routes) {
     if (route.busters || (SIBLING.test(path) && files.has(path.replace(SIBLING, '')))) continue;
     const isCompanion = COMPANION.test(path);
-    const verdict =
-      verdicts.get(path) ?? (isCompanion ? verdicts.get(path.replace(COMPANION, '')) : undefined);
-    if (!verdict) continue;
-    const isSure = verdict !== 'probable' && !isCompanion && !(isSite && isPage(path));
+    const policy =
+      policies.get(path) ?? (isCompanion ? policies.get(path.replace(COMPANION, '')) : undefined);
+    if (!policy) continue;
+    const isSure = policy !== 'probable' && !isCompanion && !(isSite && isPage(path));
     const { file } = route;
     judged.set(
       path,
-      isSure ? { file, naming: 'fingerprinted', evidence: verdict } : { file, naming: 'probable' },
+      isSure ? { file, naming: 'fingerprinted', reason: policy } : { file, naming: 'probable' },
     );
   }
   return judged;
 }
 
-function* weighEvidence({ files, listed, isSite }: Knowledge): Work<Verdicts> {
-  const verdicts: Verdicts = new Map();
+function* choosePolicies({ files, listed, isSite }: Knowledge): Work<CachePolicies> {
+  const policies: CachePolicies = new Map();
   const patterns = new Patterns();
   const { hashed, authored } = judgeListedNames(listed);
   for (const [path, token] of hashed) {
-    verdicts.set(path, 'manifest');
+    policies.set(path, 'manifest');
     if (token) patterns.add(token);
   }
   const open = [...files.keys()].filter((path) => !hashed.has(path) && !(isSite && isPage(path)));
@@ -68,26 +68,26 @@ function* weighEvidence({ files, listed, isSite }: Knowledge): Work<Verdicts> {
   const ofSite = isSite ? yield* findMentions(files, roots, inDoubt(readings)) : undefined;
   if (ofSite) learnPatterns(patterns, readings, ofSite);
   const candidates = [...readings].flatMap(([path, tokens]) => candidateOf(path, tokens, patterns) ?? []);
-  for (const { path } of candidates) verdicts.set(path, 'probable');
+  for (const { path } of candidates) policies.set(path, 'probable');
   if (candidates.length > 0) {
     const fitting = (): Readings => new Map(candidates.map(({ path }) => [path, readings.get(path)!]));
     const mentions = ofSite ?? (yield* findMentions(files, roots, inDoubt(fitting())));
-    for (const { path, evidence } of keepHashed(candidates, mentions, new Set(hashed.keys())))
-      verdicts.set(path, evidence);
+    for (const { path, reason } of keepHashed(candidates, mentions, new Set(hashed.keys())))
+      policies.set(path, reason);
   }
   for (const path of open)
-    if (!verdicts.has(path) && mayBeHashed(path, listed.has(path))) verdicts.set(path, 'probable');
-  return verdicts;
+    if (!policies.has(path) && mayBeHashed(path, listed.has(path))) policies.set(path, 'probable');
+  return policies;
 }
 
 /** Whatever the build's patterns: one file too many in the archive costs only a few bytes. */
 function mayBeHashed(path: string, isListed: boolean): boolean {
   const hasDefaultSlot = isListed || isCode(path);
   return (
-    hexTokensIn(path).some((text) => oddnessOf(text) >= BAR.likely) ||
+    hexTokensIn(path).some((text) => randomnessOf(text) >= BAR.likely) ||
     tokensOf(path).some(
       ({ text, separator }) =>
-        (hasDefaultSlot && separator !== '' && text.length === 8) || oddnessOf(text) >= BAR.likely,
+        (hasDefaultSlot && separator !== '' && text.length === 8) || randomnessOf(text) >= BAR.likely,
     )
   );
 }

@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
 import type { ListedFile } from '../sources/manifest-build.js';
 import { hexTokensIn, slotOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
-import { BAR, isDate, oddnessOf } from './oddness.js';
+import { BAR, isDate, randomnessOf } from './randomness.js';
 
 /** What a manifest proves of its files' names. It says nothing of a file that is in neither. */
-export interface ListedVerdicts {
+export interface ListedPolicies {
   /** With no token where the hash is a folder's name. */
   readonly hashed: ReadonlyMap<string, Token | undefined>;
   /** Those whose whole name is their author's. */
@@ -20,7 +20,7 @@ interface Addition {
 }
 
 /** A hash is what the bundler added to a source's name, unless that is a label such as `.production`. */
-export function judgeListedNames(listed: ReadonlyMap<string, ListedFile>): ListedVerdicts {
+export function judgeListedNames(listed: ReadonlyMap<string, ListedFile>): ListedPolicies {
   const hashed = new Map<string, Token | undefined>();
   const authored = new Set<string>();
   const additions: Addition[] = [];
@@ -30,7 +30,7 @@ export function judgeListedNames(listed: ReadonlyMap<string, ListedFile>): Liste
       !isDate(text) && !written.some((name) => name.includes(lettersAndDigits(text)));
     const tokens = tokensOf(path).filter(({ text }) => isAdded(text));
     const hex = hexTokensIn(path).findLast(
-      (text) => isAdded(text) && (text.length >= 8 || oddnessOf(text) > 0),
+      (text) => isAdded(text) && (text.length >= 8 || randomnessOf(text) > 0),
     );
     const afterName = textAfterName(path, sourceNames);
     const token = tokens.find(({ text }) => text === (hex ?? afterName)) ?? (hex ? undefined : tokens[0]);
@@ -42,7 +42,7 @@ export function judgeListedNames(listed: ReadonlyMap<string, ListedFile>): Liste
   }
 
   const isSure = ({ token, followsName }: Addition): boolean =>
-    oddnessOf(token.text) >= (followsName ? BAR.vouched : BAR.likely);
+    randomnessOf(token.text) >= (followsName ? BAR.vouched : BAR.likely);
   const slots = new Set(additions.filter(isSure).map(({ token }) => slotOf(token)));
   const uses = new Map<string, number>();
   for (const { token } of additions) uses.set(token.text, (uses.get(token.text) ?? 0) + 1);

@@ -1,5 +1,5 @@
 import { slotOf, type Token } from './hash-tokens.js';
-import { type Alphabet, alphabetOf, BAR, oddnessOf, oddnessOfToken } from './oddness.js';
+import { type Alphabet, alphabetOf, BAR, randomnessOf, randomnessOfToken } from './randomness.js';
 
 /** A file that the site loads, with the readings of its name. */
 export interface Witness {
@@ -7,7 +7,7 @@ export interface Witness {
   readonly tokens: readonly Token[];
 }
 
-/** Odd enough, in all, for a pattern that no tool has by default. */
+/** Random enough, in all, for a pattern that no tool has by default. */
 const UNUSUAL_SLOT_BAR = 12;
 const DEFAULT_ENTRY = /(?:^|\/)(?:index|main|styles|polyfills)[.-][^/]*$/;
 
@@ -24,11 +24,11 @@ export class Patterns {
   learnFrom(witnesses: Iterable<Witness>): void {
     const votes = new Map<string, { tokens: Token[]; weight: number }>();
     for (const { path, tokens } of witnesses) {
-      const token = tokens.find((reading) => weightOf(path, oddnessOfToken(reading)) >= 0);
+      const token = tokens.find((reading) => weightOf(path, randomnessOfToken(reading)) >= 0);
       if (!token) continue;
       const vote = votes.get(slotOf(token)) ?? { tokens: [], weight: 0 };
       vote.tokens.push(token);
-      vote.weight += weightOf(path, oddnessOfToken(token));
+      vote.weight += weightOf(path, randomnessOfToken(token));
       votes.set(slotOf(token), vote);
     }
     for (const [slot, { tokens, weight }] of votes) {
@@ -41,14 +41,17 @@ export class Patterns {
     }
   }
 
-  /** The oddness of the token that fits a pattern, if one does. */
+  /** The randomness of the token that fits a pattern, if one does. */
   fit(tokens: readonly Token[]): number | undefined {
     let best: number | undefined;
     for (const token of tokens) {
       const alphabet = this.alphabets.get(slotOf(token));
       const isOwn = alphabet !== undefined && alphabet === alphabetOf(token.text);
       if (!isOwn && alphabet !== 'base64') continue;
-      best = Math.max(best ?? -Infinity, isOwn ? oddnessOfToken(token) : oddnessOf(token.text, alphabet));
+      best = Math.max(
+        best ?? -Infinity,
+        isOwn ? randomnessOfToken(token) : randomnessOf(token.text, alphabet),
+      );
     }
     return best;
   }
@@ -59,6 +62,6 @@ export function isDefaultEntry(path: string): boolean {
 }
 
 /** What one name adds to the case for a pattern or a folder. A small build has little but its entry to show. */
-export function weightOf(path: string, oddness: number): number {
-  return oddness + (isDefaultEntry(path) ? -BAR.likely : 0);
+export function weightOf(path: string, randomness: number): number {
+  return randomness + (isDefaultEntry(path) ? -BAR.likely : 0);
 }

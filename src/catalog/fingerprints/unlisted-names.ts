@@ -1,23 +1,23 @@
 import { posix } from 'node:path';
 import { isCode } from '../../text/media-type.js';
-import type { Evidence } from '../snapshot.js';
+import type { Reason } from '../snapshot.js';
 import { inReservedFolder, isHex, stemOf, type Token } from './hash-tokens.js';
 import type { Mentions } from './mentions.js';
-import { BAR, oddnessOf, oddnessOfToken } from './oddness.js';
+import { BAR, randomnessOf, randomnessOfToken } from './randomness.js';
 import { isDefaultEntry, type Patterns, weightOf } from './patterns.js';
 
 /** A name that has a hash's place: it fits one of the build's patterns, or lies in a reserved folder. */
 export interface Candidate {
   readonly path: string;
   readonly folder: string;
-  readonly oddness: number;
-  readonly evidence: Evidence;
+  readonly randomness: number;
+  readonly reason: Reason;
 }
 
 /** The tokens of each name that is still to be judged. */
 export type Readings = ReadonlyMap<string, readonly Token[]>;
 
-/** Among so many files of a folder, the share of odd names tells who named them. */
+/** Among so many files of a folder, the share of random names tells who named them. */
 const LEAST_CROWD = 10;
 const BUNDLERS_SHARE = 0.9;
 const PEOPLES_SHARE = 0.25;
@@ -32,12 +32,12 @@ export function learnPatterns(patterns: Patterns, readings: Readings, mentions: 
   patterns.learnFrom(witnesses);
 }
 
-/** The names whose verdict may turn on being loaded, and for each whether it also turns on being imported. */
+/** The names whose cache policy may turn on being loaded, and for each whether it also turns on being imported. */
 export function inDoubt(readings: Readings): Map<string, boolean> {
   const doubts = new Map<string, boolean>();
   for (const [path, tokens] of readings) {
-    const token = tokens.find((reading) => oddnessOfToken(reading) >= BAR.reserved);
-    if (token) doubts.set(path, oddnessOfToken(token) < BAR.likely);
+    const token = tokens.find((reading) => randomnessOfToken(reading) >= BAR.reserved);
+    if (token) doubts.set(path, randomnessOfToken(token) < BAR.likely);
   }
   return doubts;
 }
@@ -50,17 +50,17 @@ export function candidateOf(
   const folder = posix.dirname(path);
   const reserved = inReservedFolder(path);
   if (reserved === undefined) {
-    const oddness = patterns.fit(tokens);
-    return oddness === undefined ? undefined : { path, folder, oddness, evidence: 'pattern' };
+    const randomness = patterns.fit(tokens);
+    return randomness === undefined ? undefined : { path, folder, randomness, reason: 'pattern' };
   }
   // These tools have several patterns each, and Next puts its build's id in a folder's name.
   const texts = [...tokens.map(({ text }) => text), stemOf(path), ...reserved.split('/').slice(0, -1)];
-  const oddness = Math.max(...texts.filter(({ length }) => length >= 8).map((text) => oddnessOf(text)));
-  return { path, folder, oddness, evidence: 'reserved-folder' };
+  const randomness = Math.max(...texts.filter(({ length }) => length >= 8).map((text) => randomnessOf(text)));
+  return { path, folder, randomness, reason: 'reserved-folder' };
 }
 
 /**
- * Hand-named files fit a pattern by chance, so each name must also be odd enough. The bar is low for a file
+ * Hand-named files fit a pattern by chance, so each name must also be random enough. The bar is low for a file
  * that the site loads from a bundler's folder, and high if only one of the two holds.
  */
 export function keepHashed(
@@ -68,36 +68,36 @@ export function keepHashed(
   mentions: Mentions,
   known: ReadonlySet<string>,
 ): Candidate[] {
-  const odd = candidates.filter(({ oddness }) => oddness >= BAR.likely);
+  const random = candidates.filter(({ randomness }) => randomness >= BAR.likely);
   const homes = new Set([...known].map((path) => posix.dirname(path)));
-  for (const { path, folder, oddness } of odd)
-    if (mentions.has(path) && weightOf(path, oddness) >= 0) homes.add(folder);
-  const built = new Set([...known, ...odd.map(({ path }) => path).filter(isCode)]);
+  for (const { path, folder, randomness } of random)
+    if (mentions.has(path) && weightOf(path, randomness) >= 0) homes.add(folder);
+  const built = new Set([...known, ...random.map(({ path }) => path).filter(isCode)]);
   const ofLoaded = oddShares(candidates.filter(({ path }) => mentions.has(path)));
   const ofUnloaded = oddShares(candidates.filter(({ path }) => !mentions.has(path)));
 
-  return candidates.filter(({ path, folder, oddness, evidence }) => {
-    const isAtHome = evidence === 'reserved-folder' || homes.has(folder);
+  return candidates.filter(({ path, folder, randomness, reason }) => {
+    const isAtHome = reason === 'reserved-folder' || homes.has(folder);
     const importers = mentions.get(path);
     const isAmongBuilt = importers !== undefined && (ofLoaded.get(folder) ?? 1) > PEOPLES_SHARE;
-    if (isAmongBuilt && evidence === 'reserved-folder') return oddness >= BAR.reserved;
+    if (isAmongBuilt && reason === 'reserved-folder') return randomness >= BAR.reserved;
     if (importers?.some((importer) => built.has(importer)))
-      return oddness >= (isAtHome && isCode(path) ? BAR.vouched : BAR.likely);
+      return randomness >= (isAtHome && isCode(path) ? BAR.vouched : BAR.likely);
     const isInGoodCompany = importers
-      ? isAmongBuilt || oddness >= 0
+      ? isAmongBuilt || randomness >= 0
       : (ofUnloaded.get(folder) ?? 0) >= BUNDLERS_SHARE;
-    if (isAtHome && importers && isDefaultEntry(path)) return oddness >= BAR.vouched;
-    if (isAtHome && isInGoodCompany) return oddness >= BAR.likely;
-    return (isAtHome || importers !== undefined) && oddness >= BAR.doubtful;
+    if (isAtHome && importers && isDefaultEntry(path)) return randomness >= BAR.vouched;
+    if (isAtHome && isInGoodCompany) return randomness >= BAR.likely;
+    return (isAtHome || importers !== undefined) && randomness >= BAR.doubtful;
   });
 }
 
 function oddShares(candidates: readonly Candidate[]): Map<string, number> {
-  const counts = new Map<string, { all: number; odd: number }>();
-  for (const { folder, oddness } of candidates) {
-    const { all, odd } = counts.get(folder) ?? { all: 0, odd: 0 };
-    counts.set(folder, { all: all + 1, odd: odd + Number(oddness >= BAR.likely) });
+  const counts = new Map<string, { all: number; random: number }>();
+  for (const { folder, randomness } of candidates) {
+    const { all, random } = counts.get(folder) ?? { all: 0, random: 0 };
+    counts.set(folder, { all: all + 1, random: random + Number(randomness >= BAR.likely) });
   }
   const crowds = [...counts].filter(([, { all }]) => all >= LEAST_CROWD);
-  return new Map(crowds.map(([folder, { all, odd }]) => [folder, odd / all]));
+  return new Map(crowds.map(([folder, { all, random }]) => [folder, random / all]));
 }

@@ -1,7 +1,7 @@
 import { hexTokensIn, inReservedFolder, isHex, stemOf, tokensOf } from './hash-tokens.js';
-import { BAR, oddnessOf } from './oddness.js';
+import { BAR, randomnessOf } from './randomness.js';
 
-/** The paths that other versions of a file have. With no `after`, they share one and differ in their busters. */
+/** The paths that other versions of a file have. With no `after`, they share one and differ in their version queries. */
 export interface Family {
   readonly before: string;
   readonly after?: string;
@@ -12,15 +12,15 @@ export function familyOf(path: string, hasBuster: boolean): Family | undefined {
   if (hasBuster) return { before: path };
   const stem = stemOf(path);
   const rank = (text: string): number =>
-    Number(oddnessOf(text) >= BAR.reserved) * 1e6 +
+    Number(randomnessOf(text) >= BAR.reserved) * 1e6 +
     (stem.lastIndexOf(text) + text.length) * 2 +
     Number(isHex(text) || text.length === 8);
   const [inName] = tokensOf(path)
     .map(({ text }) => text)
     .sort((a, b) => rank(b) - rank(a));
   const folders = [...hexTokensIn(path), ...(inReservedFolder(path)?.split('/').slice(0, -1) ?? [])];
-  const inFolder = folders.findLast((text) => text.length >= 6 && oddnessOf(text) >= BAR.likely);
-  const hash = inName !== undefined && (oddnessOf(inName) >= BAR.likely || !inFolder) ? inName : inFolder;
+  const inFolder = folders.findLast((text) => text.length >= 6 && randomnessOf(text) >= BAR.likely);
+  const hash = inName !== undefined && (randomnessOf(inName) >= BAR.likely || !inFolder) ? inName : inFolder;
   if (hash === undefined) return undefined;
   const start = hash === inName ? path.lastIndexOf('/') + 1 + stem.lastIndexOf(hash) : path.lastIndexOf(hash);
   return { before: path.slice(0, start), after: path.slice(start + hash.length) };

@@ -20,7 +20,7 @@ export const esbuildFormat: ManifestFormat = {
 function read(json: JsonObject, context: ReadContext): Manifest {
   const files = new Map<string, JsonObject>();
   for (const [key, value] of Object.entries(json.outputs as JsonObject)) {
-    if (!isObject(value)) throw context.fault(key, 'is not an object, which each output of a metafile is');
+    if (!isObject(value)) throw context.invalid(key, 'is not an object, which each output of a metafile is');
     files.set(key, value);
   }
   const importsOf = (key: string, kind: string = 'import-statement'): string[] => {

@@ -47,7 +47,7 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   for (const [key, value] of namePairs(json)) {
     const target = targetOf(value);
     if (!target)
-      throw context.fault(key, `must map to a file's path, not to ${JSON.stringify(value).slice(0, 60)}`);
+      throw context.invalid(key, `must map to a file's path, not to ${JSON.stringify(value).slice(0, 60)}`);
     outputs.set(normaliseName(key), { target, key, sourceNames: [normaliseName(key)] });
   }
   const { entrypoints } = json;

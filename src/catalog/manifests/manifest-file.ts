@@ -61,9 +61,9 @@ export function openManifest(path: string): ManifestFile {
 
   const lineOf = keyLines(text);
   const where = (key: string): string => [label, lineOf(key)].filter(Boolean).join(':');
-  const fault = (key: string, cause: string): Error =>
-    new AssetConfigError(`${where(key)}: "${key}" ${cause}. Run the build again, or mend the entry.`);
-  return { where, read: (files) => format.read(json as JsonObject, { ...files, fault }) };
+  const invalid = (key: string, cause: string): Error =>
+    new AssetConfigError(`${where(key)}: "${key}" ${cause}. Run the build again, or fix the entry.`);
+  return { where, read: (files) => format.read(json as JsonObject, { ...files, invalid }) };
 }
 
 function isWebAppManifest(json: JsonObject): boolean {

@@ -19,7 +19,7 @@ export interface Output {
 export interface Manifest {
   readonly outputs: ReadonlyMap<string, Output>;
   readonly entries: ReadonlyMap<string, Bundle>;
-  /** The entries that cannot be made whole, each with the cause and the mend. */
+  /** The entries that cannot be made whole, each with the cause and the fix. */
   readonly brokenEntries?: ReadonlyMap<string, string>;
   /** Whether the tool copies a folder of public files into the build, and lists none of them. */
   readonly copiesPublicFiles?: boolean;
@@ -27,7 +27,7 @@ export interface Manifest {
   readonly importMapPath?: string;
   /** Where the targets are the URLs that the build's own code asks for: the setting that prefixes them. */
   readonly prefixSetting?: string;
-  /** Why the tool may have left out a source file, and the mend. */
+  /** Why the tool may have left out a source file, and the fix. */
   readonly omissionHint?: string;
 }
 
@@ -40,7 +40,7 @@ export interface BuildFiles {
 
 export interface ReadContext extends BuildFiles {
   /** Makes the error for a key whose value is wrong. */
-  fault(key: string, cause: string): Error;
+  invalid(key: string, cause: string): Error;
 }
 
 export interface ManifestFormat {

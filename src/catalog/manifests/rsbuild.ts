@@ -23,7 +23,7 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   const addAll = (targets: unknown, key: string): string[] => {
     if (targets === undefined) return [];
     if (!Array.isArray(targets) || stringsIn(targets).length < targets.length)
-      throw context.fault(key, "must list files' paths");
+      throw context.invalid(key, "must list files' paths");
     return stringsIn(targets).map((target) => {
       const path = pathOf(target, context);
       const sourceNames = DEFAULT_HASH.test(path) ? [path.replace(DEFAULT_HASH, '')] : [];
@@ -39,7 +39,7 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   for (const [key, entry] of Object.entries(json.entries as JsonObject)) {
     const initial = isObject(entry) ? (entry.initial ?? {}) : undefined;
     if (!isObject(initial))
-      throw context.fault(key, 'has no "initial" files, which each entry of Rsbuild has');
+      throw context.invalid(key, 'has no "initial" files, which each entry of Rsbuild has');
     entries.set(key, { names: [...addAll(initial.css, key), ...addAll(initial.js, key)], imports: [] });
   }
   addShortNames(outputs, (path) => outputs.get(path)!.sourceNames[0]);

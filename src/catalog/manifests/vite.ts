@@ -36,12 +36,13 @@ function isChunk(value: unknown): value is Chunk {
 function read(json: JsonObject, context: ReadContext): Manifest {
   const chunks = new Map<string, Chunk>();
   for (const [key, value] of Object.entries(json)) {
-    if (!isChunk(value)) throw context.fault(key, 'has no "file", which each chunk of a Vite manifest has');
+    if (!isChunk(value)) throw context.invalid(key, 'has no "file", which each chunk of a Vite manifest has');
     chunks.set(key, value);
   }
   const importsOf = (key: string): string[] =>
     stringsIn(chunks.get(key)!.imports).map((imported) => {
-      if (!chunks.has(imported)) throw context.fault(key, `imports "${imported}", which the manifest lacks`);
+      if (!chunks.has(imported))
+        throw context.invalid(key, `imports "${imported}", which the manifest lacks`);
       return imported;
     });
 

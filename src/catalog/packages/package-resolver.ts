@@ -21,7 +21,7 @@ export interface PackageFile {
   readonly diskPath: string;
 }
 
-/** Completes "… but ", and ends with the mend. */
+/** Completes "… but ", and ends with the fix. */
 export class Unresolved extends Error {}
 
 const CONDITIONS = { browser: true, conditions: ['module', 'production'] };

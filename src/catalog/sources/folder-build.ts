@@ -50,7 +50,7 @@ export class FolderBuilder {
     for (const file of files.values()) {
       const path = hashedPath(file.path);
       if (!routes.has(file.path)) routes.set(file.path, { file, naming: 'plain' });
-      routes.set(path, { file, naming: 'fingerprinted', evidence: 'content' });
+      routes.set(path, { file, naming: 'fingerprinted', reason: 'content' });
       assets.set(file.path, { url: this.base.urlOf(path), path, file });
     }
     return { routes, assets, entries: new Map() };

@@ -20,7 +20,7 @@ export interface ManifestInputs {
   readonly withheld: readonly string[];
 }
 
-/** A file that a manifest lists with no buster. Its name may hold a hash. */
+/** A file that a manifest lists with no version query. Its name may hold a hash. */
 export interface ListedFile {
   /** The names that its author chose. */
   readonly sourceNames: readonly string[];
@@ -70,10 +70,10 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
 
     const { path, fragment } = location;
     const file = files.get(path)!;
-    const buster = encodeQuery(location.query);
+    const versionQuery = encodeQuery(location.query);
     const earlier = routes.get(path);
-    if (buster) {
-      routes.set(path, { file, naming: 'plain', busters: [...(earlier?.busters ?? []), buster] });
+    if (versionQuery) {
+      routes.set(path, { file, naming: 'plain', busters: [...(earlier?.busters ?? []), versionQuery] });
     } else {
       const known = listed.get(path);
       listed.set(path, {
@@ -81,7 +81,7 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
         isEntry: Boolean(known?.isEntry) || entries.has(name),
       });
     }
-    const suffix = (buster && `?${buster}`) + (fragment && `#${encodeQuery(fragment.slice(1))}`);
+    const suffix = (versionQuery && `?${versionQuery}`) + (fragment && `#${encodeQuery(fragment.slice(1))}`);
     assets.set(name, { url: foreignUrl ?? base.urlOf(path) + suffix, path, file, module, legacy, copied });
   }
 

@@ -42,16 +42,16 @@ export function findPages(files: Files, root: string, site: SiteSource, problems
   const pages = paths.filter(isPage);
   const { fallback, notFound } = choosePages((path) => files.has(path), site);
 
-  const fault = (cause: string): void =>
+  const report = (cause: string): void =>
     void problems.push({ kind: 'missing-file', message: `${displayPath(root)}: ${cause}` });
   if (fallback !== undefined && !pages.includes(fallback)) {
-    const mend = didYouMean(fallback, pages) || ' Give the path of an HTML file under the root, or false.';
-    fault(`the site has no page "${fallback}", which "site.fallback" names.${mend}`);
+    const fix = didYouMean(fallback, pages) || ' Give the path of an HTML file under the root, or false.';
+    report(`the site has no page "${fallback}", which "site.fallback" names.${fix}`);
   } else if (
     fallback === undefined &&
     !pages.some((path) => site.fallback === false || !path.includes('/'))
   ) {
-    fault(`the site has no page such as index.html. ${whereToLook(pages, root)}`);
+    report(`the site has no page such as index.html. ${whereToLook(pages, root)}`);
   }
   return { fallback, notFound, topNames: new Set(paths.map((path) => path.split('/', 1)[0]!)) };
 }
@@ -69,7 +69,7 @@ export function* noteFinishedSite(files: Files, root: string, problems: Problem[
   if (!files.has('index.html') && !files.has('200.html')) return;
   const plain = new Map([...files].map(([path, file]): [string, Route] => [path, { file, naming: 'plain' }]));
   const routes = yield* judgeNames(plain, { files, listed: new Map(), isSite: true });
-  const [hashed] = [...routes].find(([, { evidence }]) => evidence) ?? [];
+  const [hashed] = [...routes].find(([, { reason }]) => reason) ?? [];
   if (hashed === undefined) return;
   const message =
     `${displayPath(root)} looks like a finished site: it has pages, and hashed files such as ${hashed}. As a plain ` +

@@ -50,7 +50,7 @@ export function checkViews(call: Invocation, snapshot: Snapshot, settings: Setti
   if (!HELPER_PREFIX.accepts(prefix))
     throw new UsageError(`--helper-prefix takes ${HELPER_PREFIX.expects}, not "${prefix}".`);
   const allowed = new Set(call.texts('allow-name'));
-  const faultOf = judgeOf(snapshot, settings);
+  const errorOf = judgeOf(snapshot, settings);
 
   const paths = [...new Set(folders.flatMap(templatesIn))];
   const uses = paths.flatMap((path) => {
@@ -59,9 +59,9 @@ export function checkViews(call: Invocation, snapshot: Snapshot, settings: Setti
   });
   const problems = uses.flatMap((use): ViewProblem[] => {
     const { file, line, helper, name } = use;
-    const fault = allowed.has(name) ? undefined : faultOf(use);
-    return fault
-      ? [{ kind: 'view-name', message: `${file}:${line}: ${helper}: ${fault}`, file, line, helper, name }]
+    const cause = allowed.has(name) ? undefined : errorOf(use);
+    return cause
+      ? [{ kind: 'view-name', message: `${file}:${line}: ${helper}: ${cause}`, file, line, helper, name }]
       : [];
   });
   return { templates: paths.length, names: uses.length, problems };
@@ -102,9 +102,9 @@ function judgeOf(
       else if (use !== 'has') pages[use](name);
       return undefined;
     } catch (error) {
-      const mend =
+      const fix =
         error instanceof BundleNotFoundError ? ' If the bundles option defines it, pass --allow-name.' : '';
-      return messageOf(error) + mend;
+      return messageOf(error) + fix;
     }
   };
 }

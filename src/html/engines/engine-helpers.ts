@@ -27,7 +27,7 @@ export class EngineHelpers {
     else if (isLiquid(engine)) registerWithLiquid(engine, this.helpers);
     else {
       throw new AssetConfigError(
-        `registerHelpers takes a Nunjucks environment, a Liquid engine or Handlebars. ${mendFor(engine)}`,
+        `registerHelpers takes a Nunjucks environment, a Liquid engine or Handlebars. ${fixFor(engine)}`,
       );
     }
   }
@@ -58,7 +58,7 @@ function local(get: () => unknown): PropertyDescriptor {
   return { get, enumerable: true, configurable: true };
 }
 
-function mendFor(engine: unknown): string {
+function fixFor(engine: unknown): string {
   if (hasMethods(engine, 'Environment')) return 'Give it the result of nunjucks.configure(), not the module.';
   if (
     hasMethods(engine, 'Liquid') ||

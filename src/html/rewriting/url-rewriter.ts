@@ -81,7 +81,7 @@ export class UrlRewriter {
     // Browsers refuse a `<use>`, a filter or a mask of another origin.
     const target =
       /\.svg$/i.test(path) && suffix.includes('#') ? onOwnOrigin(found, this.base, this.routePath) : found;
-    // A buster is the whole query, so the page's own must give way.
+    // A version query is the whole query, so the page's own must give way.
     const result = target + (suffix && target.includes('?') ? suffix.replace(/^[^#]*/, '') : suffix);
     return result === url ? undefined : result;
   }

@@ -99,7 +99,7 @@ describe('deletes', () => {
     expect([objects.size, sent('POST').length]).toEqual([0, 2]);
   });
 
-  test('fail only once those in flight have ended, and with a fault in doubt before a refusal', async () => {
+  test('fail only once those in flight have ended, and with an error in doubt before a refusal', async () => {
     let inFlight = 0;
     const { store, sent } = await service(async ({ method, key }) => {
       if (method === 'POST' || key === 'k0') return error(403, 'AccessDenied');

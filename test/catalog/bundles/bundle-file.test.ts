@@ -61,7 +61,7 @@ describe('a bundle file reads as in configparser', () => {
       fc.property(fc.array(fc.array(fc.tuple(gap, name), { maxLength: 6 }), { maxLength: 4 }), (bundles) => {
         const text = bundles.map((words, position) => `b${position} =${words.flat().join('')}`).join('\n');
         const parsed = parseBundleFile(`[bundles]\n${text}`, 'assets.ini');
-        expect(parsed.faults).toEqual([]);
+        expect(parsed.errors).toEqual([]);
         expect([...parsed.bundles.values()].map(({ names }) => names)).toEqual(
           bundles.map((words) => words.map(([, word]) => word)),
         );
@@ -69,7 +69,7 @@ describe('a bundle file reads as in configparser', () => {
     );
   });
 
-  test('any text gives bundles or faults with a line, never a crash', () => {
+  test('any text gives bundles or errors with a line, never a crash', () => {
     const piece = fc.constantFrom(
       '[bundles]',
       '[',
@@ -89,8 +89,8 @@ describe('a bundle file reads as in configparser', () => {
     );
     fc.assert(
       fc.property(fc.array(piece, { maxLength: 30 }), (pieces) => {
-        for (const fault of parseBundleFile(`[bundles]\n${pieces.join('')}`, 'f.ini').faults)
-          expect(fault).toMatch(/^f\.ini:\d+: /);
+        for (const error of parseBundleFile(`[bundles]\n${pieces.join('')}`, 'f.ini').errors)
+          expect(error).toMatch(/^f\.ini:\d+: /);
       }),
     );
   });
@@ -111,7 +111,7 @@ describe('a bundle file as people save it gives the same bundles', () => {
   });
 });
 
-describe('a bad bundle file stops the boot, with its line', () => {
+describe('a bad bundle file stops startup, with its line', () => {
   test.each([
     ['[bundles]\napp = a.js\nApp = b.js', /assets\.ini:3: "app" is already defined on line 2/],
     ['[bundles]\napp =\na.js', /assets\.ini:3: "a.js" belongs to no bundle\. Indent it to continue "app"/],

@@ -148,11 +148,11 @@ describe("webpack-manifest-plugin's default manifest", () => {
       const options = await buildWithWebpack(frontEnd(), new WebpackManifestPlugin({}), { optimization });
       captureWarnings();
       const assets = await load(options);
-      const mend = /the entry "main" runs only beside.*"generate"/;
-      expect(() => assets.tags('main')).toThrow(mend);
+      const fix = /the entry "main" runs only beside.*"generate"/;
+      expect(() => assets.tags('main')).toThrow(fix);
       expect(await cli(['check', '--manifest', options.manifestPath])).toMatchObject({
         code: 1,
-        stdout: expect.stringMatching(mend),
+        stdout: expect.stringMatching(fix),
       });
     },
   );
@@ -170,7 +170,7 @@ test("a file from Vite's public folder has its plain URL", async () => {
   });
 });
 
-test('the error for a file that Vite inlined or never met gives a mend that works', async () => {
+test('the error for a file that Vite inlined or never met gives a fix that works', async () => {
   const dir = write(frontEnd(), {
     'src/logo.svg': '<svg id="logo"/>',
     'src/unused.svg': '<svg id="unused"/>',
@@ -180,8 +180,8 @@ test('the error for a file that Vite inlined or never met gives a mend that work
   const assets = await load(await buildWithVite(dir));
   for (const name of names) expect(() => assets.url(name)).toThrow(/inlined or that nothing imports.*input/);
 
-  const mended = await buildWithVite(dir, { input: ['src/main.js', ...names], assetsInlineLimit: 0 });
-  const site = await startApp('express', mended);
+  const fixed = await buildWithVite(dir, { input: ['src/main.js', ...names], assetsInlineLimit: 0 });
+  const site = await startApp('express', fixed);
   for (const name of names) {
     expect(await site.get(site.assets.url(name))).toMatchObject({
       text: readFileSync(join(dir, name), 'utf8'),

@@ -18,7 +18,7 @@ test.each([
   [{ 'index.html': '' }, { immutable: 'assets/**' }, /"immutable" must be an array of globs/],
   [{ 'index.html': '' }, { immutable: async () => false }, /for index\.html, gave a promise/],
   [{ 'index.html': '' }, { site: false, immutable: ['*'] }, /"immutable" needs "site" or "manifestPath"/],
-])('%j with %j stops the boot', async (files, options, message) => {
+])('%j with %j stops startup', async (files, options, message) => {
   await expect(load({ root: folder(files), site: true, ...options })).rejects.toThrow(message);
 });
 
@@ -69,7 +69,7 @@ test.each([
     }),
     /loads \/a\.js, so it was built for "\/"/,
   ],
-])('the boot warns once (%#)', async (optionsOf: any, message) => {
+])('startup warns once (%#)', async (optionsOf: any, message) => {
   const warnings = captureWarnings();
   const { root, site, immutable, baseUrl } = optionsOf();
   await load({ root, site, immutable, baseUrl });
@@ -87,7 +87,7 @@ test('a plain folder with a hand-written page is no finished site', async () => 
   expect(warnings).toEqual([]);
 });
 
-test("with a manifest, a site has the manifest's names and busters too", async () => {
+test("with a manifest, a site has the manifest's names and version queries too", async () => {
   const site = await startApp('express', { ...build({ 'index.html': 'page', 'a.js': 'a' }), site: true });
   expect((await site.get(site.assets.url('a.js'))).headers['cache-control']).toBe(IMMUTABLE);
   for (const path of ['/deep', '/index.html', site.assets.url('index.html')])

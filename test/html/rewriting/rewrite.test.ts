@@ -52,7 +52,7 @@ test.each([...REWRITTEN, ...UNTOUCHED.map((html) => [html, html])])('%s', async 
   expect((await load({ root: files() })).rewriteHtml(hashed(html))).toBe(hashed(expected));
 });
 
-test("a buster takes the place of the page's own query, and a CDN that of its origin", async () => {
+test("a version query takes the place of the page's own query, and a CDN that of its origin", async () => {
   const assets = await load({
     ...withManifest({ 'app.js': 'js/a.js?v=1&x=2' }, ['js/a.js']),
     baseUrl: 'https://cdn.test/s',

@@ -5,7 +5,7 @@ export type Alphabet = 'hex' | 'base32' | 'base64';
 
 type Kind = 'lower' | 'upper' | 'digit' | 'separator';
 
-/** How odd a token must be to count as a hash. The more else speaks for it, the lower the bar. */
+/** How random a token must be to count as a hash. The more else speaks for it, the lower the bar. */
 export const BAR = { reserved: -17, vouched: -13, likely: -9, doubtful: 6 } as const;
 
 // prettier-ignore
@@ -33,16 +33,16 @@ export function isDate(text: string): boolean {
  * How much likelier a hash function is to have written a token than a person, in bits. `facebook` has -18,
  * and the median Vite hash 12. The two kinds overlap, so this alone never decides.
  */
-export function oddnessOf(text: string, alphabet: Alphabet = alphabetOf(text)): number {
+export function randomnessOf(text: string, alphabet: Alphabet = alphabetOf(text)): number {
   if (alphabet !== 'hex') return bitsToWrite(text) - text.length * (alphabet === 'base32' ? 5 : 6);
   if (!/\d/.test(text)) return -CERTAIN;
   if (/[a-f]/.test(text)) return CERTAIN;
   return isDate(text) || COUNTED.test(text) ? -CERTAIN : -1;
 }
 
-/** As `oddnessOf`, worked out once for each token. */
-export function oddnessOfToken(token: Token): number {
-  return (token.oddness ??= oddnessOf(token.text));
+/** As `randomnessOf`, worked out once for each token. */
+export function randomnessOfToken(token: Token): number {
+  return (token.randomness ??= randomnessOf(token.text));
 }
 
 /** A rough model of names: words, numbers and sizes, with a separator or a capital between them. */
