@@ -9,6 +9,7 @@ import {
 } from '@nestjs/core';
 import type { Injector } from '@nestjs/core/injector/injector.js';
 import { RoutesMapper } from '@nestjs/core/middleware/routes-mapper.js';
+import { RouterExecutionContext } from '@nestjs/core/router/router-execution-context.js';
 import { RoutesResolver } from '@nestjs/core/router/routes-resolver.js';
 import { AssetConfigError } from '../messages/errors.js';
 
@@ -58,6 +59,12 @@ export function buildHandler(controller: Type, nest: NestServices, config: Appli
   hideFromRouting(controller);
   if (!handler) throw missingInternal("the method registerRouters() of Nest's RoutesResolver");
   return handler;
+}
+
+/** Whether OpenTelemetry wraps Nest's handlers, or a tracer listens for routes. */
+export function isTraced({ adapter }: NestServices): boolean {
+  const create = Reflect.get(RouterExecutionContext.prototype, 'create') as object;
+  return '__wrapped' in create || adapter.getOnRouteTriggered?.() !== undefined;
 }
 
 /** A controller's routes, as `forRoutes` binds middleware to them, less the global prefix. */

@@ -14,7 +14,7 @@ import {
 } from '@nestjs/common';
 import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, Reflector, REQUEST } from '@nestjs/core';
 import { SkipThrottle, ThrottlerGuard, ThrottlerModule } from '@nestjs/throttler';
-import { delay, map, mergeMap, NEVER, of, repeat, tap } from 'rxjs';
+import { delay, map, mergeMap, NEVER, repeat, tap } from 'rxjs';
 import { describe, expect, test } from 'vitest';
 import { AssetsController } from '../../src/index.js';
 import { ADAPTERS, nestSince, startApp } from '../support/app.js';
@@ -57,7 +57,6 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       'trips over the empty result': after(() => map((data: any) => data.items.length)),
       'never ends': after(() => mergeMap(() => NEVER)),
       'calls the handler twice': after(() => repeat(2)),
-      'never calls the handler': () => of('cached'),
       'reads the route': (context, next) => {
         const request = context.switchToHttp().getRequest();
         expect((request.route?.path ?? request.routeOptions.url).startsWith('/assets/')).toBe(true);

@@ -24,7 +24,12 @@ async function startObserved(adapter, imports, controllers: unknown[] = []) {
 
 describe.runIf(nestSince(11, 1)).each(ADAPTERS)("under Nest's `instrument` option, on %s", (adapter) => {
   test('a site, a guarded folder and the app each answer their own requests', async () => {
-    const hasKey = { canActivate: (context) => 'x-key' in context.switchToHttp().getRequest().headers };
+    // A class, since the telemetry takes a refusal by anything but a provider for a lack of instrumentation.
+    class HasKey {
+      canActivate(context) {
+        return 'x-key' in context.switchToHttp().getRequest().headers;
+      }
+    }
     const site = await startObserved(
       adapter,
       [
@@ -36,7 +41,7 @@ describe.runIf(nestSince(11, 1)).each(ADAPTERS)("under Nest's `instrument` optio
         }),
         AssetsModule.forRootAsync({
           name: 'admin',
-          decorators: [UseGuards(hasKey)],
+          decorators: [UseGuards(HasKey)],
           useFactory: () => ({ root: folder({ 'b.js': 'guarded' }), baseUrl: '/admin' }),
         }),
       ],

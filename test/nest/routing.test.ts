@@ -1,6 +1,7 @@
 import { All, Module, NotFoundException, Post, UseGuards } from '@nestjs/common';
-import { ExternalContextCreator, NestFactory, RouterModule } from '@nestjs/core';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { NestFactory, RouterModule } from '@nestjs/core';
+import { RoutesResolver } from '@nestjs/core/router/routes-resolver.js';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { AssetsModule } from '../../src/index.js';
 import { adapterFor, ADAPTERS, nestSince, startApp } from '../support/app.js';
 import { folder } from '../support/files.js';
@@ -163,11 +164,12 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
 test.each([
   [
     'express',
-    (app) => (app.get(ExternalContextCreator).filtersContextCreator.create = () => ({})),
-    /exception filters/,
+    () => void vi.spyOn(RoutesResolver.prototype, 'registerRouters').mockImplementation(() => {}),
+    /registerRouters/,
   ],
   ['express', (app) => (app.getHttpAdapter().head = undefined), /the method head\(\)/],
 ])('on %s, a missing internal stops the boot by name', async (adapter, setup, message) => {
+  onTestFinished(() => void vi.restoreAllMocks());
   const options = { ...files(), decorators: [UseGuards({ canActivate: () => true })] };
   await expect(startApp(adapter, options, { setup })).rejects.toThrow(message);
 });

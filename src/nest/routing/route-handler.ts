@@ -14,6 +14,7 @@ import {
   GUARDS_METADATA,
   HEADERS_METADATA,
   INTERCEPTORS_METADATA,
+  isTraced,
   type NestServices,
   type RouteHandler,
 } from '../nest-internals.js';
@@ -40,9 +41,9 @@ export function handlerOf(route: AssetRoute, nest: NestServices): RouteHandler |
     route.isDecorated ||
     config.getGlobalGuards().length + config.getGlobalRequestGuards().length > 0 ||
     [GUARDS_METADATA, HEADERS_METADATA].some((key) => hasMetadata(route, key)) ||
-    // A module that finds the controller by discovery may wrap its method, and a tracer may listen for routes.
+    // A module that finds the controller by discovery may wrap its method.
     Reflect.get(wrapper!.instance, 'serve') !== route.method ||
-    adapter.getOnRouteTriggered?.() !== undefined;
+    isTraced(nest);
   return hasWork ? handler : undefined;
 }
 
