@@ -25,7 +25,7 @@ export class AssetEnvironment {
   /** @internal */
   constructor(runtime: AssetRuntime) {
     this.runtime = runtime;
-    this.helpers = new EngineHelpers(runtime.settings.helpers.prefix, this, runtime.pages);
+    this.helpers = new EngineHelpers(runtime.settings.helpers.prefix, this, runtime.tagWriter);
   }
 
   /** Makes an environment with no Nest app. Release it with `close`. */
@@ -34,7 +34,7 @@ export class AssetEnvironment {
   }
 
   /**
-   * `undefined` for a test's stand-in.
+   * `undefined` for a test's mock.
    * @internal
    */
   static runtimeOf(assets: Partial<AssetEnvironment>): AssetRuntime | undefined {
@@ -43,7 +43,7 @@ export class AssetEnvironment {
   }
 
   /**
-   * `undefined` for a test's stand-in.
+   * `undefined` for a test's mock.
    * @internal
    */
   static helpersOf(assets: AssetEnvironment): EngineHelpers | undefined {
@@ -77,16 +77,16 @@ export class AssetEnvironment {
 
   /** Maps the plain URL of each script to its cache-busted one. */
   importMap(): ImportMap {
-    return this.runtime.pages.importMap();
+    return this.runtime.tagWriter.importMap();
   }
 
-  /** Whether the manifest has this buster for this path, given with or without the base URL. */
+  /** Whether the manifest has this version query for this path, given with or without the base URL. */
   checkCacheBuster(path: string, query: string): boolean {
     const snapshot = this.runtime.catalog.current();
-    const buster = encodeQuery(query.replace(/^\?/, ''));
+    const version = encodeQuery(query.replace(/^\?/, ''));
     const rest = this.runtime.settings.base.strip(path) ?? withoutLeadingSlash(path);
     return [rest, decodePath(rest) ?? rest].some((candidate) =>
-      findRoute(snapshot, candidate)?.busters?.includes(buster),
+      findRoute(snapshot, candidate)?.versionQueries?.includes(version),
     );
   }
 
@@ -102,32 +102,32 @@ export class AssetEnvironment {
 
   /** `<link>` and `<script>` tags for a bundle, a bundler's entry or one file. */
   tags(name: string, attributes?: TagAttributes): string {
-    return this.runtime.pages.tags(name, attributes);
+    return this.runtime.tagWriter.tags(name, attributes);
   }
 
   /** The same tags as data, for JSX. The attributes have React's names. */
   tagList(name: string, attributes?: TagAttributes): JsxTag[] {
-    return this.runtime.pages.tagList(name, attributes);
+    return this.runtime.tagWriter.tagList(name, attributes);
   }
 
   /** `<link rel="preload">` or `modulepreload` tags. */
   preloadTags(name: string, attributes?: TagAttributes): string {
-    return this.runtime.pages.preloadTags(name, attributes);
+    return this.runtime.tagWriter.preloadTags(name, attributes);
   }
 
   /** The content in `<style>` or `<script>`; an SVG as it is. */
   inline(name: string, attributes?: TagAttributes): string {
-    return this.runtime.pages.inline(name, attributes);
+    return this.runtime.tagWriter.inline(name, attributes);
   }
 
   /** The whole `<script type="importmap">` element. */
   importMapTag(attributes?: TagAttributes): string {
-    return this.runtime.pages.importMapTag(attributes);
+    return this.runtime.tagWriter.importMapTag(attributes);
   }
 
   /** `sha384-…` of the bytes served. */
   integrity(name: string): string {
-    return this.runtime.pages.integrity(name);
+    return this.runtime.tagWriter.integrity(name);
   }
 
   /** Gives `asset_url` and the other helpers to a Nunjucks environment, a Liquid engine or Handlebars. */

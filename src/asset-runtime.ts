@@ -5,7 +5,7 @@ import { AssetNames } from './catalog/asset-names.js';
 import { type Catalog, openFixedCatalog } from './catalog/catalog.js';
 import { ReloadingCatalog } from './catalog/reloading-catalog.js';
 import { SnapshotLoader } from './catalog/snapshot-loader.js';
-import { PageWriter } from './html/page-writer.js';
+import { TagWriter } from './html/tag-writer.js';
 import { UrlRewriter } from './html/rewriting/url-rewriter.js';
 import { AssetServer } from './http/asset-server.js';
 import type { AppLog } from './messages/log.js';
@@ -16,7 +16,7 @@ import { SourceServer } from './vite/source-server.js';
 /** The working parts of one registration. `AssetEnvironment` is its public face. */
 export class AssetRuntime {
   readonly names: AssetNames;
-  readonly pages: PageWriter;
+  readonly tagWriter: TagWriter;
   /** With Vite inside the app, `sources` answers in place of `server`. */
   readonly vite?: EmbeddedVite;
   readonly sources?: SourceServer;
@@ -33,7 +33,7 @@ export class AssetRuntime {
     this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base }, log);
     this.vite = settings.vite && new EmbeddedVite(settings.vite, settings, log);
     this.sources = this.vite && new SourceServer(this.vite, settings, log);
-    this.pages = new PageWriter(catalog, this.names, {
+    this.tagWriter = new TagWriter(catalog, this.names, {
       ...settings,
       devServer: this.vite ?? settings.devServer,
     });

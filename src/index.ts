@@ -5,8 +5,7 @@ export { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from './mes
 export type { ImportMap } from './catalog/import-map.js';
 export type { TagAttributes } from './html/tag-options.js';
 export { AssetsController } from './nest/assets.controller.js';
-export { AssetsModule } from './nest/assets.module.js';
-export { getAssetsToken, InjectAssets } from './nest/assets.token.js';
+export { AssetsModule, getAssetsToken, InjectAssets } from './nest/assets.module.js';
 export type {
   AssetsModuleAsyncOptions,
   AssetsModuleOptions,

@@ -18,7 +18,7 @@ export interface ArchivePolicy extends Retention {
 /** Startup waits for the publish while the store keeps answering, up to a limit. */
 const STARTUP_SILENCE_MS = 5000;
 const STARTUP_LIMIT_MS = 60_000;
-const CLOSE_PATIENCE_MS = 1500;
+const CLOSE_TIMEOUT_MS = 1500;
 const HEARTBEAT_MS = 2 * 60_000;
 /** A heartbeat is one write. A round, which looks at the store and prunes it, takes three listings. */
 const HEARTBEATS_A_ROUND = 4;
@@ -88,8 +88,8 @@ export class Archive {
     clearInterval(this.timer);
     clearTimeout(this.retry);
     const finishing = Promise.resolve(this.publishing).then(() => this.tending);
-    await within(CLOSE_PATIENCE_MS, finishing, 'Closing').catch(() => undefined);
-    if (!this.publishing) await within(CLOSE_PATIENCE_MS, this.signOff(), 'Closing').catch(() => undefined);
+    await within(CLOSE_TIMEOUT_MS, finishing, 'Closing').catch(() => undefined);
+    if (!this.publishing) await within(CLOSE_TIMEOUT_MS, this.signOff(), 'Closing').catch(() => undefined);
     this.store.calls.close();
   }
 

@@ -20,8 +20,8 @@ export class LocalBuild implements OwnBuild {
 
   constructor({ routes }: Snapshot) {
     const files: IndexedFile[] = [];
-    for (const [path, { file, naming, busters }] of routes) {
-      for (const query of new Set(busters ?? (naming === 'plain' ? [] : ['']))) {
+    for (const [path, { file, naming, versionQueries }] of routes) {
+      for (const query of new Set(versionQueries ?? (naming === 'plain' ? [] : ['']))) {
         const modified = Math.floor(file.modifiedMs);
         files.push({
           path,

@@ -4,7 +4,7 @@ import type { Content } from '../files/content.js';
 export interface ArchivedFile {
   readonly path: string;
   readonly modifiedMs: number;
-  readonly hasBuster: boolean;
+  readonly hasVersionQuery: boolean;
   readonly immutable: boolean;
   readonly content: Content;
 }
@@ -18,7 +18,7 @@ export interface OtherBuilds {
   /** For a URL that hardly any build would have. If it is not known, the store is not asked. */
   findKnown(path: string, query: string): Found;
   /** For a path that we can answer ourselves, but whose query may be a version query. Waits briefly, and never rejects. */
-  findBuster(path: string, query: string): Found;
+  findVersion(path: string, query: string): Found;
   /** An immutable file that has this hash and `fits`. Waits briefly, and never rejects. */
   findContent(digest: string, fits: (file: ArchivedFile) => boolean): Found;
 }

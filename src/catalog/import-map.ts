@@ -19,7 +19,7 @@ export function importMapOf(
   const integrity: Record<string, string> = {};
   for (const [name, asset] of snapshot.assets) {
     if (!/\.m?js$/i.test(asset.path) || (asset.ofPackage && !asset.module)) continue;
-    const plainPath = snapshot.routes.get(asset.path)?.busters ? asset.path : name;
+    const plainPath = snapshot.routes.get(asset.path)?.versionQueries ? asset.path : name;
     if (!asset.ofPackage && /\.m?js$/i.test(plainPath) && base.urlOf(plainPath) !== asset.url) {
       imports[base.urlOf(plainPath)] = asset.url;
       for (const spelling of spellingsOf(plainPath)) imports[base.urlOf(spelling)] ??= asset.url;

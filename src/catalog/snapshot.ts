@@ -17,7 +17,7 @@ export interface Route {
   /** For a `fingerprinted` name. */
   readonly reason?: Reason;
   /** The queries, as browsers send them, that the manifest gives this path. */
-  readonly busters?: readonly string[];
+  readonly versionQueries?: readonly string[];
 }
 
 /** What a name leads to. */

@@ -27,7 +27,7 @@ const EXPLANATIONS: Readonly<Record<Ground, string>> = {
 };
 
 export function cachingOf(route: Route | undefined): Caching {
-  const evidence = route?.busters ? 'buster' : (route?.reason ?? null);
+  const evidence = route?.versionQueries ? 'buster' : (route?.reason ?? null);
   return {
     immutable: evidence !== null,
     evidence,

@@ -1,6 +1,7 @@
 import {
   type DynamicModule,
   Inject,
+  type InjectionToken,
   Logger,
   Module,
   type ModuleMetadata,
@@ -13,7 +14,6 @@ import type { AssetsOptions } from '../options/assets-options.js';
 import { settingsOf } from '../options/settings.js';
 import { AppBinding, RUNTIME_TOKEN } from './app-binding.provider.js';
 import { createAssetRoute } from './assets.controller.js';
-import { getAssetsToken } from './assets.token.js';
 import {
   type AssetsModuleAsyncOptions,
   type AssetsModuleOptions,
@@ -106,4 +106,14 @@ function defineModule(
     providers,
     exports: [token],
   };
+}
+
+/** The injection token of a registration's `AssetEnvironment`. */
+export function getAssetsToken(name?: string): InjectionToken<AssetEnvironment> {
+  return name === undefined ? AssetEnvironment : `AssetEnvironment:${name}`;
+}
+
+/** Injects the `AssetEnvironment` of the registration with this `name`. */
+export function InjectAssets(name?: string): PropertyDecorator & ParameterDecorator {
+  return Inject(getAssetsToken(name));
 }

@@ -60,7 +60,7 @@ export function splitOptions(options: AssetsModuleOptions): [ModuleShape, Provid
   const { name, isGlobal, decorators, serve, ...rest } = options ?? {};
   const shape = { name, isGlobal, decorators, serve };
   checkOptions(shape, SHAPE_RULES);
-  // Checked at boot, and with the shape's names in view, so that a misspelt one gets its suggestion.
+  // Checked at startup, and with the shape's names in view, so that a misspelt one gets its suggestion.
   const useFactory = (): AssetsOptions => {
     checkOptions(rest, { ...OPTION_RULES, ...SHAPE_RULES });
     return rest;

@@ -12,7 +12,7 @@ export class ViewHelpers {
     private readonly options: Settings['helpers'],
   ) {
     this.engines =
-      AssetEnvironment.helpersOf(assets) ?? new EngineHelpers(options.prefix, assets, pagesOfStandIn(assets));
+      AssetEnvironment.helpersOf(assets) ?? new EngineHelpers(options.prefix, assets, markupOfMock(assets));
     if (options.handlebars) this.engines.register(options.handlebars);
   }
 
@@ -21,8 +21,8 @@ export class ViewHelpers {
   }
 }
 
-/** A test's stand-in has the public methods only, which know no render. */
-function pagesOfStandIn(assets: AssetEnvironment): AssetMarkup {
+/** A test's mock has the public methods only, which know no render. */
+function markupOfMock(assets: AssetEnvironment): AssetMarkup {
   return {
     tags: (name, attributes) => assets.tags(name, attributes),
     preloadTags: (name, attributes) => assets.preloadTags(name, attributes),

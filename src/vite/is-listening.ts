@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
 import type { BaseUrl } from '../text/url-text.js';
 
-const PATIENCE_MS = 1000;
+const TIMEOUT_MS = 1000;
 
 /** Whether anything listens at the address. It sends nothing, so a certificate of Vite's own making is no matter. */
 export function isListening({ origin }: BaseUrl): Promise<boolean> {
@@ -11,7 +11,7 @@ export function isListening({ origin }: BaseUrl): Promise<boolean> {
     const socket = connect({
       host: hostname.replace(/^\[|\]$/g, ''),
       port: Number(port || (protocol === 'https:' ? 443 : 80)),
-      timeout: PATIENCE_MS,
+      timeout: TIMEOUT_MS,
     });
     for (const event of ['connect', 'error', 'timeout']) {
       socket.on(event, () => {

@@ -24,7 +24,7 @@ export class ArchiveReader implements OtherBuilds {
   private readonly fileOf = memoize((version: Version): ArchivedFile => {
     const { path, query, immutable, modified } = version;
     const content = this.objects.contentOf(version);
-    return { path, hasBuster: query !== '', immutable, modifiedMs: modified, content };
+    return { path, hasVersionQuery: query !== '', immutable, modifiedMs: modified, content };
   });
   private readonly fruitlessChecks = new Map<string, number>();
   /** All requests that share a listing share the reading of its builds. */
@@ -49,7 +49,7 @@ export class ArchiveReader implements OtherBuilds {
     return known && this.confirmed(known, lookUp);
   }
 
-  findBuster(path: string, query: string): Found {
+  findVersion(path: string, query: string): Found {
     const lookUp = (): ArchivedFile | undefined => this.lookUp(path, [encodeQuery(query)]);
     const known = lookUp();
     if (known) return Promise.resolve(this.confirmed(known, lookUp)).catch(() => undefined);

@@ -36,7 +36,7 @@ export function* judgeNames(routes: ReadonlyMap<string, Route>, known: Knowledge
 
   const judged = new Map(routes);
   for (const [path, route] of routes) {
-    if (route.busters || (SIBLING.test(path) && files.has(path.replace(SIBLING, '')))) continue;
+    if (route.versionQueries || (SIBLING.test(path) && files.has(path.replace(SIBLING, '')))) continue;
     const isCompanion = COMPANION.test(path);
     const policy =
       policies.get(path) ?? (isCompanion ? policies.get(path.replace(COMPANION, '')) : undefined);

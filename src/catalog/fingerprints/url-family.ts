@@ -8,8 +8,8 @@ export interface Family {
 }
 
 /** From the URL alone, so that every release finds the same for it. None if it shows no hash. */
-export function familyOf(path: string, hasBuster: boolean): Family | undefined {
-  if (hasBuster) return { before: path };
+export function familyOf(path: string, hasVersionQuery: boolean): Family | undefined {
+  if (hasVersionQuery) return { before: path };
   const stem = stemOf(path);
   const rank = (text: string): number =>
     Number(randomnessOf(text) >= BAR.reserved) * 1e6 +

@@ -73,7 +73,11 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     const versionQuery = encodeQuery(location.query);
     const earlier = routes.get(path);
     if (versionQuery) {
-      routes.set(path, { file, naming: 'plain', busters: [...(earlier?.busters ?? []), versionQuery] });
+      routes.set(path, {
+        file,
+        naming: 'plain',
+        versionQueries: [...(earlier?.versionQueries ?? []), versionQuery],
+      });
     } else {
       const known = listed.get(path);
       listed.set(path, {
@@ -86,7 +90,7 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
   }
 
   for (const [path, file] of manifest.copiesPublicFiles ? files : []) {
-    if (assets.has(path) || listed.has(path) || routes.get(path)!.busters) continue;
+    if (assets.has(path) || listed.has(path) || routes.get(path)!.versionQueries) continue;
     assets.set(path, { url: base.urlOf(path), path, file, copied: true });
   }
   const brokenEntries = new Map<string, string>();

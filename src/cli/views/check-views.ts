@@ -4,7 +4,7 @@ import { AssetNames } from '../../catalog/asset-names.js';
 import type { Snapshot } from '../../catalog/snapshot.js';
 import { scanFolder, unlessGone } from '../../files/scan-folder.js';
 import { readTextFile } from '../../files/text-file.js';
-import { PageWriter } from '../../html/page-writer.js';
+import { TagWriter } from '../../html/tag-writer.js';
 import { AssetConfigError, BundleNotFoundError, messageOf } from '../../messages/errors.js';
 import { displayPath } from '../../messages/paths.js';
 import { HELPER_PREFIX } from '../../options/option-table.js';
@@ -89,7 +89,7 @@ function judgeOf(
   { base, routePath }: Settings,
 ): (use: LiteralName) => string | undefined {
   const names = new AssetNames({ base, routePath, onMissing: 'throw' }, { warn: () => undefined });
-  const pages = new PageWriter({ current: () => snapshot, latest: () => snapshot }, names, {
+  const pages = new TagWriter({ current: () => snapshot, latest: () => snapshot }, names, {
     base,
     integrity: false,
   });

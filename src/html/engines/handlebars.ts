@@ -1,6 +1,6 @@
 import { decodeHTML } from 'entities/decode';
 import { AssetConfigError } from '../../messages/errors.js';
-import type { PageMemory } from '../page-writer.js';
+import type { PageMemory } from '../tag-writer.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
 export interface Handlebars {

@@ -1,4 +1,4 @@
-import type { PageMemory, PageWriter } from '../page-writer.js';
+import type { PageMemory, TagWriter } from '../tag-writer.js';
 import type { TagAttributes } from '../tag-options.js';
 
 /** What a template can call, whatever its engine. */
@@ -16,7 +16,7 @@ export interface AssetValues {
   integrity(name: string): string;
 }
 
-export type AssetMarkup = Pick<PageWriter, 'tags' | 'preloadTags' | 'inline' | 'importMapTag'>;
+export type AssetMarkup = Pick<TagWriter, 'tags' | 'preloadTags' | 'inline' | 'importMapTag'>;
 
 export function helperTable(prefix: string, values: AssetValues, pages: AssetMarkup): Helper[] {
   const value = (suffix: string, run: Helper['run']): Helper => ({

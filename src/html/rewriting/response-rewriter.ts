@@ -51,17 +51,17 @@ export class ByteRewriter {
 }
 
 /**
- * Rewrites a page that is written straight to a Node response. `claim` is asked once, when the headers are
+ * Rewrites a page that is written straight to a Node response. `rewriterFor` is asked once, when the headers are
  * known, and returns nothing if the response is to be left alone.
  */
-export function rewriteResponse(response: ServerResponse, claim: () => UrlRewriter | undefined): void {
+export function rewriteResponse(response: ServerResponse, rewriterFor: () => UrlRewriter | undefined): void {
   let decided = false;
   let stream: ByteRewriter | undefined;
 
   const decide = (): UrlRewriter | undefined => {
     if (decided) return undefined;
     decided = true;
-    return !response.headersSent && isRewritable(response) ? claim() : undefined;
+    return !response.headersSent && isRewritable(response) ? rewriterFor() : undefined;
   };
   const startStream = (): void => {
     const urls = decide();

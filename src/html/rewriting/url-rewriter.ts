@@ -94,7 +94,7 @@ export class UrlRewriter {
   /** For a page that names a file by its path, where the manifest calls it something else. */
   private busted(path: string): string | undefined {
     const route = findRoute(this.snapshot, path);
-    return route?.busters && `${this.base.urlOf(route.file.path)}?${route.busters[0]}`;
+    return route?.versionQueries && `${this.base.urlOf(route.file.path)}?${route.versionQueries[0]}`;
   }
 }
 

@@ -49,8 +49,8 @@ export class Deltas {
     return this.variants.get(served, encoding + held, () => {
       const digest = digestOfDictionary(held);
       if (!digest || !this.hasBudget) return undefined;
-      const fits = ({ path, hasBuster, content }: ArchivedFile): boolean => {
-        const family = takesDeltas(path, content.size) ? familyOf(path, hasBuster) : undefined;
+      const fits = ({ path, hasVersionQuery, content }: ArchivedFile): boolean => {
+        const family = takesDeltas(path, content.size) ? familyOf(path, hasVersionQuery) : undefined;
         return family !== undefined && isInFamily(family, dictionary.path);
       };
       return andThen(

@@ -22,7 +22,7 @@ export interface Recipe {
 }
 
 export const LARGEST_MADE = 32 * 1024 * 1024;
-const PATIENCE_MS = 900;
+const TIMEOUT_MS = 900;
 const MOST_REMEMBERED = 10_000;
 const MOST_WAITING = 512;
 const LARGE = 1024 * 1024;
@@ -59,7 +59,7 @@ export class MadeVariants {
         .finally(() => this.making.delete(key));
       this.making.set(key, making);
     }
-    return within(PATIENCE_MS, making, 'Compressing').catch(() => undefined);
+    return within(TIMEOUT_MS, making, 'Compressing').catch(() => undefined);
   }
 
   private async make(

@@ -65,8 +65,13 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
     const { archive } = this;
     let searchOtherBuilds = found ? undefined : this.otherBuildsFor(target);
     // What is no version query in this build may be one in another.
-    if (archive && route.naming === 'plain' && !route.busters && this.mayBeVersionQuery(query, snapshot))
-      searchOtherBuilds = once(() => andThen(archive.findBuster(path, query), inArchive));
+    if (
+      archive &&
+      route.naming === 'plain' &&
+      !route.versionQueries &&
+      this.mayBeVersionQuery(query, snapshot)
+    )
+      searchOtherBuilds = once(() => andThen(archive.findVersion(path, query), inArchive));
     return { kind: 'file', target, found, page: this.asPage(target), searchOtherBuilds };
   }
 
@@ -100,11 +105,11 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
 
   /** Once for each file, since anyone can make up a query. */
   private reportWrongVersion({ path, query }: Target, route: Route | undefined): void {
-    if (!route?.busters || matchQuery(route, query) !== 'other-version') return;
+    if (!route?.versionQueries || matchQuery(route, query) !== 'other-version') return;
     if (this.reportedPaths.has(route.file.path)) return;
     this.reportedPaths.add(route.file.path);
     this.log.warn(
-      `${path} was asked for with ${JSON.stringify(`?${query.slice(0, 80)}`)}, but the manifest gives it "?${route.busters[0]}", so the ` +
+      `${path} was asked for with ${JSON.stringify(`?${query.slice(0, 80)}`)}, but the manifest gives it "?${route.versionQueries[0]}", so the ` +
         'reply was 404. If the build writes that query, as a chunkFilename may, put the hash in the file name instead. ' +
         `If a page of another release asked, ${this.archive ? 'the archive does not have that release' : 'add an archive'}.`,
     );

@@ -34,12 +34,14 @@ export function parseTarget(url: string, routePath: string): Target | 'malformed
 
 /** How a query stands to a file of the running build. */
 export function matchQuery(
-  { naming, busters }: Route,
+  { naming, versionQueries }: Route,
   query: string,
 ): 'immutable' | 'revalidated' | 'other-version' {
-  if (busters === undefined) return naming === 'fingerprinted' ? 'immutable' : 'revalidated';
+  if (versionQueries === undefined) return naming === 'fingerprinted' ? 'immutable' : 'revalidated';
   if (query === '') return 'revalidated';
-  return busters.includes(query) || busters.includes(encodeQuery(query)) ? 'immutable' : 'other-version';
+  return versionQueries.includes(query) || versionQueries.includes(encodeQuery(query))
+    ? 'immutable'
+    : 'other-version';
 }
 
 /** Whether the last segment has an extension. */

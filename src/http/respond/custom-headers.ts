@@ -11,19 +11,20 @@ const RESERVED =
 
 /** Checks the user's headers, and spells their names as we spell ours, so that one replaces the other. */
 export function checkHeaders(headers: unknown, where: string): HeaderRecord {
-  const fault = (cause: string): Error => new AssetConfigError(`${where} ${cause}`);
+  const invalid = (cause: string): Error => new AssetConfigError(`${where} ${cause}`);
   if (!isObject(headers) || headers instanceof Promise)
-    throw fault('must be an object of header names and values.');
+    throw invalid('must be an object of header names and values.');
   const checked: Record<string, string> = {};
   for (const [name, value] of Object.entries(headers)) {
     if (value === undefined) continue;
-    if (RESERVED.test(name)) throw fault(`sets "${name}", which only the library may decide. Remove it.`);
-    if (typeof value !== 'string') throw fault(`gives "${name}" a value that is not a string. Make it one.`);
+    if (RESERVED.test(name)) throw invalid(`sets "${name}", which only the library may decide. Remove it.`);
+    if (typeof value !== 'string')
+      throw invalid(`gives "${name}" a value that is not a string. Make it one.`);
     try {
       validateHeaderName(name);
       validateHeaderValue(name, value);
     } catch (error) {
-      throw fault(
+      throw invalid(
         `has a header that HTTP does not allow (${messageOf(error)}). Remove or encode the character.`,
       );
     }

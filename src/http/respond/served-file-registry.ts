@@ -29,7 +29,7 @@ export interface FilePolicy {
   readonly base: BaseUrl;
 }
 
-type Versioned = Pick<ArchivedFile, 'path' | 'hasBuster'>;
+type Versioned = Pick<ArchivedFile, 'path' | 'hasVersionQuery'>;
 type Sibling = readonly [Encoding, BuildFile];
 
 const MOST_PARALLEL_READS = 32;
@@ -81,7 +81,7 @@ export class ServedFileRegistry {
     return this.policy.compress && mayGainFromCompression(file);
   }
 
-  /** Unpacking every sibling would slow the boot, so each is checked when it is first wanted. */
+  /** Unpacking every sibling would slow startup, so each is checked when it is first wanted. */
   private deferSiblingCheck(served: ServedFile, file: BuildFile, siblings: readonly Sibling[]): void {
     const check = async (): Promise<void> => {
       for (const [encoding, sibling] of siblings) {
@@ -108,7 +108,7 @@ export class ServedFileRegistry {
   ): ServedFile {
     const compresses = this.compresses({ path, size: content.size });
     const family =
-      versioned && takesDeltas(path, content.size) && familyOf(versioned.path, versioned.hasBuster);
+      versioned && takesDeltas(path, content.size) && familyOf(versioned.path, versioned.hasVersionQuery);
     const traits: FileTraits = {
       path,
       modifiedMs,
@@ -127,8 +127,9 @@ export class ServedFileRegistry {
     let urls = this.immutablePaths.get(snapshot);
     if (!urls) {
       this.immutablePaths.set(snapshot, (urls = new Map<BuildFile, Versioned>()));
-      for (const [path, { file, naming, busters }] of snapshot.routes)
-        if (busters || naming === 'fingerprinted') urls.set(file, { path, hasBuster: busters !== undefined });
+      for (const [path, { file, naming, versionQueries }] of snapshot.routes)
+        if (versionQueries || naming === 'fingerprinted')
+          urls.set(file, { path, hasVersionQuery: versionQueries !== undefined });
     }
     return urls;
   }

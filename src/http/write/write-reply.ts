@@ -78,7 +78,7 @@ async function pump(
   });
   try {
     for (let chunk: Buffer | void = first; chunk && !isLost(); chunk = (await rest.next()).value) {
-      // Only `false` promises a `drain`. A stand-in for a socket may return nothing.
+      // Only `false` promises a `drain`. A mock for a socket may return nothing.
       const isFull = write(chunk) === false;
       // End at once: a client that has every byte may hang up, and loggers would see no `finish`.
       if ((unsent -= chunk.length) === 0) break;

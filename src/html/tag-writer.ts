@@ -21,7 +21,7 @@ import {
 import { type Attributes, renderTag, type Tag } from './tag.js';
 import { type DevServer, devServerTags } from './vite-dev-tags.js';
 
-export interface PagePolicy {
+export interface TagPolicy {
   readonly base: BaseUrl;
   readonly integrity: boolean;
   readonly devServer?: DevServer;
@@ -43,7 +43,7 @@ const MOST_PLANS = 10_000;
 const MOST_TEXTS_A_PLAN = 4;
 
 /** Writes the tags of a page. */
-export class PageWriter {
+export class TagWriter {
   private readonly integrityOf = memoize(readIntegritySync);
   private readonly inlined = new InlineContent();
   private readonly readsNonceMeta = memoize(mayReadNonceMeta);
@@ -55,7 +55,7 @@ export class PageWriter {
   constructor(
     private readonly catalog: Catalog,
     private readonly names: AssetNames,
-    private readonly policy: PagePolicy,
+    private readonly policy: TagPolicy,
   ) {
     this.planner = new TagPlanner(
       names,
