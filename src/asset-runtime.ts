@@ -1,5 +1,5 @@
 import { Archive } from './archive/archive.js';
-import { LocalBuild } from './archive/local-build.js';
+import { LocalBuild } from './archive/publish/local-build.js';
 import { scopeOf } from './archive/scoped-store.js';
 import { AssetNames } from './catalog/asset-names.js';
 import { type Catalog, openFixedCatalog } from './catalog/catalog.js';

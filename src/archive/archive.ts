@@ -1,7 +1,7 @@
 import { messageOf } from '../messages/errors.js';
 import type { Log } from '../messages/log.js';
 import { within } from '../tasks/concurrency.js';
-import type { OwnBuild } from './local-build.js';
+import type { OwnBuild } from './publish/local-build.js';
 import { expiredBuilds, Pruner, type Retention } from './prune/pruner.js';
 import { Publisher, RECENT_BUILDS } from './publish/publisher.js';
 import { ArchiveReader } from './read/archive-reader.js';

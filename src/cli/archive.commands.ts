@@ -1,4 +1,4 @@
-import { LocalBuild } from '../archive/local-build.js';
+import { LocalBuild } from '../archive/publish/local-build.js';
 import { DEFAULT_RETENTION, expiredBuilds, Pruner, type PruneResult } from '../archive/prune/pruner.js';
 import { Publisher } from '../archive/publish/publisher.js';
 import { ArchivedBuilds } from '../archive/read/archived-builds.js';

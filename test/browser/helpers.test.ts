@@ -47,18 +47,18 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
       `${call('main', "only: 'css'")}<h1>Title</h1>${call('main', "only: 'js'")}${call('main', 'once: true')}`,
       { 'Content-Security-Policy': "style-src 'nonce-abc'" },
     );
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     await page.goto(site.page);
     await page.evaluate(() => (window as any).loadLazy());
     const zIndex = await page.evaluate(() => getComputedStyle(document.querySelector('h1')!).zIndex);
-    expect([zIndex, await page.locator('meta').count(), faults]).toEqual(['1', 1, []]);
+    expect([zIndex, await page.locator('meta').count(), errors]).toEqual(['1', 1, []]);
     expect(site.assets.tags('main')).not.toContain('<meta');
   });
 
   test('a video element plays preloaded media from the cache, with no warning', async () => {
     const site = await startSite({ root: folder({ 'a.wav': wave() }) }, `<%- asset_preload('a.wav') %>`);
     const url = site.assets.url('a.wav');
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     await Promise.all([
       page.waitForEvent('requestfinished', (r) => r.url().endsWith(url)),
       page.goto(site.page),
@@ -71,7 +71,7 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
         }),
       url,
     );
-    expect([duration, site.asked, faults]).toEqual([1, ['/deep/page', url], []]);
+    expect([duration, site.asked, errors]).toEqual([1, ['/deep/page', url], []]);
   });
 
   test('an SVG whose doctype declares entities is drawn with them, and shows no text', async () => {

@@ -48,7 +48,7 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
         <button class="btn btn-primary" hx-get="/swap">Swap</button>
         <p><i id="tip" class="bi bi-alarm" title="Bootstrap runs"></i></p>`,
     );
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     for (const visit of ['first', 'second']) {
       site.asked.length = 0;
       await page.goto(site.page, { waitUntil: 'networkidle' });
@@ -67,7 +67,7 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
         scripts.filter((url) => !html.includes(`href="${url}"`) && !html.includes(`src="${url}"`)),
       ).toEqual([]);
     }
-    expect([site.asked, faults, site.warnings]).toEqual([['/page', '/swap'], [], []]);
+    expect([site.asked, errors, site.warnings]).toEqual([['/page', '/swap'], [], []]);
   });
 
   const dep = (version, within) =>
@@ -108,9 +108,9 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
       { root, packages: ['user', 'dep'] },
       (assets) => assets.importMapTag() + assets.tags('main.js'),
     );
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     await page.goto(site.page);
-    expect([await ran(page), faults]).toEqual([['1.0.0', '2.0.0'], []]);
+    expect([await ran(page), errors]).toEqual([['1.0.0', '2.0.0'], []]);
   });
 
   test.each([
@@ -131,9 +131,9 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
       const tags =
         '<script src="/assets/store.js" type="module"></script><script type=module src="/assets/main.js"></script>';
       const site = await startPage({ root, rewriteHtml: true }, (assets) => mapOf(assets) + tags);
-      const { page, faults } = await newTab();
+      const { page, errors } = await newTab();
       await page.goto(site.page);
-      expect([await ran(page), faults]).toEqual([['store', 'main'], []]);
+      expect([await ran(page), errors]).toEqual([['store', 'main'], []]);
       expect(site.asked.slice(1).sort()).toEqual([site.assets.url('main.js'), expect.stringMatching(url)]);
     },
   );
@@ -149,11 +149,11 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
         `<svg><use href="/assets/icons.svg#home"/><use href="${assets.url('icons.svg#home')}"/></svg>`,
       port,
     );
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     await page.goto(site.page, { waitUntil: 'networkidle' });
     const widths = await page.evaluate(() =>
       [...document.querySelectorAll('use')].map((use) => use.getBBox().width),
     );
-    expect([widths, faults, site.asked[1]]).toEqual([[7, 7], [], expect.stringMatching(/icons\.\w{8}\.svg/)]);
+    expect([widths, errors, site.asked[1]]).toEqual([[7, 7], [], expect.stringMatching(/icons\.\w{8}\.svg/)]);
   });
 });

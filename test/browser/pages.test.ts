@@ -70,11 +70,11 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
           }).setLocal('nonce', value),
       },
     );
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     await page.goto(site.page);
     await expect.poll(() => ran(page)).toEqual(['shared', 'main 1', 'worker 1']);
     await loadLazy(page);
-    expect([(await ran(page)).at(-1), await colour(page), await fonts(page), faults]).toEqual([
+    expect([(await ran(page)).at(-1), await colour(page), await fonts(page), errors]).toEqual([
       'lazy 1',
       'rgb(0, 128, 0)',
       ['loaded'],
@@ -103,12 +103,12 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
 
     test('all loads, fonts too, and nothing is fetched twice', async () => {
       const { cdn, site } = await startWithCdn();
-      const { page, faults } = await newTab();
+      const { page, errors } = await newTab();
       // With the cache off, a preload that does not match its use shows as a second request.
       await page.route('**/nothing', (route) => route.continue());
       await page.goto(site.page);
       await loadLazy(page);
-      expect([await ran(page), await colour(page), await fonts(page), faults]).toEqual([
+      expect([await ran(page), await colour(page), await fonts(page), errors]).toEqual([
         ['shared', 'main 1', 'lazy 1'],
         'rgb(0, 128, 0)',
         ['loaded'],
@@ -122,11 +122,11 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
       const { site } = await startWithCdn((path, body) =>
         path.endsWith('.js') ? String(body).replace(`${name} 1`, `${name} X`) : body,
       );
-      const { page, faults } = await newTab();
+      const { page, errors } = await newTab();
       await page.goto(site.page);
       await expect(loadLazy(page)).rejects.toThrow();
       expect(String(await ran(page))).not.toContain(name);
-      expect(faults.join()).toMatch(/integrity/);
+      expect(errors.join()).toMatch(/integrity/);
     });
   });
 
@@ -144,10 +144,10 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
       options(),
       `<%- asset_import_map() %><%- asset_tags('main.js', { type: 'module' }) %>`,
     );
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     await page.goto(site.page);
     await loadLazy(page);
-    expect([await ran(page), faults]).toEqual([['a', 'main', 'lazy'], []]);
+    expect([await ran(page), errors]).toEqual([['a', 'main', 'lazy'], []]);
     expect(site.asked.slice(1)).toEqual(Array(3).fill(expect.stringMatching(immutableUrl)));
   });
 
@@ -159,9 +159,9 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
       'a.js': 'window.ran = "<!--<script></script>";',
     });
     const site = await startSite({ root }, `<%- asset_inline('css/a.css') %><%- asset_inline('a.js') %>`);
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     await page.goto(site.page);
-    expect([await fonts(page), await ran(page), faults]).toEqual([['loaded'], '<!--<script></script>', []]);
+    expect([await fonts(page), await ran(page), errors]).toEqual([['loaded'], '<!--<script></script>', []]);
   });
 
   test('with a Vite dev server, edits to a stylesheet and a React component show with no reload', async () => {
@@ -192,7 +192,7 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
       { viteDevServer },
       `<%- asset_tags('src/site.css') %><div></div><%- asset_tags('src/main.jsx') %>`,
     );
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     const connected = page.waitForEvent('console', (message) => message.text().includes('connected.'));
     await page.goto(site.page);
     await Promise.all([connected, page.getByText('before').waitFor()]);
@@ -204,7 +204,7 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
     write(dir, { 'src/site.css': 'h1 { color: rgb(2, 2, 2) }', 'src/App.jsx': component('after') });
     await expect.poll(() => colour(page), { timeout: 20_000 }).toBe('rgb(2, 2, 2)');
     await page.getByText('after').waitFor();
-    expect([site.asked, faults]).toEqual([['/deep/page'], []]);
+    expect([site.asked, errors]).toEqual([['/deep/page'], []]);
   });
 
   test('a tab of release 1 loads its lazy chunk after release 2 has replaced it', async () => {
@@ -216,12 +216,12 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
         { port },
       );
     const first = await start(1);
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     await page.goto(first.page, { waitUntil: 'networkidle' });
     await first.close();
     const second = await start(2, first.port);
     await loadLazy(page);
-    expect([await ran(page), faults]).toEqual([['shared', 'main 1', 'lazy 1'], []]);
+    expect([await ran(page), errors]).toEqual([['shared', 'main 1', 'lazy 1'], []]);
     expect(second.asked.join()).toMatch(/lazy-.*\.js/);
   });
 });

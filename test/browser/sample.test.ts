@@ -32,7 +32,7 @@ describe.runIf(CHROMIUM)('the sample', () => {
 
   test('each page loads whole, and a second visit asks for no asset', async () => {
     const { asked, origin } = await startSample();
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     const PAGES = ['/', '/ejs', '/vite', '/plain', '/app/bundles'];
     for (const visit of ['first', 'second']) {
       asked.length = 0;
@@ -48,6 +48,6 @@ describe.runIf(CHROMIUM)('the sample', () => {
       }
       if (visit === 'first') expect(asked.join(' ')).toMatch(/\.css .*\.woff2/);
     }
-    expect([asked, faults]).toEqual([[...PAGES, '/api/bundles'], []]);
+    expect([asked, errors]).toEqual([[...PAGES, '/api/bundles'], []]);
   });
 });

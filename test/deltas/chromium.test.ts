@@ -39,7 +39,7 @@ describe.runIf(CHROMIUM)('a browser that returns after a deploy', () => {
 
   /** Loads release 1, deploys release 2 and reloads. Both must run. */
   async function returnVisit(app, url, optionsOf) {
-    const { page, faults } = await openTab();
+    const { page, errors } = await openTab();
     const running = () =>
       page.evaluate('[window.release, Number(getComputedStyle(document.documentElement).zIndex)]');
     await app.deploy(await optionsOf(1));
@@ -54,7 +54,7 @@ describe.runIf(CHROMIUM)('a browser that returns after a deploy', () => {
       if (isAsset) encodings.push(response.headers()['content-encoding']);
     });
     await page.reload();
-    expect(faults).toEqual([]);
+    expect(errors).toEqual([]);
     expect(await running()).toEqual([2, 2]);
     return { encodings, bytes: await app.bytesSent(), checked: await page.locator('[integrity]').count() };
   }

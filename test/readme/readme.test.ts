@@ -43,11 +43,11 @@ describe.runIf(CHROMIUM)('the README, word for word', { timeout: STEP_TIMEOUT },
 
   /** Opens a tab. The result loads the page in it, with the cache of its earlier loads, and says what it shows. */
   async function visitor(app, path) {
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     return async () => {
       await page.goto(app.origin + path);
       // The examples have no icon, and Chromium asks for one.
-      expect(faults.filter((fault) => !/favicon\.ico|status of 404/.test(fault))).toEqual([]);
+      expect(errors.filter((fault) => !/favicon\.ico|status of 404/.test(fault))).toEqual([]);
       const href = await page.getAttribute('link[rel=stylesheet]', 'href');
       return {
         text: await page.textContent('h1'),

@@ -17,17 +17,17 @@ export function useBrowser() {
     const context = await browser.newContext();
     onTestFinished(() => context.close());
     const page = await context.newPage();
-    const faults: string[] = [];
+    const errors: string[] = [];
     page.on(
       'console',
-      (message) => ['error', 'warning'].includes(message.type()) && faults.push(message.text()),
+      (message) => ['error', 'warning'].includes(message.type()) && errors.push(message.text()),
     );
-    page.on('pageerror', (error) => faults.push(error.message));
-    page.on('requestfailed', (request) => faults.push(`failed: ${request.url()}`));
+    page.on('pageerror', (error) => errors.push(error.message));
+    page.on('requestfailed', (request) => errors.push(`failed: ${request.url()}`));
     page.on(
       'response',
-      (response) => response.status() >= 400 && faults.push(`${response.status()}: ${response.url()}`),
+      (response) => response.status() >= 400 && errors.push(`${response.status()}: ${response.url()}`),
     );
-    return { page, faults };
+    return { page, errors };
   };
 }

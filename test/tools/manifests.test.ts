@@ -58,7 +58,7 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
     await tab.page.waitForFunction('window.loadLazy');
     await tab.page.evaluate('loadLazy()');
     expect(await tab.page.evaluate('ran')).toEqual(['shared', 'main 1', 'lazy 1']);
-    expect([...tab.faults, ...site.warnings]).toEqual([]);
+    expect([...tab.errors, ...site.warnings]).toEqual([]);
     const { code, stdout } = await cli(['check', '--manifest', options.manifestPath]);
     expect(code, stdout).toBe(0);
     return site;

@@ -24,14 +24,14 @@ export async function startSite(root, options = {}, port = 0) {
 }
 
 /** Waits for a heading to have the text and the style of a release, in a tab with no error. */
-export async function expectView({ page, faults }, view: 'home' | 'lazy', release: number) {
+export async function expectView({ page, errors }, view: 'home' | 'lazy', release: number) {
   const shown = () =>
     page
       .locator(view === 'home' ? 'h1' : 'h2')
       .evaluateAll((all) => all.map((one) => [one.textContent, getComputedStyle(one).zIndex]));
   await expect
-    .poll(async () => ({ shown: await shown(), faults }), { timeout: 20_000 })
-    .toEqual({ shown: [[`${view} ${release}`, String(release)]], faults: [] });
+    .poll(async () => ({ shown: await shown(), errors }), { timeout: 20_000 })
+    .toEqual({ shown: [[`${view} ${release}`, String(release)]], errors: [] });
 }
 
 /** What must hold of any tool's default build. */

@@ -80,7 +80,7 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
         setup: (app) =>
           adapter === 'fastify' ? app.setViewEngine({ engine: { ejs }, root: views }) : useEjs(app, views),
       });
-      const { page, faults } = await newTab();
+      const { page, errors } = await newTab();
       const ports = new Set();
       for (const event of ['request', 'websocket'])
         page.on(event, (sent) => ports.add(Number(new URL(sent.url()).port)));
@@ -94,7 +94,7 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
       write(views, { 'page.ejs': template('Second') });
       await page.getByText('Second').waitFor();
       await page.getByText('after 0').waitFor();
-      expect([[...ports], faults, warnings]).toEqual([[port], [], []]);
+      expect([[...ports], errors, warnings]).toEqual([[port], [], []]);
     },
   );
 
@@ -105,7 +105,7 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
       'index.html': `${HEAD}<div></div><script type="module" src="/src/main.jsx"></script>`,
     };
     const port = await freePort();
-    const { page, faults } = await newTab();
+    const { page, errors } = await newTab();
     const start = async (format) => {
       const cwd = appProject(format, {}, ['@vitejs', 'react', 'react-dom']);
       write(join(cwd, 'client'), {
@@ -123,7 +123,7 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
     const first = await start('cjs');
     await openConnected(page, `http://127.0.0.1:${port}/deep/link`);
     await expectStateToSurvive(page, first.dir);
-    expect(faults).toEqual([]);
+    expect(errors).toEqual([]);
     expect(await first.close()).toEqual([0, null]);
 
     const reconnected = page.waitForEvent('console', (message) => message.text().includes('connected.'));

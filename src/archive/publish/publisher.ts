@@ -1,6 +1,6 @@
 import { forEachInParallel, pause } from '../../tasks/concurrency.js';
 import { FORMAT, type IndexedFile, type Part, partsOf } from '../build-index.js';
-import type { OwnBuild } from '../local-build.js';
+import type { OwnBuild } from './local-build.js';
 import { isThreatened } from '../prune/pending-deletions.js';
 import type { ArchivedBuilds } from '../read/archived-builds.js';
 import type { ScopedStore } from '../scoped-store.js';

@@ -44,6 +44,11 @@ export function matchQuery(
     : 'other-version';
 }
 
+/** As a router gives them: an encoded slash is a part of its segment. */
+export function segmentsOf({ path }: Target): string[] {
+  return path === '' ? [] : path.split('/').map((segment) => segment.replaceAll('\0', '/'));
+}
+
 /** Whether the last segment has an extension. */
 export function namesFile({ path }: Target): boolean {
   return /\.\w+$/.test(path);

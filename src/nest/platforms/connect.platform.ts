@@ -54,11 +54,10 @@ export abstract class ConnectPlatform implements Platform {
     return response;
   }
 
-  setParams(request: { params?: object }, routePath: string, path: string): void {
-    const assetPath = path === '' ? undefined : path.split('/');
+  setParams(request: { params?: object }, routePath: string, assetPath: string[]): void {
     // The first release had another name for it at the root.
     request.params =
-      routePath === '' ? { assetPath, rootAssetPath: assetPath } : assetPath ? { assetPath } : {};
+      assetPath.length === 0 ? {} : { assetPath, ...(routePath === '' && { rootAssetPath: assetPath }) };
   }
 
   send(request: IncomingMessage, response: ServerResponse, reply: Reply, log: Log): void {

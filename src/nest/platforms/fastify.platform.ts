@@ -69,11 +69,10 @@ export class FastifyPlatform implements Platform {
     return raw;
   }
 
-  setParams(request: FastifyRequest, routePath: string, path: string): void {
+  setParams(request: FastifyRequest, routePath: string, segments: string[]): void {
+    const params: Record<string, string> = (request.params = { '*': segments.join('/') });
     // The first release numbered the segments at the root.
-    const numbered =
-      routePath === '' ? path.split('/').map((name, at) => [`asset${at + 1}`, name] as const) : [];
-    request.params = { '*': path, ...Object.fromEntries(numbered) };
+    if (routePath === '') segments.forEach((segment, at) => (params[`asset${at + 1}`] = segment));
     // A page or a miss arrives by the app's route, or by its 404.
     const { routeOptions } = request;
     if (!routeOptions.config?.[CONSTRAINT])

@@ -39,7 +39,7 @@ export interface Platform {
   nodeRequest(request: unknown): IncomingMessage;
   nodeResponse(response: unknown): ServerResponse;
   /** Gives a request the route and the parameters that the adapter gives one for a catch-all controller. */
-  setParams(request: object, routePath: string, path: string): void;
+  setParams(request: object, routePath: string, segments: string[]): void;
   send(request: unknown, response: unknown, reply: Reply, log: Log): void;
   /** Gives Node's response, with the headers set so far, to code that will write the whole reply. */
   takeOver(response: unknown): ServerResponse;

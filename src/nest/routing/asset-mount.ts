@@ -1,5 +1,6 @@
 import type { Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
+import { segmentsOf } from '../../http/resolve/request-target.js';
 import type { Resolver } from '../../http/resolve/resolver.js';
 import { ignoreLaterWrites } from '../../http/write/shared-response.js';
 import { andThen } from '../../tasks/concurrency.js';
@@ -64,11 +65,8 @@ export class AssetMount implements Mount {
     const nodeResponse = platform.nodeResponse(response);
     // For a refusal. Our own reply replaces it.
     nodeResponse.setHeader('Cache-Control', 'no-store');
-    platform.setParams(
-      request,
-      this.routePath,
-      this.resolver.resolve(platform.nodeRequest(request)).target.path,
-    );
+    const { target } = this.resolver.resolve(platform.nodeRequest(request));
+    platform.setParams(request, this.routePath, segmentsOf(target));
     const delivery = {
       isStarted: false,
       start: (): void | Promise<void> => {

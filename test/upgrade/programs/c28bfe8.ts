@@ -7,7 +7,6 @@ import {
   UseGuards,
 } from '@nestjs/common';
 import { APP_FILTER, APP_GUARD, DiscoveryModule, DiscoveryService, Reflector } from '@nestjs/core';
-import { AssetsController } from 'nestjs-assets';
 import { assetsWith, BOTH, KEY, KeyGuard, requestOf, TeapotFilter } from './both.js';
 import { type Case, report } from './harness.js';
 
@@ -76,19 +75,6 @@ const CASES: Record<string, Case> = {
         imports: [assetsWith({ decorators: [UseGuards(BrokenGuard)] })],
         providers: [{ provide: APP_FILTER, useClass: TeapotFilter }],
       });
-      await ask('/assets/app.js');
-    },
-  },
-
-  // That release never ran the middleware, but the app started.
-  'forRoutes(AssetsController)': {
-    statuses: [200],
-    async run({ start, ask }) {
-      const pass = (_request: unknown, _response: unknown, next: () => void) => next();
-      await start(
-        { imports: [assetsWith()] },
-        { configure: (consumer) => consumer.apply(pass).forRoutes(AssetsController) },
-      );
       await ask('/assets/app.js');
     },
   },

@@ -1,8 +1,8 @@
 import { buffer } from 'node:stream/consumers';
-import type { Snapshot } from '../catalog/snapshot.js';
-import { sha256 } from '../files/build-file.js';
-import { DiskContent } from '../files/disk-content.js';
-import { buildIdOf, type IndexedFile, type Part, PART_BYTES } from './build-index.js';
+import type { Snapshot } from '../../catalog/snapshot.js';
+import { sha256 } from '../../files/build-file.js';
+import { DiskContent } from '../../files/disk-content.js';
+import { buildIdOf, type IndexedFile, type Part, PART_BYTES } from '../build-index.js';
 
 /** The running build, as the archive sees it: its versioned URLs and their bytes. */
 export interface OwnBuild {
