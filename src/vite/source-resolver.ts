@@ -51,7 +51,9 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
     const folder = [server.config.publicDir, server.config.root].find(
       (at) => at && file && isInside(at, file),
     );
-    return folder ? [...names, relative(folder, file).replaceAll('\\', '/')] : names;
+    if (!folder) return names;
+    const target = { path: relative(folder, file).replaceAll('\\', '/'), query: '' };
+    return [...names, ...(await super.namesOf({ kind: 'file', target }))];
   }
 
   protected resolveFile(target: Target, { headers }: Request): Resolution | undefined {

@@ -77,10 +77,12 @@ export abstract class Resolver<Options extends ResolverOptions = ResolverOptions
 
   /** Each path under the route by which a user may know the file that is sent, and so bind middleware to it. */
   namesOf({ kind, target, page }: Resolution): string[] | Promise<string[]> {
-    if (page?.role === 'own') return [page.path, page.path.replace(/(?<=^|\/)index\.html$|\.html$/, '')];
+    const plain = target.path.replace(/\.(?:br|gz)$/, '');
+    page ??= kind === 'file' ? this.asPage({ ...target, path: plain }) : undefined;
+    if (page?.role === 'own')
+      return [target.path, page.path, page.path.replace(/(?<=^|\/)index\.html$|\.html$/, '')];
     const names = page ? [page.path] : [];
     if (kind !== 'file' && !namesFile(target)) return names;
-    const plain = target.path.replace(/\.(?:br|gz)$/, '');
     return [...names, target.path, plain, plain.replace(/\.[\da-f]{6,64}(?=(?:\.[^./]+){0,2}$)/, '')];
   }
 

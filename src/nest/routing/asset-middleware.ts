@@ -4,7 +4,7 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Resolver } from '../../http/resolve/resolver.js';
 import type { Log } from '../../messages/log.js';
 import { andThen } from '../../tasks/concurrency.js';
-import { isWithin, splitSuffix } from '../../text/url-text.js';
+import { isWithin } from '../../text/url-text.js';
 import { ANY_ASSET, AssetsController } from '../assets.controller.js';
 import { interceptAdapter, type NestServices, routePathsOf } from '../nest-internals.js';
 import type { Middleware, Next } from '../platforms/platform.js';
@@ -18,8 +18,8 @@ import {
 
 interface Binding {
   readonly middleware: Middleware;
-  /** Takes the request's path, decoded and as it was written, and the file's names. Gives `req.params`. */
-  match(path: string, written: string, names: readonly string[]): object | undefined;
+  /** Takes the request's decoded path and the file's names. Gives `req.params`. */
+  match(path: string, names: readonly string[]): object | undefined;
 }
 
 const PASSED = Symbol('middleware passed');
@@ -78,7 +78,8 @@ export class AssetMiddleware {
       return (path: string, middleware: Middleware): unknown => {
         if (path.endsWith(ANY_ASSET)) this.bindings.push({ middleware, match: () => ({}) });
         this.addOtherSpellings(
-          { path, isPrefix },
+          // Nest's Fastify adapter matches even a plain string exactly.
+          { path, isPrefix: isPrefix && nest.adapter.getType() !== 'fastify' },
           middleware,
           isPrefix || !routes.includes(withoutEndSlash(path)),
         );
@@ -100,11 +101,10 @@ export class AssetMiddleware {
     const resolution = resolver.resolve(request);
     const running = andThen(resolver.namesOf(resolution), (fileNames) => {
       const path = whole(resolution.target.path);
-      const [written] = splitSuffix(request.url ?? '');
       const names = [...new Set(fileNames)].map(whole);
       for (const binding of this.bindings) {
         const { middleware } = binding;
-        const params = !request[PASSED]?.has(middleware) && binding.match(path, written, names);
+        const params = !request[PASSED]?.has(middleware) && binding.match(path, names);
         if (!params) continue;
         request.params = params;
         // For a refusal. Our own reply replaces it.
@@ -121,16 +121,8 @@ export class AssetMiddleware {
 
   /** What is bound to one of the app's own routes is not meant for a file that has its path as a further name. */
   private addOtherSpellings(pattern: PathPattern, middleware: Middleware, byAnyName: boolean): void {
-    const asWritten = compilePattern(pattern, this.isCaseSensitive);
     const decoded = compilePattern(decodePattern(pattern), this.isCaseSensitive);
-    this.bindings.push({
-      middleware,
-      match(path, written, names) {
-        const others = [path, ...(byAnyName ? names : [])].filter((name) => name !== written);
-        // Where the written path fits, the adapter has had its say.
-        return others.length === 0 || asWritten(written) ? undefined : decoded(...others);
-      },
-    });
+    this.bindings.push({ middleware, match: (path, names) => decoded(path, ...(byAnyName ? names : [])) });
   }
 
   /** Under the prefix, `/users` may be meant for the API alone, though a site at `/` has a page there too. */
@@ -153,7 +145,7 @@ export class AssetMiddleware {
       const decoded = compilePattern(decodePattern(pattern), this.isCaseSensitive);
       this.bindings.push({
         middleware,
-        match: (path, _written, names) => decoded(...(isForFiles ? [] : [path]), ...names),
+        match: (path, names) => decoded(...(isForFiles ? [] : [path]), ...names),
       });
     }
   }
