@@ -1,4 +1,5 @@
 import { All, Controller, Get, Res, type Type, VERSION_NEUTRAL } from '@nestjs/common';
+import { andThen } from '../tasks/concurrency.js';
 import type { ModuleShape } from './module-options.js';
 import { GUARDS_METADATA, hideFromRouting } from './nest-internals.js';
 
@@ -9,11 +10,11 @@ import { GUARDS_METADATA, hideFromRouting } from './nest-internals.js';
 export const ANY_ASSET = '/nestjs-assets/-/-/-/-/:controller';
 
 /**
- * The handler's result, which a cache interceptor may store and replay in place of a call. It holds a number, since
+ * Marks the handler's result, which a cache interceptor may store and replay in place of a call. It is a number, since
  * what a refusal quotes from a request is text.
  * @internal
  */
-export const FILE_RESULT = Object.freeze({ nestjsAssets: 7_301_946_528_113_579 });
+export const FILE_RESULT = 7_301_946_528_113_579;
 
 /** @internal */
 export const DELIVERY: unique symbol = Symbol('delivery');
@@ -31,9 +32,8 @@ export interface AssetResponse {
 export class AssetsController {
   /** @internal */
   @All(ANY_ASSET)
-  async serve(response: AssetResponse): Promise<object> {
-    await response[DELIVERY].start();
-    return { ...FILE_RESULT };
+  serve(response: AssetResponse): object | Promise<object> {
+    return andThen(response[DELIVERY].start(), () => ({ nestjsAssets: FILE_RESULT }));
   }
 }
 
@@ -54,7 +54,7 @@ export function createAssetRoute(decorators: NonNullable<ModuleShape['decorators
   @Controller({ version: VERSION_NEUTRAL })
   class RegistrationController extends AssetsController {
     // With `@Res()`, Nest ignores the result, so no interceptor can change the bytes.
-    override serve(@Res() response: AssetResponse): Promise<object> {
+    override serve(@Res() response: AssetResponse): object | Promise<object> {
       return super.serve(response);
     }
   }

@@ -37,15 +37,20 @@ export function stageHeaders(
   editLastHeaders(response, settle);
 }
 
-/** For a request that the app answers, but that may be for a missing asset. */
-export function keepFailureUncached(response: ServerResponse): void {
-  const writeHead = response.writeHead.bind(response) as (
-    status: number,
-    ...rest: unknown[]
-  ) => ServerResponse;
-  response.writeHead = (status: number, ...rest: unknown[]): ServerResponse => {
-    if (status >= 400) response.setHeader('Cache-Control', 'no-store');
-    return writeHead(status, ...rest);
+/**
+ * For a reply that the app may write in place of an asset. A hook, since a header that is set now would put our own
+ * reply on Node's slower path. Returns what takes it off.
+ */
+export function keepUncached(response: ServerResponse, leastStatus: number): () => void {
+  const earlier = Reflect.get(response, 'writeHead') as (...args: unknown[]) => ServerResponse;
+  const hook = (...args: unknown[]): ServerResponse => {
+    if ((args[0] as number) >= leastStatus) response.setHeader('Cache-Control', 'no-store');
+    return earlier.apply(response, args);
+  };
+  response.writeHead = hook;
+  return () => {
+    leastStatus = Infinity;
+    if (response.writeHead === hook) response.writeHead = earlier;
   };
 }
 

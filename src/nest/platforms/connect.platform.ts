@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Reply } from '../../http/reply.js';
-import { keepFailureUncached } from '../../http/write/shared-response.js';
+import { keepUncached } from '../../http/write/shared-response.js';
 import { writeReply } from '../../http/write/write-reply.js';
 import type { Log } from '../../messages/log.js';
 import { andThen } from '../../tasks/concurrency.js';
@@ -39,7 +39,7 @@ export abstract class ConnectPlatform implements Platform {
       adapter.use(gate(router, undefined));
       // The router refuses a malformed escape before any route sees it.
       adapter.use((error: unknown, request: IncomingMessage, response: ServerResponse, next: Next) => {
-        if (error instanceof URIError && router.mountOf(request)) keepFailureUncached(response);
+        if (error instanceof URIError && router.mountOf(request)) keepUncached(response, 400);
         next(error);
       });
       return original(...args);

@@ -53,11 +53,16 @@ export class FastifyPlatform implements Platform {
     if (!router) return;
     this.app.addHook('preHandler', (request, reply, done) => {
       if (!router.mountOf(request.raw)) return done();
-      const { url, config } = request.routeOptions;
-      if (config?.[CONSTRAINT]) return done();
-      void andThen(router.choose(request.raw, reply.raw, url), (mount) =>
-        mount ? mount.serve(request, reply, (error) => done(error as Error)) : done(),
-      );
+      const { routeOptions } = request;
+      if (routeOptions.config?.[CONSTRAINT]) return done();
+      void andThen(router.choose(request.raw, reply.raw, routeOptions.url), (mount) => {
+        if (!mount) return done();
+        // A page or a miss arrives by the app's route, or by its 404. Guards and loggers are to see ours.
+        Object.defineProperty(request, 'routeOptions', {
+          value: { ...routeOptions, url: `${mount.routePath}/*` },
+        });
+        mount.serve(request, reply, (error) => done(error as Error));
+      });
     });
   }
 
@@ -73,10 +78,6 @@ export class FastifyPlatform implements Platform {
     const params: Record<string, string> = (request.params = { '*': segments.join('/') });
     // The first release numbered the segments at the root.
     if (routePath === '') segments.forEach((segment, at) => (params[`asset${at + 1}`] = segment));
-    // A page or a miss arrives by the app's route, or by its 404.
-    const { routeOptions } = request;
-    if (!routeOptions.config?.[CONSTRAINT])
-      Object.defineProperty(request, 'routeOptions', { value: { ...routeOptions, url: `${routePath}/*` } });
   }
 
   send(request: FastifyRequest, reply: FastifyReply, answer: Reply, log: Log): void {

@@ -2,14 +2,14 @@ import type { Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
 import { segmentsOf } from '../../http/resolve/request-target.js';
 import type { Resolver } from '../../http/resolve/resolver.js';
-import { ignoreLaterWrites } from '../../http/write/shared-response.js';
+import { ignoreLaterWrites, keepUncached } from '../../http/write/shared-response.js';
 import { andThen } from '../../tasks/concurrency.js';
 import { type AssetResponse, type AssetRoute, DELIVERY } from '../assets.controller.js';
-import type { NestServices, RouteHandler } from '../nest-internals.js';
+import type { NestServices } from '../nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../platforms/page-rewriting.js';
 import type { Mount, Next, Platform } from '../platforms/platform.js';
 import type { AssetMiddleware } from './asset-middleware.js';
-import { handlerOf } from './route-handler.js';
+import { type AssetHandler, handlerOf } from './route-handler.js';
 
 /** One registration's place in the app. A request that it is given passes middleware, Nest's handler, and `send`. */
 export class AssetMount implements Mount {
@@ -18,7 +18,7 @@ export class AssetMount implements Mount {
   /** The start of each URL under the global prefix, where a site has no file there. */
   appsPrefix?: string;
   /** None where it would have nothing to run. */
-  private handler?: RouteHandler;
+  private handler?: AssetHandler;
 
   constructor(
     private readonly runtime: AssetRuntime,
@@ -63,8 +63,7 @@ export class AssetMount implements Mount {
     if (!handler) return void this.send(request, response)?.catch(next);
 
     const nodeResponse = platform.nodeResponse(response);
-    // For a refusal. Our own reply replaces it.
-    nodeResponse.setHeader('Cache-Control', 'no-store');
+    const allowCaching = keepUncached(nodeResponse, 0);
     const { target } = this.resolver.resolve(platform.nodeRequest(request));
     platform.setParams(request, this.routePath, segmentsOf(target));
     const delivery = {
@@ -72,11 +71,13 @@ export class AssetMount implements Mount {
       start: (): void | Promise<void> => {
         if (delivery.isStarted || nodeResponse.headersSent) return;
         delivery.isStarted = true;
-        return andThen(this.send(request, response), () => ignoreLaterWrites(nodeResponse));
+        allowCaching();
+        const sending = this.send(request, response);
+        return handler.mayWriteLater ? andThen(sending, () => ignoreLaterWrites(nodeResponse)) : sending;
       },
     };
     (response as AssetResponse)[DELIVERY] = delivery;
-    handler(request, response, next).catch(next);
+    handler.run(request, response, next).catch(next);
   }
 
   private send(request: object, response: unknown): void | Promise<void> {

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isRead } from '../../http/reply.js';
 import { type AppRoute, whoAnswers } from '../../http/resolve/precedence.js';
 import { namesFile } from '../../http/resolve/request-target.js';
-import { keepFailureUncached } from '../../http/write/shared-response.js';
+import { keepUncached } from '../../http/write/shared-response.js';
 import { andThen } from '../../tasks/concurrency.js';
 import { below, withoutOrigin } from '../../text/url-text.js';
 import type { Router } from '../platforms/platform.js';
@@ -83,7 +83,7 @@ function offer(
     const { resolver } = mount;
     const mayBePage = resolver.options.site && appRoute === 'none';
     if (isRead(request) && (mayBePage || namesFile(resolver.resolve(request).target)))
-      keepFailureUncached(response);
+      keepUncached(response, 400);
     return undefined;
   });
 }

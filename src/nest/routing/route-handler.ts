@@ -19,11 +19,17 @@ import {
   type RouteHandler,
 } from '../nest-internals.js';
 
+export interface AssetHandler {
+  readonly run: RouteHandler;
+  /** Whether the app has code that runs after the method, and may still write to the response. */
+  readonly mayWriteLater: boolean;
+}
+
 /**
  * Nest's handler for a registration's controller. It costs time, so there is none where it would do nothing but
  * call the method. A filter alone is no reason for one, since the method never throws.
  */
-export function handlerOf(route: AssetRoute, nest: NestServices): RouteHandler | undefined {
+export function handlerOf(route: AssetRoute, nest: NestServices): AssetHandler | undefined {
   const { adapter, config, modules } = nest;
   const isIntercepted =
     hasMetadata(route, INTERCEPTORS_METADATA) ||
@@ -31,20 +37,20 @@ export function handlerOf(route: AssetRoute, nest: NestServices): RouteHandler |
   const ownConfig = Object.create(config) as ApplicationConfig;
   if (isIntercepted)
     ownConfig.getGlobalInterceptors = () => [outermost(adapter), ...config.getGlobalInterceptors()];
-  const handler = buildHandler(route.controller, nest, ownConfig);
+  const run = buildHandler(route.controller, nest, ownConfig);
 
   const wrapper = [...modules.values()]
     .map(({ controllers }) => controllers.get(route.controller))
     .find(Boolean);
+  // A module that finds the controller by discovery may wrap its method.
+  const mayWriteLater =
+    isIntercepted || route.isDecorated || Reflect.get(wrapper!.instance, 'serve') !== route.method;
   const hasWork =
-    isIntercepted ||
-    route.isDecorated ||
+    mayWriteLater ||
     config.getGlobalGuards().length + config.getGlobalRequestGuards().length > 0 ||
     [GUARDS_METADATA, HEADERS_METADATA].some((key) => hasMetadata(route, key)) ||
-    // A module that finds the controller by discovery may wrap its method.
-    Reflect.get(wrapper!.instance, 'serve') !== route.method ||
     isTraced(nest);
-  return hasWork ? handler : undefined;
+  return hasWork ? { run, mayWriteLater } : undefined;
 }
 
 /**
@@ -76,6 +82,6 @@ function outermost(adapter: AbstractHttpAdapter): NestInterceptor {
 /** A cache may hold the result inside an envelope. */
 function holdsFileResult(value: unknown, depth: number = 0): boolean {
   if (typeof value !== 'object' || value === null || depth > 4 || ArrayBuffer.isView(value))
-    return value === FILE_RESULT.nestjsAssets;
+    return value === FILE_RESULT;
   return Object.values(value).some((inner) => holdsFileResult(inner, depth + 1));
 }
