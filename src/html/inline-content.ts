@@ -10,7 +10,7 @@ import { isScript, isStylesheet } from '../text/media-type.js';
 import { decodePath, originOf, splitSuffix } from '../text/url-text.js';
 import { withoutDeclarations } from './svg-doctype.js';
 import { type Attributes, renderAttributes } from './tag.js';
-import { createTokenizer } from './tokenizer.js';
+import { createTokenizer } from '../text/html-tokenizer.js';
 
 const MAX_INLINE_BYTES = 1024 * 1024;
 const MAP_COMMENT = /(?<=\/[*/]# sourceMappingURL=)[^\s*]+(?=\s*(?:\*\/\s*)?$)/;

@@ -1,6 +1,6 @@
 import type { Tokenizer } from 'htmlparser2';
 import { applyEdits, type Edit } from '../../text/edits.js';
-import { createTokenizer } from '../tokenizer.js';
+import { createTokenizer } from '../../text/html-tokenizer.js';
 import type { UrlRewriter, ValueKind } from './url-rewriter.js';
 
 const URL_ATTRIBUTES: ReadonlyMap<string, ValueKind> = new Map([
