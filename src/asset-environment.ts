@@ -3,6 +3,7 @@ import type { ImportMap } from './catalog/import-map.js';
 import { findAsset, findRoute, withoutLeadingSlash } from './catalog/snapshot.js';
 import { EngineHelpers } from './html/engines/engine-helpers.js';
 import type { JsxTag } from './html/jsx-tag.js';
+import type { PageParts } from './html/page-parts.js';
 import { rewriteHtml } from './html/rewriting/html-rewriter.js';
 import type { TagAttributes } from './html/tag-options.js';
 import type { AppLog } from './messages/log.js';
@@ -98,6 +99,12 @@ export class AssetEnvironment {
   /** The HTML with its asset URLs fingerprinted, and all else as it was. */
   rewriteHtml(html: string): string {
     return rewriteHtml(html, this.runtime.urlRewriter());
+  }
+
+  /** The site's page as `@RenderPage()` sends it: the one that `url` would get, or else the fallback. */
+  async page(parts?: PageParts, url?: string): Promise<string> {
+    const request = { method: 'GET', url: url ?? `${this.runtime.settings.routePath}/`, headers: {} };
+    return (await this.runtime.renderPage(url, parts, 'The argument of page()', { request })).html;
   }
 
   /** `<link>` and `<script>` tags for a bundle, a bundler's entry or one file. */

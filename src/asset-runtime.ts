@@ -6,8 +6,12 @@ import { type Catalog, openFixedCatalog } from './catalog/catalog.js';
 import { ReloadingCatalog } from './catalog/reloading-catalog.js';
 import { SnapshotLoader } from './catalog/snapshot-loader.js';
 import { TagWriter } from './html/tag-writer.js';
+import { markupOf } from './html/page-parts.js';
 import { UrlRewriter } from './html/rewriting/url-rewriter.js';
 import { AssetServer } from './http/asset-server.js';
+import type { ComposedPage, Exchange } from './http/pages/page-composer.js';
+import { PageEncoder } from './http/pages/page-encoder.js';
+import { AssetConfigError } from './messages/errors.js';
 import type { AppLog } from './messages/log.js';
 import type { Settings } from './options/settings.js';
 import { EmbeddedVite } from './vite/embedded-vite.js';
@@ -17,6 +21,7 @@ import { SourceServer } from './vite/source-server.js';
 export class AssetRuntime {
   readonly names: AssetNames;
   readonly tagWriter: TagWriter;
+  readonly pageEncoder: PageEncoder;
   /** With Vite inside the app, `sources` answers in place of `server`. */
   readonly vite?: EmbeddedVite;
   readonly sources?: SourceServer;
@@ -31,6 +36,7 @@ export class AssetRuntime {
     readonly log: AppLog,
   ) {
     this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base }, log);
+    this.pageEncoder = new PageEncoder(settings.compress);
     this.vite = settings.vite && new EmbeddedVite(settings.vite, settings, log);
     this.sources = this.vite && new SourceServer(this.vite, settings, log);
     this.tagWriter = new TagWriter(catalog, this.names, {
@@ -60,6 +66,24 @@ export class AssetRuntime {
       this.settings,
       this.log,
     ));
+  }
+
+  /** The site's page for a URL, with `parts` in it. `where` names them in an error. */
+  renderPage(
+    url: string | undefined,
+    parts: unknown,
+    where: string,
+    exchange: Exchange,
+  ): ComposedPage | Promise<ComposedPage> {
+    const { site, devServer } = this.settings;
+    if (!site || (devServer && !this.sources)) {
+      throw new AssetConfigError(
+        site
+          ? 'With "viteDevServer.url" the app has none of the site\'s pages. Set "viteDevServer" to true.'
+          : 'Only a site has pages. Set the assets option "site" to true.',
+      );
+    }
+    return (this.sources ?? this.server).renderPage(url, markupOf(parts, where, site.page), exchange);
   }
 
   urlRewriter(): UrlRewriter {

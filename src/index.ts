@@ -3,6 +3,7 @@ export { DirectoryStore } from './archive/stores/directory-store.js';
 export { AssetEnvironment } from './asset-environment.js';
 export { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from './messages/errors.js';
 export type { ImportMap } from './catalog/import-map.js';
+export type { PageParts } from './html/page-parts.js';
 export type { TagAttributes } from './html/tag-options.js';
 export { AssetsController } from './nest/assets.controller.js';
 export { AssetsModule, getAssetsToken, InjectAssets } from './nest/assets.module.js';
@@ -11,4 +12,5 @@ export type {
   AssetsModuleOptions,
   AssetsOptionsFactory,
 } from './nest/module-options.js';
+export { RenderPage } from './nest/render-page.js';
 export type { AssetsOptions, SiteOptions } from './options/assets-options.js';

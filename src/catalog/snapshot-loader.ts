@@ -15,16 +15,11 @@ import { LazyModuleGraph } from './module-graph.js';
 import { addPackages, reportUnlistedImports } from './packages/package-build.js';
 import { type PackageSource, PackageWalk, type Readers } from './packages/package-walk.js';
 import { ScriptReader } from './script-reader.js';
+import type { SiteSource } from './site-pages.js';
 import type { Build, Problem, Snapshot } from './snapshot.js';
 import { FolderBuilder } from './sources/folder-build.js';
 import { buildFromManifest } from './sources/manifest-build.js';
-import {
-  buildSite,
-  checkSiteBase,
-  findPages,
-  noteFinishedSite,
-  type SiteSource,
-} from './sources/site-build.js';
+import { buildSite, findPages, noteFinishedSite } from './sources/site-build.js';
 import { StylesheetLinks } from './sources/stylesheet-links.js';
 
 /** Where a build is. Paths are absolute. */
@@ -113,9 +108,7 @@ export class SnapshotLoader {
       manifest &&
       (yield* buildFromManifest({ manifest, files, root, base, withheld: this.configPaths }, problems));
     const build = site ? buildSite(files, base, named) : named!;
-    const pages = site && findPages(files, root, site, problems);
-    const front = pages && files.get(pages.fallback ?? 'index.html');
-    if (front) checkSiteBase(front, files, base, problems);
+    const pages = site && findPages(files, root, site, base, problems);
     immutable?.reportIdleGlobs([...files.keys()], displayPath(root), problems);
     const known = {
       files,

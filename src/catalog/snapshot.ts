@@ -1,5 +1,6 @@
 import type { BuildFile } from '../files/build-file.js';
 import { spellingsOf } from '../text/url-text.js';
+import type { SitePages } from './site-pages.js';
 
 /**
  * Whether a file's name changes with its bytes. A `probable` name is never sent as immutable, but the
@@ -74,7 +75,9 @@ export interface Build {
   /** Why the bundler may have left out a source file. */
   readonly omissionHint?: string;
   /** Where the build's HTML files are the pages of a site. */
-  readonly pages?: Pages;
+  readonly pages?: SitePages;
+  /** The files and folders at the top of a site. */
+  readonly topNames?: ReadonlySet<string>;
 }
 
 /** What the scripts of a hashed folder import. */
@@ -85,15 +88,6 @@ export interface ModuleGraph {
   staticImportsOf(asset: Asset): string[];
   /** Whether some script asks for this one by its plain URL. */
   isImported(asset: Asset): boolean;
-}
-
-export interface Pages {
-  /** The page for a path that has none. */
-  readonly fallback?: string;
-  /** The page that says that there is none. */
-  readonly notFound?: string;
-  /** The files and folders at the top of the build. */
-  readonly topNames: ReadonlySet<string>;
 }
 
 /** One build, read whole. Nothing in it changes; a reload makes another. */

@@ -22,7 +22,7 @@ export type Encoding = 'br' | 'gzip';
 export const ENCODINGS: readonly Encoding[] = ['br', 'gzip'];
 export const SIBLING_SUFFIX: Readonly<Record<Encoding, string>> = { br: '.br', gzip: '.gz' };
 
-const SMALLEST_WORTH_TRYING = 256;
+export const SMALLEST_WORTH_TRYING = 256;
 /** Brotli's best level takes seconds for each megabyte. */
 const LARGEST_AT_BEST_LEVEL = 4 * 1024 * 1024;
 

@@ -13,17 +13,19 @@ export interface Tag {
 }
 
 const ATTRIBUTE_NAME = /^[A-Za-z_:@][\w:.@-]*$/;
-const NEEDS_ESCAPE = /[&<>"']/;
+const NEEDS_ESCAPE = /[&<>"'\r]/;
 const ENTITIES: Readonly<Record<string, string>> = {
   '&': '&amp;',
   '<': '&lt;',
   '>': '&gt;',
   '"': '&quot;',
   "'": '&#39;',
+  // A parser would make it a line feed.
+  '\r': '&#13;',
 };
 
 export function escapeHtml(text: string): string {
-  return NEEDS_ESCAPE.test(text) ? text.replace(/[&<>"']/g, (character) => ENTITIES[character]!) : text;
+  return NEEDS_ESCAPE.test(text) ? text.replace(/[&<>"'\r]/g, (character) => ENTITIES[character]!) : text;
 }
 
 export function renderTag({ element, attributes, content = '' }: Tag): string {

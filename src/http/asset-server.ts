@@ -3,6 +3,7 @@ import type { OtherBuilds } from '../archive/other-builds.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Snapshot } from '../catalog/snapshot.js';
 import { ContentGoneError } from '../files/content.js';
+import type { PageMarkup } from '../html/page-parts.js';
 import { messageOf } from '../messages/errors.js';
 import { type AppLog, type Log, withoutRepeats } from '../messages/log.js';
 import { andThen, within } from '../tasks/concurrency.js';
@@ -10,7 +11,15 @@ import { isPage } from '../text/media-type.js';
 import { Compressor } from './encoding/compressor.js';
 import { deltaEncodings, Deltas } from './encoding/deltas.js';
 import { MadeVariants } from './encoding/made-variants.js';
-import { PageResponder, type SitePolicy } from './pages/page-responder.js';
+import {
+  type ComposedPage,
+  type Exchange,
+  noPageError,
+  PageComposer,
+  type SitePolicy,
+} from './pages/page-composer.js';
+import { PageEncoder } from './pages/page-encoder.js';
+import { PageResponder } from './pages/page-responder.js';
 import { asksForPage } from './pages/page-table.js';
 import { failure, isRead, redirect, type Reply, replyToOtherMethod, type Request } from './reply.js';
 import { ARCHIVE_TIMEOUT_MS, BuildResolver, type BuildResolverOptions } from './resolve/build-resolver.js';
@@ -30,6 +39,7 @@ export interface ServerOptions extends FilePolicy, BuildResolverOptions {
 
 type Answer = Reply | Promise<Reply>;
 
+const NO_EXCHANGE: Exchange = { request: undefined };
 const MALFORMED = failure(400);
 const NOT_FOUND = failure(404);
 const UNAVAILABLE = failure(503, { 'Retry-After': '1' });
@@ -40,7 +50,7 @@ export class AssetServer {
   readonly resolver: BuildResolver;
   private readonly registry: ServedFileRegistry;
   private readonly files: FileResponder;
-  private readonly pages: PageResponder;
+  private readonly pages?: PageResponder;
   private readonly deltas?: Deltas;
   private readonly compressor?: Compressor;
 
@@ -58,7 +68,16 @@ export class AssetServer {
     this.resolver = new BuildResolver(catalog, archive, options, this.log);
     this.registry = new ServedFileRegistry(options, this.deltas !== undefined, this.log);
     this.files = new FileResponder(cache, variants, this.deltas, options.private);
-    this.pages = new PageResponder(this.files, cache, options.site?.transform, log);
+    if (options.site) {
+      const composer = new PageComposer(options.site, this.resolver.publicPath, log);
+      this.pages = new PageResponder(
+        composer,
+        new PageEncoder(options.compress),
+        this.files,
+        this.registry,
+        cache,
+      );
+    }
 
     const snapshot = catalog.current();
     // A function that gives a bad header should stop startup, not fail a request.
@@ -69,15 +88,28 @@ export class AssetServer {
     if (!options.autoReload) this.compressor?.start(this.compressible(snapshot));
   }
 
-  /** `appRequest` is the request as the app's own code knows it. */
-  respond(request: Request, resolution: Resolution, appRequest: unknown): Answer {
+  respond(request: Request, resolution: Resolution, exchange: Exchange): Answer {
     if (!isRead(request)) return replyToOtherMethod(request);
     try {
-      const answer = this.respondFromAnyBuild(request, resolution, appRequest);
+      const answer = this.respondFromAnyBuild(request, resolution, exchange);
       return answer instanceof Promise ? answer.catch((error: unknown) => this.unavailable(error)) : answer;
     } catch (error) {
       return this.unavailable(error);
     }
+  }
+
+  /** For one of the app's own routes, whose exception filters get any failure. */
+  renderPage(
+    url: string | undefined,
+    markup: PageMarkup,
+    { request, response }: Exchange,
+  ): ComposedPage | Promise<ComposedPage> {
+    const match = this.resolver.pageForRoute(url);
+    const found = match && this.resolver.findPage(match);
+    if (!match || !found) throw noPageError(url);
+    const served = this.servedFileOf(found);
+    const order = { request, response, match, markup, custom: served.traits.customHeaders };
+    return andThen(this.pages!.read(served), (page) => this.pages!.composer.compose(page, order));
   }
 
   /** For `bypassFramework`: answers hits ahead of whatever listens on `server`, which gets all other requests. */
@@ -90,7 +122,7 @@ export class AssetServer {
       // A site's other requests may be the app's own, which must not wait for the store.
       const mayBeHit =
         isRead(request) && !page && (kind === 'file' || (kind === 'miss' && !this.options.site));
-      void andThen(mayBeHit ? this.respond(request, resolution, undefined) : NOT_FOUND, (reply) => {
+      void andThen(mayBeHit ? this.respond(request, resolution, NO_EXCHANGE) : NOT_FOUND, (reply) => {
         if (reply !== NOT_FOUND && reply !== UNAVAILABLE) writeBareReply(request, response, reply, this.log);
         else for (const listener of listeners) listener.call(server, request, response);
       });
@@ -101,15 +133,15 @@ export class AssetServer {
     await Promise.all([this.compressor?.close(), this.deltas?.close()]);
   }
 
-  private respondFromAnyBuild(request: Request, resolution: Resolution, appRequest: unknown): Answer {
+  private respondFromAnyBuild(request: Request, resolution: Resolution, exchange: Exchange): Answer {
     const search = resolution.searchOtherBuilds?.();
-    if (!search) return this.reply(request, resolution, appRequest);
+    if (!search) return this.reply(request, resolution, exchange);
     const { target, kind } = resolution;
     const replyWith = (found: FoundFile | undefined): Answer => {
-      if (!found) return this.reply(request, resolution, appRequest);
+      if (!found) return this.reply(request, resolution, exchange);
       const page =
         this.options.site && isPage(target.path) ? ({ role: 'own', path: target.path } as const) : undefined;
-      return this.reply(request, { kind: 'file', target, found, page }, appRequest);
+      return this.reply(request, { kind: 'file', target, found, page }, exchange);
     };
     // A deep link may look like a hashed name, and must load while the store is down.
     const isDeepLink =
@@ -120,7 +152,7 @@ export class AssetServer {
     );
   }
 
-  private reply(request: Request, resolution: Resolution, appRequest: unknown): Answer {
+  private reply(request: Request, resolution: Resolution, exchange: Exchange): Answer {
     const { kind, target, found, page, redirectTo } = resolution;
     if (redirectTo !== undefined) return redirect(this.resolver.locationOf(redirectTo, target));
     if (!found) return kind === 'malformed' ? MALFORMED : NOT_FOUND;
@@ -129,13 +161,11 @@ export class AssetServer {
       return redirect(this.resolver.locationOf(target.path, target));
 
     const { snapshot } = found;
-    const served = found.snapshot
-      ? this.registry.ofBuild(found.file, found.snapshot)
-      : this.registry.ofArchive(found.file);
+    const served = this.servedFileOf(found);
     // The best levels would be lost on an archived file, which few still ask for.
     if (snapshot && this.compressor?.lacks(served)) this.compressor.prefer(served);
     const reply = page
-      ? this.pages.respond(request, served, page, appRequest)
+      ? this.pages!.respond(request, served, page, exchange)
       : this.files.respond(request, served, found.immutable);
     if (!(reply instanceof Promise)) return reply;
     if (!snapshot) return within(ARCHIVE_TIMEOUT_MS, reply, 'The archive');
@@ -148,9 +178,13 @@ export class AssetServer {
       return this.reply(
         request,
         { ...resolution, found: await within(ARCHIVE_TIMEOUT_MS, copy, 'The archive') },
-        appRequest,
+        exchange,
       );
     });
+  }
+
+  private servedFileOf({ file, snapshot }: FoundFile): ServedFile {
+    return snapshot ? this.registry.ofBuild(file, snapshot) : this.registry.ofArchive(file);
   }
 
   /** Source maps come last: they are large, and no page waits for one. */

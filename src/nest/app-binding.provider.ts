@@ -12,6 +12,7 @@ import {
   ModuleRef,
   ModulesContainer,
 } from '@nestjs/core';
+import { AssetEnvironment } from '../asset-environment.js';
 import type { AssetRuntime } from '../asset-runtime.js';
 import { canEditLastHeaders } from '../http/node-internals.js';
 import { AssetConfigError } from '../messages/errors.js';
@@ -26,6 +27,7 @@ import { PageRewriting } from './platforms/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
 import { AssetMiddleware } from './routing/asset-middleware.js';
 import { Registration } from './registration.js';
+import { checkPageRoutes, renderPages } from './render-page.js';
 import { warnOfServeStatic } from './serve-static-overlap.js';
 import { ViewHelpers } from './view-helpers.provider.js';
 
@@ -57,14 +59,21 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
   /** Not called in a worker or a microservice, which have no HTTP server. */
   bindToHttp(): void {
     const { runtime, registration } = this;
+    const { assets } = this.helpers;
     registration.refuseClashes(this.modules);
     const locals = this.helpers.locals();
     const rewrites = runtime !== null && registration.settings.rewriteHtml;
-    if (!registration.route && !locals && !rewrites) return;
+    const { site } = registration.settings;
+    checkPageRoutes(
+      this.modules,
+      this.all.filter((other) => other.registration.settings.site).map((other) => other.registration.name),
+    );
+    if (!registration.route && !locals && !rewrites && !site) return;
 
     const platform = platformOf(this.host.httpAdapter);
     if (registration.route && !this.isMounted) this.mountAll(platform);
     if (locals) platform.addViewLocals(locals);
+    if (site) renderPages(registration.name, assets, AssetEnvironment.runtimeOf(assets), platform, this.nest);
     if (rewrites) platform.rewritePages(new PageRewriting(() => runtime.urlRewriter()));
   }
 
@@ -97,12 +106,17 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
     return { adapter: host.httpAdapter, config, moduleRef, modules };
   }
 
+  /** Those of all registrations. */
+  private get all(): AppBinding[] {
+    return [...this.modules.values()]
+      .map(({ providers }): unknown => providers.get(AppBinding)?.instance)
+      .filter((binding) => binding instanceof AppBinding);
+  }
+
   /** Paths may nest, so one router has all registrations. The first to be called sets it up. */
   private mountAll(platform: Platform): void {
     const mounts: AssetMount[] = [];
-    for (const module of this.modules.values()) {
-      const binding: unknown = module.providers.get(AppBinding)?.instance;
-      if (!(binding instanceof AppBinding)) continue;
+    for (const binding of this.all) {
       binding.isMounted = true;
       const { runtime, registration, middleware, nest } = binding;
       if (runtime && registration.route && middleware)

@@ -15,10 +15,11 @@ import { AssetConfigError } from '../messages/errors.js';
 
 // All that we use of Nest beyond its documented interface. Each use is checked at startup.
 
-/** What `@UseGuards()`, `@UseInterceptors()` and `@Header()` write. */
+/** What `@UseGuards()`, `@UseInterceptors()`, `@Header()` and `@Render()` write. */
 export const GUARDS_METADATA = '__guards__';
 export const INTERCEPTORS_METADATA = '__interceptors__';
 export const HEADERS_METADATA = '__headers__';
+export const RENDER_METADATA = '__renderTemplate__';
 
 export interface NestServices {
   readonly adapter: AbstractHttpAdapter;

@@ -8,7 +8,7 @@ export class ViewHelpers {
   private readonly engines: EngineHelpers;
 
   constructor(
-    assets: AssetEnvironment,
+    readonly assets: AssetEnvironment,
     private readonly options: Settings['helpers'],
   ) {
     this.engines =

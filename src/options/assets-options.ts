@@ -1,4 +1,5 @@
 import type { AssetStore } from '../archive/stores/asset-store.js';
+import type { PageParts } from '../html/page-parts.js';
 
 /** `hbs`, `handlebars`, or an instance of express-handlebars. */
 export type HandlebarsEngine = HelperRegistry | { handlebars: object };
@@ -42,10 +43,14 @@ export interface EmbeddedViteOptions {
 }
 
 export interface SiteOptions {
-  /** The page for a path that has none. Default: `200.html`; else none if there is a `404.html`; else `index.html`. */
+  /** The page for a path that has none. Default: the tool's shell, such as `200.html`; else `index.html`, unless there is a `404.html`. */
   fallback?: string | false;
   /** Paths that never get a page: prefixes of whole segments, such as `'/api'`, and regular expressions. */
   exclude?: readonly (string | RegExp)[];
+  /** What to add to every page, such as run-time settings: `{ data: { config } }`. */
+  page?: PageParts;
+  /** Lets the build's own inline scripts through the app's Content-Security-Policy. Default: false. */
+  allowInlineScripts?: boolean;
   /** Changes each page as it is sent. `request` is what `@Req()` gives on your adapter. */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- so that the user may declare its type
   transform?: (html: string, request: any) => string | Promise<string>;

@@ -18,7 +18,7 @@ export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
   manifestPath: PATH,
   root: PATH,
   site: {
-    expects: 'true, false or an object with fallback, exclude, transform',
+    expects: 'true, false or an object with fallback, exclude, page, allowInlineScripts, transform',
     accepts: (value) => typeof value === 'boolean' || isObject(value),
     fields: {
       fallback: {
@@ -30,6 +30,8 @@ export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
         accepts: (value) =>
           Array.isArray(value) && value.every((item) => types.isRegExp(item) || PREFIX.accepts(item)),
       },
+      page: { expects: 'an object such as { data: { config } }', accepts: isObject },
+      allowInlineScripts: BOOLEAN,
       transform: FUNCTION,
     },
   },

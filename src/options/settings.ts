@@ -6,13 +6,14 @@ import { type BundleDefinition, MAX_BUNDLE_NAMES } from '../catalog/bundles/bund
 import { DeclaredNames } from '../catalog/fingerprints/declared-names.js';
 import { defaultRootOf } from '../catalog/manifests/manifest-file.js';
 import { normaliseName } from '../catalog/manifests/manifest.js';
+import type { SiteSource } from '../catalog/site-pages.js';
 import type { BuildSource } from '../catalog/snapshot-loader.js';
-import type { SiteSource } from '../catalog/sources/site-build.js';
 import { handlebarsIn } from '../html/engines/handlebars.js';
+import { markupOf } from '../html/page-parts.js';
 import type { DevServer } from '../html/vite-dev-tags.js';
 import type { ServerOptions } from '../http/asset-server.js';
 import { checkHeaders } from '../http/respond/custom-headers.js';
-import type { SitePolicy } from '../http/pages/page-responder.js';
+import type { SitePolicy } from '../http/pages/page-composer.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { displayPath, isInside } from '../messages/paths.js';
 import { BaseUrl } from '../text/url-text.js';
@@ -157,13 +158,22 @@ function developmentOf(
 
 function siteOf(option: AssetsOptions['site']): Settings['site'] {
   if (!option) return undefined;
-  const { fallback, exclude = [], transform } = option === true ? ({} as SiteOptions) : option;
+  const {
+    fallback,
+    exclude = [],
+    page,
+    allowInlineScripts = false,
+    transform,
+  } = option === true ? ({} as SiteOptions) : option;
   return {
     fallback: fallback && normaliseName(fallback),
     exclude: exclude.map((item) =>
       typeof item === 'string' ? `/${item}/`.replace(/\/+/g, '/').slice(0, -1) : item,
     ),
+    page: markupOf(page, 'The assets option "site.page"'),
+    allowInlineScripts,
     transform,
+    changedBy: transform ? 'site.transform' : page && 'site.page',
   };
 }
 

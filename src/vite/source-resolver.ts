@@ -1,6 +1,8 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { choosePages, type SiteSource } from '../catalog/sources/site-build.js';
-import { choosePage } from '../http/pages/page-table.js';
+import { type PageFiles, SitePages, type SiteSource } from '../catalog/site-pages.js';
+import { unlessGone } from '../files/scan-folder.js';
+import type { PageMatch } from '../http/pages/page-table.js';
 import type { Request } from '../http/reply.js';
 import type { Target } from '../http/resolve/request-target.js';
 import { type Resolution, Resolver, type ResolverOptions } from '../http/resolve/resolver.js';
@@ -34,6 +36,27 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
 
   mayHaveTopName(): boolean {
     return this.options.site !== undefined;
+  }
+
+  sitePages(): SitePages | undefined {
+    const { site, base } = this.options;
+    const config = this.vite.server?.config;
+    if (!site || !config) return undefined;
+    const files: PageFiles = {
+      has: (path) => this.pageFile(path) !== undefined,
+      read: (path) => {
+        const page = this.pageFile(path);
+        return page && unlessGone(() => readFileSync(page.file, 'utf8'));
+      },
+      bracketsIn(folder) {
+        const roots = isPlainPath(folder) ? [config.root, config.publicDir].filter(Boolean) : [];
+        const listings = roots
+          .map((root) => namesIn(join(root, folder)))
+          .filter((names) => names !== undefined);
+        return listings.length > 0 ? listings.flat().filter((name) => name[0] === '[') : undefined;
+      },
+    };
+    return new SitePages(files, site, base);
   }
 
   pageFile(path: string): SourceFile | undefined {
@@ -71,16 +94,19 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
     return isKnown ? { kind: 'file', target, page } : undefined;
   }
 
-  protected resolvePage(target: Target, request: Request): Resolution | undefined {
-    if (AS_MODULE.test(target.query)) return undefined;
-    const has = (path: string): boolean => this.pageFile(path) !== undefined;
-    const page = choosePage(choosePages(has, this.options.site!), has, target, request);
-    return typeof page === 'string'
-      ? { kind: 'redirect', target, redirectTo: page }
-      : page && { kind: 'page', target, page };
+  protected resolvePage(target: Target, page: PageMatch): Resolution | undefined {
+    return AS_MODULE.test(target.query) ? undefined : { kind: 'page', target, page };
   }
 
   protected otherBuildsFor(): undefined {
+    return undefined;
+  }
+}
+
+function namesIn(folder: string): string[] | undefined {
+  try {
+    return readdirSync(folder);
+  } catch {
     return undefined;
   }
 }

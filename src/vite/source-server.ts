@@ -1,8 +1,15 @@
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ViteDevServer } from 'vite';
-import { choosePages, type SiteSource } from '../catalog/sources/site-build.js';
-import { type SitePolicy, transformPage } from '../http/pages/page-responder.js';
+import type { SiteSource } from '../catalog/site-pages.js';
+import type { PageMarkup } from '../html/page-parts.js';
+import {
+  type ComposedPage,
+  type Exchange,
+  noPageError,
+  PageComposer,
+  type SitePolicy,
+} from '../http/pages/page-composer.js';
 import type { PageMatch } from '../http/pages/page-table.js';
 import {
   failure,
@@ -18,6 +25,7 @@ import { writeReply } from '../http/write/write-reply.js';
 import { messageOf } from '../messages/errors.js';
 import type { AppLog } from '../messages/log.js';
 import { displayPath } from '../messages/paths.js';
+import { outlineOf } from '../text/html-outline.js';
 import { encodePath, withoutOrigin } from '../text/url-text.js';
 import type { EmbeddedVite } from './embedded-vite.js';
 import { isPlainPath, SourceResolver, type SourceResolverOptions } from './source-resolver.js';
@@ -31,6 +39,7 @@ export interface SourceOptions extends SourceResolverOptions {
 /** Answers from the source, through Vite, as `AssetServer` does from a build. */
 export class SourceServer {
   readonly resolver: SourceResolver;
+  private readonly composer?: PageComposer;
 
   constructor(
     private readonly vite: EmbeddedVite,
@@ -38,19 +47,26 @@ export class SourceServer {
     private readonly log: AppLog,
   ) {
     this.resolver = new SourceResolver(vite, options);
+    this.composer = options.site && new PageComposer(options.site, this.resolver.publicPath, log);
   }
 
   /** Called once Vite runs. */
   warnOfMissingPage(root: string): void {
-    const { site } = this.options;
-    if (!site) return;
-    const has = (path: string): boolean => this.resolver.pageFile(path) !== undefined;
-    const front = choosePages(has, site).fallback ?? 'index.html';
-    if (has(front)) return;
+    const pages = this.resolver.sitePages();
+    const front = pages?.shell ?? 'index.html';
+    if (!pages || pages.files.has(front)) return;
     this.log.warn(
       `${displayPath(root)}, which is Vite's root, has no page ${front}. Add it, set "root" in Vite's config, ` +
         'or name another config as "viteDevServer.configFile".',
     );
+  }
+
+  /** For one of the app's own routes, whose exception filters get any failure. */
+  async renderPage(url: string | undefined, markup: PageMarkup, exchange: Exchange): Promise<ComposedPage> {
+    const match = this.resolver.pageForRoute(url);
+    const page = match && (await this.compose(match, url, exchange, markup));
+    if (!page) throw noPageError(url);
+    return page;
   }
 
   /** Settles when the reply is written, and never rejects. */
@@ -88,36 +104,50 @@ export class SourceServer {
     const rest = withoutOrigin(request.url ?? '').slice(this.options.routePath.length);
     if (await offer(server, base.path + (page?.role === 'own' || !isPlain ? '/' : rest), request, response))
       return undefined;
-    return page ? this.pageReply(server, page, base.path + rest, appRequest) : failure(404);
+    return page
+      ? this.pageReply(server, page, base.path + rest, { request: appRequest, response })
+      : failure(404);
   }
 
   private async pageReply(
     server: ViteDevServer,
-    { role, path }: PageMatch,
+    match: PageMatch,
     url: string,
-    appRequest: unknown,
+    exchange: Exchange,
   ): Promise<Reply> {
-    const page = this.resolver.pageFile(path);
+    const { role } = match;
+    const page = await this.compose(match, url, exchange);
     if (!page) return failure(404);
-    const source = await readFile(page.file, 'utf8');
-    const html = page.isPublic
-      ? source
-      : await server.transformIndexHtml(`/${encodePath(path)}`, source, url);
-    const transform = this.options.site?.transform;
-    const body = transform
-      ? await transformPage(transform, { html, path }, appRequest, this.log)
-      : Buffer.from(html);
-    if (!body) return failure(500);
-    const caching = transform || this.options.private ? 'private, no-cache' : 'no-cache';
+    const body = Buffer.from(page.html);
+    const caching =
+      page.nonce || this.options.site?.transform || this.options.private ? 'private, no-cache' : 'no-cache';
     const headers: HeaderRecord = {
       'Content-Type': 'text/html; charset=utf-8',
       'Content-Length': String(body.length),
       'Cache-Control': role === 'not-found' ? 'no-store' : caching,
+      ...page.headers,
       ...(role === 'fallback' && { Vary: 'Accept' }),
     };
     for (const [name, value] of Object.entries(server.config.server.headers ?? {}))
       Object.assign(headers, { [name]: headers[name] ?? String(value) });
     return { status: role === 'not-found' ? 404 : 200, headers, body };
+  }
+
+  /** What Vite makes of a page stands for the build's, its client and React's preamble included. */
+  private async compose(
+    match: PageMatch,
+    url: string | undefined,
+    exchange: Exchange,
+    markup?: PageMarkup,
+  ): Promise<ComposedPage | undefined> {
+    const page = this.resolver.pageFile(match.path);
+    if (!page) return undefined;
+    const source = await readFile(page.file, 'utf8');
+    const html = page.isPublic
+      ? source
+      : await this.vite.server!.transformIndexHtml(`/${encodePath(match.path)}`, source, url);
+    const custom = customHeadersOf(this.options.headers, match.path);
+    return this.composer!.compose({ html, outline: outlineOf(html) }, { ...exchange, match, markup, custom });
   }
 }
 

@@ -127,8 +127,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   test.each([
     ['global', Scope.REQUEST],
     ['own', Scope.REQUEST],
-    // Nest 12.0 constructs no transient guard, for any route.
-    ...(nestSince(12) && !nestSince(12, 1) ? [] : [['own', Scope.TRANSIENT]]),
+    // Nest 11.0 and 12.0 construct no transient guard, for any route.
+    ...(nestSince(12, 1) || (nestSince(11, 1) && !nestSince(12)) ? [['own', Scope.TRANSIENT]] : []),
   ])('a %s guard of scope %i applies', async (where, scope) => {
     @Injectable({ scope })
     class Guard {

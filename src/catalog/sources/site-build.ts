@@ -1,22 +1,19 @@
 import { posix } from 'node:path';
-import { Parser } from 'htmlparser2';
 import { type BuildFile, readServedBytesSync } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import { didYouMean } from '../../messages/suggest.js';
 import type { Work } from '../../tasks/work.js';
+import { outlineOf } from '../../text/html-outline.js';
 import { isPage } from '../../text/media-type.js';
 import { type BaseUrl, below, decodePath, encodePath } from '../../text/url-text.js';
 import { judgeNames } from '../fingerprints/judge-names.js';
-import type { Asset, Build, Pages, Problem, Route } from '../snapshot.js';
+import { type PageFiles, SitePages, type SiteSource } from '../site-pages.js';
+import { type Asset, type Build, findSpelt, type Problem, type Route } from '../snapshot.js';
 
 type Files = ReadonlyMap<string, BuildFile>;
 
 const HERE = 'http://site';
-
-export interface SiteSource {
-  /** Unset where the build's own files decide. */
-  readonly fallback?: string | false;
-}
+const LARGEST_WORKER = 2 * 1024 * 1024;
 
 /** Each file under its own name, which `named` may know by others too. All are `plain` until judged. */
 export function buildSite(files: Files, base: BaseUrl, named?: Build): Build {
@@ -27,33 +24,80 @@ export function buildSite(files: Files, base: BaseUrl, named?: Build): Build {
     // Vite's manifest has `index.html` as the name of a script.
     if (assets.get(path)?.path !== path) assets.set(path, { url: base.urlOf(path), path, file });
   }
-  return { ...named, routes, assets, entries: named?.entries ?? new Map() };
+  const topNames = new Set([...files.keys()].map((path) => path.split('/', 1)[0]!));
+  return { ...named, routes, assets, entries: named?.entries ?? new Map(), topNames };
 }
 
-export function choosePages(has: (path: string) => boolean, site: SiteSource): Omit<Pages, 'topNames'> {
-  const present = (path: string): string | undefined => (has(path) ? path : undefined);
-  const notFound = present('404.html');
-  const usual = present('200.html') ?? (notFound ? undefined : present('index.html'));
-  return { fallback: site.fallback === false ? undefined : (site.fallback ?? usual), notFound };
-}
-
-export function findPages(files: Files, root: string, site: SiteSource, problems: Problem[]): Pages {
-  const paths = [...files.keys()];
-  const pages = paths.filter(isPage);
-  const { fallback, notFound } = choosePages((path) => files.has(path), site);
+export function findPages(
+  files: Files,
+  root: string,
+  site: SiteSource,
+  base: BaseUrl,
+  problems: Problem[],
+): SitePages {
+  const paths = [...files.keys()].filter(isPage);
+  const pages = new SitePages(pageFilesOf(files, paths), site, base);
+  const { shell } = pages;
 
   const report = (cause: string): void =>
     void problems.push({ kind: 'missing-file', message: `${displayPath(root)}: ${cause}` });
-  if (fallback !== undefined && !pages.includes(fallback)) {
-    const fix = didYouMean(fallback, pages) || ' Give the path of an HTML file under the root, or false.';
-    report(`the site has no page "${fallback}", which "site.fallback" names.${fix}`);
-  } else if (
-    fallback === undefined &&
-    !pages.some((path) => site.fallback === false || !path.includes('/'))
-  ) {
-    report(`the site has no page such as index.html. ${whereToLook(pages, root)}`);
+  const isEntrance = (path: string): boolean =>
+    site.fallback === false || pages.shellOfApp(`${posix.dirname(path)}/`) !== undefined;
+  if (shell !== undefined && !paths.includes(shell)) {
+    const fix = didYouMean(shell, paths) || ' Give the path of an HTML file under the root, or false.';
+    report(`the site has no page "${shell}", which "site.fallback" names.${fix}`);
+  } else if (shell === undefined && paths.every((path) => path.includes('/')) && !paths.some(isEntrance)) {
+    report(`the site has no page such as index.html. ${whereToLook(paths, root)}`);
   }
-  return { fallback, notFound, topNames: new Set(paths.map((path) => path.split('/', 1)[0]!)) };
+  const front = files.get(shell ?? 'index.html');
+  if (front) checkSiteBase(front, files, base, problems);
+  if (site.changedBy) checkServiceWorkers(files, site.changedBy, problems);
+  return pages;
+}
+
+function pageFilesOf(files: Files, pages: readonly string[]): PageFiles {
+  const brackets = new Map<string, string[]>([['', []]]);
+  for (const path of pages) {
+    let folder = '';
+    for (const name of path.split('/')) {
+      const names = brackets.get(folder) ?? [];
+      brackets.set(folder, names);
+      if (name[0] === '[' && !names.includes(name)) names.push(name);
+      folder += `${name}/`;
+    }
+  }
+  return {
+    has: (path) => findSpelt(files, path) !== undefined,
+    read: (path) => textOf(findSpelt(files, path)),
+    bracketsIn: (folder) => findSpelt(brackets, folder),
+  };
+}
+
+function textOf(file: BuildFile | undefined): string | undefined {
+  try {
+    return file && readServedBytesSync(file).toString();
+  } catch {
+    return undefined;
+  }
+}
+
+/** A worker fetches a page again only when the build gives it a new revision, which a change of settings does not. */
+function checkServiceWorkers(files: Files, option: string, problems: Problem[]): void {
+  for (const [path, file] of files) {
+    const mayBeWorker = /^[^/]+\.m?js$|(?:^|\/)(?:ngsw\.json|sw\.js|[\w.-]*service.?worker\.js)$/i.test(path);
+    const text = (mayBeWorker && file.size < LARGEST_WORKER && textOf(file)) || '';
+    const listed = [...text.matchAll(/["'`](?:[\w./-]{0,100}\/)?([\w.-]{1,40}\.html)["'`]/g)].map(
+      (match) => match[1]!,
+    );
+    const page = listed.find(
+      (name) => name !== 'offline.html' && files.has(posix.join(posix.dirname(path), name)),
+    );
+    if (!page || !(path.endsWith('.json') || /precache|\bcaches\.open\(/i.test(text))) continue;
+    const message =
+      `${displayPath(file.diskPath)} has a service worker precache ${page}, so visitors keep what "${option}" put there ` +
+      'until the next build. Take the page out of the precache and fetch it network-first, or have the front end fetch its settings from a route.';
+    return void problems.push({ kind: 'misconfigured', message });
+  }
 }
 
 /** Angular, for one, builds into a folder below its `dist`. */
@@ -78,23 +122,17 @@ export function* noteFinishedSite(files: Files, root: string, problems: Problem[
 }
 
 /** A site that was built for another path than its `baseUrl` is a blank page, and nothing else would say why. */
-export function checkSiteBase(
+function checkSiteBase(
   page: BuildFile,
   files: ReadonlyMap<string, BuildFile>,
   base: BaseUrl,
   problems: Problem[],
 ): void {
-  let from = `${HERE}${base.path}/${encodePath(page.path)}`;
-  const loaded: string[] = [];
-  new Parser({
-    onopentag(name, { href, src, rel }): void {
-      if (name === 'base' && href && URL.canParse(href, from)) from = new URL(href, from).href;
-      const url = name === 'script' ? src : name === 'link' && rel === 'stylesheet' ? href : undefined;
-      if (url && URL.canParse(url, from)) loaded.push(url);
-    },
-  }).end(readServedBytesSync(page).toString());
-
-  for (const written of loaded) {
+  const outline = outlineOf(textOf(page) ?? '');
+  const own = `${HERE}${base.path}/${encodePath(page.path)}`;
+  const from = URL.canParse(outline.base ?? '', own) ? new URL(outline.base ?? '', own).href : own;
+  for (const { url: written } of outline.loads) {
+    if (!URL.canParse(written, from)) continue;
     const { origin, pathname } = new URL(written, from);
     const path = decodePath(pathname) ?? pathname;
     if (origin !== HERE || files.has(below(base.path, path) ?? '')) continue;

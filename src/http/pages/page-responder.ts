@@ -1,50 +1,62 @@
 import { sha256 } from '../../files/build-file.js';
+import type { Content } from '../../files/content.js';
+import { type PageMarkup, type ParsedPage, writePage } from '../../html/page-parts.js';
 import { messageOf } from '../../messages/errors.js';
-import type { AppLog } from '../../messages/log.js';
 import { andThen } from '../../tasks/concurrency.js';
+import { type HtmlOutline, outlineOf } from '../../text/html-outline.js';
+import { failure, type HeaderRecord, type Reply, type Request } from '../reply.js';
 import { listsTag } from '../respond/conditions.js';
 import type { ContentCache } from '../respond/content-cache.js';
 import { mergeVary } from '../respond/custom-headers.js';
-import { failure, type HeaderRecord, type Reply, type Request } from '../reply.js';
-import { etagOf } from '../respond/served-file.js';
-import type { PageMatch } from './page-table.js';
 import type { FileResponder } from '../respond/file-responder.js';
-import type { ServedFile } from '../respond/served-file.js';
+import type { ServedFileRegistry } from '../respond/served-file-registry.js';
+import { etagOf, type ServedFile } from '../respond/served-file.js';
+import { hasPolicy } from './inline-scripts.js';
+import type { ComposedPage, Exchange, PageComposer, PageOrder } from './page-composer.js';
+import type { PageEncoder } from './page-encoder.js';
+import type { PageMatch } from './page-table.js';
 
-export interface SitePolicy {
-  readonly exclude: readonly (string | RegExp)[];
-  readonly transform?: (html: string, request: unknown) => unknown;
+/** What is kept of a page. Its bytes are not: a static export may have many thousands. */
+interface KnownPage {
+  readonly outline: HtmlOutline;
+  /** The page as all get it: in its own folder, and in another. */
+  readonly shared: (ServedFile | undefined)[];
 }
 
-const TRANSFORM_FAILED = failure(500);
+type Answer = Reply | Promise<Reply>;
+
 const VALIDATORS = ['ETag', 'Last-Modified', 'Accept-Ranges'];
 
-/** Answers with one of a site's pages. */
+/** Answers with one of a build's pages. */
 export class PageResponder {
   private readonly varying = new WeakMap<HeaderRecord, HeaderRecord>();
+  private readonly known = new WeakMap<ServedFile, KnownPage>();
+  private last?: ParsedPage & { readonly served: ServedFile };
 
   constructor(
+    readonly composer: PageComposer,
+    private readonly encoder: PageEncoder,
     private readonly files: FileResponder,
+    private readonly registry: ServedFileRegistry,
     private readonly cache: ContentCache,
-    private readonly transform: SitePolicy['transform'],
-    private readonly log: AppLog,
   ) {}
 
-  /** `appRequest` is the request as the app's own code knows it. */
-  respond(
-    request: Request,
-    page: ServedFile,
-    { role }: PageMatch,
-    appRequest: unknown,
-  ): Reply | Promise<Reply> {
+  respond(request: Request, page: ServedFile, match: PageMatch, exchange: Exchange): Answer {
+    const { role } = match;
     // Conditions and ranges apply only to a success.
     const asked: Request =
       role === 'not-found'
         ? { method: request.method, headers: { 'accept-encoding': request.headers['accept-encoding'] } }
         : request;
-    const answer = this.transform
-      ? this.transformed(asked, page, appRequest)
-      : this.files.respond(asked, page, false);
+    const order = {
+      request: exchange.request,
+      response: exchange.response,
+      match,
+      custom: page.traits.customHeaders,
+    };
+    const answer = this.composer.site.transform
+      ? this.respondAnew(asked, page, order)
+      : this.respondAlike(asked, page, order);
     if (role === 'own') return answer;
     return andThen(answer, (reply) => {
       if (reply.status >= 400) return reply;
@@ -54,42 +66,95 @@ export class PageResponder {
     });
   }
 
+  /** Each page is parsed once. */
+  read(served: ServedFile): ParsedPage | Promise<ParsedPage> {
+    if (this.last?.served === served) return this.last;
+    return this.cache.bytesOf(served.identity.content).then((bytes) => {
+      const html = bytes.toString();
+      if (!this.known.has(served)) this.known.set(served, { outline: outlineOf(html), shared: [] });
+      return (this.last = { served, html, outline: this.known.get(served)!.outline });
+    });
+  }
+
+  /** With the page that is the same for all, and so a file like any other. */
+  private respondAlike(request: Request, page: ServedFile, order: PageOrder): Answer {
+    const { match, response, custom } = order;
+    const isUnderPolicy = response && hasPolicy(response, custom);
+    if (!isUnderPolicy && !match.isMoved && this.composer.site.page.size === 0)
+      return this.files.respond(request, page, false);
+
+    const place = Number(match.isMoved ?? false);
+    const known = this.known.get(page);
+    const shared = known?.shared[place];
+    if (!known || !shared) {
+      return andThen(this.read(page), (parsed) => {
+        const markup = this.composer.markupFor(parsed.outline, match);
+        this.known.get(page)!.shared[place] ??=
+          markup.size > 0 ? this.withMarkup(page, parsed, markup) : page;
+        return this.respondAlike(request, page, order);
+      });
+    }
+    const allowance = isUnderPolicy
+      ? this.composer.scripts.allow(match.path, known.outline, response, custom)
+      : undefined;
+    if (allowance?.nonce) return this.respondAnew(request, page, order);
+    const answer = this.files.respond(request, shared, false);
+    // A 304 has the policy too, which replaces the one that the browser holds.
+    return allowance
+      ? andThen(answer, (reply) => ({ ...reply, headers: { ...reply.headers, ...allowance.headers } }))
+      : answer;
+  }
+
+  private withMarkup(page: ServedFile, parsed: ParsedPage, markup: PageMarkup): ServedFile {
+    const bytes = Buffer.from(writePage(parsed, markup));
+    const read = async (): Promise<Buffer> => Buffer.from(writePage(await this.read(page), markup));
+    const content: Content = {
+      digest: sha256(bytes),
+      size: bytes.length,
+      read,
+      async *chunks(start, end) {
+        yield (await read()).subarray(start, end);
+      },
+    };
+    return this.registry.ofContent(page.traits, content);
+  }
+
+  private async respondAnew(request: Request, page: ServedFile, order: PageOrder): Promise<Reply> {
+    const parsed = await this.read(page);
+    let composed: ComposedPage;
+    try {
+      composed = await this.composer.compose(parsed, order);
+    } catch (error) {
+      this.composer.log.error(messageOf(error), ((error as Error).cause as Error | undefined)?.stack);
+      return failure(500);
+    }
+    const encoded = await this.encoder.encode(composed.html, request.headers['accept-encoding']);
+    const body = typeof encoded.body === 'string' ? Buffer.from(encoded.body) : encoded.body;
+    const { ok, notModified } = page.identity.headers(false, false);
+    // A 304 would pair the new nonce with the old body.
+    const ETag = composed.nonce ? undefined : etagOf(sha256(body));
+    const own = {
+      ...composed.headers,
+      ...(ETag && { ETag }),
+      ...(encoded.varies && { Vary: mergeVary(ok.Vary, 'Accept-Encoding') }),
+    };
+    const compressible = !encoded.encoding;
+    if (ETag && listsTag(request.headers['if-none-match'] ?? '', ETag, 'weak'))
+      return { status: 304, headers: { ...notModified, ...own }, compressible };
+    const headers = {
+      ...without(ok, VALIDATORS),
+      ...own,
+      ...(encoded.encoding && { 'Content-Encoding': encoded.encoding }),
+      'Content-Length': String(body.length),
+    };
+    return { status: 200, headers, body, compressible };
+  }
+
   private varyByAccept(headers: HeaderRecord): HeaderRecord {
     let varying = this.varying.get(headers);
     if (!varying)
       this.varying.set(headers, (varying = { ...headers, Vary: mergeVary(headers.Vary, 'Accept') }));
     return varying;
-  }
-
-  private async transformed(request: Request, page: ServedFile, appRequest: unknown): Promise<Reply> {
-    const source = await this.cache.bytesOf(page.identity.content);
-    const html = source.toString();
-    const body = await transformPage(this.transform!, { html, path: page.traits.path }, appRequest, this.log);
-    if (!body) return TRANSFORM_FAILED;
-    const { ok, notModified } = page.identity.headers(false, false);
-    const ETag = etagOf(sha256(body));
-    if (listsTag(request.headers['if-none-match'] ?? '', ETag, 'weak'))
-      return { status: 304, headers: { ...notModified, ETag }, compressible: true };
-    const headers = { ...without(ok, VALIDATORS), ETag, 'Content-Length': String(body.length) };
-    return { status: 200, headers, body, compressible: true };
-  }
-}
-
-/** Gives nothing, and logs why, if the user's function fails. */
-export async function transformPage(
-  transform: NonNullable<SitePolicy['transform']>,
-  page: { readonly html: string; readonly path: string },
-  appRequest: unknown,
-  log: AppLog,
-): Promise<Buffer | undefined> {
-  try {
-    const html = await transform(page.html, appRequest);
-    if (typeof html !== 'string') throw new TypeError(`it gave ${typeof html}, and must give the HTML`);
-    return Buffer.from(html);
-  } catch (error) {
-    const { stack } = (error ?? {}) as Partial<Error>;
-    log.error(`The option "site.transform" failed for ${page.path}: ${messageOf(error)}`, stack);
-    return undefined;
   }
 }
 

@@ -2,11 +2,11 @@ import type { ArchivedFile, OtherBuilds } from '../../archive/other-builds.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { DeclaredNames } from '../../catalog/fingerprints/declared-names.js';
 import { isServerScript, mayHoldHash } from '../../catalog/fingerprints/hash-tokens.js';
+import type { SitePages } from '../../catalog/site-pages.js';
 import { findRoute, type Route, type Snapshot } from '../../catalog/snapshot.js';
 import type { Log } from '../../messages/log.js';
 import { andThen, within } from '../../tasks/concurrency.js';
-import { choosePage } from '../pages/page-table.js';
-import type { Request } from '../reply.js';
+import type { PageMatch } from '../pages/page-table.js';
 import { matchQuery, namesFile, type Target } from './request-target.js';
 import { type FoundFile, type Resolution, Resolver, type ResolverOptions, type Search } from './resolver.js';
 
@@ -33,7 +33,16 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
 
   mayHaveTopName(name: string): boolean {
     const { site, autoReload } = this.options;
-    return site !== undefined && (autoReload || (this.catalog.current().pages?.topNames.has(name) ?? false));
+    return site !== undefined && (autoReload || (this.catalog.current().topNames?.has(name) ?? false));
+  }
+
+  sitePages(): SitePages | undefined {
+    return this.catalog.current().pages;
+  }
+
+  findPage({ path }: PageMatch): FoundFile | undefined {
+    const snapshot = this.catalog.current();
+    return this.inBuild(snapshot, findRoute(snapshot, path), '');
   }
 
   /** For a URL that `tried` does not have, or whose bytes have left the disk. */
@@ -75,15 +84,14 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
     return { kind: 'file', target, found, page: this.asPage(target), searchOtherBuilds };
   }
 
-  protected resolvePage(target: Target, request: Request): Resolution | undefined {
-    const snapshot = this.catalog.current();
-    const has = (path: string): boolean => findRoute(snapshot, path) !== undefined;
-    const page = snapshot.pages && choosePage(snapshot.pages, has, target, request);
-    if (page === undefined) return undefined;
-    const searchOtherBuilds = this.otherBuildsFor(target);
-    if (typeof page === 'string') return { kind: 'redirect', target, redirectTo: page, searchOtherBuilds };
-    const found = this.inBuild(snapshot, findRoute(snapshot, page.path), '');
-    return { kind: 'page', target, found, page, searchOtherBuilds };
+  protected resolvePage(target: Target, page: PageMatch): Resolution {
+    return {
+      kind: 'page',
+      target,
+      found: this.findPage(page),
+      page,
+      searchOtherBuilds: this.otherBuildsFor(target),
+    };
   }
 
   protected otherBuildsFor(target: Target): () => Search {

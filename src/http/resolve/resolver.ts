@@ -1,9 +1,10 @@
 import type { ArchivedFile } from '../../archive/other-builds.js';
+import type { SitePages } from '../../catalog/site-pages.js';
 import type { Snapshot } from '../../catalog/snapshot.js';
 import type { BuildFile } from '../../files/build-file.js';
 import { isPage } from '../../text/media-type.js';
 import { type BaseUrl, encodePath, encodeQuery, isWithin } from '../../text/url-text.js';
-import type { PageMatch } from '../pages/page-table.js';
+import { choosePage, type PageMatch, sentFor } from '../pages/page-table.js';
 import type { Request } from '../reply.js';
 import { namesFile, parseTarget, type Target } from './request-target.js';
 
@@ -56,7 +57,9 @@ export abstract class Resolver<Options extends ResolverOptions = ResolverOptions
   /** Whether this is a site that may have files at or below `name`. */
   abstract mayHaveTopName(name: string): boolean;
   protected abstract resolveFile(target: Target, request: Request): Resolution | undefined;
-  protected abstract resolvePage(target: Target, request: Request): Resolution | undefined;
+  /** None until there is a build. */
+  abstract sitePages(): SitePages | undefined;
+  protected abstract resolvePage(target: Target, page: PageMatch): Resolution | undefined;
   protected abstract otherBuildsFor(target: Target): Resolution['searchOtherBuilds'];
 
   /** Works it out on the first call, and again only if middleware has changed the URL. */
@@ -86,10 +89,37 @@ export abstract class Resolver<Options extends ResolverOptions = ResolverOptions
     return [...names, target.path, plain, plain.replace(/\.[\da-f]{6,64}(?=(?:\.[^./]+){0,2}$)/, '')];
   }
 
+  /** The page for one of the app's own routes: the one that a browser would get at its URL, or else the fallback. */
+  pageForRoute(url: string | undefined): PageMatch | undefined {
+    const pages = this.sitePages();
+    if (!pages) return undefined;
+    const fallback = pages.shell ?? pages.present('index.html');
+    const target = url === undefined ? undefined : parseTarget(url, this.options.routePath);
+    if (typeof target !== 'object' || target.isBare)
+      return fallback === undefined ? undefined : { role: 'own', path: fallback, isMoved: url !== undefined };
+
+    const choose = (path: string): PageMatch | string | undefined =>
+      isPage(path) && pages.files.has(path)
+        ? { role: 'own', path }
+        : choosePage(pages, { path, query: '' }, 'text/html');
+    const first = choose(target.path);
+    const page = typeof first === 'string' ? choose(first) : first;
+    return sentFor(
+      target.path,
+      'own',
+      typeof page === 'object' && page.role !== 'not-found' ? page.path : fallback,
+    );
+  }
+
+  /** The path at which browsers find the route. */
+  get publicPath(): string {
+    const { base, routePath } = this.options;
+    return base.origin ? routePath : base.path;
+  }
+
   /** The URL that a redirect to `path` names. */
   locationOf(path: string, { query }: Target): string {
-    const { base, routePath } = this.options;
-    return `${base.origin ? routePath : base.path}/${encodePath(path)}${query && `?${encodeQuery(query)}`}`;
+    return `${this.publicPath}/${encodePath(path)}${query && `?${encodeQuery(query)}`}`;
   }
 
   /** For a file that is asked for by its own name. */
@@ -112,13 +142,12 @@ export abstract class Resolver<Options extends ResolverOptions = ResolverOptions
         ? isWithin(rule, whole) || isWithin(rule, `/${target.path}`)
         : whole.search(rule) >= 0,
     );
-    const page = site && !isExcluded ? this.resolvePage(target, request) : undefined;
-    return (
-      page ?? {
-        kind: isExcluded ? 'excluded' : 'miss',
-        target,
-        searchOtherBuilds: this.otherBuildsFor(target),
-      }
-    );
+    const pages = isExcluded ? undefined : this.sitePages();
+    const page = pages && choosePage(pages, target, request.headers.accept);
+    const resolved = typeof page === 'object' ? this.resolvePage(target, page) : undefined;
+    if (resolved) return resolved;
+    const searchOtherBuilds = this.otherBuildsFor(target);
+    if (typeof page === 'string') return { kind: 'redirect', target, redirectTo: page, searchOtherBuilds };
+    return { kind: isExcluded ? 'excluded' : 'miss', target, searchOtherBuilds };
   }
 }

@@ -19,8 +19,7 @@ import type { BaseUrl } from '../../text/url-text.js';
 import { customHeadersOf, type HeadersOption } from './custom-headers.js';
 import { takesDeltas } from '../encoding/deltas.js';
 import { useAsDictionary } from '../encoding/dictionary-headers.js';
-import type { FileTraits } from './served-file.js';
-import { ServedFile } from './served-file.js';
+import { type FileTraits, ServedFile } from './served-file.js';
 
 export interface FilePolicy {
   readonly headers: HeadersOption;
@@ -77,6 +76,11 @@ export class ServedFileRegistry {
     return served;
   }
 
+  /** For other bytes that are sent in a file's place. */
+  ofContent(file: Pick<FileTraits, 'path' | 'modifiedMs'>, content: Content): ServedFile {
+    return this.create(file, content, false, undefined);
+  }
+
   compresses(file: Pick<BuildFile, 'path' | 'size'>): boolean {
     return this.policy.compress && mayGainFromCompression(file);
   }
@@ -101,7 +105,7 @@ export class ServedFileRegistry {
   }
 
   private create(
-    { path, modifiedMs }: BuildFile | ArchivedFile,
+    { path, modifiedMs }: Pick<FileTraits, 'path' | 'modifiedMs'>,
     content: Content,
     hasSiblings: boolean,
     versioned: Versioned | undefined,

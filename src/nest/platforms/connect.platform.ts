@@ -46,6 +46,10 @@ export abstract class ConnectPlatform implements Platform {
     });
   }
 
+  requestOf({ req }: ServerResponse): IncomingMessage {
+    return req;
+  }
+
   nodeRequest(request: IncomingMessage): IncomingMessage {
     return request;
   }

@@ -12,6 +12,7 @@ export interface FastifyRequest {
 
 export interface FastifyReply extends HeaderAccess {
   readonly raw: ServerResponse;
+  readonly request: FastifyRequest;
   /** From `@fastify/view`. */
   locals?: object | null;
   /** From `@fastify/compress`. */

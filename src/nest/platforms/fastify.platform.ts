@@ -66,6 +66,10 @@ export class FastifyPlatform implements Platform {
     });
   }
 
+  requestOf({ request }: FastifyReply): FastifyRequest {
+    return request;
+  }
+
   nodeRequest({ raw }: FastifyRequest): IncomingMessage {
     return raw;
   }

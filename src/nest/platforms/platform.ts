@@ -36,6 +36,7 @@ export interface Router {
 export interface Platform {
   /** Lets `router` take requests from among the app's routes. One call serves all registrations. */
   attach(router: Router): void;
+  requestOf(response: unknown): object;
   nodeRequest(request: unknown): IncomingMessage;
   nodeResponse(response: unknown): ServerResponse;
   /** Gives a request the route and the parameters that the adapter gives one for a catch-all controller. */

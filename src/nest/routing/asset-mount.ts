@@ -1,5 +1,6 @@
 import type { Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
+import type { HeaderSource } from '../../http/pages/inline-scripts.js';
 import { segmentsOf } from '../../http/resolve/request-target.js';
 import type { Resolver } from '../../http/resolve/resolver.js';
 import { ignoreLaterWrites, keepUncached } from '../../http/write/shared-response.js';
@@ -88,8 +89,9 @@ export class AssetMount implements Mount {
     if (runtime.sources)
       return runtime.sources.serve(nodeRequest, platform.takeOver(response), resolution, request);
     const { server } = runtime;
-    return andThen(server.respond(nodeRequest, resolution, request), (reply) =>
-      platform.send(request, response, reply, server.log),
+    return andThen(
+      server.respond(nodeRequest, resolution, { request, response: response as HeaderSource }),
+      (reply) => platform.send(request, response, reply, server.log),
     );
   }
 }

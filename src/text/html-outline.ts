@@ -1,0 +1,210 @@
+import { hash } from 'node:crypto';
+import { decodeHTMLAttribute } from 'entities/decode';
+import { createTokenizer } from './html-tokenizer.js';
+
+/** From `start` up to, but not including, `end`. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A script that a Content-Security-Policy must allow by its hash or its nonce. */
+export interface InlineScript {
+  /** As a policy lists it. */
+  readonly hash: string;
+  readonly nonce?: string;
+  /** The `nonce` attribute, or the place for one. */
+  readonly nonceSpan: Span;
+}
+
+/** What we need to know of a page to add to it, without reading it again. */
+export interface HtmlOutline {
+  /** The `lang` attribute or the place for one. With no `<html>`, the place for that. */
+  readonly lang: Span & { readonly hasTag: boolean };
+  readonly headStart: number;
+  /** The first place in the head that leaves the charset first. */
+  readonly top: number;
+  readonly headEnd: number;
+  readonly charset?: Span & { readonly label: string };
+  /** The elements that say one thing about the page, by `keyOf`. */
+  readonly elements: ReadonlyMap<string, readonly Span[]>;
+  readonly base?: string;
+  /** The URLs of its scripts, stylesheets and module preloads, as they are written. */
+  readonly loads: readonly { readonly url: string; readonly isScript: boolean }[];
+  readonly scripts: readonly InlineScript[];
+  readonly hasEventHandlers: boolean;
+}
+
+interface Attribute extends Span {
+  value: string;
+}
+
+interface Element {
+  readonly name: string;
+  readonly start: number;
+  readonly nameEnd: number;
+  readonly attributes: Map<string, Attribute>;
+  contentStart: number;
+}
+
+const VOID_IN_HEAD = /^(?:meta|link|base)$/;
+const CLOSED_IN_HEAD = /^(?:title|script|style|noscript|template)$/;
+/** What lies in these is not the page's own markup. */
+const OPAQUE = /^(?:noscript|template|svg|math|iframe|noembed|noframes)$/;
+const RUNNING_TYPE =
+  /^(?:|module|importmap|speculationrules|(?:text|application)\/(?:x-)?(?:java|ecma)script)$/;
+
+/** Two elements with one key say the same thing. None for an element that may stand many times. */
+export function keyOf(element: string, attribute: (name: string) => string | undefined): string | undefined {
+  const lower = (name: string): string | undefined => attribute(name)?.trim().toLowerCase();
+  if (element === 'title' || (element === 'base' && attribute('href') !== undefined)) return element;
+  if (element === 'script')
+    return lower('type') === 'application/json' ? `data ${attribute('id')}` : undefined;
+  if (element === 'meta') {
+    const name = lower('property') ?? lower('name');
+    return name && `meta ${name}`;
+  }
+  const rel = element === 'link' ? lower('rel') : undefined;
+  if (rel === 'alternate' && lower('hreflang')) return `link alternate ${lower('hreflang')}`;
+  return rel === 'canonical' || rel === 'manifest' ? `link ${rel}` : undefined;
+}
+
+export function outlineOf(html: string): HtmlOutline {
+  const start = html.startsWith('\uFEFF') ? 1 : 0;
+  const elements = new Map<string, Span[]>();
+  const outline = {
+    lang: { start, end: start, hasTag: false },
+    headStart: start,
+    top: start,
+    headEnd: start,
+    charset: undefined as HtmlOutline['charset'],
+    elements,
+    base: undefined as string | undefined,
+    loads: [] as HtmlOutline['loads'][number][],
+    scripts: [] as InlineScript[],
+    hasEventHandlers: false,
+  };
+  /** `before` lasts until the first element of the head. */
+  let stage: 'before' | 'head' | 'body' = 'before';
+  let element: Element;
+  /** A title or a script, until its end tag. */
+  let unclosed: Element | undefined;
+  let opaque: { readonly name: string; depth: number } | undefined;
+  let attribute = { name: '', start: 0, end: 0, value: '' };
+
+  const beginHeadAt = (at: number): void => void (outline.headStart = outline.top = outline.headEnd = at);
+
+  function open(end: number, isSelfClosing: boolean): void {
+    const { name, attributes } = element;
+    element.contentStart = end;
+    if (OPAQUE.test(name) && !(isSelfClosing && /^(?:svg|math)$/.test(name))) {
+      opaque ??= { name, depth: 0 };
+      if (opaque.name === name) opaque.depth++;
+    }
+    if (!opaque || opaque.name === 'svg')
+      outline.hasEventHandlers ||= [...attributes.keys()].some((key) => /^on[a-z]{3,}$/.test(key));
+    if (opaque && (opaque.name !== name || opaque.depth > 1)) return;
+
+    if (name === 'html' && !outline.lang.hasTag) outline.lang = { ...spanOf(element, 'lang'), hasTag: true };
+    if (name === 'html' || name === 'head') {
+      if (stage === 'before') beginHeadAt(end);
+      return;
+    }
+    const isFirst = stage === 'before';
+    if (stage !== 'body') stage = VOID_IN_HEAD.test(name) || CLOSED_IN_HEAD.test(name) ? 'head' : 'body';
+    if (name === 'title' || name === 'script') unclosed = element;
+    if (!VOID_IN_HEAD.test(name)) return;
+    finish(element, end);
+    const label = charsetOf(element);
+    if (label === undefined || outline.charset) return;
+    outline.charset = { start: element.start, end, label };
+    if (isFirst) outline.top = end;
+  }
+
+  function close(nameStart: number, nameEnd: number): void {
+    const name = html.slice(nameStart, nameEnd).toLowerCase();
+    const end = html.indexOf('>', nameEnd) + 1 || html.length;
+    if (opaque) {
+      if (opaque.name !== name || --opaque.depth > 0) return;
+      opaque = undefined;
+    }
+    if (name === 'script' && unclosed?.name === name) noteScript(unclosed, nameStart - '</'.length);
+    if (unclosed?.name === name) finish(unclosed, end);
+    else if (stage === 'head' && CLOSED_IN_HEAD.test(name)) outline.headEnd = end;
+    else if (name === 'head') stage = 'body';
+    unclosed = undefined;
+  }
+
+  function finish({ name, start, attributes }: Element, end: number): void {
+    const value = (key: string): string | undefined => attributes.get(key)?.value;
+    if (stage === 'head') outline.headEnd = end;
+    const key = keyOf(name, value);
+    if (key) elements.set(key, [...(elements.get(key) ?? []), { start, end }]);
+    if (name === 'base') outline.base ??= value('href');
+    const isLoaded =
+      name === 'link' && /(?:^|\s)(?:stylesheet|modulepreload)(?:\s|$)/i.test(value('rel') ?? '');
+    const url = name === 'script' ? value('src') : isLoaded ? value('href') : undefined;
+    if (url?.trim()) outline.loads.push({ url: url.trim(), isScript: name === 'script' });
+  }
+
+  function noteScript(script: Element, end: number): void {
+    const { attributes, contentStart } = script;
+    // A browser hashes the text as its parser leaves it.
+    const text = html.slice(contentStart, end).replace(/\r\n?/g, '\n').replaceAll('\0', '\uFFFD');
+    // After these two a browser passes over an end tag, which the tokenizer does not. Nothing may be put after it.
+    if (/<!--(?:(?!-->)[^])*<script[\s/>](?![^]*-->)/i.test(text)) stage = 'body';
+    const type = attributes.get('type')?.value.trim().toLowerCase() ?? '';
+    if (text === '' || attributes.has('src') || !RUNNING_TYPE.test(type)) return;
+    outline.scripts.push({
+      hash: `'sha256-${hash('sha256', text, 'base64')}'`,
+      nonce: attributes.get('nonce')?.value,
+      nonceSpan: spanOf(script, 'nonce'),
+    });
+  }
+
+  const tokenizer = createTokenizer({
+    ondeclaration(_start, end): void {
+      if (stage !== 'before' || outline.lang.hasTag || outline.headStart > start) return;
+      outline.lang = { start: end + 1, end: end + 1, hasTag: false };
+      beginHeadAt(end + 1);
+    },
+    onopentagname(nameStart, nameEnd): void {
+      const name = html.slice(nameStart, nameEnd).toLowerCase();
+      element = { name, start: nameStart - 1, nameEnd, attributes: new Map(), contentStart: 0 };
+    },
+    onattribname(start, end): void {
+      attribute = { name: html.slice(start, end).toLowerCase(), start, end, value: '' };
+    },
+    onattribdata(start, end): void {
+      attribute.value += html.slice(start, end);
+    },
+    onattribend(_quote, end): void {
+      const { name, start, value } = attribute;
+      if (element.attributes.has(name)) return;
+      // A copy, since a slice would keep the whole page in memory.
+      element.attributes.set(name, { start, end, value: structuredClone(decodeHTMLAttribute(value)) });
+    },
+    onopentagend: (end) => open(end + 1, false),
+    onselfclosingtag: (end) => open(end + 1, true),
+    onclosetag: close,
+    ontext(start, end): void {
+      const isRaw = unclosed ?? opaque ?? element?.name === 'style';
+      if (stage !== 'body' && !isRaw && /[^ \t\n\f\r\uFEFF]/.test(html.slice(start, end))) stage = 'body';
+    },
+  });
+  tokenizer.write(html);
+  tokenizer.end();
+  return outline;
+}
+
+function spanOf({ attributes, nameEnd }: Element, name: string): Span {
+  const { start, end } = attributes.get(name) ?? { start: nameEnd, end: nameEnd };
+  return { start, end };
+}
+
+function charsetOf({ name, attributes }: Element): string | undefined {
+  if (name !== 'meta') return undefined;
+  const isPragma = attributes.get('http-equiv')?.value.toLowerCase() === 'content-type';
+  const content = isPragma ? (attributes.get('content')?.value ?? '') : '';
+  return attributes.get('charset')?.value ?? /charset\s*=\s*["']?([\w:.-]+)/i.exec(content)?.[1];
+}
