@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
 import { PROJECT, write } from '../support/files.js';
-import { installed } from '../support/installed.js';
+import { installed, nodeOf } from '../support/installed.js';
 import { run } from '../support/programs.js';
 import type { App } from './apps/common.js';
 
@@ -23,6 +23,7 @@ const ENV = {
   NEXT_IGNORE_INCORRECT_LOCKFILE: '1',
   NG_CLI_ANALYTICS: 'false',
   NG_DISABLE_VERSION_CHECK: 'true',
+  NUXT_TELEMETRY_DISABLED: '1',
 };
 
 const HAND_NAMED = [
@@ -55,7 +56,7 @@ export function useBuilder(app: App) {
 
     const [script, ...args] = app.command;
     const { code, stdout, stderr } = await run(
-      process.execPath,
+      app.node ? nodeOf(app.node) : process.execPath,
       [join(home, 'node_modules', script!), ...args, ...flags],
       { cwd: project, env: ENV, timeout: BUILD_TIMEOUT },
     );

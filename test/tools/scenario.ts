@@ -1,3 +1,6 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import helmet from 'helmet';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { DirectoryStore } from '../../src/index.js';
 import { startApp } from '../support/app.js';
@@ -11,6 +14,8 @@ import { answersFor, each, filesIn } from './served-files.js';
 /** Named after another file, whose hash does not cover them. */
 const COMPANION = /\.(?:map|LICENSE\.txt)$/;
 
+const PAGE = { accept: 'text/html' };
+
 /** Hosts a build, and notes the path of each request. */
 export async function startSite(root, options = {}, port = 0) {
   const asked: string[] = [];
@@ -22,6 +27,10 @@ export async function startSite(root, options = {}, port = 0) {
   );
   return Object.assign(site, { asked });
 }
+
+/** Hosts a build behind `helmet()` as it comes. */
+const startBehindHelmet = (root, site) =>
+  startApp('express', { root, site }, { setup: (app) => app.use(helmet()) });
 
 /** Waits for a heading to have the text and the style of a release, in a tab with no error. */
 export async function expectView({ page, errors }, view: 'home' | 'lazy', release: number) {
@@ -115,6 +124,61 @@ export function describeSiteOf(app: App) {
 
         await tab.page.reload();
         await expectView(tab, 'lazy', 2);
+      });
+    });
+  });
+}
+
+/** What must hold of a build whose pages need their inline scripts. `deepLink` shows the lazy view from the shell. */
+export function describeInlineScriptsOf(app: App, shell: string, deepLink: string) {
+  describe(`the pages built by ${app.name}`, () => {
+    const build = useBuilder(app);
+    let root: string;
+    beforeAll(async () => {
+      root = await build(1);
+    }, BUILD_TIMEOUT);
+
+    test(`/ gets its prerendered page, and a deep link gets ${shell}`, async () => {
+      const site = await startSite(root);
+      const [home, deep] = [await site.get('/', PAGE), await site.get(deepLink, PAGE)];
+      expect(home.text).toContain('home 1');
+      expect(deep.text).not.toContain('home 1');
+      expect([deep.status, deep.text]).toEqual([200, readFileSync(join(root, shell), 'utf8')]);
+      expect([...site.warnings, ...site.errors]).toEqual([]);
+    });
+
+    describe.runIf(CHROMIUM)('in Chromium', () => {
+      const newTab = useBrowser();
+
+      test('a deep link loads', async () => {
+        const [site, tab] = [await startSite(root), await newTab()];
+        await tab.page.goto(site.origin + deepLink, { waitUntil: 'networkidle' });
+        await expectView(tab, 'lazy', 1);
+      });
+
+      test('helmet() blocks the app, and one warning names the option', async () => {
+        const [site, { page, errors }] = [await startBehindHelmet(root, true), await newTab()];
+        await page.goto(site.origin);
+        await page.reload({ waitUntil: 'networkidle' });
+        expect(errors).toContainEqual(expect.stringMatching(/inline script.*Content Security Policy/));
+        expect(await page.locator('button').count()).toBe(0);
+        expect(site.warnings).toEqual([expect.stringContaining('allowInlineScripts')]);
+      });
+
+      test('with allowInlineScripts it runs behind helmet(): at home, on a deep link, and reloaded', async () => {
+        const [site, tab] = [await startBehindHelmet(root, { allowInlineScripts: true }), await newTab()];
+        const home = await tab.page.goto(site.origin, { waitUntil: 'networkidle' });
+        expect(home.headers()['content-security-policy']).toMatch(/script-src 'self' '(?:sha256|nonce)-/);
+        await expectView(tab, 'home', 1);
+        await tab.page.click('button');
+        await expectView(tab, 'lazy', 1);
+        await tab.page.waitForLoadState('networkidle');
+
+        await tab.page.goto(site.origin + deepLink, { waitUntil: 'networkidle' });
+        await expectView(tab, 'lazy', 1);
+        await tab.page.reload({ waitUntil: 'networkidle' });
+        await expectView(tab, 'lazy', 1);
+        expect([...site.warnings, ...site.errors]).toEqual([]);
       });
     });
   });

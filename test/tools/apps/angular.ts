@@ -1,18 +1,20 @@
 import { type App, FONT, HEAD, lazyCss, mainCss } from './common.js';
 
 /** The settings of `ng new --zoneless` that bear on a production build. */
-const WORKSPACE = {
+const workspace = ({ i18n, polyfills }: { i18n?: object; polyfills?: string[] } = {}) => ({
   version: 1,
   projects: {
     app: {
       projectType: 'application',
       root: '',
       sourceRoot: 'src',
+      i18n,
       architect: {
         build: {
           builder: '@angular/build:application',
           options: {
             browser: 'src/main.ts',
+            polyfills,
             tsConfig: 'tsconfig.json',
             assets: [{ glob: '**/*', input: 'public' }],
             styles: ['src/styles.css'],
@@ -23,13 +25,13 @@ const WORKSPACE = {
       },
     },
   },
-};
+});
 
 export const angular: App = {
   name: 'angular',
   packages: [
     ...['cli', 'build'].map((part) => `@angular/${part}@20.3.43`),
-    ...['common', 'compiler', 'compiler-cli', 'core', 'platform-browser', 'router'].map(
+    ...['common', 'compiler', 'compiler-cli', 'core', 'localize', 'platform-browser', 'router'].map(
       (part) => `@angular/${part}@20.3.36`,
     ),
     'rxjs@7.8.2',
@@ -42,7 +44,7 @@ export const angular: App = {
   hashed: /\.(?!html$)\w+$/,
   intruders: ['vendor-polyfill.js', 'chunk-OVERRIDE.js', 'media/logo-FACEBOOK.png'],
   sources: (release) => ({
-    'angular.json': WORKSPACE,
+    'angular.json': workspace(),
     'tsconfig.json': {
       compilerOptions: {
         strict: true,
@@ -56,7 +58,7 @@ export const angular: App = {
       },
       include: ['src/**/*.ts'],
     },
-    'src/index.html': `<!doctype html><html><head>${HEAD}<base href="/"></head><body><app-root></app-root></body></html>`,
+    'src/index.html': `<!doctype html><html><head>${HEAD}<base href="/"><link rel="icon" href="favicon.ico"></head><body><app-root></app-root></body></html>`,
     'src/main.ts': `
       import { Component, provideZonelessChangeDetection } from '@angular/core';
       import { bootstrapApplication } from '@angular/platform-browser';
@@ -76,4 +78,22 @@ export const angular: App = {
     'src/styles.css': mainCss(release),
     'src/font.woff2': FONT,
   }),
+};
+
+/** The same app with a folder for each language. In `fr/`, the lazy view says `paresseux <release>`. */
+export const angularInTwoLanguages: App = {
+  ...angular,
+  command: [...angular.command, '--localize'],
+  sources: (release) => {
+    const sources = angular.sources(release);
+    return {
+      ...sources,
+      'angular.json': workspace({
+        i18n: { sourceLocale: 'en', locales: { fr: 'src/fr.json' } },
+        polyfills: ['@angular/localize/init'],
+      }),
+      'src/lazy.ts': String(sources['src/lazy.ts']).replace('<h2>', '<h2 i18n="@@lazy">'),
+      'src/fr.json': { locale: 'fr', translations: { lazy: `paresseux ${release}` } },
+    };
+  },
 };

@@ -10,6 +10,8 @@ export interface App {
   name: string;
   /** Left out where the checkout has the tool. */
   packages?: string[];
+  /** The major version of Node to build with, where the tool refuses our oldest. */
+  node?: number;
   /** The tool's script under `node_modules`, and its arguments. */
   command: string[];
   output: string;

@@ -1,0 +1,29 @@
+import { type App, FONT, lazyCss, mainCss } from './common.js';
+
+/** No link leads to `/lazy/7`, so it is not prerendered, and needs the shell, `200.html`. */
+export const nuxt: App = {
+  name: 'nuxt',
+  packages: ['nuxt@4.7.1'],
+  node: 24,
+  command: ['nuxt/bin/nuxt.mjs', 'generate'],
+  output: '.output/public',
+  publicFolder: 'public',
+  hashed: /^_nuxt\/(?!builds\/latest\.json$)/,
+  intruders: [],
+  sources: (release) => ({
+    'package.json': { name: 'app', private: true, type: 'module' },
+    'nuxt.config.js': "export default { compatibilityDate: '2025-07-15', css: ['~/main.css'] };",
+    'app/app.vue': '<template><NuxtPage /></template>',
+    'app/pages/index.vue': `
+      <script setup>
+        const isLive = ref(false);
+        onMounted(() => (isLive.value = true));
+      </script>
+      <template>
+        <main><h1>home ${release}</h1><button v-if="isLive" @click="navigateTo('/lazy')">Go</button></main>
+      </template>`,
+    'app/pages/lazy/[[id]].vue': `<template><h2>lazy ${release}</h2></template><style>${lazyCss(release)}</style>`,
+    'app/main.css': mainCss(release),
+    'app/font.woff2': FONT,
+  }),
+};
