@@ -24,7 +24,12 @@ import { PagesController } from './pages.controller.js';
       baseUrl: '/public',
       helpers: { handlebars: hbs, prefix: 'plain' },
     }),
-    AssetsModule.forRoot({ name: 'spa', root: 'spa/dist', site: true, baseUrl: '/app' }),
+    AssetsModule.forRoot({
+      name: 'spa',
+      root: 'spa/dist',
+      baseUrl: '/app',
+      site: { page: { data: { settings: { greeting: process.env.GREETING ?? 'Hello' } } } },
+    }),
   ],
   controllers: [PagesController],
   providers: [BundlesService],

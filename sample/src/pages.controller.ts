@@ -1,4 +1,5 @@
-import { Controller, Get, Render } from '@nestjs/common';
+import { Controller, Get, NotFoundException, Param, Render } from '@nestjs/common';
+import { type PageParts, RenderPage } from 'nestjs-assets';
 import { BundlesService } from './bundles.service.js';
 
 const pages = [
@@ -28,6 +29,21 @@ export class PagesController {
   @Get('api/bundles')
   api(): object {
     return this.bundles.list();
+  }
+
+  /** The single-page app, with what a chat or a search engine shows of the link. They run no script. */
+  @Get('app/share/:name')
+  @RenderPage('spa')
+  share(@Param('name') name: string): PageParts {
+    const bundle = this.bundles.list().find((one) => one.name === name);
+    if (!bundle) throw new NotFoundException(`There is no bundle "${name}".`);
+    const title = `The bundle ${bundle.name}`;
+    const description = `It loads ${bundle.urls.join(' and ')}.`;
+    return {
+      title,
+      meta: { description, 'og:title': title, 'og:description': description },
+      data: { bundle },
+    };
   }
 
   @Get('vite')

@@ -7,8 +7,8 @@ import { PROJECT } from '../support/files.js';
 import { startNode, stop } from '../support/programs.js';
 
 /** Starts the sample behind a proxy that notes what really reaches the server. */
-async function startSample() {
-  const env = { ...process.env, PORT: '0', HOST: '127.0.0.1' };
+async function startSample(settings = {}) {
+  const env = { ...process.env, ...settings, PORT: '0', HOST: '127.0.0.1' };
   const { child, started } = startNode(['dist/main.js'], /Open http:\S+:(\d+)/, {
     cwd: join(PROJECT, 'sample'),
     env,
@@ -49,5 +49,27 @@ describe.runIf(CHROMIUM)('the sample', () => {
       if (visit === 'first') expect(asked.join(' ')).toMatch(/\.css .*\.woff2/);
     }
     expect([asked, errors]).toEqual([[...PAGES, '/api/bundles'], []]);
+  });
+
+  test('the single-page app shows a setting of the server, as text', async () => {
+    const GREETING = 'Salut </script><b>à "tous"';
+    const { origin } = await startSample({ GREETING });
+    const { page, errors } = await newTab();
+    await page.goto(`${origin}/app/`, { waitUntil: 'networkidle' });
+    expect([await page.textContent('q'), errors]).toEqual([GREETING, []]);
+  });
+
+  test('a page to share has its preview tags as sent, and runs the app', async () => {
+    const { origin } = await startSample();
+    const { page, errors } = await newTab();
+    const sent = await (await page.goto(`${origin}/app/share/site_css`)).text();
+    expect(sent.match(/<title>.*?<\/title>/g)).toEqual(['<title>The bundle site_css</title>']);
+    expect(sent).toContain('<meta property="og:title" content="The bundle site_css"');
+    expect(sent).toMatch(/<meta property="og:description" content="It loads \S+site-\w+\.css\."/);
+    await page.getByRole('heading', { name: 'The bundle site_css' }).waitFor();
+
+    await page.getByRole('link', { name: 'Start' }).click();
+    expect([await page.textContent('q'), errors]).toEqual(['Hello', []]);
+    expect((await fetch(`${origin}/app/share/other`, { headers: { accept: 'text/html' } })).status).toBe(404);
   });
 });
