@@ -3,9 +3,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { AssetEnvironment } from 'nestjs-assets';
 import { builtRelease } from '../test/upgrade/builds.js';
-import { ADAPTERS, FILES } from './http.js';
+import { FILES } from './http.js';
 import { freePort, ROUNDS, sideBySide, withServer } from './load.js';
-import { atMost, folder, median, MODULES, printTable } from './measure.js';
+import { folder, MODULES } from './measure.js';
+import { printTwins } from './twins.js';
 
 const RELEASE = '6aed190';
 /** All on one start of the server: the compiler is still at work in the first turns, and the median drops those. */
@@ -25,7 +26,7 @@ export async function benchController() {
   const path = (await AssetEnvironment.load({ root })).url(name);
   const release = builtRelease(RELEASE);
 
-  async function measure(role, adapter) {
+  async function measure({ role }, adapter) {
     const twinPort = await freePort();
     const isGuarded = role === 'guarded';
     const compare = async (origin, { pid }) => {
@@ -41,24 +42,5 @@ export async function benchController() {
     return withServer(`${role}:${adapter}`, root, compare, twinPort, release);
   }
 
-  const adapters = Object.keys(ADAPTERS).filter((adapter) => adapter.includes(process.env.BENCH_ONLY ?? ''));
-  const rows = [];
-  for (const { name, role, target } of COMPARISONS) {
-    for (const adapter of adapters) {
-      const turns = await measure(role, adapter);
-      const ratios = turns.map(([ours, twin]) => ours.cpu / twin.cpu).sort((a, b) => a - b);
-      const quarter = ratios.length >> 2;
-      rows.push([
-        name,
-        ADAPTERS[adapter],
-        ...[0, 1].map((side) => `${median(turns.map((turn) => turn[side].cpu)).toFixed(1)} µs`),
-        atMost(median(ratios), target),
-        `${ratios[quarter].toFixed(2)} to ${ratios.at(-1 - quarter).toFixed(2)}`,
-      ]);
-    }
-  }
-  printTable(
-    ['CPU time for each request, 2 KB', 'Adapter', 'Module', 'Other', 'Ratio', 'Middle half of ratios'],
-    rows,
-  );
+  await printTwins('CPU time for each request, 2 KB', COMPARISONS, measure);
 }

@@ -8,6 +8,7 @@ import { benchDeltas } from './deltas.js';
 import { benchFleet } from './fleet.js';
 import { benchHttp } from './http.js';
 import { benchMemory } from './memory.js';
+import { benchPages } from './pages.js';
 import { benchSite } from './site.js';
 
 const SECTIONS = {
@@ -17,6 +18,7 @@ const SECTIONS = {
   http: benchHttp,
   controller: benchController,
   site: benchSite,
+  pages: benchPages,
   archive: benchArchive,
   deltas: benchDeltas,
   fleet: benchFleet,

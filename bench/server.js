@@ -4,13 +4,13 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Controller, Get, Module, Req, Res } from '@nestjs/common';
+import { Controller, Get, Header, Module, Param, Req, Res } from '@nestjs/common';
 import { APP_GUARD, NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { NodeAdapter } from '@nestjs/platform-node';
 import { ServeStaticModule } from '@nestjs/serve-static';
-import { AssetsModule, DirectoryStore } from 'nestjs-assets';
+import { AssetsModule, DirectoryStore, RenderPage } from 'nestjs-assets';
 import sirv from 'sirv';
 
 const [kind, root, port, extra, release] = process.argv.slice(2);
@@ -57,10 +57,51 @@ function apiController() {
   return Users;
 }
 
+/** A page whose title comes from its URL. `decorators` say how the result of `answer` is sent. */
+function shareController(answer, ...decorators) {
+  class Share {
+    show(id) {
+      return answer(`Album ${id}`);
+    }
+  }
+  const { prototype } = Share;
+  Param('id')(prototype, 'show', 0);
+  const descriptor = Object.getOwnPropertyDescriptor(prototype, 'show');
+  Object.defineProperty(
+    prototype,
+    'show',
+    Reflect.decorate([Get(':id'), ...decorators], prototype, 'show', descriptor),
+  );
+  Controller('share')(Share);
+  return Share;
+}
+
+/** What an app writes by hand, at its cheapest: it escapes nothing. */
+function replacingController() {
+  const page = readFileSync(join(root, 'index.html'), 'utf8');
+  return shareController(
+    (title) => page.replace('<title>App</title>', `<title>${title}</title>`),
+    Header('Content-Type', 'text/html; charset=utf-8'),
+    Header('Cache-Control', 'private, no-cache'),
+  );
+}
+
+const siteWith = (site) => [AssetsModule.forRoot({ root, site })];
+
+const PAGE_MODULES = {
+  'plain-page': () => ({ imports: siteWith(true) }),
+  'site-page': () => ({ imports: siteWith({ page: { data: { config: { apiUrl: '/api' } } } }) }),
+  'replaced-page': () => ({ imports: siteWith(true), controllers: [replacingController()] }),
+  'render-page': () => ({
+    imports: siteWith(true),
+    controllers: [shareController((title) => ({ title }), RenderPage())],
+  }),
+};
+
 /** An API under a global prefix, and what serves a site beside it. */
 const SITE_MODULES = {
   api: () => [],
-  site: () => [AssetsModule.forRoot({ root, site: true })],
+  site: () => siteWith(true),
   'site-static': () => [
     ServeStaticModule.forRoot({ rootPath: root, serveStaticOptions: { fallthrough: true } }),
   ],
@@ -73,7 +114,13 @@ class TokenGuard {
 }
 
 /** Two processes differ by more than these roles do from their twins, so each pair shares one. */
-const TWINS = { site: 'api', unguarded: 'release', guarded: 'guarded-ceiling' };
+const TWINS = {
+  site: 'api',
+  unguarded: 'release',
+  guarded: 'guarded-ceiling',
+  'site-page': 'plain-page',
+  'render-page': 'replaced-page',
+};
 
 async function moduleMetadata(role) {
   const providers = [{ provide: APP_GUARD, useClass: TokenGuard }];
@@ -84,6 +131,7 @@ async function moduleMetadata(role) {
     const library = await import(pathToFileURL(join(release, 'dist/esm/index.js')).href);
     return { imports: [library.AssetsModule.forRoot({ root })] };
   }
+  if (role in PAGE_MODULES) return PAGE_MODULES[role]();
   if (role in SITE_MODULES) return { imports: SITE_MODULES[role](), controllers: [apiController()] };
   if (role === 'ceiling') return { controllers: [ceilingController()] };
   if (role === 'serve-static') {
