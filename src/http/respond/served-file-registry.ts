@@ -1,4 +1,5 @@
 import type { ArchivedFile } from '../../archive/other-builds.js';
+import { defaultHeadersOf } from '../../catalog/fingerprints/next-files.js';
 import { familyOf } from '../../catalog/fingerprints/url-family.js';
 import type { Snapshot } from '../../catalog/snapshot.js';
 import type { BuildFile } from '../../files/build-file.js';
@@ -119,7 +120,10 @@ export class ServedFileRegistry {
       compresses,
       hasVariants: compresses || hasSiblings,
       crossOrigin: this.policy.crossOrigin,
-      customHeaders: customHeadersOf(this.policy.headers, path),
+      customHeaders: {
+        ...defaultHeadersOf(path, this.policy.base.path),
+        ...customHeadersOf(this.policy.headers, path),
+      },
       dictionary: family
         ? { path: versioned.path, header: useAsDictionary(this.policy.base.path, family) }
         : undefined,

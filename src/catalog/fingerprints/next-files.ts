@@ -1,0 +1,13 @@
+const SERVICE_WORKER = /(?:^|\/)_next\/static\/service-worker\//;
+/** With `deploymentId`, every build has this id, and only a query tells builds apart. */
+const CONSTANT_BUILD_ID = /(?:^|\/)_next\/static\/build-\w+\//;
+
+/** Whether Next gives a file in its reserved folder the same name in each build. A worker is named after its scope. */
+export function keepsNameAcrossBuilds(path: string): boolean {
+  return SERVICE_WORKER.test(path) || CONSTANT_BUILD_ID.test(path);
+}
+
+/** What the tool's own server would send. Without this header, a worker's scope must lie in its own folder. */
+export function defaultHeadersOf(path: string, basePath: string): Record<string, string> {
+  return SERVICE_WORKER.test(path) ? { 'Service-Worker-Allowed': basePath || '/' } : {};
+}
