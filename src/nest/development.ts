@@ -17,13 +17,16 @@ export async function startVite(
 ): Promise<void> {
   const { vite, sources, log } = runtime;
   if (!vite || !sources) return;
-  const { config } = await vite.start(adapter.getHttpServer() as Server, views.list(adapter));
+  const app = adapter.getHttpServer() as Server;
+  const { config } = await vite.start(app, views.list(adapter));
+  sources.keepBodiesForPlugins(app);
   const from = config.configFile ? displayPath(config.configFile) : 'no config file';
   announce(
     runtime,
-    `Vite runs in this app at ${vite.base.path}/, with ${from}. It serves the source in ${config.root} to whoever can reach the app.`,
+    `Vite runs in this app at ${vite.base.path}/, with ${from}, as if started in ${vite.workingDirectory.folder}. It serves the source in ${config.root} to whoever can reach the app.`,
   );
   sources.warnOfMissingPage(config.root);
+  sources.warnOfUnreachedMiddleware();
   if (route.guarded)
     log.warn(
       'The guard in "decorators" covers the files that Vite serves, but not its WebSocket, which carries file names and compile errors.',

@@ -11,8 +11,17 @@ import { runToEnd } from '../tasks/work.js';
 import { BaseUrl } from '../text/url-text.js';
 import { divertHmrSockets } from './hmr-sockets.js';
 import { hostingPlugins } from './hosting-plugin.js';
+import { type PluginLayer, PluginMiddleware } from './plugin-middleware.js';
 import { viewReloadPlugin } from './view-reload-plugin.js';
-import { findViteProject, loadVite, type ViteModule, type ViteProject } from './vite-project.js';
+import {
+  findViteProject,
+  loadVite,
+  relativeReadsOf,
+  startFolderOf,
+  type ViteModule,
+  type ViteProject,
+} from './vite-project.js';
+import { WorkingDirectory } from './working-directory.js';
 
 export interface ViteSource {
   /** The path at which browsers reach Vite. */
@@ -38,6 +47,9 @@ const REACT_PLUGIN = /^vite:react-(?:refresh|swc|oxc)/;
 /** The project's Vite, inside the app's process and on its port. */
 export class EmbeddedVite implements DevServer {
   readonly base: BaseUrl;
+  /** Each call into Vite goes through this. */
+  workingDirectory = new WorkingDirectory(process.cwd());
+  private readonly middleware: PluginMiddleware;
   private running?: { readonly module: ViteModule; readonly server: ViteDevServer };
 
   constructor(
@@ -46,6 +58,7 @@ export class EmbeddedVite implements DevServer {
     private readonly log: AppLog,
   ) {
     this.base = source.base;
+    this.middleware = new PluginMiddleware(source.base.path);
   }
 
   /** Vite restarts by itself when its config changes, so keep no part of this. */
@@ -55,6 +68,10 @@ export class EmbeddedVite implements DevServer {
 
   get react(): boolean {
     return this.server?.config.plugins.some(({ name }) => REACT_PLUGIN.test(name)) ?? false;
+  }
+
+  get pluginLayers(): PluginLayer[] {
+    return this.server ? this.middleware.layersOf(this.server) : [];
   }
 
   /** The file at a path under Vite's base, unless `server.fs` forbids it. */
@@ -79,22 +96,34 @@ export class EmbeddedVite implements DevServer {
   async start(app: Server, viewFolders: readonly string[]): Promise<ViteDevServer> {
     const project = findViteProject(this.options.servedFolder, this.source.configFile);
     const module = await loadVite(project);
+    const where = displayPath(project.configFile ?? project.folder);
+    const workingDirectory = (this.workingDirectory = new WorkingDirectory(startFolderOf(project)));
+    this.checkWorkingDirectory(project, where);
     let ownBase: string | undefined;
     const plugins = hostingPlugins({
       folder: project.folder,
+      workingDirectory,
       base: `${this.base.path}/`,
       sockets: divertHmrSockets(app, this.options.routePath, this.base.path),
-      noteBase: (base) => (ownBase = base),
+      noteConfig: ({ base, experimental }) => {
+        ownBase = base;
+        if (experimental?.bundledDev)
+          this.log.warn(
+            `${where}: "experimental.bundledDev" does not work inside the app, so Vite serves each module by itself. ` +
+              'Remove the option, or run "npx vite" yourself to use it.',
+          );
+      },
     });
     try {
-      const server = await module.createServer({
-        configFile: project.configFile ?? false,
-        clearScreen: false,
-        plugins: [...plugins, viewReloadPlugin(viewFolders)],
-      });
+      const server = await workingDirectory.run(() =>
+        module.createServer({
+          configFile: project.configFile ?? false,
+          clearScreen: false,
+          plugins: [...plugins, ...this.middleware.plugins(), viewReloadPlugin(viewFolders)],
+        }),
+      );
       this.running = { module, server };
     } catch (error) {
-      const where = displayPath(project.configFile ?? project.folder);
       throw new AssetConfigError(`${where}: Vite did not start. ${messageOf(error)}`, { cause: error });
     }
     if (!this.fits(ownBase)) await this.checkBaseOfBuild(module, project);
@@ -102,7 +131,18 @@ export class EmbeddedVite implements DevServer {
   }
 
   async close(): Promise<void> {
-    await this.server?.close();
+    await this.workingDirectory.run(() => this.server?.close());
+  }
+
+  private checkWorkingDirectory(project: ViteProject, where: string): void {
+    const { folder, holds } = this.workingDirectory;
+    if (folder === process.cwd()) return;
+    const paths = holds ? relativeReadsOf(project).map((path) => `"${path}"`) : ['each relative path'];
+    if (paths.length > 0)
+      this.log.warn(
+        `${where}: ${paths.join(' and ')} will be read from the app's working directory, ${process.cwd()}, and not from ${folder}. ` +
+          "Make such a path absolute, as in path.resolve(import.meta.dirname, 'name').",
+      );
   }
 
   /** A relative base fits any. */
@@ -113,7 +153,9 @@ export class EmbeddedVite implements DevServer {
   /** We give Vite our base, so a wrong one would first show in production. A config may have one for each command. */
   private async checkBaseOfBuild(module: ViteModule, { folder, configFile }: ViteProject): Promise<void> {
     const build = { command: 'build', mode: 'production' } as const;
-    const loading = configFile ? module.loadConfigFromFile(build, configFile, folder, 'silent') : undefined;
+    const loading = configFile
+      ? this.workingDirectory.run(() => module.loadConfigFromFile(build, configFile, folder, 'silent'))
+      : undefined;
     const base = (await loading?.catch(() => undefined))?.config.base;
     if (this.fits(base)) return;
     const ours = `${this.options.base.href}/`;

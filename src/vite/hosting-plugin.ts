@@ -1,22 +1,25 @@
 import { existsSync } from 'node:fs';
 import type { Server } from 'node:http';
 import { dirname, join, resolve } from 'node:path';
-import type { Plugin } from 'vite';
+import type { Plugin, UserConfig } from 'vite';
 import { sha256 } from '../files/build-file.js';
+import type { WorkingDirectory } from './working-directory.js';
 
 export interface Hosting {
   readonly folder: string;
+  readonly workingDirectory: WorkingDirectory;
   /** With a slash at its end. */
   readonly base: string;
   /** Where Vite listens for its WebSocket. */
   readonly sockets: Server;
-  /** Takes the `base` that the project's config gave. */
-  noteBase(base: string | undefined): void;
+  /** Takes the project's config, before we change it. */
+  noteConfig(config: UserConfig): void;
 }
 
 /** Fits the project's config to life inside the app. `server.fs`, `allowedHosts` and `cors` stay as they are. */
 export function hostingPlugins(hosting: Hosting): Plugin[] {
-  const { folder, base, sockets } = hosting;
+  const { folder, base, sockets, workingDirectory } = hosting;
+  const appFolder = process.cwd();
   const locate: Plugin = {
     name: 'nestjs-assets:root',
     config: {
@@ -25,9 +28,11 @@ export function hostingPlugins(hosting: Hosting): Plugin[] {
       handler(config): void {
         const fromConfig = resolve(folder, config.root ?? '.');
         // A config that is run with `vite --config` counts from the working directory.
-        config.root = existsSync(fromConfig) ? fromConfig : resolve(config.root ?? '.');
+        config.root = existsSync(fromConfig) ? fromConfig : resolve(appFolder, config.root ?? '.');
       },
     },
+    // Watchers of one file share a handle, whoever opened it, and a change may restart Vite.
+    configureServer: ({ watcher }) => workingDirectory.enterBy(watcher, ['emit']),
   };
   const host: Plugin = {
     name: 'nestjs-assets:host',
@@ -35,7 +40,7 @@ export function hostingPlugins(hosting: Hosting): Plugin[] {
       order: 'post',
       // In place, since what a hook returns is merged, and so can remove nothing.
       handler(config): void {
-        hosting.noteBase(config.base);
+        hosting.noteConfig(config);
         const { hmr, ws } = config.server ?? {};
         config.base = base;
         // Two registrations in one package would delete each other's prebundled dependencies.
@@ -44,6 +49,9 @@ export function hostingPlugins(hosting: Hosting): Plugin[] {
           `node_modules/.vite/app-${sha256(base).slice(0, 8)}`,
         );
         config.appType = 'custom';
+        // Its bundles have no names on disk, by which the app's middleware could rule them.
+        if (config.experimental?.bundledDev)
+          config.experimental = { ...config.experimental, bundledDev: false };
         config.server = {
           ...config.server,
           middlewareMode: true,

@@ -4,12 +4,14 @@ import { type PageFiles, SitePages, type SiteSource } from '../catalog/site-page
 import { unlessGone } from '../files/scan-folder.js';
 import type { PageMatch } from '../http/pages/page-table.js';
 import type { Request } from '../http/reply.js';
+import type { ClaimableResolution } from '../http/resolve/precedence.js';
 import type { Target } from '../http/resolve/request-target.js';
 import { type Resolution, Resolver, type ResolverOptions } from '../http/resolve/resolver.js';
 import { isInside } from '../messages/paths.js';
 import { isPage } from '../text/media-type.js';
 import { splitSuffix } from '../text/url-text.js';
 import type { EmbeddedVite, SourceFile } from './embedded-vite.js';
+import { isMountedAt } from './plugin-middleware.js';
 
 export interface SourceResolverOptions extends ResolverOptions {
   readonly site?: SiteSource & ResolverOptions['site'];
@@ -32,6 +34,14 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
     options: SourceResolverOptions,
   ) {
     super(options);
+  }
+
+  override resolve(request: Request): ClaimableResolution {
+    const resolution = super.resolve(request);
+    const isOpen = ['page', 'redirect', 'miss'].includes(resolution.kind);
+    return isOpen && this.mountsOver(resolution.target).length > 0
+      ? { ...resolution, isClaimed: true }
+      : resolution;
   }
 
   mayHaveTopName(): boolean {
@@ -65,11 +75,18 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
 
   /** Vite also serves a file by its absolute path, with no extension, and inside its source map. */
   override async namesOf(resolution: Resolution): Promise<string[]> {
-    const names = await super.namesOf(resolution);
+    // A plugin's middleware also answers to other spellings of its path.
+    const mounted = this.mountsOver(resolution.target).flatMap((at) => [
+      at,
+      at + resolution.target.path.slice(at.length),
+    ]);
+    const names = [...(await super.namesOf(resolution)), ...mounted];
     const { server } = this.vite;
     if (!server) return names;
     const url = `/${resolution.target.path.replace(/\.map$/, '')}`.replace(/^\/@id\//, '');
-    const resolved = await server.environments.client.pluginContainer.resolveId(url).catch(() => null);
+    const resolved = await this.vite.workingDirectory
+      .run(() => server.environments.client.pluginContainer.resolveId(url))
+      .catch(() => null);
     const [file] = splitSuffix(resolved?.id ?? '');
     const folder = [server.config.publicDir, server.config.root].find(
       (at) => at && file && isInside(at, file),
@@ -100,6 +117,12 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
 
   protected otherBuildsFor(): undefined {
     return undefined;
+  }
+
+  /** The paths of the plugins' middleware that a request would reach. */
+  private mountsOver({ path }: Target): string[] {
+    const mounts = this.vite.pluginLayers.flatMap((layer) => layer.path?.slice(1) ?? []);
+    return mounts.filter((at) => isMountedAt(at, path) && isPlainPath(path));
   }
 }
 

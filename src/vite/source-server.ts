@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { ViteDevServer } from 'vite';
 import type { SiteSource } from '../catalog/site-pages.js';
 import type { PageMarkup } from '../html/page-parts.js';
@@ -19,7 +19,7 @@ import {
   type Reply,
   replyToOtherMethod,
 } from '../http/reply.js';
-import type { Resolution } from '../http/resolve/resolver.js';
+import type { ClaimableResolution } from '../http/resolve/precedence.js';
 import { customHeadersOf, type HeadersOption } from '../http/respond/custom-headers.js';
 import { writeReply } from '../http/write/write-reply.js';
 import { messageOf } from '../messages/errors.js';
@@ -28,6 +28,7 @@ import { displayPath } from '../messages/paths.js';
 import { outlineOf } from '../text/html-outline.js';
 import { encodePath, withoutOrigin } from '../text/url-text.js';
 import type { EmbeddedVite } from './embedded-vite.js';
+import { RequestBodies } from './request-bodies.js';
 import { isPlainPath, SourceResolver, type SourceResolverOptions } from './source-resolver.js';
 
 export interface SourceOptions extends SourceResolverOptions {
@@ -40,6 +41,7 @@ export interface SourceOptions extends SourceResolverOptions {
 export class SourceServer {
   readonly resolver: SourceResolver;
   private readonly composer?: PageComposer;
+  private readonly bodies = new RequestBodies();
 
   constructor(
     private readonly vite: EmbeddedVite,
@@ -48,6 +50,37 @@ export class SourceServer {
   ) {
     this.resolver = new SourceResolver(vite, options);
     this.composer = options.site && new PageComposer(options.site, this.resolver.publicPath, log);
+  }
+
+  keepBodiesForPlugins(app: Server): void {
+    app.prependListener('request', (request: IncomingMessage) => {
+      if (!isRead(request) && this.resolver.resolve(request).isClaimed) this.bodies.record(request);
+    });
+  }
+
+  /** Called once Vite runs. */
+  warnOfUnreachedMiddleware(): void {
+    const { pluginLayers, base } = this.vite;
+    const isReached = (path: string | undefined): boolean => {
+      const request = { method: 'GET', url: this.options.routePath + path, headers: {} };
+      return path !== undefined && !['excluded', 'not-ours'].includes(this.resolver.resolve(request).kind);
+    };
+    const unreached = pluginLayers.filter(({ route, path }) => route !== '' && !isReached(path));
+    for (const route of new Set(unreached.map((layer) => layer.route)))
+      this.log.warn(
+        `A Vite plugin has middleware at "${route}", where the app answers and Vite is not asked. ` +
+          `Mount it below ${base.path}/, outside the global prefix and "site.exclude", or make it a route of the app.`,
+      );
+
+    const pathless = pluginLayers.filter(({ route }) => route === '');
+    if (pathless.length === 0) return;
+    const message =
+      'A Vite plugin has middleware with no path. It sees requests for files and pages, but no POST and no other request for JSON. ' +
+      `If it needs those, give it a path: server.middlewares.use('${base.path}/path', handler).`;
+    // Most such middleware only serves files, and is not the user's to change.
+    if (pathless.some(({ handle }) => /POST|PUT|PATCH|DELETE|json/i.test(String(handle))))
+      this.log.warn(message);
+    else this.log.log?.(message);
   }
 
   /** Called once Vite runs. */
@@ -73,7 +106,7 @@ export class SourceServer {
   async serve(
     request: IncomingMessage,
     response: ServerResponse,
-    resolution: Resolution,
+    resolution: ClaimableResolution,
     appRequest: unknown,
   ): Promise<void> {
     const reply = await this.answer(request, response, resolution, appRequest).catch((error: unknown) => {
@@ -87,24 +120,29 @@ export class SourceServer {
   private async answer(
     request: IncomingMessage,
     response: ServerResponse,
-    { kind, target, page, redirectTo }: Resolution,
+    { kind, target, page, redirectTo, isClaimed }: ClaimableResolution,
     appRequest: unknown,
   ): Promise<Reply | undefined> {
     const { server, base } = this.vite;
     if (!server) return failure(503);
-    if (!isRead(request)) return replyToOtherMethod(request);
+    const rest = withoutOrigin(request.url ?? '').slice(this.options.routePath.length);
+    if (!isRead(request) && !isClaimed) return replyToOtherMethod(request);
     if (kind === 'malformed') return failure(400);
     const isPlain = isPlainPath(target.path);
     const plainPath = redirectTo ?? (isPlain && target.hasNeedlessEscape ? target.path : undefined);
-    if (plainPath !== undefined) return redirect(this.resolver.locationOf(plainPath, target));
+    if (plainPath !== undefined && isRead(request))
+      return redirect(this.resolver.locationOf(plainPath, target));
 
     const custom = customHeadersOf(this.options.headers, page?.path ?? target.path);
     for (const [name, value] of Object.entries(custom)) response.setHeader(name, value);
     // A page goes through Vite too, for its check of the host, but under a URL that it has no file for.
-    const rest = withoutOrigin(request.url ?? '').slice(this.options.routePath.length);
-    if (await offer(server, base.path + (page?.role === 'own' || !isPlain ? '/' : rest), request, response))
-      return undefined;
-    return page
+    const url = base.path + ((page?.role === 'own' && !isClaimed) || !isPlain ? '/' : rest);
+    const { workingDirectory } = this.vite;
+    // The app's middleware wraps these, and listens for what they cause.
+    workingDirectory.leaveBy(response, ['writeHead', 'write', 'end', 'emit']);
+    const offered = isClaimed ? this.bodies.unread(request) : request;
+    if (await workingDirectory.run(() => offer(server, url, offered, response))) return undefined;
+    return page && isRead(request)
       ? this.pageReply(server, page, base.path + rest, { request: appRequest, response })
       : failure(404);
   }
@@ -145,7 +183,9 @@ export class SourceServer {
     const source = await readFile(page.file, 'utf8');
     const html = page.isPublic
       ? source
-      : await this.vite.server!.transformIndexHtml(`/${encodePath(match.path)}`, source, url);
+      : await this.vite.workingDirectory.run(() =>
+          this.vite.server!.transformIndexHtml(`/${encodePath(match.path)}`, source, url),
+        );
     const custom = customHeadersOf(this.options.headers, match.path);
     return this.composer!.compose({ html, outline: outlineOf(html) }, { ...exchange, match, markup, custom });
   }

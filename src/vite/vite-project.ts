@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { dirname, isAbsolute, join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type * as Vite from 'vite';
 import { AssetConfigError } from '../messages/errors.js';
@@ -10,7 +10,7 @@ import { importModule } from './import-module.js';
 export type ViteModule = typeof Vite;
 
 export interface ViteProject {
-  /** Where the user would run `vite`. */
+  /** That of the config, or else of the page. */
   readonly folder: string;
   readonly configFile?: string;
 }
@@ -38,6 +38,26 @@ export function findViteProject(buildFolder: string, configFile: string | undefi
   // Vite needs no config. The build has an `index.html` of its own, which is not the source.
   const page = firstOf(['index.html'], folders.slice(1));
   return { folder: page ? dirname(page) : cwd };
+}
+
+/** Where the user runs `vite`: in the project's folder, unless something names that folder from the app's own. */
+export function startFolderOf({ folder, configFile }: ViteProject): string {
+  const cwd = process.cwd();
+  const name = relative(cwd, folder).replace(/[^\w-]/g, (sign) => (sign === '\\' ? '/' : `\\${sign}`));
+  if (name === '') return cwd;
+  const asArgument = new RegExp(String.raw`\bvite(?: [^&|;"\n]*)?[ =](?:\./)?${name}[/ "]`);
+  const asPath = new RegExp(String.raw`(?:\broot: *|\bresolve\(|\bcwd\(\), *)['"](?:\./)?${name}[/'"]`);
+  return asArgument.test(textOf(join(cwd, 'package.json'))) || asPath.test(textOf(configFile)) ? cwd : folder;
+}
+
+/** The relative paths that the config hands straight to `fs`, which asks the system for the working directory. */
+export function relativeReadsOf({ configFile }: ViteProject): string[] {
+  const calls = /^(?!\s*(?:\/\/|\*)).*?\b(?:readFile|readdir|exists|stat)(?:Sync)?\(\s*['"]([^'"]+)['"]/gm;
+  return [...textOf(configFile).matchAll(calls)].map((call) => call[1]!).filter((path) => !isAbsolute(path));
+}
+
+function textOf(file: string | undefined): string {
+  return file !== undefined && existsSync(file) ? readFileSync(file, 'utf8') : '';
 }
 
 /** The project's own copy, which its plugins were installed for. */

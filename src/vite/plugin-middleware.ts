@@ -1,0 +1,68 @@
+import type { Connect, Plugin, ViteDevServer } from 'vite';
+
+export interface PluginLayer {
+  /** The path under Vite's base that it is mounted at, with its first slash. None if it lies outside. */
+  readonly path: string | undefined;
+  /** As the plugin wrote it, and empty where it gave none. */
+  readonly route: string;
+  readonly handle: unknown;
+}
+
+/** Tells the middleware that the project's plugins add from Vite's own. */
+export class PluginMiddleware {
+  private readonly known = new WeakMap<Connect.ServerStackItem, PluginLayer>();
+
+  /** `base` has no slash at its end. */
+  constructor(private readonly base: string) {}
+
+  /** One goes before all other plugins and one after, in both rounds in which they may add middleware. */
+  plugins(): Plugin[] {
+    let start = 0;
+    const first: Plugin = {
+      name: 'nestjs-assets:before-middleware',
+      enforce: 'pre',
+      configureServer: {
+        order: 'pre',
+        handler({ middlewares }) {
+          const mark = (): void => void (start = middlewares.stack.length);
+          mark();
+          return mark;
+        },
+      },
+    };
+    const last: Plugin = {
+      name: 'nestjs-assets:after-middleware',
+      enforce: 'post',
+      configureServer: {
+        order: 'post',
+        handler: ({ middlewares }) => {
+          this.note(middlewares.stack.slice(start), this.base);
+          // Vite has taken its base off the URL by the second round.
+          return () => this.note(middlewares.stack.slice(start), '');
+        },
+      },
+    };
+    return [first, last];
+  }
+
+  layersOf(server: ViteDevServer): PluginLayer[] {
+    return server.middlewares.stack.flatMap((item) => this.known.get(item) ?? []);
+  }
+
+  private note(items: readonly Connect.ServerStackItem[], base: string): void {
+    for (const item of items) {
+      const { route, handle } = item;
+      const path = route.startsWith(`${base}/`) ? route.slice(base.length) : undefined;
+      // One that is mounted at the base or above sees what one with no path sees.
+      this.known.set(item, { path, handle, route: `${base}/`.startsWith(`${route}/`) ? '' : route });
+    }
+  }
+}
+
+/** Connect's rule: case does not count, and a dot ends the name as a slash does. */
+export function isMountedAt(mountPath: string, path: string): boolean {
+  return (
+    path.slice(0, mountPath.length).toLowerCase() === mountPath.toLowerCase() &&
+    /^(?:[/.]|$)/.test(path.slice(mountPath.length))
+  );
+}
