@@ -7,13 +7,13 @@ import { viteConfig, viteProject } from '../support/vite-project.js';
 
 test("Tailwind 3 finds its config and its content in Vite's folder, and follows edits", async () => {
   const tailwind = (color) =>
-    `export default { content: ['./index.html', './src/**/*.js'], theme: { colors: { brand: '${color}' } } };`;
+    `module.exports = { content: ['./index.html', './src/**/*.js'], theme: { colors: { brand: '${color}' } } };`;
   const dir = viteProject(
     {
       'client/package.json': { type: 'module' },
       'client/vite.config.js': viteConfig(),
       'client/postcss.config.js': 'export default { plugins: { tailwindcss: {}, autoprefixer: {} } };',
-      'client/tailwind.config.js': tailwind('#123456'),
+      'client/tailwind.config.cjs': tailwind('#123456'),
       'client/index.html': '<link rel="stylesheet" href="/src/site.css"><p class="text-brand">',
       'client/src/site.css': '@tailwind utilities;',
       'client/src/main.js': "document.body.className = 'underline';",
@@ -28,7 +28,7 @@ test("Tailwind 3 finds its config and its content in Vite's folder, and follows 
 
   write(dir, { 'client/src/main.js': "document.body.className = 'italic';" });
   await vi.waitFor(async () => expect(await css()).toContain('.italic'), 10_000);
-  write(dir, { 'client/tailwind.config.js': tailwind('#010203') });
+  write(dir, { 'client/tailwind.config.cjs': tailwind('#010203') });
   await vi.waitFor(async () => expect(await css()).toContain('1 2 3'), 10_000);
   expect([process.cwd(), warnings]).toEqual([before, []]);
 });
