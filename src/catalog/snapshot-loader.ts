@@ -10,6 +10,7 @@ import { type BundleDefinition, readBundleFile } from './bundles/bundle-file.js'
 import { findUnknownNames, mergeBundles } from './bundles/bundles.js';
 import type { DeclaredNames } from './fingerprints/declared-names.js';
 import { judgeNames } from './fingerprints/judge-names.js';
+import { type IgnoredFiles, reportNeededFiles } from './ignored-files.js';
 import { openManifest } from './manifests/manifest-file.js';
 import { LazyModuleGraph } from './module-graph.js';
 import { addPackages, reportUnlistedImports } from './packages/package-build.js';
@@ -19,7 +20,8 @@ import type { SiteSource } from './site-pages.js';
 import type { Build, Problem, Snapshot } from './snapshot.js';
 import { FolderBuilder } from './sources/folder-build.js';
 import { buildFromManifest } from './sources/manifest-build.js';
-import { buildSite, findPages, noteFinishedSite } from './sources/site-build.js';
+import { checkRootIsOutput } from './sources/build-checks.js';
+import { buildSite, checkSite, findPages, noteFinishedSite } from './sources/site-build.js';
 import { StylesheetLinks } from './sources/stylesheet-links.js';
 
 /** Where a build is. Paths are absolute. */
@@ -35,6 +37,7 @@ export interface BuildSource {
   readonly site?: SiteSource;
   readonly packages?: PackageSource;
   readonly immutable?: DeclaredNames;
+  readonly ignore?: IgnoredFiles;
 }
 
 export type Progress = (done: number, total: number) => void;
@@ -48,6 +51,8 @@ export class SnapshotLoader {
   private readonly readers: Readers;
   private readonly scratch = Buffer.allocUnsafe(HASH_CHUNK_BYTES);
   private files: ReadonlyMap<string, BuildFile> = new Map();
+  private dotfiles: ReadonlySet<string> = new Set();
+  private ignored = new Set<string>();
 
   constructor(
     readonly source: BuildSource,
@@ -77,13 +82,15 @@ export class SnapshotLoader {
       if (root !== undefined) {
         build = yield* this.readBuild(root, problems);
         for (const definitions of [bundles, fromFile]) {
-          for (const problem of findUnknownNames(definitions, build, source)) problems.push(problem);
+          for (const problem of findUnknownNames(definitions, build, source, this.ignored))
+            problems.push(problem);
         }
       }
     } catch (error) {
       problems.push({ kind: 'unreadable', message: explain(error) });
     }
-    return { ...build, ...mergeBundles(bundles, fromFile, problems), source, files: this.files, problems };
+    const { files, dotfiles } = this;
+    return { ...build, ...mergeBundles(bundles, fromFile, problems), source, files, dotfiles, problems };
   }
 
   private readBundles(problems: Problem[]): ReadonlyMap<string, BundleDefinition> {
@@ -102,13 +109,28 @@ export class SnapshotLoader {
     const { manifestPath, base, site, immutable } = this.source;
     const manifest = manifestPath === undefined ? undefined : openManifest(manifestPath);
     const files = yield* this.hashFolder(root, problems);
-    if (!manifest && !site) return yield* this.readPlainFolder(files, root, problems);
+    const { ignored } = this;
+    const isProject = checkRootIsOutput(files, root, problems);
+    yield* reportNeededFiles(files, ignored, base, problems);
+    if (!manifest && !site) {
+      if (!isProject) yield* noteFinishedSite(files, root, problems);
+      return yield* this.readPlainFolder(files, problems);
+    }
     this.files = files;
     const named =
       manifest &&
-      (yield* buildFromManifest({ manifest, files, root, base, withheld: this.configPaths }, problems));
+      (yield* buildFromManifest(
+        { manifest, files, root, base, withheld: this.configPaths, ignored },
+        problems,
+      ));
     const build = site ? buildSite(files, base, named) : named!;
     const pages = site && findPages(files, root, site, base, problems);
+    if (pages && !isProject)
+      checkSite(
+        pages,
+        { files, ignored, topNames: build.topNames!, base, changedBy: site.changedBy },
+        problems,
+      );
     immutable?.reportIdleGlobs([...files.keys()], displayPath(root), problems);
     const known = {
       files,
@@ -119,14 +141,9 @@ export class SnapshotLoader {
     return { ...build, pages, routes: yield* judgeNames(build.routes, known) };
   }
 
-  private *readPlainFolder(
-    own: ReadonlyMap<string, BuildFile>,
-    root: string,
-    problems: Problem[],
-  ): Work<Build> {
+  private *readPlainFolder(own: ReadonlyMap<string, BuildFile>, problems: Problem[]): Work<Build> {
     const { base, packages: listed } = this.source;
     const { scripts } = this.readers;
-    yield* noteFinishedSite(own, root, problems);
     const packages = listed && (yield* new PackageWalk(this.readers, problems).run(listed));
     this.files = packages ? new Map([...own, ...packages.files]) : own;
     const hashed = yield* this.folder.build(this.files, problems);
@@ -148,13 +165,19 @@ export class SnapshotLoader {
       problems.push({ kind: 'skipped-file', message });
     }
 
+    const { ignore } = this.source;
+    const paths = [...listing.files.keys()];
+    this.dotfiles = listing.dotfiles;
+    this.ignored = new Set(ignore && paths.filter((path) => ignore.has(path)));
+    ignore?.reportNearMisses(paths, displayPath(root), problems);
     const files = new Map<string, BuildFile>();
     for (const [path, diskPath] of listing.files) {
+      if (this.ignored.has(path)) continue;
       const given = join(root, path);
       const linkPath = given === diskPath ? undefined : given;
       const file = yield* this.hash(path, diskPath, linkPath);
       if (file) files.set(path, file);
-      this.progress?.(files.size, listing.files.size);
+      this.progress?.(files.size, paths.length - this.ignored.size);
       yield;
     }
     return files;

@@ -95,6 +95,8 @@ export interface Snapshot extends Build {
   /** Where the names come from, for messages. */
   readonly source: string;
   readonly files: ReadonlyMap<string, BuildFile>;
+  /** Files and folders that are not served, since their names begin with a dot. */
+  readonly dotfiles: ReadonlySet<string>;
   /** Those of the `bundles` option. */
   readonly optionBundles: ReadonlyMap<string, Bundle>;
   /** Those of the bundle file, by lower-case name. */

@@ -14,7 +14,7 @@ import { DiskContent } from '../files/disk-content.js';
 import { forEachInParallel } from '../tasks/concurrency.js';
 import { isCompressible } from '../text/media-type.js';
 import type { Command, Invocation, Outcome } from './command.js';
-import { readFolder, siblingOf } from './read-build.js';
+import { IGNORE_FLAG, readFolder, siblingOf } from './read-build.js';
 import { replaceFile } from './replace-file.js';
 
 type Result = 'written' | 'upToDate' | 'noGain' | 'removed';
@@ -23,7 +23,7 @@ export const compressCommand: Command = {
   name: 'compress',
   operands: ['dir'],
   summary: 'Write .br and .gz siblings where they help',
-  flags: {},
+  flags: IGNORE_FLAG,
   run,
 };
 

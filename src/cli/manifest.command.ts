@@ -6,7 +6,7 @@ import { displayPath } from '../messages/paths.js';
 import { isObject, parseJson } from '../text/json-text.js';
 import { decodePath } from '../text/url-text.js';
 import type { Command, Invocation, Outcome } from './command.js';
-import { isSibling, readFolder } from './read-build.js';
+import { IGNORE_FLAG, isSibling, readFolder } from './read-build.js';
 import { replaceFile } from './replace-file.js';
 import { count } from './terminal.js';
 
@@ -17,7 +17,7 @@ export const manifestCommand: Command = {
   name: 'manifest',
   operands: ['dir'],
   summary: 'Write an h-assets manifest.json for a folder',
-  flags: {},
+  flags: IGNORE_FLAG,
   run,
 };
 

@@ -11,11 +11,16 @@ import { type Settings, settingsOf } from '../options/settings.js';
 import { runInSlices } from '../tasks/work.js';
 import { type Command, type Invocation, UsageError } from './command.js';
 
+export const IGNORE_FLAG: Command['flags'] = {
+  ignore: { value: 'glob', repeats: true, help: 'Files to leave out (may be repeated)' },
+};
+
 export const BUILD_FLAGS: Command['flags'] = {
   manifest: { value: 'file', help: "The build's manifest" },
   root: { value: 'dir', help: "The folder served (default: the manifest's folder)" },
   site: { help: 'The root is a finished site' },
   immutable: { value: 'glob', repeats: true, help: 'The files whose names hold a hash (may be repeated)' },
+  ...IGNORE_FLAG,
   packages: { value: 'specifier', repeats: true, help: 'A package that is served (may be repeated)' },
   bundles: { value: 'file', help: 'The INI file of bundles' },
   'base-url': { value: 'url', help: 'The prefix of every URL (default: /assets, or / for a site)' },
@@ -28,6 +33,7 @@ export function settingsFromFlags(call: Invocation): Settings {
     root: call.text('root'),
     site: call.has('site'),
     immutable: call.texts('immutable'),
+    ignore: call.texts('ignore'),
     packages: call.texts('packages'),
     bundleConfigPath: call.text('bundles'),
     baseUrl: call.text('base-url'),
@@ -54,7 +60,10 @@ export async function readSoundBuild(settings: Settings, call: Invocation): Prom
 
 /** The files of a folder as they are on disk. */
 export function readFolder(folder: string, call: Invocation): Promise<ReadonlyMap<string, BuildFile>> {
-  const loader = new SnapshotLoader(settingsOf({ root: folder }), call.progress('Hashing'));
+  const loader = new SnapshotLoader(
+    settingsOf({ root: folder, ignore: call.texts('ignore') }),
+    call.progress('Hashing'),
+  );
   return runInSlices(loader.hashFolder(resolve(folder), []));
 }
 

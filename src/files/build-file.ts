@@ -4,6 +4,7 @@ import { AssetConfigError, isGone } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
 import { runToEnd, type Work } from '../tasks/work.js';
 import { applyEdits, type Edit } from '../text/edits.js';
+import { decodeDocument, sniffType } from '../text/sniff.js';
 
 /** One file of a build, as it was when we hashed it. */
 export interface BuildFile {
@@ -21,6 +22,8 @@ export interface BuildFile {
   readonly settled: boolean;
   readonly edits?: readonly Edit[];
   readonly integrity?: string;
+  /** The `Content-Type`, where its bytes tell more than its name. */
+  readonly type?: string;
 }
 
 /** What the file system tells about a file's last change, without reading it. */
@@ -70,6 +73,7 @@ export function* hashFile(
     const settled = isSettled(stamp);
     let size = readSync(fd, scratch, 0, scratch.length, null);
     let chunk = scratch.subarray(0, size);
+    const type = sniffType(path, chunk, size === stamp.size);
     let digest: string;
     let integrity: string | undefined;
     if (size === stamp.size) {
@@ -88,7 +92,18 @@ export function* hashFile(
       digest = content.digest('hex');
       integrity = subresource && `sha384-${subresource.digest('base64')}`;
     }
-    return { path, diskPath, linkPath, size, digest, modifiedMs: stamp.mtimeMs, stamp, settled, integrity };
+    return {
+      path,
+      diskPath,
+      linkPath,
+      size,
+      digest,
+      modifiedMs: stamp.mtimeMs,
+      stamp,
+      settled,
+      integrity,
+      type,
+    };
   } finally {
     closeSync(fd);
   }
@@ -112,6 +127,15 @@ export function readServedBytesSync(file: BuildFile): Buffer {
     return bytes;
   } finally {
     closeSync(fd);
+  }
+}
+
+/** Nothing if the file has changed or left the disk. */
+export function readTextIfPresent(file: BuildFile): string | undefined {
+  try {
+    return decodeDocument(file.path, readServedBytesSync(file));
+  } catch {
+    return undefined;
   }
 }
 

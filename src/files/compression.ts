@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Transform } from 'node:stream';
+import { addAbortSignal, type Transform } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import {
@@ -22,6 +22,7 @@ export type Encoding = 'br' | 'gzip';
 export const ENCODINGS: readonly Encoding[] = ['br', 'gzip'];
 export const SIBLING_SUFFIX: Readonly<Record<Encoding, string>> = { br: '.br', gzip: '.gz' };
 
+const PIECE_BYTES = 64 * 1024;
 export const SMALLEST_WORTH_TRYING = 256;
 /** Brotli's best level takes seconds for each megabyte. */
 const LARGEST_AT_BEST_LEVEL = 4 * 1024 * 1024;
@@ -76,11 +77,23 @@ export async function unpacksTo(sibling: Content, encoding: Encoding, original: 
   return hash.digest('hex') === original.digest;
 }
 
+/** The content as it comes out of its encoding. */
+export function unpack(content: Content, encoding: Encoding): AsyncGenerator<Buffer, void> {
+  const options = { chunkSize: PIECE_BYTES };
+  return through(content, encoding === 'br' ? createBrotliDecompress(options) : createGunzip(options));
+}
+
 export function staleSiblingMessage(sibling: BuildFile, original: BuildFile): string {
   return (
     `${displayPath(sibling.diskPath)} does not hold the content of ${original.path}, and is ignored. ` +
     'Delete it, or make it again with "nestjs-assets compress".'
   );
+}
+
+async function* through(content: Content, codec: Transform): AsyncGenerator<Buffer, void> {
+  // A failure on either side destroys the codec, and so reaches its reader.
+  pipeline(content.chunks(0, content.size), codec).catch(() => undefined);
+  yield* codec;
 }
 
 async function transform(
@@ -90,12 +103,9 @@ async function transform(
   signal?: AbortSignal,
 ): Promise<number> {
   let size = 0;
-  const drain = async (chunks: AsyncIterable<Buffer>): Promise<void> => {
-    for await (const chunk of chunks) {
-      await write(chunk);
-      size += chunk.length;
-    }
-  };
-  await pipeline(content.chunks(0, content.size), codec, drain, { signal });
+  for await (const chunk of through(content, signal ? addAbortSignal(signal, codec) : codec)) {
+    await write(chunk);
+    size += chunk.length;
+  }
   return size;
 }

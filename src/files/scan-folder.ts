@@ -9,6 +9,8 @@ export interface Listing {
   readonly files: Map<string, string>;
   /** Symbolic links that lead out of the root. */
   readonly escapes: string[];
+  /** Files and folders whose names begin with a dot. */
+  readonly dotfiles: Set<string>;
 }
 
 export function isHiddenPath(path: string): boolean {
@@ -20,17 +22,28 @@ export function isHiddenPath(path: string): boolean {
  * the next release does not take the files from under a running process.
  */
 export function* scanFolder(root: string, withheldPaths: readonly string[] = []): Work<Listing> {
-  const listing: Listing = { files: new Map(), escapes: [] };
+  const listing: Listing = { files: new Map(), escapes: [], dotfiles: new Set() };
   const realRoot = realpathSync(root);
-  const withheld = new Set(
-    withheldPaths.flatMap((path) => unlessGone(() => realpathSync(path)) ?? []).flatMap(withSiblings),
+  const withheld = new Map(
+    withheldPaths
+      .flatMap((path) => unlessGone(() => realpathSync(path)) ?? [])
+      .flatMap(withSiblings)
+      .map((path) => [foldCase(path), path]),
   );
+  // On Windows and macOS, `manifest.json` in the options may be `Manifest.json` on disk.
+  const isWithheld = (diskPath: string): boolean => {
+    const given = withheld.size > 0 ? withheld.get(foldCase(diskPath)) : undefined;
+    return given !== undefined && (given === diskPath || idOf(given) === idOf(diskPath));
+  };
 
   function* visit(folder: string, prefix: string, ancestors: readonly string[]): Work<void> {
     const diskPrefix = folder.endsWith(sep) ? folder : folder + sep;
     for (const entry of unlessGone(() => readdirSync(folder, { withFileTypes: true })) ?? []) {
-      if (entry.name[0] === '.' && isHiddenPath(entry.name)) continue;
       const path = prefix + entry.name;
+      if (entry.name[0] === '.' && isHiddenPath(entry.name)) {
+        listing.dotfiles.add(path);
+        continue;
+      }
       let diskPath = diskPrefix + entry.name;
       let kind: Dirent | Stats | undefined = entry;
       if (entry.isSymbolicLink()) {
@@ -40,7 +53,7 @@ export function* scanFolder(root: string, withheldPaths: readonly string[] = [])
           continue;
         }
       }
-      if (kind?.isFile() && !withheld.has(diskPath)) listing.files.set(path, diskPath);
+      if (kind?.isFile() && !isWithheld(diskPath)) listing.files.set(path, diskPath);
       else if (kind?.isDirectory() && !ancestors.includes(diskPath)) {
         yield* visit(diskPath, `${path}/`, [...ancestors, diskPath]);
       }
@@ -50,6 +63,14 @@ export function* scanFolder(root: string, withheldPaths: readonly string[] = [])
 
   yield* visit(realRoot, '', [realRoot]);
   return listing;
+}
+
+function foldCase(path: string): string {
+  return path.normalize().toLowerCase();
+}
+
+function idOf(path: string): bigint | undefined {
+  return unlessGone(() => statSync(path, { bigint: true }))?.ino;
 }
 
 function withSiblings(path: string): string[] {

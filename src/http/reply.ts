@@ -12,7 +12,8 @@ export interface Request {
 export interface StreamedBody {
   readonly first: Buffer;
   readonly rest: AsyncGenerator<Buffer, void>;
-  readonly size: number;
+  /** Unknown where it is encoded or decoded on its way. */
+  readonly size?: number;
 }
 
 export interface Reply {

@@ -66,6 +66,8 @@ export interface AssetsOptions {
   site?: boolean | SiteOptions;
   /** With `site` or a manifest: exactly which file names hold a hash, as globs under the root or a function. */
   immutable?: readonly string[] | ((path: string) => boolean);
+  /** Globs under the root, for source maps, say. Such a file is not served or archived, nor served from the archive. */
+  ignore?: readonly string[];
   /** Import specifiers to serve from `node_modules`, beside a hashed folder: `['lit', 'bootstrap/dist/css/bootstrap.css']`. */
   packages?: readonly string[];
   /** An INI file with a `[bundles]` section. */

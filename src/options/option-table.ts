@@ -39,6 +39,10 @@ export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
     expects: 'an array of globs such as ["assets/**"], or a function',
     accepts: (value) => FUNCTION.accepts(value) || (Array.isArray(value) && value.every(GLOB.accepts)),
   },
+  ignore: {
+    expects: 'an array of globs such as ["**/*.map"]',
+    accepts: (value) => Array.isArray(value) && value.every(GLOB.accepts),
+  },
   packages: {
     expects: 'an array of import specifiers, such as ["lit", "bootstrap/dist/css/bootstrap.css"]',
     accepts: (value) => Array.isArray(value) && value.every(SPECIFIER.accepts),

@@ -4,6 +4,7 @@ import type { ArchivePolicy } from '../archive/archive.js';
 import { DEFAULT_RETENTION } from '../archive/prune/pruner.js';
 import { type BundleDefinition, MAX_BUNDLE_NAMES } from '../catalog/bundles/bundle-file.js';
 import { DeclaredNames } from '../catalog/fingerprints/declared-names.js';
+import { IgnoredFiles } from '../catalog/ignored-files.js';
 import { defaultRootOf } from '../catalog/manifests/manifest-file.js';
 import { normaliseName } from '../catalog/manifests/manifest.js';
 import type { SiteSource } from '../catalog/site-pages.js';
@@ -96,6 +97,7 @@ export function settingsOf(
       ? { specifiers: [...options.packages], from: process.cwd() }
       : undefined,
     immutable: options.immutable && new DeclaredNames(options.immutable),
+    ignore: options.ignore?.length ? new IgnoredFiles(options.ignore) : undefined,
     bundleConfigPath: options.bundleConfigPath && resolve(options.bundleConfigPath),
     bundles: bundlesOf(options.bundles ?? {}),
     base,

@@ -4,6 +4,10 @@ import mime from 'mime-types';
 const COMPRESSIBLE =
   /^text\/|[+/](?:json|xml)$|^application\/(?:wasm|toml|vnd\.ms-fontobject)$|^font\/(?:ttf|otf|collection)$|^image\/(?:bmp|x-icon|vnd\.microsoft\.icon)$/;
 
+/** Unity's builds and `.svgz`. Others, such as `source.tar.gz` or `words.json.gz`, are downloads or are unpacked by scripts. */
+const PACKED =
+  /^(.+\.(?:wasm|m?js|css|svg|data|mem|symbols\.json))(?:\.[\da-f]{6,64})?\.(br|gz)$|^(.+\.svg)(z)$/i;
+
 export function isScript(path: string): boolean {
   return /\.[cm]?js$/i.test(path);
 }
@@ -33,4 +37,18 @@ export function isPage(path: string): boolean {
 
 export function isCode(path: string): boolean {
   return isScript(path) || isStylesheet(path) || /\.wasm$/i.test(path);
+}
+
+/** A script, a stylesheet, a font, an image or wasm. */
+export function isLoadedByPages(path: string): boolean {
+  return isCode(path) || /^(?:font|image)\/|fontobject$/.test(mediaTypeOf(path));
+}
+
+/** For a file that is compressed by nature: its name without that, and the `Content-Encoding` that it needs. */
+export function packingOf(
+  path: string,
+): { readonly inner: string; readonly encoding: 'br' | 'gzip' } | undefined {
+  const [, inner, suffix, svg] = PACKED.exec(path) ?? [];
+  if (svg) return { inner: svg, encoding: 'gzip' };
+  return inner ? { inner, encoding: suffix!.toLowerCase() === 'br' ? 'br' : 'gzip' } : undefined;
 }

@@ -16,12 +16,12 @@ const [EARLIER, MODIFIED, LATER] = [2019, 2020, 2021].map((year) =>
 );
 
 describe.each(MODES)('$label', ({ adapter, mode }) => {
-  async function serve(content: any = DIGITS, options = {}, modified = MODIFIED) {
-    const files = build({ 'a.txt': content });
-    utimesSync(join(files.root, 'a.txt'), new Date(modified), new Date(modified));
+  async function serve(content: any = DIGITS, options = {}, modified = MODIFIED, name = 'a.txt') {
+    const files = build({ [name]: content });
+    utimesSync(join(files.root, name), new Date(modified), new Date(modified));
     const site = await startApp(adapter, { ...files, ...mode, ...options });
     return (headers?, method?) =>
-      site.get(site.assets.url('a.txt').replace('https://cdn.test', ''), headers, method);
+      site.get(site.assets.url(name).replace('https://cdn.test', ''), headers, method);
   }
 
   test('ranges', async () => {
@@ -54,7 +54,8 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
   });
 
   test("conditions count in the RFC's order", async () => {
-    const get = await serve();
+    // A date vouches for a range only where nothing compresses the file.
+    const get = await serve(DIGITS, {}, MODIFIED, 'a.bin');
     const range = 'bytes=0-1';
     const cases: [object, number][] = [
       [{ 'if-none-match': TAG }, 304],

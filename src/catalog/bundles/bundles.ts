@@ -1,5 +1,12 @@
 import { didYouMean } from '../../messages/suggest.js';
-import { type Build, type Bundle, findAsset, type Problem, type Snapshot } from '../snapshot.js';
+import {
+  type Build,
+  type Bundle,
+  findAsset,
+  type Problem,
+  type Snapshot,
+  withoutLeadingSlash,
+} from '../snapshot.js';
 import type { BundleDefinition } from './bundle-file.js';
 
 type Definitions = ReadonlyMap<string, BundleDefinition>;
@@ -23,14 +30,22 @@ export function mergeBundles(
   return { optionBundles: toBundles(fromOption), fileBundles: toBundles(fromFile) };
 }
 
-export function findUnknownNames(definitions: Definitions, build: Build, source: string): Problem[] {
+export function findUnknownNames(
+  definitions: Definitions,
+  build: Build,
+  source: string,
+  ignored: ReadonlySet<string>,
+): Problem[] {
   const problems: Problem[] = [];
   for (const [bundle, { names, where, isVariable }] of definitions) {
     for (const name of isVariable ? [] : new Set(names)) {
       if (findAsset(build, name)) continue;
       const suggestion = problems.length < MOST_SUGGESTIONS ? didYouMean(name, build.assets.keys()) : '';
       const fix = suggestion || ' Add it to the build, or take it out of the bundle.';
-      const message = `${where}: bundle "${bundle}" lists "${name}", which is not in ${source}.${fix}`;
+      const cause = ignored.has(withoutLeadingSlash(name))
+        ? '"ignore" leaves out. Narrow the glob, or take it out of the bundle.'
+        : `is not in ${source}.${fix}`;
+      const message = `${where}: bundle "${bundle}" lists "${name}", which ${cause}`;
       problems.push({ kind: 'unknown-bundle-name', message });
     }
   }

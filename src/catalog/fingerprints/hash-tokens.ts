@@ -72,3 +72,8 @@ export function stemOf(path: string): string {
   const end = path.lastIndexOf('.');
   return path.slice(start, end > start ? end : undefined);
 }
+
+/** Undoes `insertHash`. */
+export function withoutHash(path: string): string {
+  return path.replace(/\.[\da-f]{6,64}(?=(?:\.[^./]+){0,2}$)/, '');
+}

@@ -18,6 +18,7 @@ export interface ManifestInputs {
   readonly base: BaseUrl;
   /** The manifest and the bundle file. */
   readonly withheld: readonly string[];
+  readonly ignored: ReadonlySet<string>;
 }
 
 /** A file that a manifest lists with no version query. Its name may hold a hash. */
@@ -38,22 +39,28 @@ const SOURCE_MAP = /\.map(?:\.gz|\.br)?$/;
 export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]): Work<ManifestBuild> {
   const { files, root, base } = inputs;
   const exists = (path: string): boolean => files.has(path);
+  const isIgnored = (path: string): boolean => inputs.ignored.has(path);
   const textOf = (target: string): string => {
     const location = locateTarget(target, base, exists);
     return location ? readServedBytesSync(files.get(location.path)!).toString() : '';
   };
-  const manifest = inputs.manifest.read({ exists, textOf });
+  const manifest = inputs.manifest.read({ exists: (path) => exists(path) || isIgnored(path), textOf });
   const { outputs, entries, importMapPath, omissionHint } = manifest;
   const routes = new Map<string, Route>();
   for (const [path, file] of files) routes.set(path, { file, naming: 'plain' });
   const assets = new Map<string, Asset>();
   const listed = new Map<string, ListedFile>();
   const missing = new Set<string>();
+  const left = new Set<string>();
 
   for (const [name, { target, key, sourceNames, module, legacy, copied }] of outputs) {
     if (assets.size % 256 === 0) yield;
     const location = locateTarget(target, base, exists);
     const foreignUrl = originOf(target) ? target : undefined;
+    if (!location && locateTarget(target, base, isIgnored)) {
+      left.add(name);
+      continue;
+    }
     if (!location) {
       const path = plainPathOf(target);
       // Some tools list the manifest in itself.
@@ -97,6 +104,12 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
   for (const [name, cause] of manifest.brokenEntries ?? []) {
     const message = `${inputs.manifest.where(`${name}.js`)}: the entry "${name}" ${cause}`;
     brokenEntries.set(name, message);
+    problems.push({ kind: 'misconfigured', message });
+  }
+  for (const [name, { names, imports }] of left.size > 0 ? entries : []) {
+    const needed = [...names, ...imports].find((member) => left.has(member));
+    if (needed === undefined) continue;
+    const message = `${inputs.manifest.where(name)}: the entry "${name}" needs "${outputs.get(needed)!.target}", which "ignore" leaves out. Narrow the glob.`;
     problems.push({ kind: 'misconfigured', message });
   }
   checkPrefix(manifest, inputs, problems);

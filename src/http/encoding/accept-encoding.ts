@@ -32,6 +32,11 @@ export function acceptedEncodings(header: string): Encoding[] {
   );
 }
 
+export function accepts(header: string | undefined, encoding: Encoding): boolean {
+  const weights = weightsOf(header ?? '');
+  return (weights.get(encoding) ?? weights.get('*') ?? 0) > 0;
+}
+
 export function acceptsAnyEncoding(header: string | undefined): boolean {
   return header !== undefined && (acceptedEncodings(header).length > 0 || /deflate|zstd/i.test(header));
 }

@@ -4,6 +4,7 @@ import { type PageMarkup, type ParsedPage, writePage } from '../../html/page-par
 import { messageOf } from '../../messages/errors.js';
 import { andThen } from '../../tasks/concurrency.js';
 import { type HtmlOutline, outlineOf } from '../../text/html-outline.js';
+import { decodeDocument } from '../../text/sniff.js';
 import { failure, type HeaderRecord, type Reply, type Request } from '../reply.js';
 import { listsTag } from '../respond/conditions.js';
 import type { ContentCache } from '../respond/content-cache.js';
@@ -70,7 +71,7 @@ export class PageResponder {
   read(served: ServedFile): ParsedPage | Promise<ParsedPage> {
     if (this.last?.served === served) return this.last;
     return this.cache.bytesOf(served.identity.content).then((bytes) => {
-      const html = bytes.toString();
+      const html = decodeDocument(served.traits.path, bytes);
       if (!this.known.has(served)) this.known.set(served, { outline: outlineOf(html), shared: [] });
       return (this.last = { served, html, outline: this.known.get(served)!.outline });
     });
@@ -143,6 +144,8 @@ export class PageResponder {
       return { status: 304, headers: { ...notModified, ...own }, compressible };
     const headers = {
       ...without(ok, VALIDATORS),
+      // Whatever the file's own encoding was.
+      'Content-Type': order.custom['Content-Type'] ?? 'text/html; charset=utf-8',
       ...own,
       ...(encoded.encoding && { 'Content-Encoding': encoded.encoding }),
       'Content-Length': String(body.length),

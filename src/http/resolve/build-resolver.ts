@@ -2,6 +2,7 @@ import type { ArchivedFile, OtherBuilds } from '../../archive/other-builds.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { DeclaredNames } from '../../catalog/fingerprints/declared-names.js';
 import { isServerScript, mayHoldHash } from '../../catalog/fingerprints/hash-tokens.js';
+import type { IgnoredFiles } from '../../catalog/ignored-files.js';
 import type { SitePages } from '../../catalog/site-pages.js';
 import { findRoute, type Route, type Snapshot } from '../../catalog/snapshot.js';
 import type { Log } from '../../messages/log.js';
@@ -14,6 +15,7 @@ export interface BuildResolverOptions extends ResolverOptions {
   readonly autoReload: boolean;
   readonly manifestPath?: string;
   readonly immutable?: DeclaredNames;
+  readonly ignore?: IgnoredFiles;
 }
 
 export const ARCHIVE_TIMEOUT_MS = 3000;
@@ -52,6 +54,8 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
     const { path, query } = target;
     const latest = this.catalog.latest();
     if (latest !== tried) return this.inBuild(latest, findRoute(latest, path), query);
+    if (this.options.ignore?.hasArchived(path)) return undefined;
+    this.reportDotfile(path, tried);
     const isPlausible =
       mayHoldHash(path) ||
       (this.mayBeVersionQuery(query, tried) && !isServerScript(path)) ||
@@ -109,6 +113,16 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
   /** A site's links have all sorts of queries, and only a manifest gives one a meaning. */
   private mayBeVersionQuery(query: string, { pages }: Snapshot): boolean {
     return query !== '' && (!pages || this.options.manifestPath !== undefined);
+  }
+
+  /** A front end may really load one, as Flutter does its `.env`. */
+  private reportDotfile(path: string, { dotfiles }: Snapshot): void {
+    const dotfile = dotfiles.size > 0 ? /^(?:.*?\/)??\.(?!well-known\/)[^/]*/.exec(path)?.[0] : undefined;
+    if (dotfile === undefined || !dotfiles.has(dotfile)) return;
+    this.log.warn(
+      `A request for ${dotfile} got 404: a name that begins with a dot is never served, since such files often hold secrets. ` +
+        'If the front end needs it, rename it.',
+    );
   }
 
   /** Once for each file, since anyone can make up a query. */

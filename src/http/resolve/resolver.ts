@@ -1,4 +1,5 @@
 import type { ArchivedFile } from '../../archive/other-builds.js';
+import { withoutHash } from '../../catalog/fingerprints/hash-tokens.js';
 import type { SitePages } from '../../catalog/site-pages.js';
 import type { Snapshot } from '../../catalog/snapshot.js';
 import type { BuildFile } from '../../files/build-file.js';
@@ -42,6 +43,7 @@ export interface ResolverOptions {
 
 type ResolvedRequest = Request & Record<symbol, { url?: string; resolution: Resolution } | undefined>;
 
+const SIBLING = /\.(?:br|gz)$/;
 const NO_TARGET: Target = { path: '', query: '' };
 const NOT_OURS: Resolution = { kind: 'not-ours', target: NO_TARGET };
 const MALFORMED: Resolution = { kind: 'malformed', target: NO_TARGET };
@@ -80,13 +82,13 @@ export abstract class Resolver<Options extends ResolverOptions = ResolverOptions
 
   /** Each path under the route by which a user may know the file that is sent, and so bind middleware to it. */
   namesOf({ kind, target, page }: Resolution): string[] | Promise<string[]> {
-    const plain = target.path.replace(/\.(?:br|gz)$/, '');
+    const plain = target.path.replace(SIBLING, '');
     page ??= kind === 'file' ? this.asPage({ ...target, path: plain }) : undefined;
     if (page?.role === 'own')
       return [target.path, page.path, page.path.replace(/(?<=^|\/)index\.html$|\.html$/, '')];
     const names = page ? [page.path] : [];
     if (kind !== 'file' && !namesFile(target)) return names;
-    return [...names, target.path, plain, plain.replace(/\.[\da-f]{6,64}(?=(?:\.[^./]+){0,2}$)/, '')];
+    return [...names, target.path, plain, withoutHash(target.path).replace(SIBLING, '')];
   }
 
   /** The page for one of the app's own routes: the one that a browser would get at its URL, or else the fallback. */

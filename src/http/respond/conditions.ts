@@ -4,6 +4,8 @@ export interface Validators {
   readonly etag: string;
   /** Whole seconds, as HTTP dates have. */
   readonly modifiedMs: number;
+  /** Whether a client may hold other bytes with the same date: another encoding, from us or from middleware. */
+  readonly hasVariants: boolean;
 }
 
 const HTTP_DATE = /^\w{3,9}, \d\d[ -]\w{3}[ -]\d{2,4} \d\d:\d\d:\d\d GMT$/;
@@ -31,13 +33,14 @@ export function evaluatePreconditions(
 /** `If-Range` needs a strong tag or the exact date (RFC 9110, 13.1.5). */
 export function rangeStillApplies(
   headers: IncomingHttpHeaders,
-  { etag, modifiedMs }: Validators,
+  { etag, modifiedMs, hasVariants }: Validators,
   immutable: boolean,
 ): boolean {
+  const trustsDate = immutable && !hasVariants;
   const ifRange = headers['if-range'] as string | undefined;
-  if (ifRange !== undefined) return ifRange === etag || (immutable && parseDate(ifRange) === modifiedMs);
+  if (ifRange !== undefined) return ifRange === etag || (trustsDate && parseDate(ifRange) === modifiedMs);
   // Some clients resume a download with `If-Unmodified-Since` instead.
-  return immutable || headers['if-match'] !== undefined || headers['if-unmodified-since'] === undefined;
+  return trustsDate || headers['if-match'] !== undefined || headers['if-unmodified-since'] === undefined;
 }
 
 export function listsTag(header: string, etag: string, comparison: 'strong' | 'weak'): boolean {

@@ -1,15 +1,14 @@
-import { compressQuickly, type Encoding } from '../../files/compression.js';
+import { compressQuickly, type Encoding, unpack } from '../../files/compression.js';
 import { type Content, ContentGoneError } from '../../files/content.js';
 import { andThen } from '../../tasks/concurrency.js';
-import { acceptedEncodings, LastResult } from '../encoding/accept-encoding.js';
+import { acceptedEncodings, accepts, LastResult } from '../encoding/accept-encoding.js';
 import { type ByteRange, parseRange } from './conditions.js';
 import { evaluatePreconditions, listsTag, rangeStillApplies } from './conditions.js';
 import type { ContentCache } from './content-cache.js';
 import type { Deltas } from '../encoding/deltas.js';
 import { LARGEST_MADE, type Made, type MadeVariants, type Making } from '../encoding/made-variants.js';
 import { failure, type Reply, type Request } from '../reply.js';
-import type { Representation } from './served-file.js';
-import type { ServedFile } from './served-file.js';
+import { type Measure, Representation, type ServedFile } from './served-file.js';
 
 const NONE: readonly Encoding[] = [];
 
@@ -27,6 +26,9 @@ export class FileResponder {
   respond(request: Request, served: ServedFile, immutable: boolean): Reply | Promise<Reply> {
     const { headers } = request;
     const header = headers['accept-encoding'];
+    const { packedAs } = served.traits;
+    if (packedAs && !accepts(header, packedAs))
+      return this.sendUnpacked(request, served, packedAs, immutable);
     // Ranges count the plain bytes, which every instance has, compressed variants or not.
     if (header === undefined || headers.range !== undefined)
       return this.send(request, served.identity, immutable);
@@ -65,6 +67,33 @@ export class FileResponder {
       weight: content.size,
       make: async () => compressQuickly(await this.cache.bytesOf(content), encoding),
     }));
+  }
+
+  private sendUnpacked(
+    request: Request,
+    { traits, identity }: ServedFile,
+    encoding: Encoding,
+    immutable: boolean,
+  ): Promise<Reply> {
+    const plain = new Representation(traits, { digest: `${identity.content.digest}-unpacked` });
+    return this.sendStream(request, plain, immutable, () => unpack(identity.content, encoding));
+  }
+
+  /** For bytes that are made on their way, whose length is not known. A range gets them all. */
+  private async sendStream(
+    request: Request,
+    chosen: Representation<Measure>,
+    immutable: boolean,
+    open: () => AsyncGenerator<Buffer, void>,
+  ): Promise<Reply> {
+    const shared = this.isShared(request);
+    const { ok, notModified } = chosen.headers(immutable, shared);
+    const { compressible } = chosen;
+    const early = evaluatePreconditions(request.headers, chosen, immutable);
+    if (early)
+      return early === 304 ? { status: 304, headers: notModified, shared, compressible } : failure(412);
+    const body = request.method === 'HEAD' ? undefined : await begin(open());
+    return { status: 200, headers: ok, body, shared, compressible };
   }
 
   private isShared({ headers }: Request): boolean {
@@ -127,10 +156,13 @@ export class FileResponder {
   private async read(content: Content, range: ByteRange | undefined): Promise<Reply['body']> {
     if (this.cache.readsWhole(content)) return slice(await this.cache.load(content), range);
     const { start, end } = range ?? { start: 0, end: content.size };
-    const rest = content.chunks(start, end);
-    const { value: first } = await rest.next();
-    return first ? { first, rest, size: end - start } : undefined;
+    return begin(content.chunks(start, end), end - start);
   }
+}
+
+async function begin(rest: AsyncGenerator<Buffer, void>, size?: number): Promise<Reply['body']> {
+  const { value: first } = await rest.next();
+  return first ? { first, rest, size } : undefined;
 }
 
 function slice(bytes: Buffer, range: ByteRange | undefined): Buffer {

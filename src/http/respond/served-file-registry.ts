@@ -16,6 +16,7 @@ import { DiskContent } from '../../files/disk-content.js';
 import { messageOf } from '../../messages/errors.js';
 import type { Log } from '../../messages/log.js';
 import { Semaphore } from '../../tasks/concurrency.js';
+import { contentTypeOf, isCompressible, packingOf } from '../../text/media-type.js';
 import type { BaseUrl } from '../../text/url-text.js';
 import { customHeadersOf, type HeadersOption } from './custom-headers.js';
 import { takesDeltas } from '../encoding/deltas.js';
@@ -31,6 +32,14 @@ export interface FilePolicy {
 
 type Versioned = Pick<ArchivedFile, 'path' | 'hasVersionQuery'>;
 type Sibling = readonly [Encoding, BuildFile];
+
+interface Surroundings {
+  readonly hasSiblings?: boolean;
+  /** With `deltas`, its immutable URL. */
+  readonly versioned?: Versioned;
+  /** The other files of its build. */
+  readonly files?: Snapshot['files'];
+}
 
 const MOST_PARALLEL_READS = 32;
 
@@ -57,7 +66,11 @@ export class ServedFileRegistry {
     if (known && this.siblingsSeen.get(file) === siblingDigests) return known;
 
     const versioned = this.offersDeltas ? this.versionedUrls(snapshot).get(file) : undefined;
-    const served = this.create(file, new DiskContent(file, this.readLimit), siblings.length > 0, versioned);
+    const served = this.create(file, new DiskContent(file, this.readLimit), {
+      hasSiblings: siblings.length > 0,
+      versioned,
+      files: snapshot.files,
+    });
     if (siblings.length > 0) this.deferSiblingCheck(served, file, siblings);
     this.known.set(file, served);
     if (this.policy.autoReload) this.siblingsSeen.set(file, siblingDigests);
@@ -67,19 +80,16 @@ export class ServedFileRegistry {
   ofArchive(file: ArchivedFile): ServedFile {
     const known = this.known.get(file);
     if (known) return known;
-    const served = this.create(
-      file,
-      file.content,
-      false,
-      this.offersDeltas && file.immutable ? file : undefined,
-    );
+    const served = this.create(file, file.content, {
+      versioned: this.offersDeltas && file.immutable ? file : undefined,
+    });
     this.known.set(file, served);
     return served;
   }
 
-  /** For other bytes that are sent in a file's place. */
-  ofContent(file: Pick<FileTraits, 'path' | 'modifiedMs'>, content: Content): ServedFile {
-    return this.create(file, content, false, undefined);
+  /** For other bytes that are sent in a file's place. Text is UTF-8. */
+  ofContent({ path, modifiedMs }: FileTraits, content: Content): ServedFile {
+    return this.create({ path, modifiedMs }, content, {});
   }
 
   compresses(file: Pick<BuildFile, 'path' | 'size'>): boolean {
@@ -106,19 +116,24 @@ export class ServedFileRegistry {
   }
 
   private create(
-    { path, modifiedMs }: Pick<FileTraits, 'path' | 'modifiedMs'>,
+    { path, modifiedMs, type }: Pick<BuildFile, 'path' | 'modifiedMs' | 'type'>,
     content: Content,
-    hasSiblings: boolean,
-    versioned: Versioned | undefined,
+    { hasSiblings = false, versioned, files }: Surroundings,
   ): ServedFile {
-    const compresses = this.compresses({ path, size: content.size });
+    const packing = packingOf(path);
+    // Beside its plain file it is a sibling, and by its own name a download.
+    const packed = packing && (/\.svgz$/i.test(path) || !files?.has(packing.inner)) ? packing : undefined;
+    const compresses = !packed && this.compresses({ path, size: content.size });
     const family =
       versioned && takesDeltas(path, content.size) && familyOf(versioned.path, versioned.hasVersionQuery);
     const traits: FileTraits = {
       path,
       modifiedMs,
       compresses,
-      hasVariants: compresses || hasSiblings,
+      contentType: type ?? contentTypeOf(packed?.inner ?? path),
+      isCompressible: isCompressible(packed?.inner ?? path),
+      packedAs: packed?.encoding,
+      hasVariants: compresses || hasSiblings || packed !== undefined,
       crossOrigin: this.policy.crossOrigin,
       customHeaders: {
         ...defaultHeadersOf(path, this.policy.base.path),

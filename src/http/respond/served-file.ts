@@ -1,6 +1,5 @@
 import type { Encoding } from '../../files/compression.js';
 import type { Content } from '../../files/content.js';
-import { contentTypeOf, isCompressible } from '../../text/media-type.js';
 import type { HeaderRecord } from '../reply.js';
 import type { Validators } from './conditions.js';
 import { mergeVary } from './custom-headers.js';
@@ -20,7 +19,7 @@ export class ServedFile {
     readonly traits: FileTraits,
     content: Content,
   ) {
-    this.identity = new Representation(traits, content);
+    this.identity = new Representation(traits, content, traits.packedAs);
   }
 
   has(encoding: Encoding): boolean {
@@ -48,6 +47,11 @@ export class ServedFile {
 export interface FileTraits {
   readonly path: string;
   readonly modifiedMs: number;
+  readonly contentType: string;
+  /** Whether middleware may compress it. */
+  readonly isCompressible: boolean;
+  /** For a file that is compressed by nature. */
+  readonly packedAs?: Encoding;
   readonly hasVariants: boolean;
   /** Whether we make the variants that the build lacks. */
   readonly compresses: boolean;
@@ -71,11 +75,18 @@ export function etagOf(digest: string): string {
   return `"${digest}"`;
 }
 
+/** What the headers say of some bytes. Those that are made on their way have no size. */
+export interface Measure {
+  readonly digest: string;
+  readonly size?: number;
+}
+
 /** One encoding of a file, with its headers worked out once. */
-export class Representation<Bytes extends Pick<Content, 'digest' | 'size'> = Content> implements Validators {
+export class Representation<Bytes extends Measure = Content> implements Validators {
   readonly etag: string;
   readonly modifiedMs: number;
   readonly compressible: boolean;
+  readonly hasVariants: boolean;
   private readonly headerSets: (HeaderSet | undefined)[] = [undefined, undefined, undefined, undefined];
 
   constructor(
@@ -84,7 +95,8 @@ export class Representation<Bytes extends Pick<Content, 'digest' | 'size'> = Con
     private readonly encoding?: string,
   ) {
     this.etag = etagOf(content.digest);
-    this.compressible = !encoding && isCompressible(traits.path);
+    this.hasVariants = traits.hasVariants || traits.isCompressible;
+    this.compressible = !encoding && traits.isCompressible;
     // A date in the future is not allowed (RFC 9110, 8.8.2.1).
     this.modifiedMs = Math.floor(Math.min(traits.modifiedMs, Date.now()) / 1000) * 1000;
   }
@@ -94,9 +106,9 @@ export class Representation<Bytes extends Pick<Content, 'digest' | 'size'> = Con
   }
 
   private makeHeaders(immutable: boolean, shared: boolean): HeaderSet {
-    const { path, hasVariants, crossOrigin, customHeaders } = this.traits;
+    const { hasVariants, crossOrigin, customHeaders } = this.traits;
     const dictionary = immutable ? this.traits.dictionary : undefined;
-    const { 'Content-Type': contentType = contentTypeOf(path), ...custom } = customHeaders;
+    const { 'Content-Type': contentType = this.traits.contentType, ...custom } = customHeaders;
     const revalidated = shared ? 'no-cache' : 'private, no-cache';
     const notModified: HeaderRecord = {
       'Cache-Control': immutable
@@ -111,12 +123,12 @@ export class Representation<Bytes extends Pick<Content, 'digest' | 'size'> = Con
         'Use-As-Dictionary': dictionary.header,
       }),
     };
+    const { size } = this.content;
     const ok: HeaderRecord = {
       'Content-Type': contentType,
-      'Content-Length': String(this.content.size),
+      ...(size !== undefined && { 'Content-Length': String(size), 'Accept-Ranges': 'bytes' }),
       ...(this.encoding && { 'Content-Encoding': this.encoding }),
       'Last-Modified': new Date(this.modifiedMs).toUTCString(),
-      'Accept-Ranges': 'bytes',
       'X-Content-Type-Options': 'nosniff',
       ...notModified,
     };

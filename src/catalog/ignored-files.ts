@@ -1,0 +1,71 @@
+import { posix } from 'node:path';
+import { type BuildFile, readTextIfPresent } from '../files/build-file.js';
+import { displayPath } from '../messages/paths.js';
+import type { Work } from '../tasks/work.js';
+import { Globs } from '../text/globs.js';
+import { isLoadedByPages, isPage, isScript, isStylesheet } from '../text/media-type.js';
+import { type BaseUrl, decodePath } from '../text/url-text.js';
+import { withoutHash } from './fingerprints/hash-tokens.js';
+import type { Problem } from './snapshot.js';
+
+const LARGEST_READ = 32 * 1024 * 1024;
+const URL_LIKE = /[\p{L}\p{M}\p{N}_./@%~+-]+/gu;
+
+/** The `ignore` option. */
+export class IgnoredFiles {
+  private readonly globs: Globs;
+
+  constructor(globs: readonly string[]) {
+    this.globs = new Globs(globs, true);
+  }
+
+  /** A compressed sibling holds the same content, and so goes with its file. */
+  has(path: string): boolean {
+    return this.globs.has(path) || this.globs.has(path.replace(/\.(?:br|gz|zst)$/, ''));
+  }
+
+  /** The archive knows a plain folder's file only by the name that we gave it. */
+  hasArchived(path: string): boolean {
+    return this.has(path) || this.has(withoutHash(path));
+  }
+
+  /** `*.map` in place of a glob for every folder would leave files public in silence. One with nothing to hide is no error. */
+  reportNearMisses(paths: readonly string[], root: string, problems: Problem[]): void {
+    for (const glob of this.globs.idleAmong(paths)) {
+      const anywhere = `**/${posix.basename(glob.replace(/(?:\/\*+)+$/, ''))}`;
+      const meant = new Globs([anywhere], true);
+      if (!paths.some((path) => meant.has(path) && !this.has(path))) continue;
+      const message = `${root}: the glob "${glob}" of the option "ignore" matches no file, but "${anywhere}" would. Write it from that folder.`;
+      problems.push({ kind: 'misconfigured', message });
+    }
+  }
+}
+
+/** Reports each ignored file that a page, a stylesheet or a script loads. */
+export function* reportNeededFiles(
+  files: ReadonlyMap<string, BuildFile>,
+  ignored: Iterable<string>,
+  base: BaseUrl,
+  problems: Problem[],
+): Work<void> {
+  const sought = new Set([...ignored].filter(isLoadedByPages).map((path) => path.normalize()));
+  const names = new Set([...sought].map((path) => posix.basename(path)));
+  for (const file of files.values()) {
+    if (sought.size === 0) return;
+    if (file.size > LARGEST_READ || !(isPage(file.path) || isStylesheet(file.path) || isScript(file.path)))
+      continue;
+    for (const [written] of (readTextIfPresent(file) ?? '').matchAll(URL_LIKE)) {
+      if (!written.includes('.')) continue;
+      const url = (decodePath(written) ?? written).normalize();
+      if (!names.has(url.slice(url.lastIndexOf('/') + 1))) continue;
+      // A bundler's runtime puts the base before its paths itself.
+      const path = [posix.join(posix.dirname(file.path), url), base.strip(url) ?? url].find((one) =>
+        sought.delete(one),
+      );
+      if (path === undefined) continue;
+      const message = `${displayPath(file.diskPath)} loads ${path}, which "ignore" leaves out, so it gets 404. Narrow the glob, or add "!${path}".`;
+      problems.push({ kind: 'misconfigured', message });
+    }
+    yield;
+  }
+}

@@ -1,0 +1,106 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join, posix } from 'node:path';
+import { type BuildFile, readTextIfPresent } from '../../files/build-file.js';
+import { unlessGone } from '../../files/scan-folder.js';
+import { displayPath } from '../../messages/paths.js';
+import { outlineOf } from '../../text/html-outline.js';
+import { type BaseUrl, below, decodePath, encodePath } from '../../text/url-text.js';
+import { findSpelt, type Problem } from '../snapshot.js';
+
+// What a browser would find wrong with a build that can be served. Each is a warning, and fails `check`.
+
+type Files = ReadonlyMap<string, BuildFile>;
+
+export interface SiteFacts {
+  readonly files: Files;
+  /** Those of `ignore`, which have a report of their own. */
+  readonly ignored: ReadonlySet<string>;
+  readonly topNames: ReadonlySet<string>;
+  readonly base: BaseUrl;
+  readonly changedBy?: string;
+}
+
+const HERE = 'http://site';
+const LARGEST_WORKER = 2 * 1024 * 1024;
+const SOURCE_SIGNS = /^(?:node_modules\/|src\/|angular\.json$|tsconfig\.json$|[\w-]+\.config\.[cm]?[jt]s$)/;
+const OUTPUT_FOLDERS = ['dist', 'build/client', 'build', 'out', '.output/public'];
+const HOLDS_HASH = /[./-](?=[\w-]*[\dA-Z])[\w-]{8,}\.\w+$/;
+/** Apps write such a script at run time, or serve it from a route. */
+const SETTINGS_SCRIPT = /config|env|settings|runtime/i;
+const PLACEHOLDER = /\{\{|<%|\$\{|%[A-Z_]{3,}%|__[A-Z_]+__/;
+
+/** Whether the root is a project, and not what the project builds. */
+export function checkRootIsOutput(files: Files, root: string, problems: Problem[]): boolean {
+  const isProject =
+    files.has('package.json') &&
+    !/[\\/]node_modules[\\/]/.test(root) &&
+    [...files.keys()].some((path) => SOURCE_SIGNS.test(path));
+  if (!isProject) return false;
+  const angular = (unlessGone(() => readdirSync(join(root, 'dist'))) ?? []).map(
+    (name) => `dist/${name}/browser`,
+  );
+  const output = [...angular, ...OUTPUT_FOLDERS].find((name) => existsSync(join(root, name)));
+  const message =
+    `${displayPath(root)} is a project and not its build, so ANYONE CAN DOWNLOAD ITS SOURCE, its package.json and its node_modules. ` +
+    `Set "root" to the build's folder, ${output ? '' : 'such as '}${displayPath(join(root, output ?? 'dist'))}.`;
+  problems.push({ kind: 'misconfigured', message });
+  return true;
+}
+
+/** Each of these leaves a blank page, and nothing else would say why. */
+export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undefined {
+  const { files, ignored, topNames, base } = site;
+  const label = displayPath(page.diskPath);
+  const html = readTextIfPresent(page);
+  if (html?.trim() === '')
+    return `${label} is empty, so visitors get a blank page. Run the front-end build again.`;
+
+  const outline = outlineOf(html ?? '');
+  const own = `${HERE}${base.path}/${encodePath(page.path)}`;
+  const from = URL.canParse(outline.base ?? '', own) ? new URL(outline.base ?? '', own).href : own;
+  for (const { url, isScript } of outline.loads) {
+    if (!URL.canParse(url, from) || (site.changedBy && PLACEHOLDER.test(`${outline.base} ${url}`))) continue;
+    const { origin, pathname } = new URL(url, from);
+    const path = decodePath(pathname) ?? pathname;
+    const name = below(base.path, path);
+    if (origin !== HERE || (name !== undefined && (findSpelt(files, name) || ignored.has(name)))) continue;
+
+    const segments = path.split('/');
+    const depth = segments.findIndex((_, start) => files.has(segments.slice(start).join('/')));
+    if (depth >= 0) {
+      const builtFor = `${segments.slice(0, depth).join('/')}/`;
+      return (
+        `${label} loads ${path}, so it was built for "${builtFor}", but the site is at "${base.path}/". ` +
+        `Build it with "${base.path}/" as its base, or set "baseUrl" to "${builtFor}".`
+      );
+    }
+    if (name === undefined) continue;
+    // `/socket.io/socket.io.js` and `/config.js` are the app's to serve.
+    const mayBeApps =
+      SETTINGS_SCRIPT.test(name) || (name.includes('/') && !topNames.has(name.split('/', 1)[0]!));
+    const isSource = /\.(?:[jt]sx|ts)$/.test(name);
+    if (HOLDS_HASH.test(`/${name}`) || isSource || (isScript && /\.m?js$/.test(name) && !mayBeApps))
+      return `${label} loads ${path}, which the build lacks, so the site may stay blank. Run the front-end build again, and deploy all of its output.`;
+  }
+  return undefined;
+}
+
+/** A worker fetches a page again only when the build gives it a new revision, which a change of settings does not. */
+export function checkServiceWorkers({ files, changedBy }: SiteFacts): string | undefined {
+  for (const [path, file] of changedBy ? files : []) {
+    const mayBeWorker = /^[^/]+\.m?js$|(?:^|\/)(?:ngsw\.json|sw\.js|[\w.-]*service.?worker\.js)$/i.test(path);
+    const text = (mayBeWorker && file.size < LARGEST_WORKER && readTextIfPresent(file)) || '';
+    const listed = [...text.matchAll(/["'`](?:[\w./-]{0,100}\/)?([\w.-]{1,40}\.html)["'`]/g)].map(
+      (match) => match[1]!,
+    );
+    const page = listed.find(
+      (name) => name !== 'offline.html' && files.has(posix.join(posix.dirname(path), name)),
+    );
+    if (!page || !(path.endsWith('.json') || /precache|\bcaches\.open\(/i.test(text))) continue;
+    return (
+      `${displayPath(file.diskPath)} has a service worker precache ${page}, so visitors keep what "${changedBy}" put there ` +
+      'until the next build. Take the page out of the precache and fetch it network-first, or have the front end fetch its settings from a route.'
+    );
+  }
+  return undefined;
+}

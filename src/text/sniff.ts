@@ -1,0 +1,65 @@
+import { isUtf8 } from 'node:buffer';
+import { posix } from 'node:path';
+import { outlineOf } from './html-outline.js';
+import { isPage, isStylesheet } from './media-type.js';
+
+/** By their first bytes, as Latin-1. HTML, SVG and scripts are never guessed, since they could run. */
+const SIGNATURES: Readonly<Record<string, RegExp>> = {
+  'image/png': /^\x89PNG\r\n/,
+  'image/jpeg': /^\xff\xd8\xff/,
+  'image/gif': /^GIF8[79]a/,
+  'image/webp': /^RIFF.{4}WEBP/s,
+  'image/avif': /^.{4}ftypavi[fs]/s,
+  'image/x-icon': /^\0\0\cA\0[^\0]\0/,
+};
+const CHARSET_WITHIN = 4096;
+
+/** The `Content-Type` of a file whose name gives none, or the wrong charset. `bytes` may be its start only. */
+export function sniffType(path: string, bytes: Buffer, isWhole: boolean): string | undefined {
+  if (isPage(path) || isStylesheet(path)) {
+    const charset = legacyCharsetOf(path, bytes, isWhole);
+    return charset && `text/${isPage(path) ? 'html' : 'css'}; charset=${charset}`;
+  }
+  if (posix.extname(path) !== '') return undefined;
+  const start = bytes.toString('latin1', 0, 64);
+  const image = Object.keys(SIGNATURES).find((type) => SIGNATURES[type]!.test(start));
+  return (
+    image ??
+    (isWhole && /^(?:\xef\xbb\xbf)?\s*[[{]/.test(start) && isJson(bytes)
+      ? 'application/json; charset=utf-8'
+      : undefined)
+  );
+}
+
+/** The text of a page or a stylesheet, in whichever encoding it says that it has. A UTF-8 mark stays. */
+export function decodeDocument(path: string, bytes: Buffer): string {
+  const charset = legacyCharsetOf(path, bytes, true);
+  // Without `stream`, some releases of Node read Windows-1252 as Latin-1.
+  return charset ? new TextDecoder(charset).decode(bytes, { stream: true }) : bytes.toString();
+}
+
+/** Bytes that are valid UTF-8 are that, whatever an old template says. */
+function legacyCharsetOf(path: string, bytes: Buffer, isWhole: boolean): string | undefined {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
+  // A cut may fall inside a character, but never after an ASCII one. ISO-2022-JP is ASCII with escapes.
+  const end = isWhole ? bytes.length : bytes.findLastIndex((byte) => byte < 0x80) + 1;
+  if (bytes[0] === 0xef || (isUtf8(bytes.subarray(0, end)) && !bytes.includes('\x1b$'))) return undefined;
+  const start = bytes.toString('latin1', 0, CHARSET_WITHIN);
+  const label = isPage(path) ? outlineOf(start).charset?.label : /^@charset "([^"]*)";/.exec(start)?.[1];
+  try {
+    const { encoding } = new TextDecoder(label);
+    return encoding.startsWith('utf-') ? undefined : encoding;
+  } catch {
+    return undefined;
+  }
+}
+
+function isJson(bytes: Buffer): boolean {
+  try {
+    JSON.parse(new TextDecoder().decode(bytes));
+    return true;
+  } catch {
+    return false;
+  }
+}
