@@ -12,6 +12,8 @@ import {
   type ReadContext,
 } from './manifest.js';
 
+const IN_PACKAGE = /(?:^|\/)node_modules\//;
+
 export const esbuildFormat: ManifestFormat = {
   recognises: (json) => isObject(json.inputs) && isObject(json.outputs),
   read,
@@ -37,6 +39,9 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   );
   const pathOf = withoutOutdir([...files.keys()], context);
   const entryOfCss = new Map([...files.values()].map((file) => [file.cssBundle, file.entryPoint]));
+  // A metafile calls each lazy chunk an entry point too.
+  const lazy = new Set([...files.keys()].flatMap((key) => importsOf(key, 'dynamic-import')));
+  const lazyNames = new Set<string>();
 
   const outputs = new Map<string, Output>();
   const entries = new Map<string, Bundle>();
@@ -59,10 +64,13 @@ function read(json: JsonObject, context: ReadContext): Manifest {
     const name = normaliseName(source).replace(/[?#].*/, '');
     outputs.set(name, output);
     if (file.entryPoint === undefined) continue;
+    if (lazy.has(key)) lazyNames.add(name);
     const names = [...stringsIn([file.cssBundle]).map(pathOf), name];
     entries.set(name, { names, imports: inImportOrder(key, importsOf).slice(0, -1).map(pathOf) });
   }
-  addShortNames(entries, (key) => posix.parse(key).name);
+  // The author's entry may be imported lazily as well, and still comes before a package's chunk.
+  const rankOf = (name: string): number => (!lazyNames.has(name) ? 2 : IN_PACKAGE.test(name) ? 0 : 1);
+  addShortNames(entries, (name) => posix.parse(name).name, rankOf);
   return { outputs, entries };
 }
 

@@ -69,15 +69,19 @@ export function inImportOrder(start: string, importsOf: (key: string) => readonl
   return ordered;
 }
 
-/** Lets an entry or a file also go by a short name, unless two want the same one. */
+/** Lets an entry or a file also go by a short name, unless two of the highest rank want the same one. */
 export function addShortNames<Named>(
   named: Map<string, Named>,
   shortNameOf: (key: string) => string | undefined,
+  rankOf: (key: string) => number = () => 0,
 ): void {
-  const claims = new Map<string, Named | undefined>();
+  const claims = new Map<string, { rank: number; value?: Named }>();
   for (const [key, value] of named) {
     const name = shortNameOf(key);
-    if (name) claims.set(name, claims.has(name) ? undefined : value);
+    if (!name) continue;
+    const rank = rankOf(key);
+    const best = claims.get(name)?.rank ?? -Infinity;
+    if (rank >= best) claims.set(name, rank > best ? { rank, value } : { rank });
   }
-  for (const [name, value] of claims) if (value && !named.has(name)) named.set(name, value);
+  for (const [name, { value }] of claims) if (value && !named.has(name)) named.set(name, value);
 }

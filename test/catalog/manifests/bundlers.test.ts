@@ -1,12 +1,13 @@
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import { build as esbuild } from 'esbuild';
 import { WebpackAssetsManifest } from 'webpack-assets-manifest';
 import { WebpackManifestPlugin } from 'webpack-manifest-plugin';
 import { describe, expect, test } from 'vitest';
 import { captureWarnings, load, startApp } from '../../support/app.js';
 import { buildWithEsbuild, buildWithVite, buildWithWebpack, frontEnd } from '../../support/bundlers.js';
 import { IMMUTABLE } from '../../support/client.js';
-import { write } from '../../support/files.js';
+import { folder, write } from '../../support/files.js';
 import { cli } from '../../support/programs.js';
 
 const withEntries = (_seed, files, entrypoints) => ({
@@ -66,6 +67,44 @@ test('Vite and esbuild name a file by its source', async () => {
     expect(assets.url('src/font.woff2')).toMatch(/font-[\w-]{8}\.woff2$/);
     expect(assets.tags('src/main.js')).toMatch(/rel="modulepreload"[^]*<script type="module"/);
   }
+});
+
+describe('a lazy chunk with the base name of an entry', () => {
+  const project = (files = {}) =>
+    folder({
+      'src/index.js': 'import("pkg"); import("./page/index.js"); import("./lazy.js")',
+      'src/page/index.js': 'console.log("page")',
+      'src/lazy.js': 'console.log("lazy")',
+      'node_modules/pkg/index.js': 'console.log("pkg")',
+      ...files,
+    });
+  const loadEsbuild = async (dir, entryPoints) => {
+    const { metafile } = await esbuild({
+      ...{ absWorkingDir: dir, entryPoints, outdir: 'dist', entryNames: '[name]-[hash]' },
+      ...{ bundle: true, splitting: true, format: 'esm', metafile: true },
+    });
+    return load({ manifestPath: join(write(dir, { 'dist/meta.json': metafile }), 'dist/meta.json') });
+  };
+
+  test.each([
+    ['esbuild', (dir) => loadEsbuild(dir, ['src/index.js'])],
+    ['Vite', async (dir) => load(await buildWithVite(dir, { input: ['src/index.js'] }))],
+  ])('leaves it its short name in %s', async (_, loadIt) => {
+    const assets = await loadIt(project());
+    expect(assets.urls('index')).toEqual([assets.url('src/index.js')]);
+  });
+
+  test('from a package leaves it its short name, though the entry is imported lazily too', async () => {
+    const dir = project({ 'src/index.js': 'import("pkg")', 'src/admin.js': 'import("./index.js")' });
+    const assets = await loadEsbuild(dir, ['src/index.js', 'src/admin.js']);
+    expect(assets.urls('index')).toEqual([assets.url('src/index.js')]);
+  });
+
+  test('does not get a name that two entries want, but keeps one that is free', async () => {
+    const assets = await loadEsbuild(project({ 'admin/index.js': '' }), ['src/index.js', 'admin/index.js']);
+    expect(() => assets.urls('index')).toThrow('Unknown bundle');
+    expect(assets.urls('lazy')).toEqual([assets.url('src/lazy.js')]);
+  });
 });
 
 test('an esbuild IIFE is a classic script', async () => {
