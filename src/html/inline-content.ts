@@ -6,8 +6,10 @@ import { AssetConfigError } from '../messages/errors.js';
 import { findCssReferences, replaceCssReference } from '../text/css-references.js';
 import { applyEdits, type Edit } from '../text/edits.js';
 import { readImports } from '../text/js-imports.js';
+import { findJsLiterals } from '../text/js-literals.js';
 import { isScript, isStylesheet } from '../text/media-type.js';
 import { decodePath, originOf, splitSuffix } from '../text/url-text.js';
+import { escapeScript } from './script-text.js';
 import { withoutDeclarations } from './svg-doctype.js';
 import { type Attributes, renderAttributes } from './tag.js';
 import { createTokenizer } from '../text/html-tokenizer.js';
@@ -32,8 +34,9 @@ export class InlineContent {
         `${file.path} cannot be inlined: it loads "${lost}", which a browser would look for beside the page. Write its tags instead, or pass only: "css".`,
       );
     }
-    this.known.set(file, text);
-    return text;
+    const fit = isScript(file.path) ? escapeScript(text, (cause) => refusal(file, cause)) : text;
+    this.known.set(file, fit);
+    return fit;
   }
 }
 
@@ -49,9 +52,12 @@ export function addSvgAttributes(svg: string, attributes: Attributes): string {
   return at === undefined ? svg : svg.slice(0, at) + added + svg.slice(at);
 }
 
+function refusal({ path }: BuildFile, cause: string): Error {
+  return new AssetConfigError(`${path} cannot be inlined: ${cause}. Link to it by its URL instead.`);
+}
+
 function readText(file: BuildFile): string {
-  const refuse = (cause: string): Error =>
-    new AssetConfigError(`${file.path} cannot be inlined: ${cause}. Link to it by its URL instead.`);
+  const refuse = (cause: string): Error => refusal(file, cause);
   if (!isScript(file.path) && !isStylesheet(file.path) && !/\.svg$/i.test(file.path)) {
     throw refuse('only CSS, JavaScript and SVG can be, not binary or other files');
   }
@@ -88,6 +94,13 @@ function relativeImports(script: string): string[] {
   }
 }
 
+/** A string on a file's last line may look like a map's comment. */
+function endsInComment(text: string, path: string, from: number): boolean {
+  if (!isScript(path)) return text.trimEnd().endsWith('*/');
+  const last = findJsLiterals(text).at(-1);
+  return last?.kind === 'comment' && last.start < from;
+}
+
 function rebase(text: string, path: string, url: string): string {
   const origin = originOf(url);
   const from = PLACEHOLDER_ORIGIN + url.slice(origin.length);
@@ -103,7 +116,7 @@ function rebase(text: string, path: string, url: string): string {
     return target ? [replaceCssReference(reference, target)] : [];
   });
   const map = MAP_COMMENT.exec(text);
-  const mapUrl = map && absolute(map[0]);
+  const mapUrl = map && endsInComment(text, path, map.index) && absolute(map[0]);
   if (mapUrl)
     edits.push({ start: map.index, end: map.index + map[0].length, text: mapUrl.replaceAll('*', '%2A') });
   return applyEdits(text, edits);

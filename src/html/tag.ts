@@ -1,11 +1,12 @@
 import { AssetConfigError } from '../messages/errors.js';
+import { escapeScript } from './script-text.js';
 
 export type AttributeValue = string | number | boolean | null | undefined;
 
 /** `true` writes the bare name; `false`, `null` and `undefined` write nothing. */
 export type Attributes = Readonly<Record<string, AttributeValue>>;
 
-/** An element as data. All escaping lives in this file. */
+/** An element as data. All escaping starts in this file. */
 export interface Tag {
   readonly element: 'link' | 'meta' | 'script' | 'style';
   readonly attributes: Attributes;
@@ -58,13 +59,9 @@ export function checkAttribute(name: string, value: unknown): asserts value is A
   }
 }
 
-/** Entities mean nothing in these elements, so the escapes are those of JavaScript, JSON and CSS. */
+/** Entities mean nothing in these elements, so the escapes are those of JavaScript and CSS. */
 export function escapeRawText(element: Tag['element'], content: string): string {
-  if (element === 'style') return content.replace(/<\/(?=style)/gi, '<\\/');
-  // After `<!--`, a `<script` makes the parser pass over the real end tag.
-  const opensNestedScript = /<script/i.test(content);
-  return (opensNestedScript ? content.replaceAll('<!--', '\\u003C!--') : content).replace(
-    /<\/(?=script)/gi,
-    '<\\/',
-  );
+  // `\s` is an "s" in a string, a URL and a name alike, while `\/` would make a name of a bare slash.
+  if (element === 'style') return content.replace(/<\/(?=style)/gi, '</\\');
+  return escapeScript(content, (cause) => new AssetConfigError(`A script cannot be inlined: ${cause}.`));
 }

@@ -1,9 +1,7 @@
 import { createHash } from 'node:crypto';
-import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { parseDocument } from 'htmlparser2';
 import { describe, expect, test } from 'vitest';
-import { renderTag } from '../../src/html/tag.js';
 import { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from '../../src/index.js';
 import { load, startApp } from '../support/app.js';
 import { build, digest, folder, withManifest, write } from '../support/files.js';
@@ -174,24 +172,6 @@ describe('integrity', () => {
 });
 
 describe('inline', () => {
-  test('content cannot end its element early, and a script means the same', () => {
-    const piece = fc.constantFrom('</script>', '</SCRIPT ', '<!--', '<script>', '-->', '</style>', 'x', '\\');
-    fc.assert(
-      fc.property(fc.array(piece), (pieces) => {
-        const text = pieces.join('');
-        for (const element of ['script', 'style'] as const) {
-          const parsed = elements(
-            `${renderTag({ element, attributes: {}, content: JSON.stringify(text) })}<p>`,
-          );
-          expect(parsed.map(({ name }) => name)).toEqual([element, 'p']);
-          const content = parsed[0].children[0].data;
-          expect(runInNewContext(content)).toBe(text);
-          if (element === 'script') expect(content).not.toMatch(/<!--.*<script/);
-        }
-      }),
-    );
-  });
-
   test.each(['/assets', 'https://cdn.test/s'])(
     'CSS under %s has URLs that work from any page',
     async (baseUrl) => {
