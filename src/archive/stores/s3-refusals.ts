@@ -43,6 +43,12 @@ export function ignoreMissingKey(error: unknown): undefined {
 /** Words a service's error reply. The SDK's own message is "UnknownError" where the reply has none, as on Ceph. */
 export function explained(error: unknown, location: string): unknown {
   const status = statusOf(error);
+  if (error instanceof ForeignReplyError) {
+    return new Error(
+      `${location} answered with ${error.message}, which is not S3's reply. Check the client's endpoint and forcePathStyle, and any proxy on the way`,
+      { cause: error },
+    );
+  }
   if (status === undefined || status < 300) return error;
   const { name, message } = error as SdkError;
   // Any other name is the SDK's, for a reply that it could not read.
@@ -72,8 +78,14 @@ export class Fallback {
   }
 }
 
+/** A success that something other than the service sent, such as a proxy's sign-in page. */
+export class ForeignReplyError extends Error {}
+
 interface Command {
-  readonly middlewareStack: { add(middleware: never, options: { step: 'build'; priority: 'low' }): void };
+  readonly middlewareStack: {
+    add(middleware: never, options: { step: 'build'; priority: 'low' }): void;
+    add(middleware: never, options: { step: 'deserialize'; priority: 'low' }): void;
+  };
 }
 
 type Handler = (call: { request: { headers: Record<string, string> } }) => Promise<unknown>;
@@ -89,5 +101,32 @@ export function withoutSdkChecksums<Sent extends Command>(command: Sent): Sent {
       return next(call);
     };
   command.middlewareStack.add(middleware as never, { step: 'build', priority: 'low' });
+  return command;
+}
+
+interface RawReply {
+  readonly statusCode: number;
+  readonly headers: Record<string, string | undefined>;
+  readonly body?: { destroy?(): void };
+}
+
+/** Fails a command on a success that is not the service's. The SDK takes any 200 for one. */
+export function fromS3Only<Sent extends Command>(command: Sent, about: 'an object' | 'the bucket'): Sent {
+  const middleware =
+    (next: Handler): Handler =>
+    async (call) => {
+      const result = (await next(call)) as { response: RawReply };
+      const { statusCode, headers, body } = result.response;
+      const isPage = /^text\/html/i.test(headers['content-type'] ?? '');
+      // An object may be a page itself, so there the headers that S3 adds have to tell.
+      const isForeign =
+        about === 'an object'
+          ? !Object.keys(headers).some((name) => /^(?:etag$|x-amz-)/i.test(name))
+          : isPage;
+      if (statusCode !== 200 || !isForeign) return result;
+      body?.destroy?.();
+      throw new ForeignReplyError(isPage ? 'a web page' : 'a 200 that has no ETag');
+    };
+  command.middlewareStack.add(middleware as never, { step: 'deserialize', priority: 'low' });
   return command;
 }

@@ -10,7 +10,15 @@ import {
 import { AssetConfigError } from '../../messages/errors.js';
 import { forEachInParallel } from '../../tasks/concurrency.js';
 import type { AssetStore, StoredObject } from './asset-store.js';
-import { explained, Fallback, ignoreMissingKey, isRefusal, withoutSdkChecksums } from './s3-refusals.js';
+import {
+  explained,
+  Fallback,
+  ForeignReplyError,
+  fromS3Only,
+  ignoreMissingKey,
+  isRefusal,
+  withoutSdkChecksums,
+} from './s3-refusals.js';
 
 export interface S3StoreOptions {
   /** Your own client, with its region, endpoint and credentials. The store never destroys it. */
@@ -47,7 +55,8 @@ export class S3Store implements AssetStore {
 
   async put(key: string, content: Uint8Array, abortSignal?: AbortSignal): Promise<void> {
     const input = { Bucket: this.bucket, Key: this.prefix + key, Body: content };
-    const send = (command: PutObjectCommand): Promise<unknown> => this.client.send(command, { abortSignal });
+    const send = (command: PutObjectCommand): Promise<unknown> =>
+      this.client.send(fromS3Only(command, 'an object'), { abortSignal });
     await this.puts
       .run(
         () => send(new PutObjectCommand(input)),
@@ -62,7 +71,9 @@ export class S3Store implements AssetStore {
   async get(key: string, abortSignal?: AbortSignal): Promise<Uint8Array | undefined> {
     const input = { Bucket: this.bucket, Key: this.prefix + key };
     const send = async (command: GetObjectCommand): Promise<Uint8Array | undefined> => {
-      const reply = await this.client.send(command, { abortSignal }).catch(ignoreMissingKey);
+      const reply = await this.client
+        .send(fromS3Only(command, 'an object'), { abortSignal })
+        .catch(ignoreMissingKey);
       return reply && reply.Body!.transformToByteArray();
     };
     return this.gets
@@ -82,7 +93,12 @@ export class S3Store implements AssetStore {
         Prefix: this.prefix + prefix,
         ContinuationToken,
       });
-      const page = await this.client.send(command, { abortSignal }).catch(this.fail);
+      const page = await this.client
+        .send(fromS3Only(command, 'the bucket'), { abortSignal })
+        .catch(this.fail);
+      // The SDK reads any other document, or none, as a listing of nothing.
+      if ((page.IsTruncated ?? page.KeyCount ?? page.Name ?? page.Contents) === undefined)
+        this.fail(new ForeignReplyError('a 200 that holds no listing'));
       for (const { Key, Size } of page.Contents ?? [])
         objects.push({ key: Key!.slice(this.prefix.length), size: Size ?? 0 });
       ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
@@ -109,7 +125,7 @@ export class S3Store implements AssetStore {
     const Objects = keys.map((Key) => ({ Key }));
     const command = new DeleteObjectsCommand({ Bucket: this.bucket, Delete: { Objects, Quiet: true } });
     // The reply is 200 even when some keys failed.
-    const { Errors = [] } = await this.client.send(command, { abortSignal });
+    const { Errors = [] } = await this.client.send(fromS3Only(command, 'the bucket'), { abortSignal });
     const failed = Errors.find(({ Code }) => Code !== 'NoSuchKey');
     if (!failed) return;
     const error = new Error(`S3 did not delete ${failed.Key}: ${failed.Code}: ${failed.Message}`);
@@ -124,7 +140,7 @@ export class S3Store implements AssetStore {
       try {
         abortSignal?.throwIfAborted();
         const command = new DeleteObjectCommand({ Bucket: this.bucket, Key });
-        await this.client.send(command, { abortSignal }).catch(ignoreMissingKey);
+        await this.client.send(fromS3Only(command, 'the bucket'), { abortSignal }).catch(ignoreMissingKey);
       } catch (error) {
         if (!isRefusal(error)) errors.push(error);
         throw error;

@@ -18,10 +18,11 @@ const failedKey = (code) => [
   200,
   `<DeleteResult><Error><Key>k0</Key><Code>${code}</Code><Message>No</Message></Error></DeleteResult>`,
 ];
+const ETAG = { etag: '"1"' };
 const keys = (count) => Array.from({ length: count }, (_, n) => `k${n}`);
 const hasSdkChecksum = (headers) => Object.keys(headers).some((name) => /^x-amz-.*checksum/.test(name));
 
-/** A bucket with `count` objects. `quirk` sees each request first, and may answer it with a status and a body. */
+/** A bucket with `count` objects. `quirk` sees each request first, and may answer it with a status, a body and headers. */
 async function service(quirk, count = 0) {
   const objects = new Map(keys(count).map((key) => [key, Buffer.from(key)]));
   const requests: any[] = [];
@@ -31,16 +32,19 @@ async function service(quirk, count = 0) {
       const entries = found.map(
         ([each, { length }]) => `<Contents><Key>${each}</Key><Size>${length}</Size></Contents>`,
       );
-      return [200, `<ListBucketResult>${entries.join('')}</ListBucketResult>`];
+      return [
+        200,
+        `<ListBucketResult><IsTruncated>false</IsTruncated>${entries.join('')}</ListBucketResult>`,
+      ];
     }
-    if (method === 'PUT') return (objects.set(key, body), [200, '']);
+    if (method === 'PUT') return (objects.set(key, body), [200, '', ETAG]);
     if (method === 'POST') {
       for (const [, each] of String(body).matchAll(/<Key>(.*?)</g)) objects.delete(each);
       return [200, '<DeleteResult></DeleteResult>'];
     }
     // S3 answers 204 to the delete of a missing key. A service need not.
     if (!objects.has(key)) return error(404, 'NoSuchKey');
-    return method === 'GET' ? [200, objects.get(key)] : (objects.delete(key), [204, '']);
+    return method === 'GET' ? [200, objects.get(key), ETAG] : (objects.delete(key), [204, '']);
   };
   const server = createServer(async (incoming, response) => {
     const { method, headers, url } = incoming;
@@ -54,8 +58,8 @@ async function service(quirk, count = 0) {
       body: Buffer.concat(await incoming.toArray().catch(() => [])),
     };
     requests.push(request);
-    const [status, body] = (await quirk(request)) || usual(request);
-    response.writeHead(status).end(body);
+    const [status, body, replyHeaders] = (await quirk(request)) || usual(request);
+    response.writeHead(status, replyHeaders).end(body);
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   onTestFinished(() => void server.close().closeAllConnections());
@@ -120,6 +124,44 @@ describe('deletes', () => {
     );
     await expect(store.delete(keys(100), stop.signal)).rejects.toMatchObject({ name: 'AbortError' });
     expect(sent('DELETE').length).toBeLessThanOrEqual(8);
+  });
+});
+
+describe("a 200 that is not the service's", () => {
+  const HTML = { 'content-type': 'text/html; charset=utf-8' };
+  const PAGE = '<html><body><p>Sign in</p></body></html>';
+  const FOREIGN = /^s3:\/\/bucket\/ answered with .*not S3's reply\. Check the client's endpoint/;
+
+  test.each([
+    [PAGE, HTML],
+    ['<!doctype html><meta charset=utf-8><p>Sign in', { ...HTML, ...ETAG }],
+    [PAGE, {}],
+    ['', {}],
+    ['<ListAllMyBucketsResult><Buckets/></ListAllMyBucketsResult>', {}],
+  ])('is no empty listing: %j with %j', async (body, headers) => {
+    const { store } = await service(() => [200, body, headers]);
+    await expect(store.list('a/')).rejects.toThrow(FOREIGN);
+  });
+
+  test.each([
+    [PAGE, HTML],
+    ['', {}],
+  ])('is no object, read or written: %j', async (body, headers) => {
+    const { store } = await service(() => [200, body, headers]);
+    await expect(store.get('a')).rejects.toThrow(FOREIGN);
+    await expect(store.put('a', Buffer.from('a'))).rejects.toThrow(FOREIGN);
+  });
+
+  test.each(['POST', 'DELETE'])('is no delete by %s', async (answered) => {
+    const { store } = await service(({ method }) =>
+      method === answered ? [200, PAGE, HTML] : error(501, 'NotImplemented'),
+    );
+    await expect(store.delete(['a'])).rejects.toThrow(FOREIGN);
+  });
+
+  test('is told from an empty bucket, and from an object that is a page', async () => {
+    const { store } = await service(({ key }) => key === 'page' && [200, PAGE, { ...HTML, ...ETAG }]);
+    expect([await store.list('a/'), Buffer.from((await store.get('page'))!).toString()]).toEqual([[], PAGE]);
   });
 });
 
