@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { open, rename, rm } from 'node:fs/promises';
+import { open, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { renameOver } from '../files/rename-over.js';
 
 /** Replaces a file in one step with what `produce` writes, unless that returns false. */
 export async function replaceFile(
@@ -12,7 +13,7 @@ export async function replaceFile(
   const handle = await open(unfinished, 'ax');
   try {
     const keep = await produce((chunk) => handle.appendFile(chunk)).finally(() => handle.close());
-    if (keep) await rename(unfinished, path);
+    if (keep) await renameOver(unfinished, path);
     return keep;
   } finally {
     await rm(unfinished, { force: true });

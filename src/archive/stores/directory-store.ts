@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { renameOver } from '../../files/rename-over.js';
 import { AssetConfigError, codeOf } from '../../messages/errors.js';
 import { forEachInParallel } from '../../tasks/concurrency.js';
 import type { AssetStore, StoredObject } from './asset-store.js';
@@ -26,7 +27,7 @@ export class DirectoryStore implements AssetStore {
     await mkdir(dirname(path), { recursive: true });
     try {
       await writeFile(unfinished, content, { flush: true, signal });
-      await rename(unfinished, path);
+      await renameOver(unfinished, path, signal);
     } catch (error) {
       await rm(unfinished, { force: true });
       throw error;
