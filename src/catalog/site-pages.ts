@@ -10,6 +10,8 @@ export interface SiteSource {
 
 /** A site's HTML files: in a build, or in the source that Vite serves. A folder is `''` or ends in a slash. */
 export interface PageFiles {
+  /** False where no page has a name such as `[id].html`, which spares most sites the search. */
+  readonly mayHaveBrackets: boolean;
   has(path: string): boolean;
   /** Nothing for a file that has left the disk. */
   read(path: string): string | undefined;
@@ -75,7 +77,7 @@ export class SitePages {
 
   /** Such as `post/[id].html`. At each segment, a literal goes before a parameter, and that before a rest. */
   withParameters(path: string, folder: string = ''): string | undefined {
-    const brackets = this.files.bracketsIn(folder);
+    const brackets = this.files.mayHaveBrackets && this.files.bracketsIn(folder);
     if (!brackets) return undefined;
     const slash = path.indexOf('/');
     const [segment, rest] = slash < 0 ? [path, ''] : [path.slice(0, slash), path.slice(slash + 1)];

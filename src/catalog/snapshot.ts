@@ -1,5 +1,5 @@
 import type { BuildFile } from '../files/build-file.js';
-import { spellingsOf } from '../text/url-text.js';
+import { isAscii, spellingsOf } from '../text/url-text.js';
 import type { SitePages } from './site-pages.js';
 
 /**
@@ -106,7 +106,9 @@ export interface Snapshot extends Build {
 
 /** Looks a name up however its accents are spelt. */
 export function findSpelt<Value>(map: ReadonlyMap<string, Value>, name: string): Value | undefined {
-  return map.get(name) ?? map.get(spellingsOf(name).find((spelling) => map.has(spelling)) ?? name);
+  const exact = map.get(name);
+  if (exact !== undefined || isAscii(name)) return exact;
+  return map.get(spellingsOf(name).find((spelling) => map.has(spelling)) ?? name);
 }
 
 export function findAsset({ assets }: Build, name: string): Asset | undefined {

@@ -31,6 +31,8 @@ export interface HtmlOutline {
   readonly base?: string;
   /** The URLs of its scripts, stylesheets and module preloads, as they are written. */
   readonly loads: readonly { readonly url: string; readonly isScript: boolean }[];
+  /** Whether what it loads depends on the URL that it is sent for. */
+  readonly isRelative: boolean;
   readonly scripts: readonly InlineScript[];
   readonly hasEventHandlers: boolean;
 }
@@ -47,6 +49,7 @@ interface Element {
   contentStart: number;
 }
 
+const IS_ABSOLUTE = /^\s*(?:[a-z][a-z\d+.-]*:|[/\\])/i;
 const VOID_IN_HEAD = /^(?:meta|link|base)$/;
 const CLOSED_IN_HEAD = /^(?:title|script|style|noscript|template)$/;
 /** What lies in these is not the page's own markup. */
@@ -194,7 +197,8 @@ export function outlineOf(html: string): HtmlOutline {
   });
   tokenizer.write(html);
   tokenizer.end();
-  return outline;
+  const urls = outline.base === undefined ? outline.loads.map(({ url }) => url) : [outline.base];
+  return { ...outline, isRelative: urls.some((url) => !IS_ABSOLUTE.test(url)) };
 }
 
 function spanOf({ attributes, nameEnd }: Element, name: string): Span {

@@ -89,5 +89,9 @@ export function isWithin(folder: string, path: string): boolean {
 
 /** macOS and Windows spell accents in file names differently. The given spelling comes first. */
 export function spellingsOf(path: string): string[] {
-  return /^[ -~]*$/.test(path) ? [path] : [...new Set([path, path.normalize('NFC'), path.normalize('NFD')])];
+  return isAscii(path) ? [path] : [...new Set([path, path.normalize('NFC'), path.normalize('NFD')])];
+}
+
+export function isAscii(text: string): boolean {
+  return !/[^ -~]/.test(text);
 }

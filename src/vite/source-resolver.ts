@@ -53,6 +53,7 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
     const config = this.vite.server?.config;
     if (!site || !config) return undefined;
     const files: PageFiles = {
+      mayHaveBrackets: true,
       has: (path) => this.pageFile(path) !== undefined,
       read: (path) => {
         const page = this.pageFile(path);

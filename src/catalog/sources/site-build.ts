@@ -77,6 +77,7 @@ function pageFilesOf(files: Files, pages: readonly string[]): PageFiles {
     }
   }
   return {
+    mayHaveBrackets: pages.some((path) => path.includes('[')),
     has: (path) => findSpelt(files, path) !== undefined,
     read(path) {
       const file = findSpelt(files, path);

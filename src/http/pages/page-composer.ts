@@ -35,8 +35,6 @@ export interface ComposedPage {
   readonly nonce?: string;
 }
 
-const IS_ABSOLUTE = /^(?:[a-z][a-z\d+.-]*:|[/\\])/i;
-
 /** Makes the page to send: the build's, then `site.page`, a route's parts, `transform`, and what its policy needs. */
 export class PageComposer {
   readonly scripts: InlineScripts;
@@ -56,10 +54,8 @@ export class PageComposer {
     { path, isMoved }: PageMatch,
     markup: PageMarkup = this.site.page,
   ): PageMarkup {
-    if (!isMoved || markup.has('base')) return markup;
-    const urls = outline.base === undefined ? outline.loads.map(({ url }) => url) : [outline.base];
+    if (!isMoved || !outline.isRelative || markup.has('base')) return markup;
     const own = `http://site${this.sitePath}/${encodePath(path)}`;
-    if (urls.every((url) => IS_ABSOLUTE.test(url))) return markup;
     const base = new URL('.', new URL(outline.base ?? '', own)).pathname;
     return markupOf({ base }, 'The page', markup);
   }

@@ -73,6 +73,7 @@ export function sentFor(
   page: string | undefined,
 ): PageMatch | undefined {
   if (page === undefined) return undefined;
+  if (!page.includes('/')) return { role, path: page, isMoved: path.includes('/') };
   const [from, to] = [page.split('/').slice(0, -1), path.split('/').slice(0, -1)];
   return {
     role,
