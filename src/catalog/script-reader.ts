@@ -10,7 +10,7 @@ export interface Script extends JsModule {
 }
 
 const LARGEST_READ = 16 * 1024 * 1024;
-const OPAQUE: Script = { isModule: false, imports: [], needsProcess: false };
+const OPAQUE: Script = { isModule: false, imports: [], urls: [], possibleUrls: [], needsProcess: false };
 
 /** Reads each script once. A reload keeps the objects of unchanged files. */
 export class ScriptReader {
@@ -27,17 +27,17 @@ export class ScriptReader {
 }
 
 function describeScript(source: string): Script {
-  const { isModule, imports } = readImports(source);
+  const module = readImports(source);
   const hasExports =
-    !isModule && /\bmodule\.exports\b|\bexports(?:\.\w+ ?=|, ?['"]__esModule)|typeof exports\b/.test(source);
+    !module.isModule &&
+    /\bmodule\.exports\b|\bexports(?:\.\w+ ?=|, ?['"]__esModule)|typeof exports\b/.test(source);
   const wrapping = !hasExports
     ? undefined
     : /typeof (?:exports|module|define)\b/.test(source)
       ? 'umd'
       : 'commonjs';
   return {
-    isModule,
-    imports,
+    ...module,
     wrapping,
     needsProcess: source.includes('process.env.NODE_ENV') && !source.includes('typeof process'),
   };

@@ -70,6 +70,37 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
     expect([site.asked, errors, site.warnings]).toEqual([['/page', '/swap'], [], []]);
   });
 
+  test("a package's browser field replaces modules and files, or turns them off, for that package alone", async () => {
+    const browser = { fs: false, './server.js': false, ws: './ws-shim.js', http: 'other', './b.js': 'other' };
+    const root = inProject({
+      ...pkg(
+        'x',
+        { browser },
+        {
+          'index.js': `import fs, { readFile as read, /* a, b */ stat } from 'node:fs'; import { listen } from './server.js';
+          import ws from 'ws'; import http from 'http'; import b from './b.js';
+          export default [fs, typeof read, typeof stat, typeof listen, ws, http, b];`,
+          'server.js': "import 'node:net'",
+          'ws-shim.js': "export default 'shim'",
+          'b.js': '',
+        },
+      ),
+      ...pkg('other', {}, { 'index.js': "export default 'other'" }),
+      'public/main.js': "import x from 'x'; window.ran = x;",
+    });
+    const site = await startPage(
+      { root, packages: ['x'], integrity: true },
+      (assets) => assets.importMapTag() + assets.tags('main.js'),
+    );
+    const { page, errors } = await newTab();
+    await page.goto(site.page);
+    expect([await ran(page), errors]).toEqual([
+      [{}, 'undefined', 'undefined', 'undefined', 'shim', 'other', 'other'],
+      [],
+    ]);
+    expect(site.assets.importMap().imports).not.toHaveProperty('ws');
+  });
+
   const dep = (version, within) =>
     pkg(
       'dep',

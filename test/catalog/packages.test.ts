@@ -20,6 +20,26 @@ test.each([
   ],
   ['exports, for production', { exports: { development: './b.js', production: './a.js' } }, 'x', 'a.js'],
   ['a pattern in exports', { exports: { './lib/*': './*.js' } }, 'x/lib/a', 'a.js'],
+  [
+    'the next condition, where a nested one has no match',
+    { exports: { browser: { worker: './b.js' }, default: './a.js' } },
+    'x',
+    'a.js',
+  ],
+  [
+    'the pattern with the longest start',
+    { exports: { './l/a*': './a.js', './*/a-long': './b.js' } },
+    'x/l/a-long',
+    'a.js',
+  ],
+  [
+    'the longer of two patterns with one start',
+    { exports: { './*.js': './a.js', './*': './b.js' } },
+    'x/c.js',
+    'a.js',
+  ],
+  ['the first valid target', { exports: ['../b.js', { node: './b.js' }, './a.js'] }, 'x', 'a.js'],
+  ['index.js, where main is missing', { main: 'gone.js' }, 'x', 'index.js'],
   ['module before main', { module: 'a.js', main: 'b.js' }, 'x', 'a.js'],
   ['main with no extension', { main: './a' }, 'x', 'a.js'],
   ['module, where browser is no module', { browser: 'umd.js', module: 'a.js' }, 'x', 'a.js'],
@@ -106,6 +126,18 @@ test.each([
     'x',
     /"exports" of x give a browser nothing/,
   ],
+  [
+    'closed to browsers',
+    pkg('x', { exports: { browser: null, default: './a.js' } }, { 'a.js': ESM }),
+    'x',
+    /give a browser nothing/,
+  ],
+  [
+    'replaced by itself',
+    pkg('x', { browser: { './index.js': 'x' } }, { 'index.js': ESM }),
+    'x',
+    /has no file x/,
+  ],
   ['without that file', pkg('x', {}, {}), 'x/none.css', /has no file \.\/none\.css/],
   [
     'short of a dependency',
@@ -183,6 +215,69 @@ test("a package's files get integrity and compression, and outlive its upgrade i
   expect(
     (await site.get(site.assets.url('x'), { 'accept-encoding': 'br' })).headers['content-encoding'],
   ).toBe('br');
+});
+
+test("a URL in a package's CSS publishes only the file that it names", async () => {
+  captureWarnings();
+  const css = 'a { b: url(?x) url(.) url(./) url(index) url(%00) }';
+  const root = inProject(pkg('x', {}, { 'a.css': css, 'index.js': ESM }));
+  const site = await startApp('express', { root, packages: ['x/a.css'] });
+  expect((await site.get(site.assets.url('x/a.css'))).text).toBe(css);
+  expect((await site.get('/assets/_npm/x/index.js')).status).toBe(404);
+});
+
+test('what a module finds through import.meta.url is immutable, and outlives an upgrade', async () => {
+  const version = (wasm) =>
+    pkg(
+      'x',
+      {},
+      {
+        'index.js': `new URL('a.wasm', import.meta.url); new Worker(new URL("./w/worker.js?v=1", import.meta.url));
+        new URL('.', import.meta.url); 'secret.js'; // new URL('secret.js', import.meta.url)`,
+        'w/worker.js': "import './part.js'",
+        'w/part.js': 'export default (name = `b.wasm`) => new URL(name, import.meta.url)',
+        'w/b.wasm': 'b',
+        'a.wasm': wasm,
+        'secret.js': ESM,
+      },
+    );
+  const root = inProject(version('old'));
+  const options = { root, packages: ['x'], archive: { store: new DirectoryStore(folder()) } };
+  const old = await load(options);
+  write(dirname(root), version('new'));
+  const site = await startApp('express', options);
+  const beside = (assets, name) => site.get(`${dirname(assets.url('x'))}/${name}`);
+  expect([(await beside(old, 'a.wasm')).text, (await beside(site.assets, 'a.wasm')).text]).toEqual([
+    'old',
+    'new',
+  ]);
+  for (const name of ['a.wasm', 'w/worker.js?v=1', 'w/part.js', 'w/b.wasm'])
+    expect((await beside(site.assets, name)).headers['cache-control'], name).toBe(IMMUTABLE);
+  expect([(await beside(site.assets, 'secret.js')).status, site.warnings]).toEqual([404, []]);
+});
+
+test('startup warns of a file or a worker that a module will fail to load', async () => {
+  const warnings = captureWarnings();
+  const root = inProject({
+    ...pkg(
+      'x',
+      {},
+      {
+        'index.js':
+          "new URL('gone.wasm', import.meta.url); new URL('../dep/index.js', import.meta.url); new URL('w.js', import.meta.url)",
+        'w.js': "import 'dep'; import 'absent'",
+      },
+    ),
+    ...pkg('dep', {}, { 'index.js': ESM }),
+  });
+  await load({ root, packages: ['x'] });
+  for (const message of [
+    /looks for "gone\.wasm"/,
+    /looks for "\.\.\/dep/,
+    /npm install absent/,
+    /w\.js may run as a worker.*"dep"/,
+  ])
+    expect(warnings.join('\n')).toMatch(message);
 });
 
 test('in a hashed folder, a module is known by its syntax, and what it imports statically is preloaded', async () => {

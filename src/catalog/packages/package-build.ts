@@ -1,19 +1,36 @@
+import { sha256 } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import { isUrlSpecifier } from '../../text/js-imports.js';
 import { isScript } from '../../text/media-type.js';
 import type { BaseUrl } from '../../text/url-text.js';
 import type { ScriptReader } from '../script-reader.js';
 import type { Asset, Build, Problem } from '../snapshot.js';
+import { packageNameOf } from './package-resolver.js';
 import { type Packages, PACKAGES_FOLDER } from './package-walk.js';
 
 type Specifiers = Record<string, string>;
 
+const FOLDER_HASH_LENGTH = 16;
+
 /** Gives the listed specifiers their names in a hashed build, and the build an import map of what they reach. */
 export function addPackages(build: Build, packages: Packages, base: BaseUrl, problems: Problem[]): Build {
   const assets = new Map<string, Asset>(build.assets);
-  const urlOf = (path: string): string => build.assets.get(path)!.url;
-  for (const path of packages.files.keys())
-    assets.set(path, { ...build.assets.get(path)!, ofPackage: true, module: packages.imports.has(path) });
+  const routes = new Map(build.routes);
+  const urlOf = (path: string): string => assets.get(path)!.url;
+  const folders = hashedFolders(build, packages);
+  const placeOf = (path: string): string => {
+    const folder = folderOfPackage(path);
+    return (folders.get(folder) ?? folder) + path.slice(folder.length);
+  };
+  for (const name of packages.files.keys()) {
+    const asset = { ...build.assets.get(name)!, ofPackage: true, module: packages.imports.has(name) };
+    const path = placeOf(name);
+    assets.set(name, path === name ? asset : { ...asset, path, url: base.urlOf(path) });
+    if (path === name) continue;
+    const route = build.routes.get(asset.path)!;
+    // A stylesheet refers to its files by their hashed names.
+    routes.set(path, route).set(placeOf(asset.path), route);
+  }
 
   // A package may be called `constructor`.
   const imports = Object.create(null) as Specifiers;
@@ -30,15 +47,16 @@ export function addPackages(build: Build, packages: Packages, base: BaseUrl, pro
   for (const [importer, targets] of packages.imports) {
     for (const [specifier, path] of targets) {
       if (isUrlSpecifier(specifier)) {
-        imports[base.origin + base.resolve(specifier, importer)!] = urlOf(path);
+        imports[base.origin + base.resolve(specifier, placeOf(importer))!] = urlOf(path);
         continue;
       }
-      if (specifier[0] !== '#') imports[specifier] ??= urlOf(path);
+      // What `imports` or `browser` makes of a name holds for that package alone.
+      if (isOfPackage(path, packageNameOf(specifier))) imports[specifier] ??= urlOf(path);
       if (imports[specifier] !== urlOf(path))
-        (scopes[`${base.urlOf(folderOfPackage(importer))}/`] ??= {})[specifier] = urlOf(path);
+        (scopes[`${base.urlOf(placeOf(folderOfPackage(importer)))}/`] ??= {})[specifier] = urlOf(path);
     }
   }
-  return { ...build, assets, imports, scopes: Object.keys(scopes).length > 0 ? scopes : undefined };
+  return { ...build, routes, assets, imports, scopes: Object.keys(scopes).length > 0 ? scopes : undefined };
 }
 
 /** Otherwise only the browser's console would say so. */
@@ -55,6 +73,26 @@ export function reportUnlistedImports(
       problems.push({ kind: 'misconfigured', message });
     }
   }
+}
+
+/**
+ * A module asks for its worker or wasm by the plain name. With the hash in the name of the package's folder,
+ * that URL is immutable and archived too, and an open page never gets the wasm of a later version.
+ */
+function hashedFolders({ assets }: Build, { files, foundByUrl }: Packages): Map<string, string> {
+  const contents = new Map([...foundByUrl].map((path): [string, string[]] => [folderOfPackage(path), []]));
+  for (const path of files.keys())
+    contents.get(folderOfPackage(path))?.push(`${path}\0${assets.get(path)!.file!.digest}`);
+  return new Map(
+    [...contents].map(([folder, lines]) => [
+      folder,
+      `${folder}@${sha256(lines.sort().join('\0')).slice(0, FOLDER_HASH_LENGTH)}`,
+    ]),
+  );
+}
+
+function isOfPackage(path: string, name: string): boolean {
+  return ['/', '@'].some((next) => path.startsWith(`${PACKAGES_FOLDER}/${name}${next}`));
 }
 
 function folderOfPackage(path: string): string {

@@ -1,11 +1,11 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join } from 'node:path';
-import { exports as resolveExports, imports as resolveImports, type Package as Json } from 'resolve.exports';
 import { unlessGone } from '../../files/scan-folder.js';
 import { readTextFile } from '../../files/text-file.js';
 import { displayPath, isInside } from '../../messages/paths.js';
 import { isObject, type JsonObject, parseJson } from '../../text/json-text.js';
+import { exportedPaths, importedPaths } from './package-exports.js';
 
 /** One installed copy of a package. */
 export interface Package {
@@ -19,50 +19,73 @@ export interface Package {
 export interface PackageFile {
   readonly owner: Package;
   readonly diskPath: string;
+  /** For what the `browser` field of `owner` turns off. `diskPath` is then its `package.json`. */
+  readonly isEmpty?: boolean;
 }
 
 /** Completes "… but ", and ends with the fix. */
 export class Unresolved extends Error {}
 
-const CONDITIONS = { browser: true, conditions: ['module', 'production'] };
-const GUESSES = ['', '.mjs', '.js', '/index.mjs', '/index.js'];
+/** A value of the `browser` field. */
+type Replacement = string | false;
+
+const EXTENSIONS = ['', '.mjs', '.js', '.json'];
+const GUESSES = [...EXTENSIONS, '/index.mjs', '/index.js'];
 
 /** Finds files in `node_modules` as a bundler for browsers does. */
 export class PackageResolver {
   private readonly packages = new Map<string, Package>();
+  private readonly replacements = new Map<Package, ReadonlyMap<string, Replacement>>();
+  /** Ends a loop of packages that each replace themselves with the next. */
+  private readonly replacing = new Set<string>();
 
-  /** The files that a specifier may mean, best first. `byPath` lets it name a file that `exports` hides. */
-  bare(specifier: string, from: Package | string, byPath: boolean): PackageFile[] {
-    if (specifier[0] === '#' && typeof from !== 'string') return this.internal(specifier, from);
-    const [, name = specifier, subpath = ''] = /^((?:@[^/]+\/)?[^/]+)(.*)$/s.exec(specifier) ?? [];
+  /** The files that a specifier of the option may mean, best first. It may name a file that `exports` hides. */
+  listed(specifier: string, folder: string): PackageFile[] {
+    return this.inPackage(specifier, folder, true);
+  }
+
+  /** The files that a module of `owner` may mean by a bare specifier, best first. */
+  bare(specifier: string, owner: Package): PackageFile[] {
+    if (specifier[0] === '#') return this.internal(specifier, owner);
+    const map = browserMapOf(owner);
+    const replacement = [map[specifier], map[specifier.replace(/^node:/, '')]].find(isReplacement);
+    return replacement === undefined ? this.inPackage(specifier, owner) : this.replace(replacement, owner);
+  }
+
+  /** The files that a relative import may mean, best first. */
+  relative(path: string, { owner, diskPath }: PackageFile): PackageFile[] {
+    return this.modulesAt(owner, join(dirname(diskPath), path));
+  }
+
+  /** The file at a relative URL. As in a browser, nothing is guessed or replaced. */
+  exact(path: string, { owner, diskPath }: PackageFile): PackageFile | undefined {
+    return within(owner, fileAt(join(dirname(diskPath), path), ['']))[0];
+  }
+
+  private inPackage(specifier: string, from: Package | string, byPath = false): PackageFile[] {
+    const name = packageNameOf(specifier);
+    const subpath = specifier.slice(name.length);
     const owner = this.find(name, from);
     const { json } = owner;
-    const mapped = json.exports
-      ? attempt(() => resolveExports(json as Json, `.${subpath}`, CONDITIONS))
-      : undefined;
-    if (json.exports && !mapped && !(byPath && /\.\w+$/.test(subpath))) {
+    const exported = json.exports ? exportedPaths(json.exports, `.${subpath}`) : [];
+    if (json.exports && exported.length === 0 && !(byPath && /\.\w+$/.test(subpath))) {
       throw new Unresolved(
         `the "exports" of ${name} give a browser nothing for that. Name one of its files by its path, such as "${name}/dist/….js".`,
       );
     }
-    const paths = mapped ?? (subpath ? [`.${subpath}`] : entriesOf(json));
-    const files = paths.flatMap((path) => this.fileIn(owner, join(owner.folder, path)) ?? []);
+    const paths = exported.length > 0 ? exported : subpath ? [`.${subpath}`] : entriesOf(json);
+    const files = paths.flatMap((path) => this.modulesAt(owner, join(owner.folder, path)));
+    if (files.length === 0 && !json.exports && !subpath)
+      files.push(...this.modulesAt(owner, join(owner.folder, 'index')));
     if (files.length > 0) return files;
-    throw new Unresolved(
-      `${displayPath(owner.folder)} has no file ${paths[0]}. Correct the path, or install the package again.`,
-    );
-  }
-
-  relative(path: string, { owner, diskPath }: PackageFile): PackageFile | undefined {
-    return this.fileIn(owner, join(dirname(diskPath), path));
+    throw noFile(owner, paths[0]!);
   }
 
   private internal(specifier: string, owner: Package): PackageFile[] {
-    const [target] = attempt(() => resolveImports(owner.json as Json, specifier, CONDITIONS)) ?? [];
-    if (target !== undefined && target[0] !== '.' && target[0] !== '#')
-      return this.bare(target, owner, false);
-    const file = target === undefined ? undefined : this.fileIn(owner, join(owner.folder, target));
-    if (file) return [file];
+    const [target] = importedPaths(owner.json.imports, specifier);
+    if (target !== undefined && target[0] !== '.') return this.bare(target, owner);
+    const files = target === undefined ? [] : this.modulesAt(owner, join(owner.folder, target));
+    if (files.length > 0) return files;
     throw new Unresolved(
       `the "imports" of ${owner.name} give a browser nothing for that. Use a bundler for it.`,
     );
@@ -98,16 +121,44 @@ export class PackageResolver {
     return found;
   }
 
-  /** Never one outside the package, whatever a path or a link says. */
-  private fileIn(owner: Package, path: string): PackageFile | undefined {
-    const found = fileAt(path) ?? fileAt(join(path, entriesOf(this.jsonIn(path))[0]!));
-    const { browser } = owner.json;
-    const [, swapped] =
-      Object.entries(isObject(browser) ? browser : {}).find(
-        ([key]) => found && fileAt(join(owner.folder, key)) === found,
-      ) ?? [];
-    const chosen = typeof swapped === 'string' ? (fileAt(join(owner.folder, swapped)) ?? found) : found;
-    return chosen && isInside(owner.folder, chosen) ? { owner, diskPath: chosen } : undefined;
+  private modulesAt(owner: Package, path: string): PackageFile[] {
+    const entries = entriesOf(this.jsonIn(path)).map((entry) => join(path, entry));
+    const file = fileAt(path, EXTENSIONS);
+    const found = file ? [file] : [...entries, path].flatMap((entry) => fileAt(entry) ?? []);
+    return [...new Set(found)].flatMap((diskPath) => {
+      const replacement = this.replacementsIn(owner).get(diskPath);
+      return replacement === undefined ? within(owner, diskPath) : this.replace(replacement, owner);
+    });
+  }
+
+  /** By the real path of the file that is replaced. */
+  private replacementsIn(owner: Package): ReadonlyMap<string, Replacement> {
+    const known = this.replacements.get(owner);
+    if (known) return known;
+    const map = new Map<string, Replacement>();
+    for (const [key, value] of Object.entries(browserMapOf(owner))) {
+      // `"crypto": false` means Node's module, and not the package's own crypto.js.
+      if (!isReplacement(value) || (value === false && !/[./]/.test(key))) continue;
+      const file = fileAt(join(owner.folder, key));
+      const isMissing = value !== false && value[0] === '.' && !fileAt(join(owner.folder, value));
+      if (file && !isMissing && !map.has(file)) map.set(file, value);
+    }
+    this.replacements.set(owner, map);
+    return map;
+  }
+
+  private replace(replacement: Replacement, owner: Package): PackageFile[] {
+    if (replacement === false)
+      return [{ owner, diskPath: join(owner.folder, 'package.json'), isEmpty: true }];
+    const own = within(owner, fileAt(join(owner.folder, replacement)));
+    if (own.length > 0) return own;
+    if (replacement[0] === '.' || this.replacing.has(replacement)) throw noFile(owner, replacement);
+    this.replacing.add(replacement);
+    try {
+      return this.inPackage(replacement, owner);
+    } finally {
+      this.replacing.delete(replacement);
+    }
   }
 
   /** Packages from before `exports` give a subpath a folder with a `package.json` of its own. */
@@ -118,21 +169,35 @@ export class PackageResolver {
 
 function entriesOf({ browser, module, main }: JsonObject): string[] {
   const named = [browser, module, main].filter((path) => typeof path === 'string');
-  return named.length > 0 ? named : ['index.js'];
+  return named.length > 0 ? named : ['index'];
 }
 
-function fileAt(path: string): string | undefined {
-  const found = GUESSES.map((ending) => path + ending).find((guess) =>
-    unlessGone(() => statSync(guess, { throwIfNoEntry: false }))?.isFile(),
-  );
+function fileAt(path: string, endings: readonly string[] = GUESSES): string | undefined {
+  const found = endings
+    .map((ending) => path + ending)
+    .find((guess) => unlessGone(() => statSync(guess, { throwIfNoEntry: false }))?.isFile());
   return found && realpathSync.native(found);
 }
 
-/** `resolve.exports` throws where a package has no such entry. */
-function attempt(resolve: () => string[] | void): string[] | undefined {
-  try {
-    return resolve() ?? undefined;
-  } catch {
-    return undefined;
-  }
+/** Never a file outside the package, whatever a path or a link says. */
+function within(owner: Package, diskPath: string | undefined): PackageFile[] {
+  return diskPath && isInside(owner.folder, diskPath) ? [{ owner, diskPath }] : [];
+}
+
+function browserMapOf({ json }: Package): JsonObject {
+  return isObject(json.browser) ? json.browser : {};
+}
+
+function isReplacement(value: unknown): value is Replacement {
+  return value === false || typeof value === 'string';
+}
+
+function noFile({ folder }: Package, path: string): Unresolved {
+  return new Unresolved(
+    `${displayPath(folder)} has no file ${path}. Correct the path, or install the package again.`,
+  );
+}
+
+export function packageNameOf(specifier: string): string {
+  return specifier.split('/', specifier[0] === '@' ? 2 : 1).join('/');
 }
