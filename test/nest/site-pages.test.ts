@@ -30,6 +30,7 @@ describe('which page a URL gets', () => {
     'shop/[item]/index.html',
   );
   const LANGUAGES = {
+    ...named('de/main.js', 'fr/main.js'),
     'de/index.html': app('/de/'),
     'fr/index.html': app('/fr/'),
     'fr/about/index.html': app('/fr/') + 'about',
