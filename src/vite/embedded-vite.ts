@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import type { Server } from 'node:http';
 import { join } from 'node:path';
 import type { ViteDevServer } from 'vite';
+import type { IgnoredFiles } from '../catalog/ignored-files.js';
 import { type BuildFile, hashFile } from '../files/build-file.js';
 import type { DevServer } from '../html/vite-dev-tags.js';
 import { AssetConfigError, messageOf } from '../messages/errors.js';
@@ -33,6 +34,7 @@ export interface ViteOptions {
   readonly base: BaseUrl;
   readonly routePath: string;
   readonly servedFolder: string;
+  readonly ignore?: IgnoredFiles;
 }
 
 export interface SourceFile {
@@ -74,8 +76,13 @@ export class EmbeddedVite implements DevServer {
     return this.server ? this.middleware.layersOf(this.server) : [];
   }
 
-  /** The file at a path under Vite's base, unless `server.fs` forbids it. */
+  /** The file at a path under Vite's base, unless `ignore` or `server.fs` forbids it. */
   find(path: string): SourceFile | undefined {
+    return this.options.ignore?.has(path) ? undefined : this.findAny(path);
+  }
+
+  /** As `find`, but an ignored file counts. */
+  findAny(path: string): SourceFile | undefined {
     if (!this.running) return undefined;
     const { module, server } = this.running;
     const source = fileIn(server.config.root, path);

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import type { IgnoredFiles } from '../catalog/ignored-files.js';
 import { type PageFiles, SitePages, type SiteSource } from '../catalog/site-pages.js';
 import { unlessGone } from '../files/scan-folder.js';
 import type { PageMatch } from '../http/pages/page-table.js';
@@ -15,6 +16,7 @@ import { isMountedAt } from './plugin-middleware.js';
 
 export interface SourceResolverOptions extends ResolverOptions {
   readonly site?: SiteSource & ResolverOptions['site'];
+  readonly ignore?: IgnoredFiles;
 }
 
 const VITES_OWN = /^@(?:vite|fs|id)\/|^@react-refresh$/;
@@ -74,7 +76,6 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
     return isPage(path) && isPlainPath(path) ? this.vite.find(path) : undefined;
   }
 
-  /** Vite also serves a file by its absolute path, with no extension, and inside its source map. */
   override async namesOf(resolution: Resolution): Promise<string[]> {
     // A plugin's middleware also answers to other spellings of its path.
     const mounted = this.mountsOver(resolution.target).flatMap((at) => [
@@ -82,19 +83,17 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
       at + resolution.target.path.slice(at.length),
     ]);
     const names = [...(await super.namesOf(resolution)), ...mounted];
-    const { server } = this.vite;
-    if (!server) return names;
-    const url = `/${resolution.target.path.replace(/\.map$/, '')}`.replace(/^\/@id\//, '');
-    const resolved = await this.vite.workingDirectory
-      .run(() => server.environments.client.pluginContainer.resolveId(url))
-      .catch(() => null);
-    const [file] = splitSuffix(resolved?.id ?? '');
-    const folder = [server.config.publicDir, server.config.root].find(
-      (at) => at && file && isInside(at, file),
-    );
-    if (!folder) return names;
-    const target = { path: relative(folder, file).replaceAll('\\', '/'), query: '' };
-    return [...names, ...(await super.namesOf({ kind: 'file', target }))];
+    for (const path of await this.sourcesOf(resolution.target))
+      names.push(...(await super.namesOf({ kind: 'file', target: { path, query: '' } })));
+    return names;
+  }
+
+  /** The file that `ignore` leaves out, if Vite would take the request for one. */
+  async ignoredFileOf(target: Target): Promise<string | undefined> {
+    const { ignore } = this.options;
+    if (!ignore || !isPlainPath(target.path)) return undefined;
+    const asked = this.vite.findAny(target.path) ? [target.path] : [];
+    return [...asked, ...(await this.sourcesOf(target))].find((path) => ignore.has(path));
   }
 
   protected resolveFile(target: Target, { headers }: Request): Resolution | undefined {
@@ -118,6 +117,27 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
 
   protected otherBuildsFor(): undefined {
     return undefined;
+  }
+
+  /**
+   * The paths under `public/` or the root of what a request may lead to. Vite also serves a file by its absolute path,
+   * with no extension, and inside its source map.
+   */
+  private async sourcesOf({ path }: Target): Promise<string[]> {
+    const { server, workingDirectory } = this.vite;
+    if (!server) return [];
+    const { config, environments } = server;
+    const sources: string[] = [];
+    for (const name of new Set([path, path.replace(/\.map$|\/$/, '')])) {
+      const url = `/${name}`.replace(/^\/@id\//, '');
+      const resolved = await workingDirectory
+        .run(() => environments.client.pluginContainer.resolveId(url))
+        .catch(() => null);
+      const [file] = splitSuffix(resolved?.id ?? '');
+      const folder = [config.publicDir, config.root].find((at) => at && file && isInside(at, file));
+      if (folder) sources.push(relative(folder, file).replaceAll('\\', '/'));
+    }
+    return sources;
   }
 
   /** The paths of the plugins' middleware that a request would reach. */

@@ -23,7 +23,7 @@ import type { ClaimableResolution } from '../http/resolve/precedence.js';
 import { customHeadersOf, type HeadersOption } from '../http/respond/custom-headers.js';
 import { writeReply } from '../http/write/write-reply.js';
 import { messageOf } from '../messages/errors.js';
-import type { AppLog } from '../messages/log.js';
+import { type AppLog, type Log, withoutRepeats } from '../messages/log.js';
 import { displayPath } from '../messages/paths.js';
 import { outlineOf } from '../text/html-outline.js';
 import { encodePath, withoutOrigin } from '../text/url-text.js';
@@ -42,12 +42,14 @@ export class SourceServer {
   readonly resolver: SourceResolver;
   private readonly composer?: PageComposer;
   private readonly bodies = new RequestBodies();
+  private readonly quietLog: Log;
 
   constructor(
     private readonly vite: EmbeddedVite,
     private readonly options: SourceOptions,
     private readonly log: AppLog,
   ) {
+    this.quietLog = withoutRepeats(log);
     this.resolver = new SourceResolver(vite, options);
     this.composer = options.site && new PageComposer(options.site, this.resolver.publicPath, log);
   }
@@ -135,8 +137,14 @@ export class SourceServer {
 
     const custom = customHeadersOf(this.options.headers, page?.path ?? target.path);
     for (const [name, value] of Object.entries(custom)) response.setHeader(name, value);
+    const ignored = await this.resolver.ignoredFileOf(target);
+    if (ignored !== undefined && ['script', 'style'].includes(String(request.headers['sec-fetch-dest'])))
+      this.quietLog.warn(
+        `A page loads ${ignored}, which "ignore" leaves out, so it gets 404. Narrow the glob, or add "!${ignored}".`,
+      );
     // A page goes through Vite too, for its check of the host, but under a URL that it has no file for.
-    const url = base.path + ((page?.role === 'own' && !isClaimed) || !isPlain ? '/' : rest);
+    const url =
+      base.path + ((page?.role === 'own' && !isClaimed) || !isPlain || ignored !== undefined ? '/' : rest);
     const { workingDirectory } = this.vite;
     // The app's middleware wraps these, and listens for what they cause.
     workingDirectory.leaveBy(response, ['writeHead', 'write', 'end', 'emit']);

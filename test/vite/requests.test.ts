@@ -190,6 +190,41 @@ test.each([
   );
 });
 
+test.each([
+  ['a site', '', { site: true }],
+  ['views', '/assets', { site: undefined }],
+])("in %s, an ignored file is not sent by any of Vite's names for it", async (_kind, base, more) => {
+  const hidden = ['src/hidden.ts', 'src/old.js.map', 'drafts/a.txt', 'drafts/b.html', 'public/drafts/c.txt'];
+  const dir = viteProject({
+    ...SOURCE,
+    ...Object.fromEntries(hidden.map((path) => [path, 'export default "secret";'])),
+    'public/drafts/open.txt': 'open',
+  });
+  const ignore = ['src/hidden.ts', 'src/old.js.map', 'drafts', '!drafts/open.txt'];
+  const { get, warnings } = await startApp('express', siteIn(dir, { ignore, ...more }));
+  for (const name of [...hidden, 'drafts/c.txt']) {
+    for (const path of [`/${name}`, `/${name}?raw`, `/${name}.map`, `/@fs${dir}/${name}`])
+      expect([path, (await get(base + path)).status]).toEqual([path, 404]);
+    for (const path of [`/${name}`, `${dir}/${name}`, `/@fs${dir}/${name}`, `/@id/${dir}/${name}`])
+      for (const spelled of [
+        path,
+        `${path}/`,
+        `${path}?import&raw`,
+        path.replace(/\.\w+$/, ''),
+        path.replace(/ts$/, 'js'),
+      ])
+        expect([spelled, (await get(base + spelled)).text]).not.toContainEqual(
+          expect.stringContaining('secret'),
+        );
+  }
+  expect((await get(`${base}/drafts/open.txt`)).text).toBe('open');
+  expect((await get(`${base}/src/main.ts`)).status).toBe(200);
+  await get(`${base}/src/hidden.ts`, { 'sec-fetch-dest': 'script' });
+  expect(warnings.filter((text) => text.includes('"ignore"'))).toEqual([
+    expect.stringContaining('A page loads src/hidden.ts'),
+  ]);
+});
+
 test('an SVG is inlined from the source, as it is at each render', async () => {
   const dir = viteProject({ ...SOURCE, 'src/logo.svg': '<svg>1</svg>' });
   const { assets } = await startApp('express', { root: join(dir, 'build'), viteDevServer: true });
