@@ -12,7 +12,7 @@ import { runToEnd } from '../../src/tasks/work.js';
 import { captureWarnings, load, startApp } from '../support/app.js';
 import { buildWithVite, buildWithWebpack, frontEnd } from '../support/bundlers.js';
 import { folder, PROJECT, withManifest, write } from '../support/files.js';
-import { viteHash } from '../support/sites.js';
+import { spa, viteHash } from '../support/sites.js';
 
 /** The naming of each path, and the paths that have a naming. */
 function judge(options) {
@@ -85,7 +85,7 @@ const TOOLS = {
 describe.each(Object.keys(TOOLS))('in a site as %s names it', (tool) => {
   const { dir, name, loads } = TOOLS[tool];
 
-  test('no hand-named file is immutable, all hashed ones are archived, and 99% are immutable', () => {
+  test('no hand-named file is immutable, all hashed ones are archived, and 99% of scripts are immutable', () => {
     const chunks = Array.from({ length: 1000 }, (_, n) => `${name('chunk', n)}.js`);
     const images = Array.from({ length: 500 }, (_, n) => `${name('image', -n - 1)}.png`);
     const entry = `${dir}${name('index', 'entry')}.js`;
@@ -101,7 +101,14 @@ describe.each(Object.keys(TOOLS))('in a site as %s names it', (tool) => {
     expect(HAND_NAMED.length).toBeGreaterThan(4000);
     expect(those(hand, 'fingerprinted')).toEqual([]);
     expect(those(hashed, 'plain')).toEqual([]);
-    expect(those(hashed, 'fingerprinted').length / hashed.length).toBeGreaterThanOrEqual(0.99);
+    const shareOf = (names) =>
+      those(
+        names.map((file) => dir + file),
+        'fingerprinted',
+      ).length / names.length;
+    expect(shareOf(chunks)).toBeGreaterThanOrEqual(0.99);
+    // A picture's hash that happens to have one case, or only digits, is taken for an id.
+    expect(shareOf(images)).toBeGreaterThanOrEqual(0.94);
   });
 });
 
@@ -149,6 +156,8 @@ test.each([
   ['_nuxt/builds/latest.json', 'probable'],
   ['_next/static/Zk3-xP9qLw7Rt2Vb8NcYh/_buildManifest.js', 'fingerprinted'],
   ['_next/static/release/_buildManifest.js', 'probable'],
+  ['_next/static/build-TfctsWXpff2fKS/_buildManifest.js', 'probable'],
+  ['_next/static/service-worker/sw-shop-3e01b7a2c58b0e16.js', 'probable'],
   ['favicon.ico', 'plain'],
   ['main-JXQ4W2ZP.js.gz', 'plain'],
 ])('in a site, %s is %s', (path, naming) => {
@@ -205,6 +214,58 @@ test.each([
     expect(warnings).toEqual([]);
   },
 );
+
+test.each([
+  ['assets/logo-Xk3Lm9Qz.png', 'page', 'fingerprinted'],
+  ['assets/logo-Xk3Lm9Qz.png', 'script', 'fingerprinted'],
+  ['assets/logo-Xk3Lm9Qz.png', 'nothing', 'probable'],
+  ['assets/cam-RX100M7B.png', 'nothing', 'probable'],
+  ['assets/manual-XR500-EN.pdf', 'page', 'probable'],
+  ['assets/post-Xk3Lm9Qz.json', 'script', 'probable'],
+  ['assets/lamp-B07XJ8C8.jpg', 'page', 'probable'],
+  ['assets/people/user-Xk3Lm9Qz.png', 'script', 'probable'],
+  ['img/user-Xk3Lm9Qz.png', 'page', 'probable'],
+  ['products/lamp-B07XJ8C8.jpg', 'page', 'probable'],
+  ['posts/slug-Xk3Lm9Qz.data', 'script', 'probable'],
+  ['widgets/chat-Xk3Lm9Qz.js', 'script', 'probable'],
+])('in a Vite site, %s, which %s names, is %s', (path, by, naming) => {
+  const { root, page, script } = spa(1, { [path]: '' });
+  if (by === 'page') write(root, { 'index.html': `${page}<img src="/${path}">` });
+  if (by === 'script') write(root, { [script.slice(1)]: `load("/${path}")` });
+  expect(judge({ root, site: true }).naming(path)).toBe(naming);
+});
+
+test.each([
+  ['static/css/main.7be1c04d.css', 'fingerprinted'],
+  ['static/js/async/12.7be1c04d.js', 'fingerprinted'],
+  ['static/media/logo.6ce24c58023cc2f8fd88.png', 'fingerprinted'],
+  ['static/media/item.48291736.jpg', 'probable'],
+  ['static/media/65a1f0c2e4b09d7c3a8b4567.jpg', 'probable'],
+  ['static/uploads/logo.7be1c04d.png', 'probable'],
+  ['img/logo.7be1c04d.png', 'probable'],
+])('where the entry is in static/js/, %s is %s', (path, naming) => {
+  const entry = 'static/js/main.5f3a9c1e.js';
+  const root = folder({
+    'index.html': `<script src="/${entry}"></script>`,
+    [entry]: `"${path}"`,
+    [path]: '',
+  });
+  expect(judge({ root, site: true }).naming(path)).toBe(naming);
+});
+
+test.each([
+  ['/', {}, '/'],
+  ['/store/', {}, '/store'],
+  ['/', { 'service-worker-allowed': '/shop' }, '/shop'],
+])("under %s, with the headers %j, Next's service worker may take %s", async (baseUrl, headers, scope) => {
+  const worker = '_next/static/service-worker/sw-shop-3e01b7a2c58b0e16.js';
+  const { root, script } = spa(1, { [worker]: '' }, baseUrl);
+  const site = await startApp('express', { root, site: true, baseUrl, headers });
+  const reply = await site.get(baseUrl + worker);
+  expect(reply.headers).toMatchObject({ 'cache-control': 'no-cache', 'service-worker-allowed': scope });
+  if (scope !== '/shop')
+    expect((await site.get(script)).headers).not.toHaveProperty('service-worker-allowed');
+});
 
 test('whatever is archived is also looked for there', () => {
   const name = fc.stringMatching(

@@ -5,7 +5,7 @@ import { afterAll } from 'vitest';
 import { PROJECT, write } from '../support/files.js';
 import { installed, nodeOf } from '../support/installed.js';
 import { run } from '../support/programs.js';
-import type { App } from './apps/common.js';
+import { type App, NOT_SHOWN, SHOWN } from './apps/common.js';
 
 /** Enough to install a tool and build twice, on a busy machine. */
 export const BUILD_TIMEOUT = 600_000;
@@ -36,7 +36,7 @@ const HAND_NAMED = [
   'fonts/Inter-SemiBold.woff2',
 ];
 
-export const handNamedIn = (app: App) => [...HAND_NAMED, ...app.intruders];
+export const handNamedIn = (app: App) => [...HAND_NAMED, ...SHOWN, ...NOT_SHOWN, ...app.intruders];
 
 /** The result builds a release, and gives a folder with its output that lasts until the suite ends. */
 export function useBuilder(app: App) {

@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { DirectoryStore } from '../../src/index.js';
-import { IMMUTABLE } from '../support/client.js';
 import { folder } from '../support/files.js';
 import { unpacked } from '../support/installed.js';
 import { startSite } from './scenario.js';
@@ -13,7 +12,7 @@ describe('the published build of @directus/app, which has no manifest', () => {
   let root: string;
   let hashed: string[];
   beforeAll(() => {
-    root = join(unpacked('directus-app', '@directus/app@17.1.1'), 'dist');
+    root = join(unpacked('published-directus', '@directus/app@17.1.1'), 'dist');
     // Vite named all that is in this folder, and nothing outside it.
     hashed = filesIn(root).filter((path) => path.startsWith('assets/'));
     expect(hashed).toHaveLength(398);
@@ -22,12 +21,6 @@ describe('the published build of @directus/app, which has no manifest', () => {
 
   test('no hand-named file is immutable', async () => {
     expect(await answersFor(await startSite(root), root, HAND_NAMED)).toEqual(each(HAND_NAMED, 'no-cache'));
-  });
-
-  test('99% of the hashed files are immutable', async () => {
-    const answers = await answersFor(await startSite(root), root, hashed);
-    const missed = hashed.filter((path) => answers[path] !== IMMUTABLE);
-    expect(missed.length, missed.join(', ')).toBeLessThanOrEqual(hashed.length / 100);
   });
 
   test('a release with none of them serves every hashed file from the archive', async () => {

@@ -24,7 +24,7 @@ describe.runIf(CHROMIUM)('the published build of NocoDB, which has relative URLs
   const newTab = useBrowser();
   let root: string;
   beforeAll(() => {
-    root = join(unpacked('nocodb-gui', 'nc-lib-gui@0.301.3'), 'lib/dist');
+    root = join(unpacked('published-nocodb', 'nc-lib-gui@0.301.3'), 'lib/dist');
   }, BUILD_TIMEOUT);
 
   test('a deep link loads', { timeout: 90_000 }, async () => {

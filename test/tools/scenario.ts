@@ -43,43 +43,65 @@ export async function expectView({ page, errors }, view: 'home' | 'lazy', releas
     .toEqual({ shown: [[`${view} ${release}`, String(release)]], errors: [] });
 }
 
-/** What must hold of any tool's default build. */
-export function describeSiteOf(app: App) {
+/** Builds an app twice, with every source and public file changed, and tests what may be cached of each release. */
+function useReleases(app: App) {
+  const build = useBuilder(app);
+  const releases = { first: '', second: '' };
+  beforeAll(async () => {
+    releases.first = await build(1);
+    releases.second = await build(2);
+  }, BUILD_TIMEOUT);
+
+  const isHashed = (path) => app.hashed.test(path) && !handNamedIn(app).includes(path);
+  const hashedIn = (root) => filesIn(root).filter((path) => isHashed(path) && !COMPANION.test(path));
+
+  test('no URL that was immutable has other bytes in the next release', async () => {
+    const { first, second } = releases;
+    const all = filesIn(first);
+    const before = await answersFor(await startSite(first), first, all);
+    const after = await answersFor(await startSite(second), first, all);
+    const changed = all.filter((path) => after[path] === 'other bytes');
+    expect(changed).toEqual(expect.arrayContaining([...handNamedIn(app), ...(app.changing ?? [])]));
+    expect(Object.values(before)).toContain(IMMUTABLE);
+    expect(changed.filter((path) => before[path] !== 'no-cache')).toEqual([]);
+  });
+
+  test('each hashed file is immutable, and no other', async () => {
+    for (const root of [releases.first, releases.second]) {
+      const site = await startSite(root);
+      const [all, hashed] = [filesIn(root), hashedIn(root)];
+      expect(all).toEqual(expect.arrayContaining(handNamedIn(app)));
+      expect(hashed.length).toBeGreaterThanOrEqual(4);
+      expect(await answersFor(site, root, all)).toEqual({
+        ...each(all, 'no-cache'),
+        ...each(hashed, IMMUTABLE),
+      });
+      expect([...site.warnings, ...site.errors]).toEqual([]);
+    }
+  });
+
+  test('the next release serves each hashed file of the last', async () => {
+    const { first, second } = releases;
+    const archive = { store: new DirectoryStore(folder()) };
+    await (await startSite(first, { archive })).close();
+    const site = await startSite(second, { archive });
+    const hashed = hashedIn(first);
+    expect(hashedIn(second)).not.toEqual(expect.arrayContaining(hashed));
+    expect(await answersFor(site, first, hashed)).toEqual(each(hashed, IMMUTABLE));
+    expect([...site.warnings, ...site.errors]).toEqual([]);
+  });
+
+  return { releases, isHashed, hashedIn };
+}
+
+/** What must hold of any tool's default build. `more` adds tests of one tool, on the same builds. */
+export function describeSiteOf(app: App, more?: (releases: { first: string; second: string }) => void) {
   describe(`a site built by ${app.name}`, () => {
-    const build = useBuilder(app);
+    const { releases, isHashed, hashedIn } = useReleases(app);
     let first: string;
     let second: string;
-    beforeAll(async () => {
-      first = await build(1);
-      second = await build(2);
-    }, BUILD_TIMEOUT);
-
-    const isHashed = (path) => app.hashed.test(path) && !handNamedIn(app).includes(path);
-    const hashedIn = (root) => filesIn(root).filter((path) => isHashed(path) && !COMPANION.test(path));
-
-    test('each hashed file is immutable, and no other', async () => {
-      for (const root of [first, second]) {
-        const site = await startSite(root);
-        const [all, hashed] = [filesIn(root), hashedIn(root)];
-        expect(all).toEqual(expect.arrayContaining(handNamedIn(app)));
-        expect(hashed.length).toBeGreaterThanOrEqual(4);
-        expect(await answersFor(site, root, all)).toEqual({
-          ...each(all, 'no-cache'),
-          ...each(hashed, IMMUTABLE),
-        });
-        expect([...site.warnings, ...site.errors]).toEqual([]);
-      }
-    });
-
-    test('the next release serves each hashed file of the last', async () => {
-      const archive = { store: new DirectoryStore(folder()) };
-      await (await startSite(first, { archive })).close();
-      const site = await startSite(second, { archive });
-      const hashed = hashedIn(first);
-      expect(hashedIn(second)).not.toEqual(expect.arrayContaining(hashed));
-      expect(await answersFor(site, first, hashed)).toEqual(each(hashed, IMMUTABLE));
-      expect([...site.warnings, ...site.errors]).toEqual([]);
-    });
+    beforeAll(() => void ({ first, second } = releases));
+    more?.(releases);
 
     describe.runIf(CHROMIUM)('in Chromium', () => {
       const newTab = useBrowser();
@@ -132,11 +154,9 @@ export function describeSiteOf(app: App) {
 /** What must hold of a build whose pages need their inline scripts. `deepLink` shows the lazy view from the shell. */
 export function describeInlineScriptsOf(app: App, shell: string, deepLink: string) {
   describe(`the pages built by ${app.name}`, () => {
-    const build = useBuilder(app);
+    const { releases } = useReleases(app);
     let root: string;
-    beforeAll(async () => {
-      root = await build(1);
-    }, BUILD_TIMEOUT);
+    beforeAll(() => void (root = releases.first));
 
     test(`/ gets its prerendered page, and a deep link gets ${shell}`, async () => {
       const site = await startSite(root);

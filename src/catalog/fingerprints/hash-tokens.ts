@@ -3,7 +3,6 @@ export interface Token {
   readonly text: string;
   /** The character before it, if any. */
   readonly separator: string;
-  randomness?: number;
 }
 
 /** SvelteKit, Next, Astro and Nuxt keep these for files that they have named. */

@@ -5,10 +5,8 @@ import type { Reason, Route } from '../snapshot.js';
 import type { ListedFile } from '../sources/manifest-build.js';
 import { hexTokensIn, tokensOf } from './hash-tokens.js';
 import { judgeListedNames } from './listed-names.js';
-import { findMentions } from './mentions.js';
 import { BAR, randomnessOf } from './randomness.js';
-import { Patterns } from './patterns.js';
-import { candidateOf, inDoubt, keepHashed, learnPatterns, type Readings } from './unlisted-names.js';
+import { judgeUnlistedNames } from './unlisted-names.js';
 
 /** What is known of a build whose names others gave. */
 export interface Knowledge {
@@ -51,30 +49,13 @@ export function* judgeNames(routes: ReadonlyMap<string, Route>, known: Knowledge
   return judged;
 }
 
-function* choosePolicies({ files, listed, isSite }: Knowledge): Work<CachePolicies> {
-  const policies: CachePolicies = new Map();
-  const patterns = new Patterns();
+function* choosePolicies(known: Knowledge): Work<CachePolicies> {
+  const { files, listed, isSite } = known;
   const { hashed, authored } = judgeListedNames(listed);
-  for (const [path, token] of hashed) {
-    policies.set(path, 'manifest');
-    if (token) patterns.add(token);
-  }
   const open = [...files.keys()].filter((path) => !hashed.has(path) && !(isSite && isPage(path)));
-  const isRuledOut = (path: string): boolean =>
-    authored.has(path) || COMPANION.test(path) || SIBLING.test(path);
-  const readings = new Map(open.filter((path) => !isRuledOut(path)).map((path) => [path, tokensOf(path)]));
-
-  const roots = [...listed.keys(), ...(isSite ? [...files.keys()].filter(isPage) : [])];
-  const ofSite = isSite ? yield* findMentions(files, roots, inDoubt(readings)) : undefined;
-  if (ofSite) learnPatterns(patterns, readings, ofSite);
-  const candidates = [...readings].flatMap(([path, tokens]) => candidateOf(path, tokens, patterns) ?? []);
-  for (const { path } of candidates) policies.set(path, 'probable');
-  if (candidates.length > 0) {
-    const fitting = (): Readings => new Map(candidates.map(({ path }) => [path, readings.get(path)!]));
-    const mentions = ofSite ?? (yield* findMentions(files, roots, inDoubt(fitting())));
-    for (const { path, reason } of keepHashed(candidates, mentions, new Set(hashed.keys())))
-      policies.set(path, reason);
-  }
+  const unlisted = open.filter((path) => !authored.has(path) && !COMPANION.test(path) && !SIBLING.test(path));
+  const policies: CachePolicies = yield* judgeUnlistedNames(unlisted, hashed, known);
+  for (const path of hashed.keys()) policies.set(path, 'manifest');
   for (const path of open)
     if (!policies.has(path) && mayBeHashed(path, listed.has(path))) policies.set(path, 'probable');
   return policies;

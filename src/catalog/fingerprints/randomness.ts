@@ -1,4 +1,4 @@
-import { isHex, type Token } from './hash-tokens.js';
+import { isHex } from './hash-tokens.js';
 
 /** `base32` is esbuild's and Angular's, and `base64` is Vite's. */
 export type Alphabet = 'hex' | 'base32' | 'base64';
@@ -6,7 +6,7 @@ export type Alphabet = 'hex' | 'base32' | 'base64';
 type Kind = 'lower' | 'upper' | 'digit' | 'separator';
 
 /** How random a token must be to count as a hash. The more else speaks for it, the lower the bar. */
-export const BAR = { reserved: -17, vouched: -13, likely: -9, doubtful: 6 } as const;
+export const BAR = { reserved: -17, vouched: -13, likely: -9, doubtful: 6, unusualPattern: 12 } as const;
 
 // prettier-ignore
 const USUALLY_FOLLOWED_BY: Readonly<Record<string, string>> = {
@@ -38,11 +38,6 @@ export function randomnessOf(text: string, alphabet: Alphabet = alphabetOf(text)
   if (!/\d/.test(text)) return -CERTAIN;
   if (/[a-f]/.test(text)) return CERTAIN;
   return isDate(text) || COUNTED.test(text) ? -CERTAIN : -1;
-}
-
-/** As `randomnessOf`, worked out once for each token. */
-export function randomnessOfToken(token: Token): number {
-  return (token.randomness ??= randomnessOf(token.text));
 }
 
 /** A rough model of names: words, numbers and sizes, with a separator or a capital between them. */

@@ -1,103 +1,146 @@
 import { posix } from 'node:path';
-import { isCode } from '../../text/media-type.js';
+import type { BuildFile } from '../../files/build-file.js';
+import type { Work } from '../../tasks/work.js';
+import { isCode, isPage, isScript, mediaTypeOf } from '../../text/media-type.js';
 import type { Reason } from '../snapshot.js';
-import { inReservedFolder, isHex, stemOf, type Token } from './hash-tokens.js';
-import type { Mentions } from './mentions.js';
-import { BAR, randomnessOf, randomnessOfToken } from './randomness.js';
-import { isDefaultEntry, type Patterns, weightOf } from './patterns.js';
+import { inReservedFolder, isHex, slotOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
+import { findMentions, type Mention } from './mentions.js';
+import { keepsNameAcrossBuilds } from './next-files.js';
+import { type Alphabet, alphabetOf, BAR, randomnessOf } from './randomness.js';
 
-/** A name that has a hash's place: it fits one of the build's patterns, or lies in a reserved folder. */
-export interface Candidate {
+interface Name {
   readonly path: string;
-  readonly folder: string;
-  readonly randomness: number;
-  readonly reason: Reason;
+  readonly tokens: readonly Token[];
+  /** The shortest token that is random enough to show a pattern by itself. */
+  readonly witness?: Token;
 }
 
-/** The tokens of each name that is still to be judged. */
-export type Readings = ReadonlyMap<string, readonly Token[]>;
+type Build = { files: ReadonlyMap<string, BuildFile>; listed: ReadonlyMap<string, unknown>; isSite: boolean };
+type Crowd = { all: number; random: number };
+/** The alphabet of each separator and length that a build's hashes have. */
+type Patterns = ReadonlyMap<string, Alphabet>;
 
-/** Among so many files of a folder, the share of random names tells who named them. */
-const LEAST_CROWD = 10;
-const BUNDLERS_SHARE = 0.9;
-const PEOPLES_SHARE = 0.25;
+const DEFAULT_ENTRY = /(?:^|\/)(?:index|main|styles|polyfills)[.-][^/]*$/;
+/** A server may fill in the page of a build. */
+const TEMPLATE = /\.(?:ejs|hbs)$/;
+const BELOW_ENTRY = ['.', 'async', 'chunks', 'media'];
+const BESIDE_JS = ['css', 'css/async', 'font', 'fonts', 'image', 'images', 'img', 'media', 'svg', 'wasm'];
 
-/** Scripts and stylesheets show a pattern. Other files only do by a long hex name that the code has. */
-export function learnPatterns(patterns: Patterns, readings: Readings, mentions: Mentions): void {
-  const witnesses = [...mentions].map(([path, importers]) => {
-    const tokens = readings.get(path) ?? [];
-    const shows = ({ text }: Token): boolean => isHex(text) && text.length >= 8 && importers.some(isCode);
-    return { path, tokens: isCode(path) ? tokens : tokens.filter(shows) };
-  });
-  patterns.learnFrom(witnesses);
-}
+/** Ids look like hashes, so how a name reads only rules a file out. Its place in the build must let it in. */
+export function* judgeUnlistedNames(
+  paths: readonly string[],
+  hashed: ReadonlyMap<string, Token | undefined>,
+  { files, listed, isSite }: Build,
+): Work<Map<string, Reason | 'probable'>> {
+  const listedTokens = [...hashed.values()].filter((token) => token !== undefined);
+  let patterns = patternsOf(listedTokens);
+  // With no page, only the manifest shows a pattern, and few files are worth a search.
+  const names = paths.map(readName).filter((name) => isSite || fit(name, patterns) !== undefined);
+  const pages = isSite ? [...files.keys()].filter((path) => isPage(path) || TEMPLATE.test(path)) : [];
+  const loadable = names.filter(({ path }) => isLoadable(path) || inReservedFolder(path));
+  const words = new Map(names.map((name) => [name.path, wordsOf(name)]));
+  const sought = new Map(loadable.filter(isInDoubt).map(({ path, witness }) => [path, !witness]));
+  const mentions = yield* findMentions(files, pages, listed.keys(), words, sought);
 
-/** The names whose cache policy may turn on being loaded, and for each whether it also turns on being imported. */
-export function inDoubt(readings: Readings): Map<string, boolean> {
-  const doubts = new Map<string, boolean>();
-  for (const [path, tokens] of readings) {
-    const token = tokens.find((reading) => randomnessOfToken(reading) >= BAR.reserved);
-    if (token) doubts.set(path, randomnessOfToken(token) < BAR.likely);
+  const loaded = names.filter(({ path }) => isCode(path) && mentions.has(path));
+  if (isSite) patterns = patternsOf([...listedTokens, ...loaded.flatMap(({ witness }) => witness ?? [])]);
+  const proven = foldersOf(loaded.filter(({ witness }) => witness && patterns.has(slotOf(witness))));
+  const entries = foldersOf(loaded.filter(({ path }) => isScript(path) && mentions.get(path)!.isEntry));
+  const output = new Set([...entries].filter((folder) => proven.has(folder)).flatMap(foldersFilledWith));
+  for (const path of hashed.keys()) output.add(posix.dirname(path));
+
+  const scores = names.map((name) => [name.path, fit(name, patterns)] as const);
+  const candidates = scores.filter((score): score is [string, number] => score[1] !== undefined);
+  const crowdOf = (path: string): string => `${mentions.has(path)} ${posix.dirname(path)}`;
+  const crowds = new Map<string, Crowd>();
+  for (const [path, randomness] of candidates) {
+    const { all, random } = crowds.get(crowdOf(path)) ?? { all: 0, random: 0 };
+    crowds.set(crowdOf(path), { all: all + 1, random: random + Number(randomness >= BAR.likely) });
   }
-  return doubts;
+  const policies = new Map<string, Reason | 'probable'>();
+  for (const [path, randomness] of candidates) {
+    const [mention, isReserved] = [mentions.get(path), inReservedFolder(path) !== undefined];
+    const isLoaded = mention && isLoadable(path) && output.has(posix.dirname(path));
+    const isBuilt = isReserved ? !keepsNameAcrossBuilds(path) : isLoaded;
+    const isHashed = isBuilt && randomness >= barFor(path, mention, crowds.get(crowdOf(path))!);
+    policies.set(path, !isHashed ? 'probable' : isReserved ? 'reserved-folder' : 'pattern');
+  }
+  return policies;
 }
 
-export function candidateOf(
-  path: string,
-  tokens: readonly Token[],
-  patterns: Patterns,
-): Candidate | undefined {
-  const folder = posix.dirname(path);
+function readName(path: string): Name {
+  // A small build has little but its entry to show.
+  const [tokens, bar] = [tokensOf(path), DEFAULT_ENTRY.test(path) ? BAR.likely : 0];
+  return { path, tokens, witness: tokens.find(({ text }) => randomnessOf(text) >= bar) };
+}
+
+function isInDoubt({ witness, tokens }: Name): boolean {
+  return witness !== undefined || tokens.some(({ text }) => randomnessOf(text) >= BAR.reserved);
+}
+
+function foldersOf(names: readonly Name[]): Set<string> {
+  return new Set(names.map(({ path }) => posix.dirname(path)));
+}
+
+function isLoadable(path: string): boolean {
+  return isCode(path) || /^(?:image|font)\/|fontobject$/.test(mediaTypeOf(path));
+}
+
+/** What a reference to a file must hold: the part of its name with the hash, or a hex hash alone. */
+function wordsOf({ path, tokens, witness }: Name): string[] {
+  const runs = stemOf(path).match(/[\w-]+/g) ?? [];
+  const texts = (witness ? [witness] : tokens).map(({ text }) => text);
+  const own = runs.filter((run) => texts.some((text) => run.includes(text)));
+  return own.length > 0 ? [...own, ...texts.filter(isHex)] : runs.slice(0, 1);
+}
+
+/** Only a tool that sorts its output by type, as `js/` shows, fills the folders beside its entry's. */
+function foldersFilledWith(entryFolder: string): string[] {
+  const beside = posix.basename(entryFolder) === 'js' ? BESIDE_JS.map((name) => `../${name}`) : [];
+  return [...BELOW_ENTRY, ...beside].map((name) => posix.join(entryFolder, name));
+}
+
+function patternsOf(hashes: readonly Token[]): Patterns {
+  const patterns = new Map<string, Alphabet>();
+  // There are few slots, however many hashes there are.
+  for (const slot of new Set(hashes.map(slotOf))) {
+    const texts = hashes.filter((token) => slotOf(token) === slot).map(({ text }) => text);
+    const isDefault = slot === '-8' || slot === '.8';
+    if (!isDefault && texts.reduce((sum, text) => sum + randomnessOf(text), 0) < BAR.unusualPattern) continue;
+    // A stray name must not widen the alphabet of a whole build.
+    const prevails = (alphabet: Alphabet): boolean =>
+      texts.filter((text) => alphabetOf(text) === alphabet).length > texts.length / 2;
+    patterns.set(slot, (['hex', 'base32'] as const).find(prevails) ?? 'base64');
+  }
+  return patterns;
+}
+
+/** The randomness of the part of a name that has a hash's place, if one has. */
+function fit({ path, tokens }: Name, patterns: Patterns): number | undefined {
   const reserved = inReservedFolder(path);
-  if (reserved === undefined) {
-    const randomness = patterns.fit(tokens);
-    return randomness === undefined ? undefined : { path, folder, randomness, reason: 'pattern' };
+  if (reserved !== undefined) {
+    // These tools have several patterns each, and Next puts its build's id in a folder's name.
+    const texts = [...tokens.map(({ text }) => text), stemOf(path), ...reserved.split('/').slice(0, -1)];
+    return Math.max(...texts.filter(({ length }) => length >= 8).map((text) => randomnessOf(text)));
   }
-  // These tools have several patterns each, and Next puts its build's id in a folder's name.
-  const texts = [...tokens.map(({ text }) => text), stemOf(path), ...reserved.split('/').slice(0, -1)];
-  const randomness = Math.max(...texts.filter(({ length }) => length >= 8).map((text) => randomnessOf(text)));
-  return { path, folder, randomness, reason: 'reserved-folder' };
-}
-
-/**
- * Hand-named files fit a pattern by chance, so each name must also be random enough. The bar is low for a file
- * that the site loads from a bundler's folder, and high if only one of the two holds.
- */
-export function keepHashed(
-  candidates: readonly Candidate[],
-  mentions: Mentions,
-  known: ReadonlySet<string>,
-): Candidate[] {
-  const random = candidates.filter(({ randomness }) => randomness >= BAR.likely);
-  const homes = new Set([...known].map((path) => posix.dirname(path)));
-  for (const { path, folder, randomness } of random)
-    if (mentions.has(path) && weightOf(path, randomness) >= 0) homes.add(folder);
-  const built = new Set([...known, ...random.map(({ path }) => path).filter(isCode)]);
-  const ofLoaded = oddShares(candidates.filter(({ path }) => mentions.has(path)));
-  const ofUnloaded = oddShares(candidates.filter(({ path }) => !mentions.has(path)));
-
-  return candidates.filter(({ path, folder, randomness, reason }) => {
-    const isAtHome = reason === 'reserved-folder' || homes.has(folder);
-    const importers = mentions.get(path);
-    const isAmongBuilt = importers !== undefined && (ofLoaded.get(folder) ?? 1) > PEOPLES_SHARE;
-    if (isAmongBuilt && reason === 'reserved-folder') return randomness >= BAR.reserved;
-    if (importers?.some((importer) => built.has(importer)))
-      return randomness >= (isAtHome && isCode(path) ? BAR.vouched : BAR.likely);
-    const isInGoodCompany = importers
-      ? isAmongBuilt || randomness >= 0
-      : (ofUnloaded.get(folder) ?? 0) >= BUNDLERS_SHARE;
-    if (isAtHome && importers && isDefaultEntry(path)) return randomness >= BAR.vouched;
-    if (isAtHome && isInGoodCompany) return randomness >= BAR.likely;
-    return (isAtHome || importers !== undefined) && randomness >= BAR.doubtful;
+  const scores = tokens.flatMap((token) => {
+    const { text } = token;
+    // Whatever its scripts' pattern, webpack gives other files 20 hex digits.
+    const alphabet = patterns.get(slotOf(token)) ?? (text.length === 20 ? 'hex' : undefined);
+    if (alphabet !== 'base64' && alphabet !== alphabetOf(text)) return [];
+    // Pictures are often named after a SKU, which has one case, or a serial number. Few hashes are like that.
+    const isId = alphabet === 'base64' ? !/[a-z]/.test(text) || !/[A-Z]/.test(text) : /^\d+$/.test(text);
+    return isId && !isCode(path) ? -Infinity : randomnessOf(text, alphabet);
   });
+  return scores.length > 0 ? Math.max(...scores) : undefined;
 }
 
-function oddShares(candidates: readonly Candidate[]): Map<string, number> {
-  const counts = new Map<string, { all: number; random: number }>();
-  for (const { folder, randomness } of candidates) {
-    const { all, random } = counts.get(folder) ?? { all: 0, random: 0 };
-    counts.set(folder, { all: all + 1, random: random + Number(randomness >= BAR.likely) });
-  }
-  const crowds = [...counts].filter(([, { all }]) => all >= LEAST_CROWD);
-  return new Map(crowds.map(([folder, { all, random }]) => [folder, random / all]));
+/** Hand-named files fit a pattern by chance. The less else speaks for a name, the more random it must be. */
+function barFor(path: string, mention: Mention | undefined, { all, random }: Crowd): number {
+  // Among ten or more files of a folder, the share of random names tells who named them.
+  if (!mention) return all >= 10 && random / all >= 0.9 ? BAR.likely : BAR.doubtful;
+  const isAmongBuilt = all < 10 || random / all > 0.25;
+  if (isAmongBuilt && inReservedFolder(path)) return BAR.reserved;
+  if (isCode(path) && (mention.isImported || DEFAULT_ENTRY.test(path))) return BAR.vouched;
+  return isAmongBuilt || mention.isImported ? BAR.likely : 0;
 }

@@ -1,4 +1,4 @@
-import { type App, FONT, HEAD, lazyCss, mainCss } from './common.js';
+import { type App, fontOf, PHOTOS, HEAD, lazyCss, mainCss } from './common.js';
 
 /** The settings of `ng new --zoneless` that bear on a production build. */
 const workspace = ({ i18n, polyfills }: { i18n?: object; polyfills?: string[] } = {}) => ({
@@ -66,7 +66,7 @@ export const angular: App = {
       @Component({
         selector: 'app-root',
         imports: [RouterLink, RouterOutlet],
-        template: '<h1>home ${release}</h1><button routerLink="/lazy">Go</button><router-outlet />',
+        template: '<h1>home ${release}</h1>${PHOTOS}<button routerLink="/lazy">Go</button><router-outlet />',
       })
       export class Root {}
       const routes = [{ path: 'lazy', loadComponent: () => import('./lazy').then(({ Lazy }) => Lazy) }];
@@ -76,7 +76,7 @@ export const angular: App = {
       @Component({ selector: 'app-lazy', template: '<h2>lazy ${release}</h2>', styles: '${lazyCss(release)}' })
       export class Lazy {}`,
     'src/styles.css': mainCss(release),
-    'src/font.woff2': FONT,
+    'src/font.woff2': fontOf(release),
   }),
 };
 

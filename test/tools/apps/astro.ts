@@ -1,4 +1,4 @@
-import { type App, FONT, HEAD, lazyCss, mainCss } from './common.js';
+import { type App, fontOf, PHOTOS, HEAD, lazyCss, mainCss } from './common.js';
 
 /** Astro inlines a stylesheet of under 4 KB. */
 const PADDING = Array.from({ length: 300 }, (_, n) => `.order-${n} { order: ${n} }`).join('');
@@ -24,7 +24,7 @@ export const astro: App = {
 import './main.css';
 ---
 <html><head>${HEAD}</head><body>
-<h1>home ${release}</h1>
+<h1>home ${release}</h1>${PHOTOS}
 <script>
   const showLazy = () => import('./lazy.js').then((lazy) => lazy.show());
   document.body.insertAdjacentHTML('beforeend', '<button>Go</button>');
@@ -37,6 +37,6 @@ import './main.css';
       export const show = () => document.body.insertAdjacentHTML('beforeend', '<h2>lazy ${release}</h2>');`,
     'src/main.css': mainCss(release) + PADDING,
     'src/lazy.css': lazyCss(release),
-    'src/font.woff2': FONT,
+    'src/font.woff2': fontOf(release),
   }),
 };

@@ -1,4 +1,4 @@
-import { type App, FONT, lazyCss, mainCss } from './common.js';
+import { type App, fontOf, PHOTOS, lazyCss, mainCss } from './common.js';
 
 export const next: App = {
   name: 'next',
@@ -6,9 +6,10 @@ export const next: App = {
   command: ['next/dist/bin/next', 'build'],
   output: 'out',
   publicFolder: 'public',
-  hashed: /^_next\/static\//,
+  hashed: /^_next\/static\/(?!service-worker\/)/,
   // Next refuses a `public/_next`.
   intruders: [],
+  changing: ['_next/static/service-worker/sw-shop-3e01b7a2c58b0e16.js'],
   // Next's router loads the page afresh when it meets another build, so the lazy part is a `dynamic` import.
   sources: (release) => ({
     'next.config.mjs': "export default { output: 'export' };",
@@ -25,16 +26,21 @@ export const next: App = {
       export default function Shell() {
         const path = usePathname();
         const [isLive, setLive] = useState(false);
-        useEffect(() => setLive(true), []);
+        useEffect(() => {
+          setLive(true);
+          window.addWorker = () =>
+            navigator.serviceWorker.register(new URL('./worker.js', import.meta.url), { scope: '/shop' });
+        }, []);
         return <>
-          <h1>home ${release}</h1>
+          <h1>home ${release}</h1>${PHOTOS}
           {isLive && <button onClick={() => history.pushState(null, '', '/lazy')}>Go</button>}
           {path === '/lazy' && <Lazy />}
         </>;
       }`,
     'app/lazy-view.js': `import './lazy.css'; export default function Lazy() { return <h2>lazy ${release}</h2>; }`,
+    'app/worker.js': `self.addEventListener('message', ({ source }) => source.postMessage(${release}));`,
     'app/main.css': mainCss(release),
     'app/lazy.css': lazyCss(release),
-    'app/font.woff2': FONT,
+    'app/font.woff2': fontOf(release),
   }),
 };

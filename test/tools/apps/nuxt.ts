@@ -1,4 +1,4 @@
-import { type App, FONT, lazyCss, mainCss } from './common.js';
+import { type App, fontOf, PHOTOS, lazyCss, mainCss } from './common.js';
 
 /** No link leads to `/lazy/7`, so it is not prerendered, and needs the shell, `200.html`. */
 export const nuxt: App = {
@@ -10,6 +10,7 @@ export const nuxt: App = {
   publicFolder: 'public',
   hashed: /^_nuxt\/(?!builds\/latest\.json$)/,
   intruders: [],
+  changing: ['_nuxt/builds/latest.json'],
   sources: (release) => ({
     'package.json': { name: 'app', private: true, type: 'module' },
     'nuxt.config.js': "export default { compatibilityDate: '2025-07-15', css: ['~/main.css'] };",
@@ -20,10 +21,10 @@ export const nuxt: App = {
         onMounted(() => (isLive.value = true));
       </script>
       <template>
-        <main><h1>home ${release}</h1><button v-if="isLive" @click="navigateTo('/lazy')">Go</button></main>
+        <main><h1>home ${release}</h1>${PHOTOS}<button v-if="isLive" @click="navigateTo('/lazy')">Go</button></main>
       </template>`,
     'app/pages/lazy/[[id]].vue': `<template><h2>lazy ${release}</h2></template><style>${lazyCss(release)}</style>`,
     'app/main.css': mainCss(release),
-    'app/font.woff2': FONT,
+    'app/font.woff2': fontOf(release),
   }),
 };

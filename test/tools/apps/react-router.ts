@@ -1,4 +1,4 @@
-import { type App, FONT, lazyCss, mainCss } from './common.js';
+import { type App, fontOf, PHOTOS, lazyCss, mainCss } from './common.js';
 
 /** Framework mode with no server. Since `/` is prerendered, the shell is `__spa-fallback.html`. */
 export const reactRouter: App = {
@@ -15,6 +15,7 @@ export const reactRouter: App = {
   publicFolder: 'public',
   hashed: /^assets\//,
   intruders: ['assets/vendor-polyfill.js'],
+  changing: ['posts/slug-Xk3Lm9Qz.data'],
   sources: (release) => ({
     // The tool reads this list to choose its server entry, and runs an install if `isbot` is not in it.
     'package.json': {
@@ -23,12 +24,12 @@ export const reactRouter: App = {
       type: 'module',
       dependencies: { '@react-router/node': '*', isbot: '*' },
     },
-    'react-router.config.js': "export default { ssr: false, prerender: ['/'] };",
+    'react-router.config.js': "export default { ssr: false, prerender: ['/', '/posts/slug-Xk3Lm9Qz'] };",
     'vite.config.js':
       "import { reactRouter } from '@react-router/dev/vite'; export default { plugins: [reactRouter()] };",
     'app/routes.js': `
       import { index, route } from '@react-router/dev/routes';
-      export default [index('home.jsx'), route('lazy', 'lazy.jsx')];`,
+      export default [index('home.jsx'), route('lazy', 'lazy.jsx'), route('posts/:slug', 'post.jsx')];`,
     'app/root.jsx': `
       import { Links, Meta, Outlet, Scripts, ScrollRestoration } from 'react-router';
       import './main.css';
@@ -47,11 +48,14 @@ export const reactRouter: App = {
         const navigate = useNavigate();
         const [isLive, setLive] = useState(false);
         useEffect(() => setLive(true), []);
-        return <><h1>home ${release}</h1>{isLive && <button onClick={() => navigate('/lazy')}>Go</button>}</>;
+        return <><h1>home ${release}</h1>${PHOTOS}{isLive && <button onClick={() => navigate('/lazy')}>Go</button>}</>;
       }`,
     'app/lazy.jsx': `import './lazy.css'; export default function Lazy() { return <h2>lazy ${release}</h2>; }`,
+    'app/post.jsx': `
+      export const loader = () => 'post ${release}';
+      export default function Post({ loaderData }) { return <p>{loaderData}</p>; }`,
     'app/main.css': mainCss(release),
     'app/lazy.css': lazyCss(release),
-    'app/font.woff2': FONT,
+    'app/font.woff2': fontOf(release),
   }),
 };

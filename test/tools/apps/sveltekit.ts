@@ -1,4 +1,4 @@
-import { type App, FONT, HEAD, lazyCss, mainCss } from './common.js';
+import { type App, fontOf, PHOTOS, HEAD, lazyCss, mainCss } from './common.js';
 
 export const sveltekit: App = {
   name: 'sveltekit',
@@ -30,10 +30,10 @@ export const sveltekit: App = {
         let isLive = $state(false);
         onMount(() => (isLive = true));
       </script>
-      <h1>home ${release}</h1>
+      <h1>home ${release}</h1>${PHOTOS}
       {#if isLive}<button onclick={() => goto('/lazy')}>Go</button>{/if}`,
     'src/routes/lazy/+page.svelte': `<h2>lazy ${release}</h2><style>${lazyCss(release)}</style>`,
     'src/main.css': mainCss(release),
-    'src/font.woff2': FONT,
+    'src/font.woff2': fontOf(release),
   }),
 };

@@ -1,4 +1,4 @@
-import { type App, HEAD, plainSources } from './common.js';
+import { type App, HEAD, PHOTOS, plainSources } from './common.js';
 
 export const vite: App = {
   name: 'vite',
@@ -9,6 +9,6 @@ export const vite: App = {
   intruders: ['assets/logo-facebook.png', 'assets/vendor-polyfill.js', 'assets/theme-darkMode.css'],
   sources: (release) => ({
     ...plainSources(release),
-    'index.html': `<!doctype html>${HEAD}<body><script type="module" src="/src/index.js"></script>`,
+    'index.html': `<!doctype html>${HEAD}<body>${PHOTOS}<script type="module" src="/src/index.js"></script>`,
   }),
 };

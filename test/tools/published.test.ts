@@ -1,0 +1,41 @@
+import { beforeAll, expect, test } from 'vitest';
+import { SnapshotLoader } from '../../src/catalog/snapshot-loader.js';
+import { settingsOf } from '../../src/options/settings.js';
+import { runToEnd } from '../../src/tasks/work.js';
+import { BUILD_TIMEOUT } from './build-app.js';
+import { PUBLISHED, rootOf } from './published.js';
+
+const files: { build: string; path: string; naming: string; kind: 'code' | 'other' | 'unhashed' }[] = [];
+
+beforeAll(() => {
+  for (const build of PUBLISHED) {
+    const settings = settingsOf({ root: rootOf(build), site: build.site ?? true });
+    for (const [path, { naming }] of runToEnd(new SnapshotLoader(settings).load()).routes) {
+      const isHashed = build.hashed.test(path) && !/\.(?:map|LICENSE\.txt)$/.test(path);
+      const kind = !isHashed ? 'unhashed' : /\.(?:m?js|css)$/.test(path) ? 'code' : 'other';
+      files.push({ build: build.name, path, naming, kind });
+    }
+  }
+}, BUILD_TIMEOUT);
+
+const ofKind = (wanted) => files.filter(({ kind }) => kind === wanted);
+const isImmutable = ({ naming }) => naming === 'fingerprinted';
+
+test('no file of a published build is wrongly immutable', () => {
+  expect(ofKind('unhashed').length).toBeGreaterThan(200);
+  expect(ofKind('unhashed').filter(isImmutable)).toEqual([]);
+});
+
+test.each([
+  ['code', 2148, 0.99],
+  ['other', 183, 0.95],
+])(
+  'hashed files of the kind %s: of %i, a share of %d is immutable, and all are archived',
+  (kind, count, share) => {
+    const hashed = ofKind(kind);
+    const missed = hashed.filter((file) => !isImmutable(file));
+    expect(hashed).toHaveLength(count);
+    expect(missed.length, JSON.stringify(missed)).toBeLessThanOrEqual(count * (1 - share));
+    expect(missed.filter(({ naming }) => naming !== 'probable')).toEqual([]);
+  },
+);
