@@ -16,8 +16,6 @@ import { createTokenizer } from '../text/html-tokenizer.js';
 
 const MAX_INLINE_BYTES = 1024 * 1024;
 const MAP_COMMENT = /(?<=\/[*/]# sourceMappingURL=)[^\s*]+(?=\s*(?:\*\/\s*)?$)/;
-/** How bundlers refer to a worker, an image or wasm. */
-const URL_BESIDE_MODULE = /\bnew URL\(\s*["'`]([^"'`:/][^"'`:]*)["'`]\s*,[\s"'`+]*import\.meta\.url\b/g;
 const PLACEHOLDER_ORIGIN = 'http://page.invalid';
 
 /** The text of files, made fit to stand in a page at any URL. Each is read once. */
@@ -78,16 +76,18 @@ function readText(file: BuildFile): string {
 function lostReference(snapshot: Snapshot, script: string, path: string, url: string): string | undefined {
   // A script at the top of the site shares its folder with the pages there.
   if (/^\/[^/]*$/.test(splitSuffix(url)[0])) return undefined;
-  const beside = [...script.matchAll(URL_BESIDE_MODULE)].map((match) => match[1]!);
-  return [...relativeImports(script), ...beside].find((reference) =>
+  return relativeUrlsIn(script).find((reference) =>
     findRoute(snapshot, posix.join(posix.dirname(path), decodePath(splitSuffix(reference)[0]) ?? '')),
   );
 }
 
-function relativeImports(script: string): string[] {
+function relativeUrlsIn(script: string): string[] {
   try {
-    const specifiers = readImports(script).imports.map(({ specifier }) => specifier);
-    return specifiers.filter((specifier) => /^\.\.?\//.test(specifier));
+    const { imports, urls } = readImports(script);
+    const specifiers = imports
+      .map(({ specifier }) => specifier)
+      .filter((specifier) => /^\.\.?\//.test(specifier));
+    return [...specifiers, ...urls.filter((url) => !/^\/|:/.test(url))];
   } catch {
     // The lexer is made for modules, and a classic script that it cannot read may run all the same.
     return [];
