@@ -2,6 +2,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { SnapshotLoader } from '../../src/catalog/snapshot-loader.js';
 import { settingsOf } from '../../src/options/settings.js';
 import { runToEnd } from '../../src/tasks/work.js';
+import { captureWarnings, load } from '../support/app.js';
 import { BUILD_TIMEOUT } from './build-app.js';
 import { PUBLISHED, rootOf } from './published.js';
 
@@ -39,3 +40,15 @@ test.each([
     expect(missed.filter(({ naming }) => naming !== 'probable')).toEqual([]);
   },
 );
+
+/** What each one's own server does: Vendure's lies at `/admin`, and n8n's fills in its base. */
+const HOSTING = {
+  vendure: { baseUrl: '/admin' },
+  n8n: { site: { transform: (html) => html.replaceAll('/{{BASE_PATH}}/', '/') } },
+};
+
+test.each(PUBLISHED)('$name starts with no warning', async (build) => {
+  const warnings = captureWarnings();
+  await load({ root: rootOf(build), site: build.site ?? true, ...HOSTING[build.name] });
+  expect(warnings).toEqual([]);
+});
