@@ -57,7 +57,7 @@ export class AssetRuntime {
     return new AssetRuntime(settings, catalog, archive, log);
   }
 
-  /** Made on first use, so that a worker with no route compresses nothing. */
+  /** Made on first use, so that a worker with no route reads no other build. */
   get server(): AssetServer {
     if (!this.startedServer) this.archive?.prepareToServe();
     return (this.startedServer ??= new AssetServer(

@@ -3,11 +3,12 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { BuildFile } from '../files/build-file.js';
 import {
-  compress,
+  drain,
   type Encoding,
   ENCODINGS,
   isWorthKeeping,
   mayGainFromCompression,
+  pack,
   SIBLING_SUFFIX,
 } from '../files/compression.js';
 import { DiskContent } from '../files/disk-content.js';
@@ -18,6 +19,9 @@ import { IGNORE_FLAG, readFolder, siblingOf } from './read-build.js';
 import { replaceFile } from './replace-file.js';
 
 type Result = 'written' | 'upToDate' | 'noGain' | 'removed';
+
+/** Brotli's best would take minutes for a larger file. */
+const LARGEST_AT_BEST = 32 * 1024 * 1024;
 
 export const compressCommand: Command = {
   name: 'compress',
@@ -69,7 +73,13 @@ async function updateSibling(
   const wrote =
     mayGainFromCompression(file) &&
     (await replaceFile(path, async (write) =>
-      isWorthKeeping(await compress(new DiskContent(file), encoding, write), file.size),
+      isWorthKeeping(
+        await drain(
+          pack(new DiskContent(file), encoding, file.size > LARGEST_AT_BEST ? 'quick' : 'best'),
+          write,
+        ),
+        file.size,
+      ),
     ));
   if (wrote) return 'written';
   if (!existing) return 'noGain';

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { type Asset, bundleNames, findAsset, findBundle, type Snapshot } from '../catalog/snapshot.js';
 import type { BuildFile } from '../files/build-file.js';
-import { compress, ENCODINGS, mayGainFromCompression } from '../files/compression.js';
+import { drain, ENCODINGS, mayGainFromCompression, pack } from '../files/compression.js';
 import { DiskContent } from '../files/disk-content.js';
 import { forEachInParallel } from '../tasks/concurrency.js';
 import { cachingOf, cachingOfFiles } from './caching.js';
@@ -96,5 +96,5 @@ async function compressedSizeOf(file: BuildFile, { files }: Snapshot): Promise<n
     if (found?.isCurrent) return found.sibling.size;
   }
   if (!mayGainFromCompression(file)) return file.size;
-  return Math.min(file.size, await compress(new DiskContent(file), 'gzip', () => undefined));
+  return Math.min(file.size, await drain(pack(new DiskContent(file), 'gzip', 'best')));
 }

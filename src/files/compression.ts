@@ -1,16 +1,7 @@
 import { createHash } from 'node:crypto';
-import { addAbortSignal, type Transform } from 'node:stream';
+import type { Transform } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { promisify } from 'node:util';
-import {
-  brotliCompress,
-  constants,
-  createBrotliCompress,
-  createBrotliDecompress,
-  createGunzip,
-  createGzip,
-  gzip,
-} from 'node:zlib';
+import { constants, createBrotliCompress, createBrotliDecompress, createGunzip, createGzip } from 'node:zlib';
 import { displayPath } from '../messages/paths.js';
 import { isCompressible } from '../text/media-type.js';
 import type { BuildFile } from './build-file.js';
@@ -24,8 +15,18 @@ export const SIBLING_SUFFIX: Readonly<Record<Encoding, string>> = { br: '.br', g
 
 const PIECE_BYTES = 64 * 1024;
 export const SMALLEST_WORTH_TRYING = 256;
-/** Brotli's best level takes seconds for each megabyte. */
-const LARGEST_AT_BEST_LEVEL = 4 * 1024 * 1024;
+
+/**
+ * `best` takes seconds for each megabyte, and is for build time. `quick` is for a request that waits. `light` is for a
+ * stream that lasts as long as its download, and so must hold little memory.
+ */
+const EFFORTS = {
+  best: { brotli: 11, window: 24, gzip: 9 },
+  quick: { brotli: 5, window: 22, gzip: 6 },
+  light: { brotli: 2, window: 18, gzip: 3 },
+};
+
+type Source = Pick<Content, 'size' | 'chunks'> | Buffer;
 
 export function mayGainFromCompression({ path, size }: Pick<BuildFile, 'path' | 'size'>): boolean {
   return size >= SMALLEST_WORTH_TRYING && isCompressible(path);
@@ -35,29 +36,44 @@ export function isWorthKeeping(compressedSize: number, size: number): boolean {
   return compressedSize <= size * 0.95;
 }
 
-/** Compresses on the thread pool, hands each piece to `write`, and returns the size of the result. */
-export async function compress(
-  content: Content,
+/** Compresses on the thread pool. */
+export function pack(
+  source: Source,
   encoding: Encoding,
-  write: (chunk: Buffer) => unknown,
-  signal?: AbortSignal,
-): Promise<number> {
+  effort: keyof typeof EFFORTS,
+): AsyncGenerator<Buffer, void> {
+  const { brotli, window, gzip } = EFFORTS[effort];
+  const size = Buffer.isBuffer(source) ? source.length : source.size;
   const params = {
-    [constants.BROTLI_PARAM_QUALITY]: content.size <= LARGEST_AT_BEST_LEVEL ? 11 : 6,
-    [constants.BROTLI_PARAM_SIZE_HINT]: Math.min(content.size, 2 ** 30),
+    [constants.BROTLI_PARAM_QUALITY]: brotli,
+    // Both ends set memory aside for the whole window.
+    [constants.BROTLI_PARAM_LGWIN]: Math.max(16, Math.min(window, Math.ceil(Math.log2(size + 16)))),
+    [constants.BROTLI_PARAM_SIZE_HINT]: Math.min(size, 2 ** 30),
   };
-  return transform(
-    content,
-    encoding === 'br' ? createBrotliCompress({ params }) : createGzip({ level: 9 }),
-    write,
-    signal,
+  const chunkSize = Math.min(PIECE_BYTES, size + 64);
+  return through(
+    source,
+    encoding === 'br' ? createBrotliCompress({ params, chunkSize }) : createGzip({ level: gzip, chunkSize }),
   );
 }
 
-/** For a request that waits, and so at a middling level. */
-export function compressQuickly(bytes: Buffer, encoding: Encoding): Promise<Buffer> {
-  const params = { [constants.BROTLI_PARAM_QUALITY]: 5, [constants.BROTLI_PARAM_SIZE_HINT]: bytes.length };
-  return encoding === 'br' ? promisify(brotliCompress)(bytes, { params }) : promisify(gzip)(bytes);
+/** Hands each piece to `write`, and returns the size of the whole. */
+export async function drain(
+  chunks: AsyncIterable<Buffer>,
+  write?: (chunk: Buffer) => unknown,
+): Promise<number> {
+  let size = 0;
+  for await (const chunk of chunks) {
+    await write?.(chunk);
+    size += chunk.length;
+  }
+  return size;
+}
+
+/** For a request that waits. */
+export async function compressQuickly(source: Source, encoding: Encoding): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  return Buffer.concat(chunks, await drain(pack(source, encoding, 'quick'), (chunk) => chunks.push(chunk)));
 }
 
 /** Whether `sibling` unpacks to exactly `original`. Rejects only where the sibling cannot be read. */
@@ -69,7 +85,7 @@ export async function unpacksTo(sibling: Content, encoding: Encoding, original: 
     hash.update(chunk);
   };
   try {
-    await transform(sibling, encoding === 'br' ? createBrotliDecompress() : createGunzip(), take);
+    await drain(unpack(sibling, encoding), take);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).syscall) throw error;
     return false;
@@ -90,22 +106,8 @@ export function staleSiblingMessage(sibling: BuildFile, original: BuildFile): st
   );
 }
 
-async function* through(content: Content, codec: Transform): AsyncGenerator<Buffer, void> {
+async function* through(source: Source, codec: Transform): AsyncGenerator<Buffer, void> {
   // A failure on either side destroys the codec, and so reaches its reader.
-  pipeline(content.chunks(0, content.size), codec).catch(() => undefined);
+  pipeline(Buffer.isBuffer(source) ? [source] : source.chunks(0, source.size), codec).catch(() => undefined);
   yield* codec;
-}
-
-async function transform(
-  content: Content,
-  codec: Transform,
-  write: (chunk: Buffer) => unknown,
-  signal?: AbortSignal,
-): Promise<number> {
-  let size = 0;
-  for await (const chunk of through(content, signal ? addAbortSignal(signal, codec) : codec)) {
-    await write(chunk);
-    size += chunk.length;
-  }
-  return size;
 }

@@ -1,14 +1,12 @@
 import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'node:http';
 import type { OtherBuilds } from '../archive/other-builds.js';
 import type { Catalog } from '../catalog/catalog.js';
-import type { Snapshot } from '../catalog/snapshot.js';
 import { ContentGoneError } from '../files/content.js';
 import type { PageMarkup } from '../html/page-parts.js';
 import { messageOf } from '../messages/errors.js';
 import { type AppLog, type Log, withoutRepeats } from '../messages/log.js';
 import { andThen, within } from '../tasks/concurrency.js';
 import { isPage } from '../text/media-type.js';
-import { Compressor } from './encoding/compressor.js';
 import { deltaEncodings, Deltas } from './encoding/deltas.js';
 import { MadeVariants } from './encoding/made-variants.js';
 import {
@@ -25,6 +23,7 @@ import { failure, isRead, redirect, type Reply, replyToOtherMethod, type Request
 import { ARCHIVE_TIMEOUT_MS, BuildResolver, type BuildResolverOptions } from './resolve/build-resolver.js';
 import type { FoundFile, Resolution } from './resolve/resolver.js';
 import { ContentCache } from './respond/content-cache.js';
+import { customHeadersOf } from './respond/custom-headers.js';
 import { FileResponder } from './respond/file-responder.js';
 import { type FilePolicy, ServedFileRegistry } from './respond/served-file-registry.js';
 import type { ServedFile } from './respond/served-file.js';
@@ -52,17 +51,17 @@ export class AssetServer {
   private readonly files: FileResponder;
   private readonly pages?: PageResponder;
   private readonly deltas?: Deltas;
-  private readonly compressor?: Compressor;
+  private readonly variants: MadeVariants;
 
   constructor(
-    catalog: Catalog,
+    private readonly catalog: Catalog,
     archive: OtherBuilds | undefined,
     private readonly options: ServerOptions,
     log: AppLog,
   ) {
     this.log = withoutRepeats(log);
     const cache = new ContentCache(options.cacheSize);
-    const variants = new MadeVariants(cache);
+    const variants = (this.variants = new MadeVariants(cache));
     const encodings = options.archive?.deltas ? deltaEncodings(log) : [];
     if (archive && encodings.length > 0) this.deltas = new Deltas(encodings, archive, variants, cache);
     this.resolver = new BuildResolver(catalog, archive, options, this.log);
@@ -79,13 +78,9 @@ export class AssetServer {
       );
     }
 
-    const snapshot = catalog.current();
     // A function that gives a bad header should stop startup, not fail a request.
-    if (typeof options.headers === 'function') {
-      for (const { file } of snapshot.routes.values()) this.registry.ofBuild(file, snapshot);
-    }
-    if (options.compress) this.compressor = new Compressor(log);
-    if (!options.autoReload) this.compressor?.start(this.compressible(snapshot));
+    if (typeof options.headers === 'function')
+      for (const path of catalog.current().files.keys()) customHeadersOf(options.headers, path);
   }
 
   respond(request: Request, resolution: Resolution, exchange: Exchange): Answer {
@@ -130,7 +125,8 @@ export class AssetServer {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.compressor?.close(), this.deltas?.close()]);
+    this.variants.close();
+    await this.deltas?.close();
   }
 
   private respondFromAnyBuild(request: Request, resolution: Resolution, exchange: Exchange): Answer {
@@ -162,8 +158,6 @@ export class AssetServer {
 
     const { snapshot } = found;
     const served = this.servedFileOf(found);
-    // The best levels would be lost on an archived file, which few still ask for.
-    if (snapshot && this.compressor?.lacks(served)) this.compressor.prefer(served);
     const reply = page
       ? this.pages!.respond(request, served, page, exchange)
       : this.files.respond(request, served, found.immutable);
@@ -184,18 +178,9 @@ export class AssetServer {
   }
 
   private servedFileOf({ file, snapshot }: FoundFile): ServedFile {
-    return snapshot ? this.registry.ofBuild(file, snapshot) : this.registry.ofArchive(file);
-  }
-
-  /** Source maps come last: they are large, and no page waits for one. */
-  private *compressible(snapshot: Snapshot): Generator<ServedFile, void> {
-    for (const maps of [false, true]) {
-      for (const { file } of snapshot.routes.values()) {
-        if (file.path.endsWith('.map') === maps && this.registry.compresses(file)) {
-          yield this.registry.ofBuild(file, snapshot);
-        }
-      }
-    }
+    return snapshot
+      ? this.registry.ofBuild(file, snapshot)
+      : this.registry.ofArchive(file, this.catalog.current());
   }
 
   private unavailable(error: unknown): Reply {

@@ -90,7 +90,7 @@ export interface AssetsOptions {
   headers?: Record<string, string> | ((path: string) => Record<string, string | undefined> | undefined);
   /** The most bytes of file content held in memory; 0 holds none. Default: 64 MiB. */
   cacheSize?: number;
-  /** Makes Brotli and gzip variants in the background, where the build has none. Default: true for a site. */
+  /** Compresses a file when it is first asked for, where the build has no `.br` or `.gz` of it. Default: true for a site. */
   compress?: boolean;
   /** Answers hits at Node's HTTP server. **All middleware and guards are skipped, global ones too.** */
   bypassFramework?: boolean;

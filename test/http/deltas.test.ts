@@ -9,6 +9,7 @@ import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { familyOf, isInFamily } from '../../src/catalog/fingerprints/url-family.js';
 import { DeltaCodec, usableDeltaEncodings } from '../../src/files/delta-codec.js';
+import { DictionaryOffers } from '../../src/http/encoding/dictionary-offers.js';
 import { useAsDictionary } from '../../src/http/encoding/dictionary-headers.js';
 import { AssetsModule, DirectoryStore } from '../../src/index.js';
 import { forEachInParallel } from '../../src/tasks/concurrency.js';
@@ -245,13 +246,15 @@ describe.runIf(ENCODINGS.length > 0)('with deltas', () => {
       `${CODE.slice(0, 500)}${n}`,
     ]);
     const store = watched(new DirectoryStore(folder()));
-    const root = folder({ ...Object.fromEntries(chunks), 'index.html': '' });
-    const site = await startApp('fastify', {
-      root,
+    // Each is the one chunk of a release, since a name that a build has twice takes no deltas.
+    const releases = chunks.map(([name, content]) => ({
+      root: folder({ [name]: content, 'index.html': 'page' }),
       site: true,
       immutable: ['*.js'],
       archive: { store, deltas: true },
-    });
+    }));
+    for (const options of releases.slice(1)) await (await load(options)).close();
+    const site = await startApp('fastify', releases[0]);
     await sleep(200);
     store.calls.length = 0;
     const pairs = chunks.flatMap(([name, content]) => chunks.map(([, held]) => [name, content, held]));
@@ -320,4 +323,26 @@ test("a file's pattern is a valid header, and matches its other versions and no 
     expect([pattern.hasRegExpGroups, matches(next), matches(`x${next}`)]).toEqual([false, true, false]);
   });
   fc.assert(property, { seed: 12, numRuns: 300 });
+});
+
+test.each([
+  [
+    "Vite's names",
+    ['assets/index-Bx3_kd9Z.js', 'assets/index-D4fLk2Qa.css', 'assets/about-C9fLk2Qa.js'],
+    [0, 1, 2],
+  ],
+  [
+    'two chunks of one name',
+    ['assets/index-Bx3_kd9Z.js', 'assets/index-D4fLk2Qa.js', 'assets/about-C9fLk2Qa.js'],
+    [2],
+  ],
+  ['a name that begins another', ['app.1f2e3d4c.js', 'app.admin.5b6a7c8d.js'], [1]],
+  ["Angular's chunks", ['main-5INURTSO.js', 'chunk-7QWXZ2KD.js', 'chunk-K3JD7XQP.js'], [0]],
+  ["Nuxt's names", ['_nuxt/Bx3_kd9Z.js', '_nuxt/D4fLk2Qa.js', '_nuxt/entry.C9fLk2Qa.css'], [2]],
+])('with %s, a file is offered only under a pattern that no other fits', (_, paths, offered) => {
+  const routes = new Map(paths.map((path) => [path, { file: { path, size: 1 }, naming: 'fingerprinted' }]));
+  const offers = new DictionaryOffers({ routes } as any, '');
+  expect([...routes.values()].flatMap(({ file }, at) => (offers.ofBuild(file as any) ? [at] : []))).toEqual(
+    offered,
+  );
 });

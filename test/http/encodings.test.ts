@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, rmSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
-import { brotliCompressSync, brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
-import { describe, expect, test } from 'vitest';
+import zlib, { brotliCompressSync, brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { DirectoryStore } from '../../src/index.js';
 import { load, startApp } from '../support/app.js';
-import { folder, write } from '../support/files.js';
+import { digest, folder, write } from '../support/files.js';
 import { MODES } from '../support/modes.js';
 
 const SCRIPT = 'console.log("hello");\n'.repeat(100);
@@ -80,11 +81,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
       { 'a.js': SCRIPT, 'b.png': SCRIPT, 'noise.txt': randomBytes(5000) },
       { compress: true },
     );
-    await expect
-      .poll(async () => (await site.get('/assets/a.js', accepting('gzip, br'))).headers['content-encoding'], {
-        timeout: 10_000,
-      })
-      .toBe('br');
+    expect((await site.get('/assets/a.js', accepting('gzip, br'))).headers['content-encoding']).toBe('br');
     expect(brotliDecompressSync((await site.get('/assets/a.js', accepting('br'))).body).toString()).toBe(
       SCRIPT,
     );
@@ -97,14 +94,66 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
   });
 });
 
-test('the first request gets a quick variant, and closing does not wait for the best one', async () => {
-  const text = randomBytes(750_000).toString('hex');
-  const site = await startApp('express', { root: folder({ 'a.js': text }), compress: true });
-  const { headers, body } = await site.get('/assets/a.js', accepting('br'));
-  expect([headers['content-encoding'], headers.vary]).toEqual(['br', 'Accept-Encoding']);
-  expect(brotliDecompressSync(body).toString() === text).toBe(true);
+/** Counts the Brotli encoders that are made. */
+function watchBrotli() {
+  const create = zlib.createBrotliCompress;
+  const made = vi.fn(create);
+  const install = (value) => (
+    Object.defineProperty(zlib, 'createBrotliCompress', { value }),
+    syncBuiltinESMExports()
+  );
+  install(made);
+  onTestFinished(() => install(create));
+  return made;
+}
+
+test('nothing is compressed until it is asked for, and then once, however many wait', async () => {
+  const encoders = watchBrotli();
+  const names = ['a', 'b', 'c', 'd', 'unasked'].map((name) => `${name}.js`);
+  const files = Object.fromEntries(names.map((name) => [name, randomBytes(600_000).toString('hex')]));
+  const site = await startApp('express', { root: folder(files), compress: true });
+  await site.get('/assets/a.js');
+  expect(encoders).toHaveBeenCalledTimes(0);
+
+  const asked = Array(5).fill(names.slice(0, 4)).flat();
+  for (const round of [asked, names.slice(0, 4)]) {
+    const replies = await Promise.all(round.map((name) => site.get(`/assets/${name}`, accepting('br'))));
+    for (const [at, { headers, body }] of replies.entries()) {
+      expect(headers).toMatchObject({
+        'content-encoding': 'br',
+        vary: 'Accept-Encoding',
+        etag: `"${digest(body)}"`,
+      });
+      expect(brotliDecompressSync(body).toString() === files[round[at]]).toBe(true);
+    }
+  }
+  expect(encoders).toHaveBeenCalledTimes(4);
   await site.close();
   expect(site.warnings).toEqual([]);
+});
+
+test('a file too large to keep is compressed as a stream, under a tag that no other instance has', async () => {
+  const content = Buffer.alloc(33 * 1024 * 1024, SCRIPT);
+  const options = { root: folder({ 'huge.js': content }), compress: true };
+  const [one, other] = [await startApp('express', options), await startApp('fastify', options)];
+  const tags = new Set();
+  for (const [site, encoding, unpack] of [
+    [one, 'br', brotliDecompressSync],
+    [one, 'gzip', gunzipSync],
+    [other, 'br', brotliDecompressSync],
+  ] as const) {
+    const { headers, body } = await site.get('/assets/huge.js', accepting(encoding));
+    expect([headers['content-encoding'], headers['content-length'], unpack(body).equals(content)]).toEqual([
+      encoding,
+      undefined,
+      true,
+    ]);
+    expect(
+      (await site.get('/assets/huge.js', { ...accepting(encoding), 'if-none-match': headers.etag })).status,
+    ).toBe(304);
+    tags.add(headers.etag);
+  }
+  expect(tags.size).toBe(3);
 });
 
 test.each([true, false])(

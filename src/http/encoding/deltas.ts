@@ -5,11 +5,11 @@ import { DeltaCodec, type DeltaEncoding, usableDeltaEncodings } from '../../file
 import type { Log } from '../../messages/log.js';
 import { Budget } from '../../tasks/budget.js';
 import { andThen } from '../../tasks/concurrency.js';
-import { isCode } from '../../text/media-type.js';
 import { LastResult, weightsOf } from './accept-encoding.js';
 import type { ContentCache } from '../respond/content-cache.js';
 import { digestOfDictionary, isReadableByClient } from './dictionary-headers.js';
-import { LARGEST_MADE, type MadeVariants, type Making, type Recipe } from './made-variants.js';
+import { takesDeltas } from './dictionary-offers.js';
+import type { MadeVariants, Making, Recipe } from './made-variants.js';
 import type { ServedFile } from '../respond/served-file.js';
 
 /**
@@ -20,6 +20,9 @@ const BURST_MS = 20_000;
 const SHARE_OF_TIME = 0.2;
 const LEAST_COST_MS = 25;
 const BYTES_A_MS = 20_000;
+const MOST_WAITING = 512;
+/** After this a request takes the ordinary reply. */
+const TIMEOUT_MS = 900;
 
 /** Compresses a file against the version of it that a client holds. */
 export class Deltas {
@@ -46,9 +49,9 @@ export class Deltas {
       return undefined;
     const encoding = this.negotiated.of(headers['accept-encoding'] ?? '');
     if (!encoding) return undefined;
-    return this.variants.get(served, encoding + held, () => {
+    const plan = (): Recipe | undefined | Promise<Recipe | undefined> => {
       const digest = digestOfDictionary(held);
-      if (!digest || !this.hasBudget) return undefined;
+      if (!digest || !this.hasBudget || this.variants.waiting >= MOST_WAITING) return undefined;
       const fits = ({ path, hasVersionQuery, content }: ArchivedFile): boolean => {
         const family = takesDeltas(path, content.size) ? familyOf(path, hasVersionQuery) : undefined;
         return family !== undefined && isInFamily(family, dictionary.path);
@@ -57,7 +60,8 @@ export class Deltas {
         this.archive.findContent(digest, fits),
         (base) => base && this.recipe(served, base, encoding),
       );
-    });
+    };
+    return this.variants.get(served, encoding + held, plan, TIMEOUT_MS);
   }
 
   close(): Promise<void> {
@@ -83,12 +87,8 @@ export class Deltas {
       ]);
       return this.codec.encode(encoding, bytes, dictionary, base.digest);
     };
-    return { encoding, weight, make };
+    return { encoding, weight, needsStore: true, make };
   }
-}
-
-export function takesDeltas(path: string, size: number): boolean {
-  return isCode(path) && size <= LARGEST_MADE;
 }
 
 export function deltaEncodings(log: Log): DeltaEncoding[] {

@@ -3,8 +3,7 @@ import { isWorthKeeping } from '../../files/compression.js';
 import type { Content } from '../../files/content.js';
 import { Semaphore, within } from '../../tasks/concurrency.js';
 import type { ContentCache } from '../respond/content-cache.js';
-import { Representation } from '../respond/served-file.js';
-import type { ServedFile } from '../respond/served-file.js';
+import { Representation, type ServedFile } from '../respond/served-file.js';
 
 /** An encoding of a file, with its bytes at hand. */
 export interface Made {
@@ -18,30 +17,42 @@ export interface Recipe {
   readonly encoding: string;
   /** How much it reads, in bytes. */
   readonly weight: number;
+  /** Whether it may have to wait for the archive's store. */
+  readonly needsStore: boolean;
   make(): Promise<Buffer>;
 }
 
 export const LARGEST_MADE = 32 * 1024 * 1024;
-const TIMEOUT_MS = 900;
 const MOST_REMEMBERED = 10_000;
-const MOST_WAITING = 512;
 const LARGE = 1024 * 1024;
 
-/** The encodings that are made while a request waits. Each is made once, and its bytes live in the cache. */
+/** The encodings that are made when a request first wants them. Each is made once, and its bytes live in the cache. */
 export class MadeVariants {
   /** Oldest first. */
   private readonly known = new Map<string, Made['representation']>();
   private readonly making = new Map<string, Promise<Made | undefined>>();
-  /** These bound the bytes that are in hand at once. */
-  private readonly lanes = { small: new Semaphore(12), large: new Semaphore(2) };
+  /**
+   * These bound the bytes in hand, and leave the app a core and a part of the thread pool. No small file waits
+   * behind a large one, and no file of the running build behind the store.
+   */
+  private readonly lanes = {
+    disk: { small: new Semaphore(2), large: new Semaphore(1) },
+    store: { small: new Semaphore(12), large: new Semaphore(2) },
+  };
+  private isClosed = false;
 
   constructor(private readonly cache: ContentCache) {}
 
-  /** Never rejects, and gives up after under a second. The work then goes on, for the next request. */
+  get waiting(): number {
+    return this.making.size;
+  }
+
+  /** Never rejects. After `timeoutMs` it gives nothing, and the work goes on for the next request. */
   get(
     served: ServedFile,
     name: string,
     recipe: () => Recipe | undefined | Promise<Recipe | undefined>,
+    timeoutMs?: number,
   ): Making {
     const key = served.id + name;
     const representation = this.known.get(key);
@@ -52,14 +63,19 @@ export class MadeVariants {
     }
     let making = this.making.get(key);
     if (!making) {
-      const plan = this.making.size < MOST_WAITING ? recipe() : undefined;
+      const plan = recipe();
       if (!plan) return undefined;
       making = this.make(served, key, plan)
         .catch(() => undefined)
         .finally(() => this.making.delete(key));
       this.making.set(key, making);
     }
-    return within(TIMEOUT_MS, making, 'Compressing').catch(() => undefined);
+    return timeoutMs === undefined ? making : within(timeoutMs, making, 'Compressing').catch(() => undefined);
+  }
+
+  /** Drops the work that has not begun. */
+  close(): void {
+    this.isClosed = true;
   }
 
   private async make(
@@ -69,9 +85,13 @@ export class MadeVariants {
   ): Promise<Made | undefined> {
     const recipe = await plan;
     if (!recipe) return undefined;
-    const made = await this.lanes[recipe.weight > LARGE ? 'large' : 'small'].run(() => recipe.make());
+    const lane = this.lanes[recipe.needsStore ? 'store' : 'disk'][recipe.weight > LARGE ? 'large' : 'small'];
+    const made = await lane.run(async () => (this.isClosed ? undefined : recipe.make()));
+    if (!made) return undefined;
     // It may be a slice of a larger buffer, which the cache would keep alive uncounted.
-    const bytes = Buffer.allocUnsafeSlow(made.length).fill(made);
+    const bytes =
+      made.length === made.buffer.byteLength ? made : Buffer.allocUnsafeSlow(made.length).fill(made);
+    // The tag is that of the encoded bytes, which another version of zlib may make differently.
     const representation = new Representation(
       served.traits,
       { digest: sha256(bytes), size: bytes.length },

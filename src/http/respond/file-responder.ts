@@ -1,20 +1,35 @@
-import { compressQuickly, type Encoding, unpack } from '../../files/compression.js';
+import { randomBytes } from 'node:crypto';
+import { compressQuickly, type Encoding, pack, unpack } from '../../files/compression.js';
 import { type Content, ContentGoneError } from '../../files/content.js';
 import { andThen } from '../../tasks/concurrency.js';
 import { acceptedEncodings, accepts, LastResult } from '../encoding/accept-encoding.js';
-import { type ByteRange, parseRange } from './conditions.js';
-import { evaluatePreconditions, listsTag, rangeStillApplies } from './conditions.js';
-import type { ContentCache } from './content-cache.js';
 import type { Deltas } from '../encoding/deltas.js';
-import { LARGEST_MADE, type Made, type MadeVariants, type Making } from '../encoding/made-variants.js';
+import {
+  LARGEST_MADE,
+  type Made,
+  type MadeVariants,
+  type Making,
+  type Recipe,
+} from '../encoding/made-variants.js';
 import { failure, type Reply, type Request } from '../reply.js';
+import {
+  type ByteRange,
+  evaluatePreconditions,
+  listsTag,
+  parseRange,
+  rangeStillApplies,
+} from './conditions.js';
+import type { ContentCache } from './content-cache.js';
 import { type Measure, Representation, type ServedFile } from './served-file.js';
 
 const NONE: readonly Encoding[] = [];
+/** Leaves time to send an archived file as it is, before its request gets a 503. */
+const ARCHIVED_TIMEOUT_MS = 2000;
 
 /** Answers a GET or HEAD for a file that was found. It returns no promise when the bytes are in memory. */
 export class FileResponder {
   private readonly accepted = new LastResult(acceptedEncodings);
+  private readonly instanceId = randomBytes(6).toString('hex');
 
   constructor(
     private readonly cache: ContentCache,
@@ -38,8 +53,14 @@ export class FileResponder {
 
     const stored = served.choose(accepted);
     const isHeld = listsTag(headers['if-none-match'] ?? '', stored.etag, 'weak');
-    const quick =
-      accepted[0] && !served.has(accepted[0]) && !isHeld ? this.quickVariant(served, accepted[0]) : undefined;
+    const lacking =
+      served.traits.compresses && !isHeld && accepted[0] && !served.has(accepted[0])
+        ? accepted[0]
+        : undefined;
+    const isHuge = served.identity.content.size > LARGEST_MADE;
+    if (lacking && isHuge && stored === served.identity)
+      return this.sendPacking(request, served, lacking, immutable);
+    const quick = lacking && !isHuge ? this.quickVariant(served, lacking) : undefined;
     const wantsDelta = immutable && !isHeld && headers['available-dictionary'] !== undefined;
     const delta = wantsDelta ? this.deltas?.of(served, headers, this.isShared(request)) : undefined;
     if (!quick && !delta) return this.sendStored(request, served, stored, immutable);
@@ -58,15 +79,30 @@ export class FileResponder {
     return andThen(quick, (ordinary) => andThen(delta, (difference) => sendSmallest(ordinary, difference)));
   }
 
-  /** Until the background has made a better one. A CDN keeps whatever its one request got. */
+  /** A request waits its turn for it, since a CDN keeps whatever its one request got. */
   private quickVariant(served: ServedFile, encoding: Encoding): Making {
     const { content } = served.identity;
-    if (!served.traits.compresses || served.isCompressed || content.size > LARGEST_MADE) return undefined;
-    return this.variants.get(served, encoding, () => ({
-      encoding,
-      weight: content.size,
-      make: async () => compressQuickly(await this.cache.bytesOf(content), encoding),
-    }));
+    const needsStore = served.traits.isArchived;
+    // What came from the store is kept, should the request take it as it is after all.
+    const make = async (): Promise<Buffer> =>
+      compressQuickly(
+        needsStore ? await this.cache.bytesOf(content) : (this.cache.get(content.digest) ?? content),
+        encoding,
+      );
+    const recipe = (): Recipe => ({ encoding, weight: content.size, needsStore, make });
+    return this.variants.get(served, encoding, recipe, needsStore ? ARCHIVED_TIMEOUT_MS : undefined);
+  }
+
+  /** The tag goes out before the bytes are known, so it holds for this process only: another's zlib may differ. */
+  private sendPacking(
+    request: Request,
+    { traits, identity }: ServedFile,
+    encoding: Encoding,
+    immutable: boolean,
+  ): Promise<Reply> {
+    const digest = `${identity.content.digest}-${encoding}-${this.instanceId}`;
+    const packed = new Representation(traits, { digest }, encoding);
+    return this.sendStream(request, packed, immutable, () => pack(identity.content, encoding, 'light'));
   }
 
   private sendUnpacked(

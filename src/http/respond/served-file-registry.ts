@@ -1,6 +1,5 @@
 import type { ArchivedFile } from '../../archive/other-builds.js';
 import { defaultHeadersOf } from '../../catalog/fingerprints/next-files.js';
-import { familyOf } from '../../catalog/fingerprints/url-family.js';
 import type { Snapshot } from '../../catalog/snapshot.js';
 import type { BuildFile } from '../../files/build-file.js';
 import {
@@ -16,11 +15,11 @@ import { DiskContent } from '../../files/disk-content.js';
 import { messageOf } from '../../messages/errors.js';
 import type { Log } from '../../messages/log.js';
 import { Semaphore } from '../../tasks/concurrency.js';
+import { memoize } from '../../tasks/work.js';
 import { contentTypeOf, isCompressible, packingOf } from '../../text/media-type.js';
 import type { BaseUrl } from '../../text/url-text.js';
+import { DictionaryOffers } from '../encoding/dictionary-offers.js';
 import { customHeadersOf, type HeadersOption } from './custom-headers.js';
-import { takesDeltas } from '../encoding/deltas.js';
-import { useAsDictionary } from '../encoding/dictionary-headers.js';
 import { type FileTraits, ServedFile } from './served-file.js';
 
 export interface FilePolicy {
@@ -30,13 +29,12 @@ export interface FilePolicy {
   readonly base: BaseUrl;
 }
 
-type Versioned = Pick<ArchivedFile, 'path' | 'hasVersionQuery'>;
 type Sibling = readonly [Encoding, BuildFile];
 
 interface Surroundings {
   readonly hasSiblings?: boolean;
-  /** With `deltas`, its immutable URL. */
-  readonly versioned?: Versioned;
+  readonly isArchived?: boolean;
+  readonly dictionary?: FileTraits['dictionary'];
   /** The other files of its build. */
   readonly files?: Snapshot['files'];
 }
@@ -47,7 +45,9 @@ const MOST_PARALLEL_READS = 32;
 export class ServedFileRegistry {
   private readonly known = new WeakMap<BuildFile | ArchivedFile, ServedFile>();
   private readonly siblingsSeen = new WeakMap<BuildFile, string>();
-  private readonly immutablePaths = new WeakMap<Snapshot, Map<BuildFile, Versioned>>();
+  private readonly offersIn = memoize((snapshot: Snapshot) =>
+    this.offersDeltas ? new DictionaryOffers(snapshot, this.policy.base.path) : undefined,
+  );
   private count = 0;
   private readonly readLimit = new Semaphore(MOST_PARALLEL_READS);
 
@@ -65,10 +65,9 @@ export class ServedFileRegistry {
     const siblingDigests = siblings.map(([, { digest }]) => digest).join();
     if (known && this.siblingsSeen.get(file) === siblingDigests) return known;
 
-    const versioned = this.offersDeltas ? this.versionedUrls(snapshot).get(file) : undefined;
     const served = this.create(file, new DiskContent(file, this.readLimit), {
       hasSiblings: siblings.length > 0,
-      versioned,
+      dictionary: this.offersIn(snapshot)?.ofBuild(file),
       files: snapshot.files,
     });
     if (siblings.length > 0) this.deferSiblingCheck(served, file, siblings);
@@ -77,11 +76,12 @@ export class ServedFileRegistry {
     return served;
   }
 
-  ofArchive(file: ArchivedFile): ServedFile {
+  ofArchive(file: ArchivedFile, running: Snapshot): ServedFile {
     const known = this.known.get(file);
     if (known) return known;
     const served = this.create(file, file.content, {
-      versioned: this.offersDeltas && file.immutable ? file : undefined,
+      isArchived: true,
+      dictionary: file.immutable ? this.offersIn(running)?.of(file, file.content.size) : undefined,
     });
     this.known.set(file, served);
     return served;
@@ -90,10 +90,6 @@ export class ServedFileRegistry {
   /** For other bytes that are sent in a file's place. Text is UTF-8. */
   ofContent({ path, modifiedMs }: FileTraits, content: Content): ServedFile {
     return this.create({ path, modifiedMs }, content, {});
-  }
-
-  compresses(file: Pick<BuildFile, 'path' | 'size'>): boolean {
-    return this.policy.compress && mayGainFromCompression(file);
   }
 
   /** Unpacking every sibling would slow startup, so each is checked when it is first wanted. */
@@ -118,14 +114,13 @@ export class ServedFileRegistry {
   private create(
     { path, modifiedMs, type }: Pick<BuildFile, 'path' | 'modifiedMs' | 'type'>,
     content: Content,
-    { hasSiblings = false, versioned, files }: Surroundings,
+    { hasSiblings = false, isArchived = false, dictionary, files }: Surroundings,
   ): ServedFile {
     const packing = packingOf(path);
     // Beside its plain file it is a sibling, and by its own name a download.
     const packed = packing && (/\.svgz$/i.test(path) || !files?.has(packing.inner)) ? packing : undefined;
-    const compresses = !packed && this.compresses({ path, size: content.size });
-    const family =
-      versioned && takesDeltas(path, content.size) && familyOf(versioned.path, versioned.hasVersionQuery);
+    const compresses =
+      !packed && this.policy.compress && mayGainFromCompression({ path, size: content.size });
     const traits: FileTraits = {
       path,
       modifiedMs,
@@ -139,22 +134,10 @@ export class ServedFileRegistry {
         ...defaultHeadersOf(path, this.policy.base.path),
         ...customHeadersOf(this.policy.headers, path),
       },
-      dictionary: family
-        ? { path: versioned.path, header: useAsDictionary(this.policy.base.path, family) }
-        : undefined,
+      isArchived,
+      dictionary,
     };
     return new ServedFile(`${this.count++} `, traits, content);
-  }
-
-  private versionedUrls(snapshot: Snapshot): Map<BuildFile, Versioned> {
-    let urls = this.immutablePaths.get(snapshot);
-    if (!urls) {
-      this.immutablePaths.set(snapshot, (urls = new Map<BuildFile, Versioned>()));
-      for (const [path, { file, naming, versionQueries }] of snapshot.routes)
-        if (versionQueries || naming === 'fingerprinted')
-          urls.set(file, { path, hasVersionQuery: versionQueries !== undefined });
-    }
-    return urls;
   }
 }
 

@@ -4,11 +4,9 @@ import type { HeaderRecord } from '../reply.js';
 import type { Validators } from './conditions.js';
 import { mergeVary } from './custom-headers.js';
 
-/** A file as HTTP sees it: its bytes, and the compressed variants that are known to equal them. */
+/** A file as HTTP sees it: its bytes, and the compressed siblings that are known to equal them. */
 export class ServedFile {
   readonly identity: Representation;
-  /** Whether the variants that it has are all that it will get. */
-  isCompressed: boolean = false;
   /** Until it has run, the file's siblings on disk are not trusted. */
   checkSiblings?: () => Promise<void>;
   private readonly variants = new Map<Encoding, Representation>();
@@ -57,6 +55,7 @@ export interface FileTraits {
   readonly compresses: boolean;
   readonly crossOrigin: boolean;
   readonly customHeaders: HeaderRecord;
+  readonly isArchived: boolean;
   /** With `deltas`: the path of its immutable URL, and the `Use-As-Dictionary` that goes with it. */
   readonly dictionary?: { readonly path: string; readonly header: string };
 }
