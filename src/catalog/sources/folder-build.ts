@@ -6,6 +6,7 @@ import { isStylesheet } from '../../text/media-type.js';
 import { type BaseUrl, encodePath, splitSuffix } from '../../text/url-text.js';
 import { insertHash } from '../fingerprints/hash-tokens.js';
 import type { Asset, Build, Problem, Route } from '../snapshot.js';
+import { groupsInImportOrder } from './import-groups.js';
 import type { Link, StylesheetLinks } from './stylesheet-links.js';
 
 type Files = ReadonlyMap<string, BuildFile>;
@@ -31,19 +32,21 @@ export class FolderBuilder {
     }
 
     const files = new Map(sources);
-    const { ordered, looping } = orderByImports(graph);
-    const loopHashes = new Map<string, string>();
-    const hashedPath = (path: string): string =>
-      insertHash(path, (loopHashes.get(path) ?? files.get(path)!.digest).slice(0, this.hashLength));
-    const rewriteAll = function* (builder: FolderBuilder, paths: readonly string[]): Work<void> {
-      for (const path of paths) {
-        files.set(path, builder.rewrite(sources.get(path)!, graph.get(path)!, files, hashedPath));
+    const ringHashes = new Map<string, string>();
+    const hashOf = (path: string): string => ringHashes.get(path) ?? files.get(path)!.digest;
+    const hashedPath = (path: string): string => insertHash(path, hashOf(path).slice(0, this.hashLength));
+    const importsOf = (path: string): string[] =>
+      graph.get(path)!.flatMap(({ target }) => (graph.has(target) ? target : []));
+    for (const group of groupsInImportOrder(graph.keys(), importsOf)) {
+      if (group.length > 1 || importsOf(group[0]!).includes(group[0]!)) {
+        const hash = hashOfRing(group, graph, hashOf);
+        for (const path of group) ringHashes.set(path, sha256(hash + path));
+      }
+      for (const path of group) {
+        files.set(path, this.rewrite(sources.get(path)!, graph.get(path)!, files, hashedPath));
         yield;
       }
-    };
-    yield* rewriteAll(this, ordered);
-    for (const path of looping) loopHashes.set(path, hashOfReachable(path, graph, files));
-    yield* rewriteAll(this, looping);
+    }
 
     const routes = new Map<string, Route>();
     const assets = new Map<string, Asset>();
@@ -92,29 +95,14 @@ function renameInLink({ reference }: Link, hashedPath: string): Edit {
   return replaceCssReference(reference, (folder || (name.includes(':') ? './' : '')) + name + suffix);
 }
 
-/** Puts each stylesheet after those it imports. `looping` holds those in, or above, a loop of imports. */
-function orderByImports(graph: LinkGraph): { ordered: string[]; looping: string[] } {
-  const awaited = new Map<string, Set<string>>();
-  const importers = new Map<string, string[]>([...graph.keys()].map((path) => [path, []]));
-  for (const [path, links] of graph) {
-    const imports = new Set(links.map((link) => link.target).filter((target) => graph.has(target)));
-    awaited.set(path, imports);
-    for (const target of imports) importers.get(target)!.push(path);
-  }
-  const ordered = [...graph.keys()].filter((path) => awaited.get(path)!.size === 0);
-  for (const done of ordered) {
-    for (const importer of importers.get(done)!) {
-      awaited.get(importer)!.delete(done);
-      if (awaited.get(importer)!.size === 0) ordered.push(importer);
-    }
-  }
-  return { ordered, looping: [...graph.keys()].filter((path) => awaited.get(path)!.size > 0) };
-}
-
-/** A stylesheet in a loop cannot hold its own hash. Its name covers all that decides its bytes instead. */
-function hashOfReachable(start: string, graph: LinkGraph, files: Files): string {
-  const reached = new Set([start]);
-  for (const path of reached) for (const link of graph.get(path) ?? []) reached.add(link.target);
-  const inputs = [...reached].map((path) => [path, files.get(path)!.digest, graph.get(path)]);
-  return sha256(JSON.stringify(inputs));
+/**
+ * A stylesheet in a ring cannot hold its own hash. Its name covers all that decides its bytes instead: the source
+ * of each member, where its links lead, and the hashes of those files.
+ */
+function hashOfRing(ring: readonly string[], graph: LinkGraph, hashOf: (path: string) => string): string {
+  const hashOfMember = (path: string): string => {
+    const links = graph.get(path)!.map((link) => [link, hashOf(link.target)]);
+    return sha256(JSON.stringify([path, hashOf(path), links]));
+  };
+  return sha256(ring.map(hashOfMember).sort().join());
 }
