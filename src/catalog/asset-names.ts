@@ -1,6 +1,6 @@
 import { AssetNotFoundError, BundleNotFoundError } from '../messages/errors.js';
 import type { Log } from '../messages/log.js';
-import { didYouMean } from '../messages/suggest.js';
+import { didYouMean, type Suggest } from '../messages/suggest.js';
 import { type BaseUrl, encodeQuery, onOwnOrigin, splitSuffix } from '../text/url-text.js';
 import { spoilsBuild } from './catalog.js';
 import {
@@ -30,6 +30,7 @@ export class AssetNames {
   constructor(
     private readonly policy: NamePolicy,
     private readonly log: Log,
+    private readonly suggest: Suggest = (wanted, candidates) => didYouMean(wanted, candidates()),
   ) {}
 
   asset(snapshot: Snapshot, name: string): Asset {
@@ -58,7 +59,7 @@ export class AssetNames {
     const hint =
       typeof name === 'string'
         ? buildError(snapshot) ||
-          didYouMean(name, snapshot.assets.keys()) + omissionHint(snapshot, name) ||
+          this.suggest(name, () => snapshot.assets.keys()) + omissionHint(snapshot, name) ||
           ' Add it to the build, or correct the name.'
         : ' A name is a string: in a template, put it in quotes.';
     return new AssetNotFoundError(`Unknown asset ${JSON.stringify(name)} in ${snapshot.source}.${hint}`);

@@ -22,9 +22,9 @@ export class LazyModuleGraph implements ModuleGraph {
     return file !== undefined && isScript(file.path) && this.scripts.of(file).isModule;
   }
 
-  staticImportsOf(asset: Asset): string[] {
-    if (!this.isModule(asset)) return [];
-    return inImportOrder(asset.file!.path, (path) => this.importsOf(path, false)).slice(0, -1);
+  withStaticImports(assets: readonly Asset[]): string[] {
+    const modules = assets.filter((asset) => this.isModule(asset)).map(({ file }) => file!.path);
+    return inImportOrder(modules, (path) => this.importsOf(path, false));
   }
 
   isImported({ file }: Asset): boolean {

@@ -84,8 +84,8 @@ export interface Build {
 export interface ModuleGraph {
   /** Whether only a module could have its syntax. */
   isModule(asset: Asset): boolean;
-  /** The names of all that a browser must fetch before it can run it. */
-  staticImportsOf(asset: Asset): string[];
+  /** The names of the modules among them, and of all that a browser must fetch before it can run those. */
+  withStaticImports(assets: readonly Asset[]): string[];
   /** Whether some script asks for this one by its plain URL. */
   isImported(asset: Asset): boolean;
 }

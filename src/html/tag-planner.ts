@@ -80,12 +80,12 @@ export class TagPlanner {
     const assets = distinct(parts.flatMap((part) => part.names)).map((asset) =>
       modules?.isModule(asset) ? { ...asset, module: true } : asset,
     );
-    const others = (names: readonly string[]): Asset[] =>
-      distinct(names).filter(({ url }) => !assets.some((asset) => asset.url === url));
+    const urls = new Set(assets.map(({ url }) => url));
+    const others = (names: readonly string[]): Asset[] => distinct(names).filter(({ url }) => !urls.has(url));
     return {
       assets,
       imports: others([bundle, ...parts].flatMap((part) => part.imports)),
-      reached: others(assets.flatMap((asset) => modules?.staticImportsOf(asset) ?? [])).map((asset) => ({
+      reached: others(modules?.withStaticImports(assets) ?? []).map((asset) => ({
         ...asset,
         module: true,
       })),

@@ -1,4 +1,7 @@
 const LONGEST_COMPARED = 200;
+const MOST_SUGGESTIONS = 20;
+
+export type Suggest = (wanted: string, candidates: () => Iterable<string>) => string;
 
 /** ` Did you mean "x"?` for the nearest candidate, or nothing when none is near. */
 export function didYouMean(wanted: string, candidates: Iterable<string>): string {
@@ -15,6 +18,16 @@ export function didYouMean(wanted: string, candidates: Iterable<string>): string
     limit = distance - 1;
   }
   return nearest === undefined ? '' : ` Did you mean ${JSON.stringify(nearest)}?`;
+}
+
+/** `didYouMean` for a list of mistakes. Each suggestion searches all candidates, so only the first names get one. */
+export function fewSuggestions(): Suggest {
+  const given = new Map<string, string>();
+  return (wanted, candidates) => {
+    if (!given.has(wanted) && given.size < MOST_SUGGESTIONS)
+      given.set(wanted, didYouMean(wanted, candidates()));
+    return given.get(wanted) ?? '';
+  };
 }
 
 /** Levenshtein distance; gives up once it must pass `limit`, so a large build is searched quickly. */

@@ -92,7 +92,7 @@ export class UrlTable {
   }
 
   private indexByDigest(version: Version): void {
-    this.byDigest?.set(version.sha256, [...(this.byDigest.get(version.sha256) ?? []), version]);
+    if (!this.byDigest?.get(version.sha256)?.push(version)) this.byDigest?.set(version.sha256, [version]);
   }
 
   private remove(version: Version): void {

@@ -1,6 +1,6 @@
 import { MAX_TEXT_BYTES, readTextFile } from '../../files/text-file.js';
 import { displayPath } from '../../messages/paths.js';
-import { didYouMean } from '../../messages/suggest.js';
+import { didYouMean, fewSuggestions } from '../../messages/suggest.js';
 import { type Definition, parseSections, type Report, type Section } from './bundle-syntax.js';
 
 export const MAX_BUNDLE_NAMES = 100_000;
@@ -70,6 +70,7 @@ class ExpansionError extends Error {
 class Expander {
   readonly referenced = new Set<string>();
   private readonly texts = new Map<string, string>();
+  private readonly suggest = fewSuggestions();
   private characters = 0;
 
   constructor(private readonly definitions: Section) {}
@@ -104,7 +105,8 @@ class Expander {
     if (reference === undefined)
       throw invalid('has a lone "%". Write "%%" for a percent sign, or "%(name)s".');
     if (!this.definitions.has(reference)) {
-      const fix = didYouMean(reference, this.definitions.keys()) || ' Define it in [bundles] or [DEFAULT].';
+      const fix =
+        this.suggest(reference, () => this.definitions.keys()) || ' Define it in [bundles] or [DEFAULT].';
       throw invalid(`refers to "${reference}", which is not defined.${fix}`);
     }
     if (chain.includes(reference)) {

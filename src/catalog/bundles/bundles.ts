@@ -1,4 +1,4 @@
-import { didYouMean } from '../../messages/suggest.js';
+import { fewSuggestions } from '../../messages/suggest.js';
 import {
   type Build,
   type Bundle,
@@ -10,9 +10,6 @@ import {
 import type { BundleDefinition } from './bundle-file.js';
 
 type Definitions = ReadonlyMap<string, BundleDefinition>;
-
-/** Each suggestion searches the whole build. */
-const MOST_SUGGESTIONS = 20;
 
 export function mergeBundles(
   fromOption: Definitions,
@@ -37,11 +34,12 @@ export function findUnknownNames(
   ignored: ReadonlySet<string>,
 ): Problem[] {
   const problems: Problem[] = [];
+  const suggest = fewSuggestions();
   for (const [bundle, { names, where, isVariable }] of definitions) {
     for (const name of isVariable ? [] : new Set(names)) {
       if (findAsset(build, name)) continue;
-      const suggestion = problems.length < MOST_SUGGESTIONS ? didYouMean(name, build.assets.keys()) : '';
-      const fix = suggestion || ' Add it to the build, or take it out of the bundle.';
+      const fix =
+        suggest(name, () => build.assets.keys()) || ' Add it to the build, or take it out of the bundle.';
       const cause = ignored.has(withoutLeadingSlash(name))
         ? '"ignore" leaves out. Narrow the glob, or take it out of the bundle.'
         : `is not in ${source}.${fix}`;

@@ -1,10 +1,11 @@
 import { posix } from 'node:path';
 import { isObject, type JsonObject, stringsIn } from '../../text/json-text.js';
 import { isScript } from '../../text/media-type.js';
-import type { Bundle } from '../snapshot.js';
 import {
   addShortNames,
+  type Entry,
   inImportOrder,
+  lazyEntry,
   type Manifest,
   type ManifestFormat,
   normaliseName,
@@ -44,7 +45,7 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   const lazyNames = new Set<string>();
 
   const outputs = new Map<string, Output>();
-  const entries = new Map<string, Bundle>();
+  const entries = new Map<string, Entry>();
   for (const [key, file] of files) {
     const target = pathOf(key);
     const inputs = isObject(file.inputs) ? Object.keys(file.inputs) : [];
@@ -66,12 +67,16 @@ function read(json: JsonObject, context: ReadContext): Manifest {
     if (file.entryPoint === undefined) continue;
     if (lazy.has(key)) lazyNames.add(name);
     const names = [...stringsIn([file.cssBundle]).map(pathOf), name];
-    entries.set(name, { names, imports: inImportOrder(key, importsOf).slice(0, -1).map(pathOf) });
+    const imports = (): string[] => inImportOrder([key], importsOf).slice(0, -1).map(pathOf);
+    entries.set(
+      name,
+      lazyEntry(names, () => ({ names, imports: imports() })),
+    );
   }
   // The author's entry may be imported lazily as well, and still comes before a package's chunk.
   const rankOf = (name: string): number => (!lazyNames.has(name) ? 2 : IN_PACKAGE.test(name) ? 0 : 1);
   addShortNames(entries, (name) => posix.parse(name).name, rankOf);
-  return { outputs, entries };
+  return { outputs, entries, needsOf: (name) => importsOf(outputs.get(name)!.key).map(pathOf) };
 }
 
 /** Paths in a metafile start where esbuild ran. Drop the leading folders under which most files are found. */

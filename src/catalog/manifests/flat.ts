@@ -59,10 +59,16 @@ function read(json: JsonObject, context: ReadContext): Manifest {
 
 function listedEntries(entrypoints: JsonObject, outputs: Map<string, Output>): Map<string, Bundle> {
   const nameOfTarget = new Map([...outputs].map(([name, { target }]) => [target, name]));
+  // Entry points may lack the public path that the names' URLs have.
+  const nameOfTail = new Map<string, string>();
+  for (const [url, name] of nameOfTarget) {
+    for (const { index } of url.matchAll(/\//g)) {
+      const tail = url.slice(index + 1);
+      if (!nameOfTail.has(tail)) nameOfTail.set(tail, name);
+    }
+  }
   const nameOf = (target: string, key: string): string => {
-    // Entry points may lack the public path that the names' URLs have.
-    const known =
-      nameOfTarget.get(target) ?? [...nameOfTarget].find(([url]) => url.endsWith(`/${target}`))?.[1];
+    const known = nameOfTarget.get(target) ?? nameOfTail.get(target);
     if (known !== undefined) return known;
     outputs.set(normaliseName(target), { target, key, sourceNames: [target] });
     return normaliseName(target);

@@ -15,10 +15,17 @@ export interface Output {
   readonly copied?: boolean;
 }
 
+export interface Entry extends Bundle {
+  /** Where `names` and `imports` take a walk to know: the outputs from which `needsOf` leads to them all. */
+  readonly roots?: readonly string[];
+}
+
 /** What every format is read into. */
 export interface Manifest {
   readonly outputs: ReadonlyMap<string, Output>;
-  readonly entries: ReadonlyMap<string, Bundle>;
+  readonly entries: ReadonlyMap<string, Entry>;
+  /** The outputs that one loads itself, where the tool tells. */
+  readonly needsOf?: (name: string) => readonly string[];
   /** The entries that cannot be made whole, each with the cause and the fix. */
   readonly brokenEntries?: ReadonlyMap<string, string>;
   /** Whether the tool copies a folder of public files into the build, and lists none of them. */
@@ -53,15 +60,34 @@ export function normaliseName(name: string): string {
   return name.replaceAll('\\', '/').replace(/^(?:\.?\/)+/, '');
 }
 
-/** `start` and all that it imports, each once and after its own imports. */
-export function inImportOrder(start: string, importsOf: (key: string) => readonly string[]): string[] {
+/** Entries share chunks, so to list the imports of all at startup would take quadratic time and memory. */
+export function lazyEntry(roots: readonly string[], list: () => Bundle): Entry {
+  let bundle: Bundle | undefined;
+  return {
+    roots,
+    get names() {
+      return (bundle ??= list()).names;
+    },
+    get imports() {
+      return (bundle ??= list()).imports;
+    },
+  };
+}
+
+/** `starts` and all that they import, each once and after its own imports. */
+export function inImportOrder(
+  starts: readonly string[],
+  importsOf: (key: string) => readonly string[],
+): string[] {
   const ordered: string[] = [];
-  const seen = new Set([start]);
-  const stack = [{ key: start, imports: importsOf(start).values() }];
+  const seen = new Set<string>();
+  const stack: { key?: string; imports: Iterator<string, undefined> }[] = [{ imports: starts.values() }];
   for (let top = stack.at(-1); top; top = stack.at(-1)) {
     const { value: next } = top.imports.next();
-    if (next === undefined) ordered.push(stack.pop()!.key);
-    else if (!seen.has(next)) {
+    if (next === undefined) {
+      stack.pop();
+      if (top.key !== undefined) ordered.push(top.key);
+    } else if (!seen.has(next)) {
       seen.add(next);
       stack.push({ key: next, imports: importsOf(next).values() });
     }

@@ -6,7 +6,9 @@ import type { Bundle, Legacy } from '../snapshot.js';
 import { locateTarget } from './locate-target.js';
 import {
   addShortNames,
+  type Entry,
   inImportOrder,
+  lazyEntry,
   type Manifest,
   type ManifestFormat,
   type Output,
@@ -53,21 +55,32 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   const legacy = legacyChunks(chunks);
   const polyfills = [...legacy.keys()].filter((key) => key.endsWith(LEGACY_POLYFILLS));
 
-  const entries = new Map<string, Bundle>();
-  for (const [key, chunk] of chunks) {
-    if (!chunk.isEntry && !chunk.isDynamicEntry) continue;
-    const graph = inImportOrder(key, importsOf).map((member) => chunks.get(member)!);
+  const bundleOf = (key: string): Bundle => {
+    const graph = inImportOrder([key], importsOf).map((member) => chunks.get(member)!);
     const imported = graph.slice(0, -1).map((member) => member.file);
     const css = graph.flatMap((member) => stringsIn(member.css));
     const stylesheets = new Set([...sharedCss, ...imported.filter(isStylesheet), ...css]);
-    stylesheets.delete(chunk.file);
+    stylesheets.delete(chunks.get(key)!.file);
     // The polyfills hold SystemJS, which loads a legacy script's imports.
+    return legacy.has(key)
+      ? { names: [...new Set([...stylesheets, ...polyfills, key])], imports: [] }
+      : { names: [...stylesheets, key], imports: imported.filter(isScript) };
+  };
+  const entries = new Map<string, Entry>();
+  for (const [key, { isEntry, isDynamicEntry }] of chunks) {
+    if (!isEntry && !isDynamicEntry) continue;
+    const roots = [...sharedCss, ...(legacy.has(key) ? polyfills : []), key];
     entries.set(
       key,
-      legacy.has(key)
-        ? { names: [...new Set([...stylesheets, ...polyfills, key])], imports: [] }
-        : { names: [...stylesheets, key], imports: imported.filter(isScript) },
+      lazyEntry(roots, () => bundleOf(key)),
     );
+  }
+  // One walk for all, so that an import that leads nowhere stops startup and not a page.
+  const needs = new Map<string, string[]>();
+  for (const key of inImportOrder([...entries.keys()], importsOf)) {
+    const { file, css } = chunks.get(key)!;
+    const needed = [...stringsIn(css), ...importsOf(key).map((imported) => chunks.get(imported)!.file)];
+    needs.set(key, needed).set(file, needed);
   }
   addShortNames(entries, (key) => {
     const { isEntry, name } = chunks.get(key)!;
@@ -77,6 +90,7 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   return {
     outputs: outputsOf(chunks, legacy),
     entries,
+    needsOf: (name) => needs.get(name) ?? [],
     copiesPublicFiles: true,
     importMapPath: 'importmap.json',
     omissionHint: OMISSION_HINT,
@@ -101,9 +115,10 @@ function outputsOf(
   chunks: ReadonlyMap<string, Chunk>,
   legacyKeys: ReadonlyMap<string, Legacy>,
 ): Map<string, Output> {
-  const outputs = new Map<string, Output>();
+  const outputs = new Map<string, Output & { sourceNames: string[] }>();
   const add = (target: string, key: string, names: readonly string[]): void => {
-    const sourceNames = [...(outputs.get(target)?.sourceNames ?? []), ...names];
+    const sourceNames = outputs.get(target)?.sourceNames ?? [];
+    for (const name of names) sourceNames.push(name);
     const legacy = isScript(target) ? legacyKeys.get(key) : undefined;
     outputs.set(target, { target, key, sourceNames, module: isScript(target) && !legacy, legacy });
   };

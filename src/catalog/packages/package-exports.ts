@@ -1,11 +1,17 @@
+import { memoize } from '../../tasks/work.js';
 import { isObject, type JsonObject } from '../../text/json-text.js';
 
 const CONDITIONS = new Set(['browser', 'module', 'import', 'production', 'default']);
 
+// A package of icons has thousands of keys, and is asked for each.
+const hasSubpaths = memoize((map: JsonObject) => Object.keys(map).some((key) => key[0] === '.'));
+const patternsIn = memoize((map: JsonObject) => Object.keys(map).filter((key) => /\*|\/$/.test(key)));
+
 /** Where `exports` sends a subpath such as `.` or `./a`. The first is Node's answer, and the rest are its fallbacks. */
 export function exportedPaths(exports: unknown, subpath: string): string[] {
-  const hasSubpaths = isObject(exports) && Object.keys(exports).some((key) => key[0] === '.');
-  return lookUp(hasSubpaths ? exports : { '.': exports }, subpath).filter(isOwnPath);
+  return lookUp(isObject(exports) && hasSubpaths(exports) ? exports : { '.': exports }, subpath).filter(
+    isOwnPath,
+  );
 }
 
 /** The same for `imports`, which may also name another package. */
@@ -16,7 +22,7 @@ export function importedPaths(imports: unknown, specifier: string): string[] {
 
 function lookUp(map: JsonObject, request: string): string[] {
   if (Object.hasOwn(map, request) && !request.includes('*')) return targetsOf(map[request]) ?? [];
-  const [best] = Object.keys(map)
+  const [best] = patternsIn(map)
     .flatMap((key) => {
       // Node has dropped keys that end in a slash, but bundlers still take them for folders.
       const isFolder = key.endsWith('/') && !key.includes('*');

@@ -49,7 +49,10 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
   const routes = new Map<string, Route>();
   for (const [path, file] of files) routes.set(path, { file, naming: 'plain' });
   const assets = new Map<string, Asset>();
-  const listed = new Map<string, ListedFile>();
+  const listed = new Map<string, { sourceNames: string[]; isEntry: boolean }>();
+  const queries = new Map<string, string[]>();
+  // The names of one output share its list, which is long if the bundler merged many sources.
+  const merged = new Set<readonly string[]>();
   const missing = new Set<string>();
   const left = new Set<string>();
 
@@ -78,19 +81,17 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     const { path, fragment } = location;
     const file = files.get(path)!;
     const versionQuery = encodeQuery(location.query);
-    const earlier = routes.get(path);
     if (versionQuery) {
-      routes.set(path, {
-        file,
-        naming: 'plain',
-        versionQueries: [...(earlier?.versionQueries ?? []), versionQuery],
-      });
+      const versionQueries = queries.get(path) ?? [];
+      versionQueries.push(versionQuery);
+      queries.set(path, versionQueries);
+      routes.set(path, { file, naming: 'plain', versionQueries });
     } else {
-      const known = listed.get(path);
-      listed.set(path, {
-        sourceNames: [...(known?.sourceNames ?? []), ...sourceNames],
-        isEntry: Boolean(known?.isEntry) || entries.has(name),
-      });
+      const known = listed.get(path) ?? { sourceNames: [], isEntry: false };
+      if (!merged.has(sourceNames)) for (const source of sourceNames) known.sourceNames.push(source);
+      merged.add(sourceNames);
+      known.isEntry ||= entries.has(name);
+      listed.set(path, known);
     }
     const suffix = (versionQuery && `?${versionQuery}`) + (fragment && `#${encodeQuery(fragment.slice(1))}`);
     assets.set(name, { url: foreignUrl ?? base.urlOf(path) + suffix, path, file, module, legacy, copied });
@@ -106,9 +107,7 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     brokenEntries.set(name, message);
     problems.push({ kind: 'misconfigured', message });
   }
-  for (const [name, { names, imports }] of left.size > 0 ? entries : []) {
-    const needed = [...names, ...imports].find((member) => left.has(member));
-    if (needed === undefined) continue;
+  for (const [name, needed] of left.size > 0 ? entriesThatNeed(left, manifest) : []) {
     const message = `${inputs.manifest.where(name)}: the entry "${name}" needs "${outputs.get(needed)!.target}", which "ignore" leaves out. Narrow the glob.`;
     problems.push({ kind: 'misconfigured', message });
   }
@@ -117,6 +116,27 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     ? readChunkImportMap(textOf(importMapPath), base, (path) => listed.has(path))
     : undefined;
   return { routes, assets, entries, listed, brokenEntries, imports, omissionHint };
+}
+
+/** Each entry that loads one of `names`, with that name. Walks from them to their importers, once for all entries. */
+function* entriesThatNeed(
+  names: ReadonlySet<string>,
+  { outputs, entries, needsOf }: Manifest,
+): Generator<[string, string], void> {
+  const importers = new Map<string, string[]>();
+  for (const name of outputs.keys()) {
+    for (const needed of needsOf?.(name) ?? [])
+      if (!importers.get(needed)?.push(name)) importers.set(needed, [name]);
+  }
+  const leadsTo = new Map([...names].map((name) => [name, name]));
+  for (const [name, needed] of leadsTo) {
+    for (const importer of importers.get(name) ?? [])
+      if (!leadsTo.has(importer)) leadsTo.set(importer, needed);
+  }
+  for (const [name, entry] of entries) {
+    const member = (entry.roots ?? [...entry.names, ...entry.imports]).find((one) => leadsTo.has(one));
+    if (member !== undefined) yield [name, leadsTo.get(member)!];
+  }
 }
 
 /** Our own URLs would be right, but not those by which the build's code loads chunks and images. */

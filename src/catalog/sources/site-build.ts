@@ -67,13 +67,16 @@ export function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]
 
 function pageFilesOf(files: Files, pages: readonly string[]): PageFiles {
   const brackets = new Map<string, string[]>([['', []]]);
+  const seen = new Set<string>();
   for (const path of pages) {
     let folder = '';
     for (const name of path.split('/')) {
       const names = brackets.get(folder) ?? [];
       brackets.set(folder, names);
-      if (name[0] === '[' && !names.includes(name)) names.push(name);
       folder += `${name}/`;
+      if (name[0] !== '[' || seen.has(folder)) continue;
+      seen.add(folder);
+      names.push(name);
     }
   }
   return {

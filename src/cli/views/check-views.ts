@@ -7,6 +7,7 @@ import { readTextFile } from '../../files/text-file.js';
 import { TagWriter } from '../../html/tag-writer.js';
 import { AssetConfigError, BundleNotFoundError, messageOf } from '../../messages/errors.js';
 import { displayPath } from '../../messages/paths.js';
+import { fewSuggestions } from '../../messages/suggest.js';
 import { HELPER_PREFIX } from '../../options/option-table.js';
 import type { Settings } from '../../options/settings.js';
 import { runToEnd } from '../../tasks/work.js';
@@ -88,7 +89,11 @@ function judgeOf(
   snapshot: Snapshot,
   { base, routePath }: Settings,
 ): (use: LiteralName) => string | undefined {
-  const names = new AssetNames({ base, routePath, onMissing: 'throw' }, { warn: () => undefined });
+  const names = new AssetNames(
+    { base, routePath, onMissing: 'throw' },
+    { warn: () => undefined },
+    fewSuggestions(),
+  );
   const pages = new TagWriter({ current: () => snapshot, latest: () => snapshot }, names, {
     base,
     integrity: false,
