@@ -9,11 +9,13 @@ import { benchFleet } from './fleet.js';
 import { benchHttp } from './http.js';
 import { benchMemory } from './memory.js';
 import { benchPages } from './pages.js';
+import { benchScaling } from './scaling.js';
 import { benchSite } from './site.js';
 
 const SECTIONS = {
   calls: benchCalls,
   boot: benchBoot,
+  scaling: benchScaling,
   memory: benchMemory,
   http: benchHttp,
   controller: benchController,
