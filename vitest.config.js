@@ -1,4 +1,6 @@
 export default {
+  // The default leaves out `.cts`.
+  oxc: { include: /\.(?:[cm]?ts|[jt]sx)$/ },
   test: {
     include: ['test/**/*.test.ts'],
     // These are slow, or install large tools: see vitest.heavy.config.js.

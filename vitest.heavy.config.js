@@ -1,4 +1,4 @@
 import base from './vitest.config.js';
 
 /** Excludes no suite. Each heavy suite's npm script names its folder. */
-export default { test: { ...base.test, exclude: ['**/node_modules/**'] } };
+export default { ...base, test: { ...base.test, exclude: ['**/node_modules/**'] } };

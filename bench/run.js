@@ -7,6 +7,7 @@ import { benchController } from './controller.js';
 import { benchDeltas } from './deltas.js';
 import { benchFleet } from './fleet.js';
 import { benchHttp } from './http.js';
+import { benchImport } from './import.js';
 import { benchMemory } from './memory.js';
 import { benchPages } from './pages.js';
 import { benchScaling } from './scaling.js';
@@ -14,6 +15,7 @@ import { benchSite } from './site.js';
 
 const SECTIONS = {
   calls: benchCalls,
+  import: benchImport,
   boot: benchBoot,
   scaling: benchScaling,
   memory: benchMemory,

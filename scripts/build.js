@@ -1,15 +1,37 @@
 // Builds the package twice: ESM for Nest 12, and CommonJS for apps whose Jest cannot require ESM.
+// Node spends longer finding and linking small files than running them, so tsc's modules are joined into a few.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { build } from 'rolldown';
+
+/** tsc's output, which is not published. */
+const MODULES = 'dist/modules';
+const ENTRIES = { esm: ['index', 's3', 'cli/main'], cjs: ['index', 's3'] };
 
 rmSync('dist', { recursive: true, force: true });
-for (const project of ['tsconfig.json', 'tsconfig.cjs.json']) {
-  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', project], { stdio: 'inherit' });
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
+const copied = readdirSync(MODULES, { recursive: true }).filter((path) => /\.(?:d\.c?ts|cjs)$/.test(path));
+
+for (const [format, entries] of Object.entries(ENTRIES)) {
+  const dir = join('dist', format);
+  await build({
+    input: Object.fromEntries(entries.map((name) => [name, `${MODULES}/${name}.js`])),
+    platform: 'node',
+    external: (id) =>
+      id.endsWith('.cjs') || !(id.startsWith('.') || id.startsWith(MODULES) || isAbsolute(id)),
+    output: {
+      dir,
+      format,
+      chunkFileNames: ({ isDynamicEntry }) => `chunks/${isDynamicEntry ? '[name]' : 'shared'}.js`,
+      minifyInternalExports: false,
+      // Jest has no `import()` without an experimental flag.
+      dynamicImportInCjs: false,
+      esModule: true,
+      strict: format === 'cjs',
+    },
+  });
+  for (const path of copied) cpSync(join(MODULES, path), join(dir, path));
 }
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
-// Vite is ESM only, and TypeScript has turned this `import()` into `require`.
-writeFileSync(
-  'dist/cjs/vite/import-module.js',
-  'exports.importModule = (url) => import(/* webpackIgnore: true */ url);\n',
-);
 chmodSync('dist/esm/cli/main.js', 0o755);

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { CLEAN_ENV } from '../test/support/installed.js';
+import { bundleApp } from './bundle-app.js';
 
 const project = join(import.meta.dirname, '..');
 const work = mkdtempSync(join(tmpdir(), 'assets-package-'));
@@ -48,7 +49,7 @@ function makeRepository() {
 
 function makeApp(name, { nest, type, tools }) {
   const dir = join(work, name);
-  for (const part of ['shared', name])
+  for (const part of type === 'module' ? ['shared'] : ['shared', name])
     cpSync(join(project, 'test/package', part), join(dir, 'src'), { recursive: true });
   const compilerOptions = {
     module: type === 'module' ? 'nodenext' : 'commonjs',
@@ -67,9 +68,16 @@ function makeApp(name, { nest, type, tools }) {
     'tsconfig.json': JSON.stringify({ compilerOptions, include: ['src'] }),
     'assets.ini': '[bundles]\napp = a.js\n',
     'build/a.js': '// from the build\n',
-    'public/site.css': '/* from the build */ a { b: url(site.css) }\n',
+    'public/site.css': '/* from the build */ a { b: url(logo.svg) }\n',
+    'public/logo.svg': '<svg xmlns="http://www.w3.org/2000/svg"/>',
+    'public/notes.draft': 'hidden',
+    'public/main.js': 'import "./part.js";',
+    'public/part.js': 'export {};',
+    'site/index.html': '<!doctype html><script type="module" src="m&#97;in.js"></script>',
+    'site/main.js': 'import "./part.js";',
+    'site/part.js': '// from the build\n',
   };
-  for (const folder of ['build', 'public']) mkdirSync(join(dir, folder));
+  for (const folder of ['build', 'public', 'site']) mkdirSync(join(dir, folder));
   for (const [file, content] of Object.entries(files)) writeFileSync(join(dir, file), content);
   const parts = ['common', 'core', 'testing', 'platform-express', 'platform-fastify'].map(
     (part) => `@nestjs/${part}@${nest}`,
@@ -107,7 +115,13 @@ try {
       run(dir, 'npx', 'nestjs-assets', 'manifest', 'build');
       run(dir, 'npx', 'tsc');
       run(dir, ...app.test);
+      const bundles = source === tarball ? await bundleApp(dir, app.type) : [];
       run(dir, 'npm', 'uninstall', '--loglevel=error', name);
+      // With the package gone, a bundle has only what the bundler found.
+      for (const bundle of bundles) {
+        console.log(`${appName}, as ${bundle}`);
+        run(dir, 'node', bundle);
+      }
     }
   }
 } finally {

@@ -1,6 +1,4 @@
-import { Archive } from './archive/archive.js';
-import { LocalBuild } from './archive/publish/local-build.js';
-import { scopeOf } from './archive/scoped-store.js';
+import type { Archive } from './archive/archive.js';
 import { AssetNames } from './catalog/asset-names.js';
 import { type Catalog, openFixedCatalog } from './catalog/catalog.js';
 import { ReloadingCatalog } from './catalog/reloading-catalog.js';
@@ -14,8 +12,7 @@ import { PageEncoder } from './http/pages/page-encoder.js';
 import { AssetConfigError } from './messages/errors.js';
 import type { AppLog } from './messages/log.js';
 import type { Settings } from './options/settings.js';
-import { EmbeddedVite } from './vite/embedded-vite.js';
-import { SourceServer } from './vite/source-server.js';
+import type * as ViteParts from './vite/vite-parts.js';
 
 /** The working parts of one registration. `AssetEnvironment` is its public face. */
 export class AssetRuntime {
@@ -23,8 +20,8 @@ export class AssetRuntime {
   readonly tagWriter: TagWriter;
   readonly pageEncoder: PageEncoder;
   /** With Vite inside the app, `sources` answers in place of `server`. */
-  readonly vite?: EmbeddedVite;
-  readonly sources?: SourceServer;
+  readonly vite?: ViteParts.EmbeddedVite;
+  readonly sources?: ViteParts.SourceServer;
   private startedServer?: AssetServer;
   private rewriter?: UrlRewriter;
   private closing?: Promise<unknown>;
@@ -33,12 +30,15 @@ export class AssetRuntime {
     readonly settings: Settings,
     readonly catalog: Catalog,
     private readonly archive: Archive | undefined,
+    viteParts: typeof ViteParts | undefined,
     readonly log: AppLog,
   ) {
     this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base }, log);
     this.pageEncoder = new PageEncoder(settings.compress);
-    this.vite = settings.vite && new EmbeddedVite(settings.vite, settings, log);
-    this.sources = this.vite && new SourceServer(this.vite, settings, log);
+    if (settings.vite && viteParts) {
+      this.vite = new viteParts.EmbeddedVite(settings.vite, settings, log);
+      this.sources = new viteParts.SourceServer(this.vite, settings, log);
+    }
     this.tagWriter = new TagWriter(catalog, this.names, {
       ...settings,
       devServer: this.vite ?? settings.devServer,
@@ -50,11 +50,15 @@ export class AssetRuntime {
     const catalog = settings.autoReload
       ? await ReloadingCatalog.open(loader, log)
       : await openFixedCatalog(loader, settings.onMissing === 'passthrough', log);
-    const scope = scopeOf(registration, settings.routePath);
-    const archive =
-      settings.archive && new Archive(settings.archive, scope, new LocalBuild(catalog.current()), log);
-    await archive?.start();
-    return new AssetRuntime(settings, catalog, archive, log);
+    // Each loads only for an app that uses it. `eager` keeps a webpack bundle in one file.
+    const viteParts = settings.vite && (await import(/* webpackMode: 'eager' */ './vite/vite-parts.js'));
+    let archive: Archive | undefined;
+    if (settings.archive) {
+      const { startArchive } = await import(/* webpackMode: 'eager' */ './archive/start-archive.js');
+      const scope = { name: registration, routePath: settings.routePath };
+      archive = await startArchive(settings.archive, scope, catalog.current(), log);
+    }
+    return new AssetRuntime(settings, catalog, archive, viteParts, log);
   }
 
   /** Made on first use, so that a worker with no route reads no other build. */

@@ -148,7 +148,7 @@ test.skipIf(process.platform === 'win32')('a large build loads with few descript
   const root = folder(
     Object.fromEntries(Array.from({ length: 2000 }, (_, n) => [`d${n % 300}/${n}.js`, `${n}`])),
   );
-  const script = `import('./dist/esm/asset-environment.js').then(({ AssetEnvironment }) => AssetEnvironment.load({ root: process.argv[1] }))
+  const script = `import('./dist/modules/asset-environment.js').then(({ AssetEnvironment }) => AssetEnvironment.load({ root: process.argv[1] }))
     .then((assets) => console.log(Object.keys(assets.importMap().imports).length))`;
   const result = await run(
     'sh',

@@ -1,5 +1,6 @@
 import { LocalBuild } from '../archive/publish/local-build.js';
-import { DEFAULT_RETENTION, expiredBuilds, Pruner, type PruneResult } from '../archive/prune/pruner.js';
+import { expiredBuilds, Pruner, type PruneResult } from '../archive/prune/pruner.js';
+import { DEFAULT_RETENTION } from '../archive/prune/retention.js';
 import { Publisher } from '../archive/publish/publisher.js';
 import { ArchivedBuilds } from '../archive/read/archived-builds.js';
 import { ScopedStore, scopeOf } from '../archive/scoped-store.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { ArchivePolicy } from '../archive/archive.js';
-import { DEFAULT_RETENTION } from '../archive/prune/pruner.js';
+import { DEFAULT_RETENTION } from '../archive/prune/retention.js';
 import { type BundleDefinition, MAX_BUNDLE_NAMES } from '../catalog/bundles/bundle-file.js';
 import { DeclaredNames } from '../catalog/fingerprints/declared-names.js';
 import { IgnoredFiles } from '../catalog/ignored-files.js';

@@ -1,5 +1,6 @@
-import { type CSSToken, tokenizer, TokenType } from '@csstools/css-tokenizer';
+import type { CSSToken } from '@csstools/css-tokenizer';
 import { type Edit, fromByteString } from './edits.js';
+import { cssTokenizer } from './parsers.cjs';
 import { percentEncode } from './url-text.js';
 
 /** A URL in a stylesheet. The span lies inside any quotes; `url` has its escapes resolved. */
@@ -20,6 +21,7 @@ export function findCssReferences(css: string): CssReference[] {
   for (const match of css.matchAll(MAY_REFER)) lastCandidate = match.index;
   if (lastCandidate < 0) return [];
 
+  const { tokenizer, TokenType } = cssTokenizer();
   const references: CssReference[] = [];
   const tokens = tokenizer({ css });
   const openFunctions: string[] = [];
@@ -72,7 +74,7 @@ export function replaceCssReference({ start, end }: CssReference, url: string): 
 
 function referenceIn([type, raw, position]: CSSToken, value: string): CssReference {
   const url = fromByteString(value).trim();
-  if (type === TokenType.String) {
+  if (type === cssTokenizer().TokenType.String) {
     return { start: position + 1, end: position + raw.length - (raw.at(-1) === raw[0] ? 1 : 0), url };
   }
   const opening = /^[^(]*\([ \t\r\n\f]*/.exec(raw)![0].length;

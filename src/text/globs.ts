@@ -1,4 +1,4 @@
-import picomatch from 'picomatch';
+import { picomatch } from './parsers.cjs';
 
 /** Globs under a root. One that begins with `!` makes an exception. */
 export class Globs {
@@ -10,7 +10,7 @@ export class Globs {
     for (const glob of globs) {
       const pattern = glob.replace(/^!?(?:\.?\/)*/, '').normalize();
       const whole = pattern.replace(/\/+$/, '');
-      const matches = picomatch(coversFolders ? [whole, `${whole}/**`] : pattern, { dot: true });
+      const matches = picomatch()(coversFolders ? [whole, `${whole}/**`] : pattern, { dot: true });
       const test = (path: string): boolean => matches(path.normalize());
       if (glob[0] === '!') this.exceptions.push(test);
       else this.globs.set(glob, test);

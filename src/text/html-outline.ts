@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
-import { decodeHTMLAttribute } from 'entities/decode';
 import { createTokenizer } from './html-tokenizer.js';
+import { entities } from './parsers.cjs';
 
 /** From `start` up to, but not including, `end`. */
 export interface Span {
@@ -185,7 +185,11 @@ export function outlineOf(html: string): HtmlOutline {
       const { name, start, value } = attribute;
       if (element.attributes.has(name)) return;
       // A copy, since a slice would keep the whole page in memory.
-      element.attributes.set(name, { start, end, value: structuredClone(decodeHTMLAttribute(value)) });
+      element.attributes.set(name, {
+        start,
+        end,
+        value: structuredClone(entities().decodeHTMLAttribute(value)),
+      });
     },
     onopentagend: (end) => open(end + 1, false),
     onselfclosingtag: (end) => open(end + 1, true),

@@ -1,4 +1,5 @@
-import { Tokenizer, type TokenizerCallbacks } from 'htmlparser2';
+import type { Tokenizer, TokenizerCallbacks } from 'htmlparser2';
+import { htmlParser } from './parsers.cjs';
 
 function ignore(): void {
   // The tokenizer needs every callback.
@@ -6,6 +7,7 @@ function ignore(): void {
 
 /** A tokenizer that reports positions in the text as it is written, entities and all. */
 export function createTokenizer(callbacks: Partial<TokenizerCallbacks>): Tokenizer {
+  const { Tokenizer } = htmlParser();
   return new Tokenizer(
     { decodeEntities: false },
     {

@@ -1,4 +1,4 @@
-import { parse } from 'es-module-lexer';
+import { moduleLexer } from './parsers.cjs';
 
 /** An import whose specifier is a literal. */
 export interface JsImport {
@@ -29,7 +29,7 @@ const NAME_OF_CODE = /["'`]((?:\.\/)?(?:[\w@-][\w.@-]*\/)*[\w@-][\w.@-]*\.(?:m?j
 export function readImports(source: string): JsModule {
   // The lexer would take a byte-order mark for a part of the first word.
   const text = source.replace(/^\uFEFF/, '');
-  const [found, , , isModule] = parse(text);
+  const [found, , , isModule] = moduleLexer().parse(text);
   const imports = found.flatMap((item): JsImport[] => {
     if (item.type === 'import-meta' || item.specifier === undefined || (item.type === 'dynamic' && item.glob))
       return [];

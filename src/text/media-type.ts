@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import mime from 'mime-types';
+import { mimeTypes } from './parsers.cjs';
 
 const COMPRESSIBLE =
   /^text\/|[+/](?:json|xml)$|^application\/(?:wasm|toml|vnd\.ms-fontobject)$|^font\/(?:ttf|otf|collection)$|^image\/(?:bmp|x-icon|vnd\.microsoft\.icon)$/;
@@ -19,12 +19,12 @@ export function isStylesheet(path: string): boolean {
 /** The type without parameters. */
 export function mediaTypeOf(path: string): string {
   if (isScript(path)) return 'text/javascript';
-  return mime.lookup(posix.extname(path)) || 'application/octet-stream';
+  return mimeTypes().lookup(posix.extname(path)) || 'application/octet-stream';
 }
 
 export function contentTypeOf(path: string): string {
   const type = mediaTypeOf(path);
-  return mime.contentType(type) || type;
+  return mimeTypes().contentType(type) || type;
 }
 
 export function isCompressible(path: string): boolean {

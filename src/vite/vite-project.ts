@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import type * as Vite from 'vite';
 import { AssetConfigError } from '../messages/errors.js';
 import { displayPath, isInside } from '../messages/paths.js';
-import { importModule } from './import-module.js';
+import { importModule } from './import-module.cjs';
 
 export type ViteModule = typeof Vite;
 

@@ -10,13 +10,8 @@ import {
   postPending,
   withdrawPending,
 } from './pending-deletions.js';
+import type { Retention } from './retention.js';
 
-export interface Retention {
-  readonly keepBuilds: number;
-  readonly keepDays: number;
-}
-
-export const DEFAULT_RETENTION: Retention = { keepBuilds: 5, keepDays: 7 };
 const DAY_MS = 24 * 60 * 60_000;
 
 export function expiredBuilds({ builds, time }: Survey, { keepBuilds, keepDays }: Retention): string[] {

@@ -1,4 +1,4 @@
-import ini from 'ini';
+import { ini } from '../../text/parsers.cjs';
 
 export interface Definition {
   readonly line: number;
@@ -24,7 +24,7 @@ export function parseSections(text: string, report: Report): Map<string, Section
     ([, keys], position) =>
       `[${position}]\n${[...keys.values()].map(({ line, parts }) => `${line}=${JSON.stringify(parts.join(' ').replace(/\s+/g, ' '))}\n`).join('')}`,
   );
-  const values = ini.parse(prepared.join('')) as Record<number, Record<number, string>>;
+  const values = ini().parse(prepared.join('')) as Record<number, Record<number, string>>;
   return new Map(
     folded.map(([section, keys], position) => [
       section,

@@ -1,5 +1,5 @@
-import picomatch from 'picomatch';
 import { AssetConfigError, callOption } from '../../messages/errors.js';
+import { picomatch } from '../../text/parsers.cjs';
 import type { Problem } from '../snapshot.js';
 
 /** The `immutable` option: the user's word on which names hold a hash. */
@@ -9,7 +9,7 @@ export class DeclaredNames {
 
   constructor(private readonly option: readonly string[] | ((path: string) => unknown)) {
     for (const glob of typeof option === 'function' ? [] : option) {
-      const matches = picomatch(glob.replace(/^!?(?:\.?\/)*/, ''), { dot: true });
+      const matches = picomatch()(glob.replace(/^!?(?:\.?\/)*/, ''), { dot: true });
       if (glob[0] === '!') this.exceptions.push(matches);
       else this.globs.set(glob, matches);
     }

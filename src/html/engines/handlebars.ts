@@ -1,5 +1,5 @@
-import { decodeHTML } from 'entities/decode';
 import { AssetConfigError } from '../../messages/errors.js';
+import { entities } from '../../text/parsers.cjs';
 import type { PageMemory } from '../tag-writer.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
@@ -62,5 +62,7 @@ export function registerWithHandlebars(
 
 /** A `SafeString` is escaped already. We escape all values, so undo that first. */
 function plainText(value: unknown): unknown {
-  return hasMethods(value, 'toHTML') ? decodeHTML(String((value as { toHTML(): unknown }).toHTML())) : value;
+  return hasMethods(value, 'toHTML')
+    ? entities().decodeHTML(String((value as { toHTML(): unknown }).toHTML()))
+    : value;
 }

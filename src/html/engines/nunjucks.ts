@@ -1,6 +1,6 @@
-import { decodeHTML } from 'entities/decode';
 import { AssetConfigError } from '../../messages/errors.js';
 import { isObject } from '../../text/json-text.js';
+import { entities } from '../../text/parsers.cjs';
 import type { PageMemory } from '../tag-writer.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
@@ -79,5 +79,5 @@ export function callFromNunjucks(
 
 /** A `SafeString`, such as a macro's result, is escaped already. We escape all values, so undo that first. */
 function plainText(value: unknown): unknown {
-  return value instanceof String ? decodeHTML(value.toString()) : value;
+  return value instanceof String ? entities().decodeHTML(value.toString()) : value;
 }

@@ -1,7 +1,7 @@
-import { decodeHTMLAttribute } from 'entities/decode';
 import { findAsset, findRoute, type Snapshot } from '../../catalog/snapshot.js';
 import { findCssReferences, replaceCssReference } from '../../text/css-references.js';
 import { type Edit, fromByteString } from '../../text/edits.js';
+import { entities } from '../../text/parsers.cjs';
 import { type BaseUrl, decodePath, onOwnOrigin, splitSuffix } from '../../text/url-text.js';
 
 export type ValueKind = 'url' | 'srcset' | 'css';
@@ -43,7 +43,8 @@ export class UrlRewriter {
    */
   wouldRunTwice(written: string, importMaps: string): boolean {
     const { modules } = this.snapshot;
-    const name = modules && this.nameIn(splitSuffix(fromByteString(decodeHTMLAttribute(written)).trim())[0]);
+    const name =
+      modules && this.nameIn(splitSuffix(fromByteString(entities().decodeHTMLAttribute(written)).trim())[0]);
     const asset = name === undefined ? undefined : findAsset(this.snapshot, name);
     return asset !== undefined && modules!.isImported(asset) && !importMaps.includes(asset.url);
   }
@@ -138,7 +139,7 @@ function decodeWithPositions(written: string): { text: string; positions: number
   let text = '';
   const positions: number[] = [];
   for (const { 0: piece, index } of written.matchAll(/&#?\w+;|[^]/g)) {
-    const decoded = piece.length > 1 ? decodeHTMLAttribute(piece) : piece;
+    const decoded = piece.length > 1 ? entities().decodeHTMLAttribute(piece) : piece;
     for (let offset = 0; offset < decoded.length; offset++)
       positions.push(decoded === piece ? index + offset : index);
     text += decoded;

@@ -20,11 +20,13 @@ class PageController {
   }
 }
 
+export const store = new DirectoryStore('archive');
+
 const options: AssetsModuleOptions = {
   manifestPath: 'build/manifest.json',
   bundleConfigPath: 'assets.ini',
   rewriteHtml: true,
-  archive: { store: new DirectoryStore('archive') },
+  archive: { store },
 };
 
 // The types of express-handlebars do not show `registerHelper`, and must fit all the same.
@@ -38,7 +40,14 @@ export const misspelt: AssetsModuleOptions = { manifest: '' };
 @Module({
   imports: [
     AssetsModule.forRoot(options),
-    AssetsModule.forRoot({ name: 'root', root: 'public', baseUrl: '/', rewriteHtml: true }),
+    AssetsModule.forRoot({
+      name: 'root',
+      root: 'public',
+      baseUrl: '/',
+      rewriteHtml: true,
+      ignore: ['*.draft'],
+    }),
+    AssetsModule.forRoot({ name: 'site', root: 'site', baseUrl: '/app', site: true }),
   ],
   controllers: [PageController],
   providers: [PageService],

@@ -1,10 +1,13 @@
 import assert from 'node:assert/strict';
+import { rm } from 'node:fs/promises';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { Test } from '@nestjs/testing';
-import { AppModule, PageService } from './app.module.js';
+import { type AssetEnvironment, getAssetsToken } from 'nestjs-assets';
+import { AppModule, PageService, store } from './app.module.js';
 
 export async function useTheApp(adapter: string): Promise<void> {
+  await rm('archive', { recursive: true, force: true });
   const module = await Test.createTestingModule({ imports: [AppModule] }).compile();
   const app = module.createNestApplication(
     adapter === 'express' ? new ExpressAdapter() : new FastifyAdapter(),
@@ -22,6 +25,16 @@ export async function useTheApp(adapter: string): Promise<void> {
       assert.match(await response.text(), /from the build/);
     }
     assert.equal((await get('/assets/a.js?wrong')).status, 404);
+
+    // Each of these needs code that loads on first use.
+    const stylesheet = await get(urls[1]);
+    assert.equal(stylesheet.headers.get('content-type'), 'text/css; charset=utf-8');
+    assert.match(await stylesheet.text(), /url\(logo\.\w{8}\.svg\)/);
+    assert.equal((await get('/notes.draft')).status, 404);
+    assert.match(await (await get('/app/')).text(), /<script type="module"/);
+    assert.equal((await get('/app/part.js')).status, 200);
+    assert.match(app.get<AssetEnvironment>(getAssetsToken('root')).tags('main.js'), /modulepreload/);
+    assert.ok((await store.list('')).some(({ key }) => key.includes('/builds/')));
   } finally {
     await app.close();
   }

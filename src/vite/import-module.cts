@@ -1,4 +1,4 @@
-/** TypeScript would turn this into `require` for CommonJS, so scripts/build.js writes that copy itself. */
+/** Vite is ESM only. The build copies a CommonJS file as it is, and elsewhere turns `import()` into `require`. */
 export function importModule(url: string): Promise<unknown> {
   return import(/* @vite-ignore */ /* webpackIgnore: true */ url);
 }

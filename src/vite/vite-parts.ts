@@ -1,0 +1,3 @@
+// An app's one way into the code that runs Vite, which loads only in development.
+export { EmbeddedVite } from './embedded-vite.js';
+export { SourceServer } from './source-server.js';

@@ -1,4 +1,0 @@
-import { useTheApp } from './scenario.js';
-
-await useTheApp('express');
-await useTheApp('fastify');

@@ -1,0 +1,3 @@
+import { useTheApp } from './scenario.js';
+
+void useTheApp('express').then(() => useTheApp('fastify'));
