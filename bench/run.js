@@ -12,6 +12,7 @@ import { benchMemory } from './memory.js';
 import { benchPages } from './pages.js';
 import { benchScaling } from './scaling.js';
 import { benchSite } from './site.js';
+import { benchVisit } from './visit.js';
 
 const SECTIONS = {
   calls: benchCalls,
@@ -22,6 +23,7 @@ const SECTIONS = {
   http: benchHttp,
   controller: benchController,
   site: benchSite,
+  visit: benchVisit,
   pages: benchPages,
   archive: benchArchive,
   deltas: benchDeltas,

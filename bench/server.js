@@ -4,17 +4,18 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { BrotliCompress, Gzip } from 'node:zlib';
 import { Controller, Get, Header, Module, Param, Req, Res } from '@nestjs/common';
 import { APP_GUARD, NestFactory } from '@nestjs/core';
-import { ExpressAdapter } from '@nestjs/platform-express';
-import { FastifyAdapter } from '@nestjs/platform-fastify';
-import { NodeAdapter } from '@nestjs/platform-node';
-import { ServeStaticModule } from '@nestjs/serve-static';
-import { AssetsModule, DirectoryStore, RenderPage } from 'nestjs-assets';
-import sirv from 'sirv';
 
 const [kind, root, port, extra, release] = process.argv.slice(2);
 const [ownRole, adapter] = kind.split(':');
+
+// A process loads only its own contender and adapter, since `visit` counts all its CPU time and memory.
+const isPeer = ownRole.endsWith('-static');
+const { ServeStaticModule } = isPeer ? await import('@nestjs/serve-static') : {};
+const { AssetsModule, DirectoryStore, RenderPage } = isPeer ? {} : await import('nestjs-assets');
+const ADAPTER_NAMES = { express: 'ExpressAdapter', fastify: 'FastifyAdapter', node: 'NodeAdapter' };
 
 /** The ceilings do the least that a server can: one look-up, two headers and a buffer. */
 function readyBuffers() {
@@ -55,6 +56,30 @@ function apiController() {
   Get(':id')(Users.prototype, 'find', Object.getOwnPropertyDescriptor(Users.prototype, 'find'));
   Controller('users')(Users);
   return Users;
+}
+
+/** Tells what this process has cost so far, and how many bytes went into each of its compressors. */
+function usageController() {
+  const inputs = new WeakMap();
+  const compressors = [];
+  for (const { prototype } of [BrotliCompress, Gzip]) {
+    const transform = prototype._transform;
+    prototype._transform = function (chunk, ...rest) {
+      if (!inputs.has(this)) inputs.set(this, compressors.push(0) - 1);
+      compressors[inputs.get(this)] += chunk.length;
+      transform.call(this, chunk, ...rest);
+    };
+  }
+  class Usage {
+    show() {
+      const { user, system } = process.cpuUsage();
+      const [, peak] = /VmHWM:\s+(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'));
+      return { seconds: (user + system) / 1e6, mebibytes: peak / 1024, compressors };
+    }
+  }
+  Get()(Usage.prototype, 'show', Object.getOwnPropertyDescriptor(Usage.prototype, 'show'));
+  Controller('usage')(Usage);
+  return Usage;
 }
 
 /** A page whose title comes from its URL. `decorators` say how the result of `answer` is sent. */
@@ -107,6 +132,9 @@ const SITE_MODULES = {
   ],
 };
 
+/** The same sites, with a route that tells their cost. */
+const METERED = { metered: 'site', 'metered-static': 'site-static' };
+
 class TokenGuard {
   canActivate(context) {
     return context.switchToHttp().getRequest().headers.authorization === 'Bearer bench';
@@ -133,6 +161,8 @@ async function moduleMetadata(role) {
   }
   if (role in PAGE_MODULES) return PAGE_MODULES[role]();
   if (role in SITE_MODULES) return { imports: SITE_MODULES[role](), controllers: [apiController()] };
+  if (role in METERED)
+    return { imports: SITE_MODULES[METERED[role]](), controllers: [apiController(), usageController()] };
   if (role === 'ceiling') return { controllers: [ceilingController()] };
   if (role === 'serve-static') {
     const serveStaticOptions = { maxAge: 31536000000, immutable: true, fallthrough: true };
@@ -162,6 +192,7 @@ async function moduleMetadata(role) {
 
 if (ownRole === 'bare') createServer(readyBuffers()).listen(port, '127.0.0.1');
 else if (ownRole === 'sirv') {
+  const { default: sirv } = await import('sirv');
   const serve = sirv(root, { etag: true, maxAge: 31536000, immutable: true });
   createServer((request, response) => {
     request.url = request.url.slice('/assets'.length);
@@ -175,8 +206,8 @@ else if (ownRole === 'sirv') {
 async function listen(role, at) {
   class AppModule {}
   Module(await moduleMetadata(role))(AppModule);
-  const http = new { express: ExpressAdapter, fastify: FastifyAdapter, node: NodeAdapter }[adapter]();
+  const http = new (await import(`@nestjs/platform-${adapter}`))[ADAPTER_NAMES[adapter]]();
   const app = await NestFactory.create(AppModule, http, { logger: ['error'] });
-  if (role in SITE_MODULES) app.setGlobalPrefix('api');
+  if (role in SITE_MODULES || role in METERED) app.setGlobalPrefix('api');
   await app.listen(at, '127.0.0.1');
 }
