@@ -19,7 +19,7 @@ const CSP = 'content-security-policy';
 const start = (adapter, page, site, setup) =>
   startApp(
     adapter,
-    { root: folder({ 'index.html': page }), site },
+    { root: folder({ 'index.html': page, 'a.js': '' }), site },
     { setup, controllers: [route('share', () => ({ data: { a: 1 } }), RenderPage())] },
   );
 const sets = (policy) => (app) =>
