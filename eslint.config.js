@@ -8,6 +8,7 @@ import { noImportCycles } from './scripts/no-import-cycles.js';
 const LAYERS = [
   'nest/**',
   'cli/**',
+  'schematics/**',
   'asset-{environment,runtime}.*',
   'options/**',
   'vite/**',

@@ -7,7 +7,7 @@ import { build } from 'rolldown';
 
 /** tsc's output, which is not published. */
 const MODULES = 'dist/modules';
-const ENTRIES = { esm: ['index', 's3', 'cli/main'], cjs: ['index', 's3'] };
+const ENTRIES = { esm: ['index', 's3', 'cli/main'], cjs: ['index', 's3', 'schematics/nest-add'] };
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
@@ -33,5 +33,6 @@ for (const [format, entries] of Object.entries(ENTRIES)) {
   });
   for (const path of copied) cpSync(join(MODULES, path), join(dir, path));
 }
+cpSync('src/schematics/collection.json', 'dist/cjs/schematics/collection.json');
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 chmodSync('dist/esm/cli/main.js', 0o755);

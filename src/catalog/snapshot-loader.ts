@@ -6,6 +6,7 @@ import { AssetConfigError, codeOf, messageOf } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
 import type { BaseUrl } from '../text/url-text.js';
+import { howToBuild } from './build-command.js';
 import { type BundleDefinition, readBundleFile } from './bundles/bundle-file.js';
 import { findUnknownNames, mergeBundles } from './bundles/bundles.js';
 import type { DeclaredNames } from './fingerprints/declared-names.js';
@@ -156,7 +157,7 @@ export class SnapshotLoader {
     if (!unlessGone(() => statSync(root))?.isDirectory()) {
       throw new AssetConfigError(
         `${root}: the root is not a folder. A relative path starts at the working directory, which is ${process.cwd()}. ` +
-          'Run the front-end build, start the app from another folder, or correct the path.',
+          `${howToBuild(root)}, start the app from another folder, or correct the path.`,
       );
     }
     const listing = yield* scanFolder(root, this.configPaths);

@@ -19,6 +19,7 @@ import {
 import { PageEncoder } from './pages/page-encoder.js';
 import { PageResponder } from './pages/page-responder.js';
 import { asksForPage } from './pages/page-table.js';
+import { waitingPage } from './pages/waiting-page.js';
 import { failure, isRead, redirect, type Reply, replyToOtherMethod, type Request } from './reply.js';
 import { ARCHIVE_TIMEOUT_MS, BuildResolver, type BuildResolverOptions } from './resolve/build-resolver.js';
 import type { FoundFile, Resolution } from './resolve/resolver.js';
@@ -149,7 +150,8 @@ export class AssetServer {
   }
 
   private reply(request: Request, resolution: Resolution, exchange: Exchange): Answer {
-    const { kind, target, found, page, redirectTo } = resolution;
+    const { kind, target, found, page, redirectTo, awaited } = resolution;
+    if (awaited) return waitingPage(awaited);
     if (redirectTo !== undefined) return redirect(this.resolver.locationOf(redirectTo, target));
     if (!found) return kind === 'malformed' ? MALFORMED : NOT_FOUND;
     // Middleware reads the path as it is written, so it gets to see the plain spelling.

@@ -207,6 +207,9 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       { controllers: [says('late.txt')] },
     );
     expect((await site.get('/deep')).status).toBe(404);
+    const waiting = await site.get('/deep', BROWSER);
+    expect([waiting.status, waiting.headers['cache-control']]).toEqual([503, 'no-store']);
+    expect(waiting.text).toMatch(/http-equiv="refresh".*Waiting.*dist: the root is not a folder/);
     write(root, { 'index.html': 'one', 'late.txt': 'file' });
     await expect.poll(async () => (await site.get('/deep')).text).toBe('one');
     expect((await site.get('/late.txt')).text).toBe('file');

@@ -4,6 +4,7 @@ import { readTextFile } from '../../files/text-file.js';
 import { AssetConfigError } from '../../messages/errors.js';
 import { displayPath } from '../../messages/paths.js';
 import { isObject, type JsonObject, keyLines, parseJson } from '../../text/json-text.js';
+import { howToBuild } from '../build-command.js';
 import { esbuildFormat } from './esbuild.js';
 import { flatFormat } from './flat.js';
 import type { BuildFiles, Manifest, ManifestFormat } from './manifest.js';
@@ -39,7 +40,7 @@ export function openManifest(path: string): ManifestFile {
     const found = otherManifestNear(path);
     return found
       ? `There is one at ${found}: use that path.`
-      : 'Run the front-end build, or correct manifestPath.';
+      : `${howToBuild(path)}, or correct manifestPath.`;
   });
   const json = parseJson(text, label);
   if (isObject(json) && isWebAppManifest(json)) {

@@ -5,6 +5,7 @@ import { didYouMean } from '../../messages/suggest.js';
 import type { Work } from '../../tasks/work.js';
 import { isPage } from '../../text/media-type.js';
 import type { BaseUrl } from '../../text/url-text.js';
+import { howToBuild } from '../build-command.js';
 import { judgeNames } from '../fingerprints/judge-names.js';
 import { type PageFiles, SitePages, type SiteSource } from '../site-pages.js';
 import { type Asset, type Build, findSpelt, type Problem, type Route } from '../snapshot.js';
@@ -49,7 +50,7 @@ export function findPages(
     !paths.some(isEntrance)
   ) {
     report(`the site has no page such as index.html. ${whereToLook(paths, root)}`);
-  } else if (files.size === 0) report('the site has no files. Run the front-end build, or correct "root".');
+  } else if (files.size === 0) report(`the site has no files. ${howToBuild(root)}, or correct "root".`);
   return pages;
 }
 
@@ -95,7 +96,7 @@ function whereToLook(pages: readonly string[], root: string): string {
   const [nearest] = pages.filter((path) => path.endsWith('/index.html')).sort((a, b) => a.length - b.length);
   return nearest
     ? `There is one in ${displayPath(root)}/${posix.dirname(nearest)}: make that the root, or name it as "site.fallback".`
-    : 'Run the front-end build, or correct "root". For files with no page, set "site.fallback" to false.';
+    : `${howToBuild(root)}, or correct "root". For files with no page, set "site.fallback" to false.`;
 }
 
 /** Hashed again as a plain folder, a bundler's names are neither immutable nor archived. */

@@ -58,6 +58,10 @@ export function choosePage(
   return own ?? (asksForPage(accept, path) ? firstChoice(FOR_A_PAGE, path, site) : undefined);
 }
 
+export function namesHtml(accept: string | undefined): boolean {
+  return ACCEPTS_HTML.test(accept ?? '');
+}
+
 /** A browser asks for a script with the same `Accept` that curl sends for a page. */
 export function asksForPage(header: string | undefined, path: string): boolean {
   const accept = header ?? '';

@@ -1,5 +1,5 @@
 import type { ArchivedFile, OtherBuilds } from '../../archive/other-builds.js';
-import type { Catalog } from '../../catalog/catalog.js';
+import { type Catalog, spoilsBuild } from '../../catalog/catalog.js';
 import type { DeclaredNames } from '../../catalog/fingerprints/declared-names.js';
 import { isServerScript, mayHoldHash } from '../../catalog/fingerprints/hash-tokens.js';
 import type { IgnoredFiles } from '../../catalog/ignored-files.js';
@@ -67,6 +67,10 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
         return inArchive(file);
       },
     );
+  }
+
+  protected override awaitedBuild(): string | undefined {
+    return this.options.autoReload ? this.catalog.current().problems.find(spoilsBuild)?.message : undefined;
   }
 
   protected resolveFile(target: Target): Resolution | undefined {

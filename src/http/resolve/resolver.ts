@@ -5,7 +5,7 @@ import type { Snapshot } from '../../catalog/snapshot.js';
 import type { BuildFile } from '../../files/build-file.js';
 import { isPage } from '../../text/media-type.js';
 import { type BaseUrl, encodePath, encodeQuery, isWithin } from '../../text/url-text.js';
-import { choosePage, type PageMatch, sentFor } from '../pages/page-table.js';
+import { choosePage, namesHtml, type PageMatch, sentFor } from '../pages/page-table.js';
 import type { Request } from '../reply.js';
 import { namesFile, parseTarget, type Target } from './request-target.js';
 
@@ -29,6 +29,8 @@ export interface Resolution {
   readonly found?: FoundFile;
   /** Set where the bytes are a page of a site. */
   readonly page?: PageMatch;
+  /** For a `page` of a site that is not built yet: what is wrong. */
+  readonly awaited?: string;
   /** Where a `redirect` leads, under the base URL. */
   readonly redirectTo?: string;
   /** Set where another build may have the URL. It asks once, and what it finds goes before all else. */
@@ -58,6 +60,8 @@ export abstract class Resolver<Options extends ResolverOptions = ResolverOptions
 
   /** Whether this is a site that may have files at or below `name`. */
   abstract mayHaveTopName(name: string): boolean;
+  /** Why there is no build yet, if there is none. */
+  protected awaitedBuild?(): string | undefined;
   protected abstract resolveFile(target: Target, request: Request): Resolution | undefined;
   /** None until there is a build. */
   abstract sitePages(): SitePages | undefined;
@@ -148,6 +152,9 @@ export abstract class Resolver<Options extends ResolverOptions = ResolverOptions
     const page = pages && choosePage(pages, target, request.headers.accept);
     const resolved = typeof page === 'object' ? this.resolvePage(target, page) : undefined;
     if (resolved) return resolved;
+    const awaited =
+      site && !isExcluded && namesHtml(request.headers.accept) ? this.awaitedBuild?.() : undefined;
+    if (awaited) return { kind: 'page', target, awaited };
     const searchOtherBuilds = this.otherBuildsFor(target);
     if (typeof page === 'string') return { kind: 'redirect', target, redirectTo: page, searchOtherBuilds };
     return { kind: isExcluded ? 'excluded' : 'miss', target, searchOtherBuilds };

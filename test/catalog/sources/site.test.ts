@@ -112,3 +112,12 @@ test('a request finds a name whose accent is spelt otherwise on disk', async () 
     'about',
   ]);
 });
+
+test.each([
+  [{ build: 'vite build' }, 'dist', 'Run "npm run build" in '],
+  [{ build: 'nuxt build', generate: 'nuxt generate' }, '.output/public', 'Run "npm run generate" in '],
+  [{ build: 'nest build' }, 'dist', 'Run the front-end build'],
+])('with the scripts %j, a missing %s says which command to run', async (scripts, output, advice) => {
+  const dir = folder({ 'client/package.json': { scripts } });
+  await expect(load({ root: `${dir}/client/${output}`, site: true })).rejects.toThrow(advice);
+});

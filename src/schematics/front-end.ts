@@ -1,0 +1,166 @@
+import { posix } from 'node:path';
+import type { PackageJson, Project } from './project.js';
+
+export interface FrontEnd {
+  /** Where its source is. Unknown where `--root` names a folder of no project of ours. */
+  readonly folder?: string;
+  readonly root: string;
+  /** The command that builds it, from the top of the project. */
+  readonly build?: string;
+  /** Whether it is a plain Vite app, which can run inside Nest's process. */
+  readonly isVite: boolean;
+  /** What the tool must be told before it builds a static site. */
+  readonly lacks?: string;
+}
+
+interface Tool {
+  readonly package: string;
+  /** The start of its config file's name. */
+  readonly config: string;
+  readonly output: string;
+  /** The setting that moves the output. */
+  readonly outputKey?: string;
+  readonly script?: string;
+  readonly needs?: readonly [inConfig: RegExp, advice: string];
+}
+
+/** Frameworks first, since most of them have Vite too. */
+const TOOLS: readonly Tool[] = [
+  { package: '@angular/core', config: 'angular.json', output: 'dist' },
+  {
+    package: 'next',
+    config: 'next.config',
+    output: 'out',
+    outputKey: 'distDir',
+    needs: [/output\s*:\s*["'`]export/, "output: 'export'"],
+  },
+  { package: 'nuxt', config: 'nuxt.config', output: '.output/public', script: 'generate' },
+  {
+    package: '@react-router/dev',
+    config: 'react-router.config',
+    output: 'build/client',
+    needs: [/ssr\s*:\s*false/, 'ssr: false'],
+  },
+  {
+    package: '@sveltejs/kit',
+    config: 'svelte.config',
+    output: 'build',
+    outputKey: 'pages',
+    needs: [/adapter-static/, 'the adapter @sveltejs/adapter-static'],
+  },
+  { package: 'astro', config: 'astro.config', output: 'dist', outputKey: 'outDir' },
+  { package: '@rsbuild/core', config: 'rsbuild.config', output: 'dist', outputKey: 'distPath' },
+  { package: 'parcel', config: '.parcelrc', output: 'dist' },
+  { package: 'vite', config: 'vite.config', output: 'dist', outputKey: 'outDir' },
+];
+const NO_FRONT_END = /^(?:\.|node_modules$|dist$|src$|test$|libs$|docs?$|coverage$)/;
+
+/** The one front end of the project, or the one that builds into `root`. */
+export function findFrontEnd(project: Project, root: string | undefined): FrontEnd | undefined {
+  const folders = ['', 'apps/', 'packages/'].flatMap((parent) =>
+    project.list(`/${parent}`).subdirs.flatMap((name) => (NO_FRONT_END.test(name) ? [] : parent + name)),
+  );
+  const above = root?.split('/').map((_, at, names) => names.slice(0, at).join('/')) ?? [];
+  const candidates = new Set([
+    ...above.filter((folder) => folder !== '' && !folder.startsWith('..')).reverse(),
+    ...folders,
+  ]);
+  const found = [...candidates].flatMap((folder) => frontEndIn(project, folder, root !== undefined) ?? []);
+  if (root !== undefined) {
+    const maker =
+      found.find((one) => one.root === root) ?? found.find(({ folder }) => root.startsWith(`${folder}/`));
+    return { isVite: false, ...maker, root };
+  }
+  if (found.length <= 1) return found[0];
+  throw new Error(
+    `The project has several front ends. Choose one: ${found.map((one) => `--root ${one.root}`).join(', ')}.`,
+  );
+}
+
+function frontEndIn(project: Project, folder: string, hasRoot: boolean): FrontEnd | undefined {
+  const { subfiles } = project.list(folder);
+  const own = project.json(`${folder}/package.json`);
+  const configOf = ({ config }: Tool): string | undefined => subfiles.find((name) => name.startsWith(config));
+  const hasPage = subfiles.includes('index.html');
+  // A library has Vite too, for its tests. A folder with no package.json uses the project's packages.
+  const tool = TOOLS.find((one) =>
+    one.package === 'vite'
+      ? hasPage && has(own ?? project.json('package.json'), 'vite')
+      : own
+        ? has(own, one.package)
+        : configOf(one) !== undefined && has(project.json('package.json'), one.package),
+  );
+  if (!tool) return undefined;
+
+  const config = `${folder}/${configOf(tool) ?? tool.config}`;
+  const output =
+    tool.config === 'angular.json' ? angularOutput(project, config) : outputIn(project, config, tool);
+  if (output === null && !hasRoot)
+    throw new Error(
+      `${config} works out "${tool.outputKey}" as it runs. Name the build's folder with --root.`,
+    );
+  const script = [tool.script, 'build'].find((name) => name && own?.scripts?.[name]);
+  const [pattern, advice] = tool.needs ?? [];
+  const settings = subfiles
+    .filter((name) => name.includes('.config.'))
+    .map((name) => project.read(`${folder}/${name}`));
+  const quoted = /^[\w./-]+$/.test(folder) ? folder : JSON.stringify(folder);
+  const isVite = tool.package === 'vite';
+  return {
+    folder,
+    root: posix.join(folder, output ?? tool.output).replace(/\/$/, ''),
+    build: script
+      ? `npm --prefix ${quoted} run ${script}`
+      : isVite && !own
+        ? `vite build ${quoted}`
+        : undefined,
+    isVite,
+    lacks:
+      pattern && !pattern.test(settings.join())
+        ? `${config} needs ${advice}, to build a static site.`
+        : undefined,
+  };
+}
+
+function has(manifest: PackageJson | undefined, name: string): boolean {
+  return name in { ...manifest?.dependencies, ...manifest?.devDependencies };
+}
+
+/** `null` where only running the config would tell. */
+function outputIn(project: Project, config: string, { outputKey }: Tool): string | null | undefined {
+  const file = project.parse(config);
+  if (!file || !outputKey) return undefined;
+  const { ts } = file;
+  const [value] = file
+    .findAll(ts.isObjectLiteralExpression)
+    .flatMap((object) => file.valueOf(outputKey, object) ?? []);
+  const setting = value && ts.isObjectLiteralExpression(value) ? file.valueOf('root', value) : value;
+  if (!setting) return undefined;
+  // As in `resolve(__dirname, '../public')`.
+  const literals = file.findAll(ts.isStringLiteralLike, setting).map(({ text }) => text);
+  if (literals.length > 0 && !ts.isConditionalExpression(setting) && !ts.isBinaryExpression(setting))
+    return posix.join(...literals);
+  return null;
+}
+
+interface AngularProject {
+  readonly projectType?: string;
+  readonly architect?: {
+    readonly build?: {
+      readonly builder?: string;
+      readonly options?: { readonly outputPath?: string | { base: string; browser?: string } };
+    };
+  };
+}
+
+function angularOutput(project: Project, config: string): string | undefined {
+  const projects = Object.entries(
+    project.json<{ projects?: Record<string, AngularProject> }>(config)?.projects ?? {},
+  );
+  const [name, app] = projects.find(([, { projectType }]) => projectType !== 'library') ?? [];
+  if (!app) return undefined;
+  const { builder = '', options } = app.architect?.build ?? {};
+  const path = options?.outputPath ?? `dist/${name}`;
+  if (typeof path === 'object') return posix.join(path.base, path.browser ?? 'browser');
+  return /:browser/.test(builder) ? path : `${path}/browser`;
+}

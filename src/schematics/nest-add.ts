@@ -1,0 +1,70 @@
+import { isAbsolute, posix, relative } from 'node:path';
+import { addSite } from './add-site.js';
+import { addViews } from './add-views.js';
+import { findFrontEnd } from './front-end.js';
+import { NestApp } from './nest-app.js';
+import { Project, type Tree } from './project.js';
+
+interface Options {
+  readonly sourceRoot?: string;
+  readonly root?: unknown;
+  readonly views?: unknown;
+}
+
+interface Context {
+  readonly logger: { info(message: string): void; warn(message: string): void };
+  addTask(task: { toConfiguration(): object }): unknown;
+}
+
+const LOCKFILES = { pnpm: 'pnpm-lock.yaml', yarn: 'yarn.lock', bun: 'bun.lock' };
+
+/** What `nest add nestjs-assets` runs. */
+export function nestAdd({
+  sourceRoot = 'src',
+  root,
+  views,
+}: Options): (tree: Tree, context: Context) => void {
+  return (tree, context) => {
+    if (views !== undefined && views !== 'hbs' && views !== 'ejs')
+      throw new Error('--views takes hbs or ejs.');
+    if (root !== undefined && (typeof root !== 'string' || views !== undefined))
+      throw new Error('--root takes the folder that a front end builds into, and cannot go with --views.');
+    const project = new Project(tree, posix.normalize(sourceRoot));
+    const app = new NestApp(project);
+    if (app.isRegistered)
+      return context.logger.info(`${app.modulePath} has AssetsModule already. Nothing was changed.`);
+
+    const frontEnd = views ? undefined : findFrontEnd(project, root && fromTop(root));
+    if (frontEnd) addSite(project, app, frontEnd);
+    else if (addViews(project, app, views ?? 'hbs')) context.addTask(installation(project));
+
+    const found = frontEnd
+      ? `Serving the front end from ${frontEnd.root}.`
+      : views
+        ? 'Setting up views.'
+        : 'No front end was found, so this sets up views. To serve one, undo it and pass --root.';
+    context.logger.info(
+      [
+        found,
+        ...[...new Set(project.changes)].map((change) => `  ${change}`),
+        'Then run: npm run start:dev',
+      ].join('\n'),
+    );
+    for (const message of new Set(project.todo)) context.logger.warn(message);
+  };
+}
+
+function fromTop(path: string): string {
+  return posix
+    .normalize((isAbsolute(path) ? relative(process.cwd(), path) : path).replaceAll('\\', '/'))
+    .replace(/\/$/, '');
+}
+
+/** The task that the runtime calls `NodePackageInstallTask`. A dry run skips it. */
+function installation(project: Project): { toConfiguration(): object } {
+  const [locked] =
+    Object.entries(LOCKFILES).find(([, lockfile]) => project.read(lockfile) !== undefined) ?? [];
+  const packageManager = locked ?? project.json('package.json')?.packageManager?.split('@')[0] ?? 'npm';
+  const options = { command: 'install', packageManager, quiet: true, hideOutput: true };
+  return { toConfiguration: () => ({ name: 'node-package', options }) };
+}

@@ -1,0 +1,261 @@
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { PROJECT } from '../support/files.js';
+
+// The runtime that Nest's CLI brings, on the built collection and on the projects that `nest new` really writes.
+const { SchematicTestRunner } = createRequire(import.meta.url)('@angular-devkit/schematics/testing');
+const nest = new SchematicTestRunner(
+  'nest',
+  join(PROJECT, 'node_modules/@nestjs/schematics/dist/collection.json'),
+);
+
+const filesOf = (tree) =>
+  Object.fromEntries(tree.files.map((path) => [path.slice(1), tree.readContent(path)]));
+const dependsOn = (name, scripts: object = { build: 'b' }) => ({
+  scripts,
+  devDependencies: { vite: '*', [name]: '*' },
+});
+const VITE = {
+  'client/package.json': dependsOn('vite'),
+  'client/index.html': '',
+  'client/node_modules/x': '',
+};
+
+/** `files` are added to a new project, or are functions that change its own. */
+async function add(files = {}, options = {}, type = 'esm') {
+  const tree = await nest.runSchematic('application', { name: 'app', directory: '.', type, observe: false });
+  for (const [path, content] of Object.entries<any>(files)) {
+    const text =
+      typeof content === 'function'
+        ? content(tree.readContent(path))
+        : typeof content === 'string'
+          ? content
+          : JSON.stringify(content);
+    tree[tree.exists(path) ? 'overwrite' : 'create'](path, text);
+  }
+  const runner = new SchematicTestRunner(
+    'nestjs-assets',
+    join(PROJECT, 'dist/cjs/schematics/collection.json'),
+  );
+  const said = { info: '', warn: '' };
+  runner.logger.subscribe(({ level, message }) => (said[level] += `${message}\n`));
+  const before = filesOf(tree);
+  const result = await runner.runSchematic('nest-add', options, tree);
+  const [after, tasks, first] = [filesOf(result), runner.tasks, { ...said }];
+  expect(filesOf(await runner.runSchematic('nest-add', options, result)), 'a second run').toEqual(after);
+  const changed = Object.keys(after)
+    .filter((path) => after[path] !== before[path])
+    .sort();
+  for (const path of changed) expect(first.info).toContain(`${path}: to `);
+  return {
+    before,
+    after,
+    changed,
+    tasks,
+    ...first,
+    module: after['src/app.module.ts'],
+    scripts: JSON.parse(after['package.json']).scripts,
+  };
+}
+
+describe('with a front end', () => {
+  test.each([
+    ['esm', 'vitest.config.ts', "    exclude: ['**/node_modules/**', 'client/**'],\n"],
+    ['cjs', 'jest.config.ts', "  testPathIgnorePatterns: ['/node_modules/', '<rootDir>/client/'],\n"],
+  ])('a project of the type %s gets the module, the scripts and a free /', async (type, runner, line) => {
+    const { after, changed, module, scripts, warn, tasks } = await add(VITE, {}, type);
+    expect(changed).toEqual(
+      [
+        '.env.development',
+        'package.json',
+        'src/app.controller.ts',
+        'src/app.module.ts',
+        'test/app.e2e-spec.ts',
+        runner,
+      ].sort(),
+    );
+    expect(module).toContain(
+      "import { Module } from '@nestjs/common';\nimport { AssetsModule } from 'nestjs-assets';\n",
+    );
+    expect(module).toContain(`  imports: [
+    AssetsModule.forRoot({
+      root: 'client/dist',
+      site: true,
+      viteDevServer: process.env.NODE_ENV === 'development',
+      autoReload: process.env.NODE_ENV === 'test',
+    }),
+  ],
+`);
+    expect(scripts).toMatchObject({
+      build: 'nest build && npm --prefix client run build',
+      'start:dev': 'nest start --watch --env-file .env.development',
+    });
+    expect([after['src/app.controller.ts'], after['test/app.e2e-spec.ts'], after[runner]]).toEqual(
+      ["@Get('hello')", ".get('/hello')", line].map((text) => expect.stringContaining(text)),
+    );
+    expect([warn, tasks]).toEqual(['', []]);
+  });
+
+  const angular = (build) => ({ 'web/angular.json': { projects: { shop: { architect: { build } } } } });
+  test.each<[string, object, string, RegExp?]>([
+    ['@rsbuild/core', {}, 'web/dist'],
+    [
+      '@rsbuild/core',
+      { 'web/rsbuild.config.ts': "export default { output: { distPath: { root: 'out' } } }" },
+      'web/out',
+    ],
+    ['parcel', {}, 'web/dist'],
+    ['astro', { 'web/astro.config.mjs': "export default defineConfig({ outDir: './site/' })" }, 'web/site'],
+    ['@angular/core', angular({ builder: '@angular/build:application' }), 'web/dist/shop/browser'],
+    ['@angular/core', angular({ options: { outputPath: { base: 'out', browser: '' } } }), 'web/out'],
+    [
+      '@sveltejs/kit',
+      { 'web/svelte.config.js': "import adapter from '@sveltejs/adapter-auto';" },
+      'web/build',
+      /needs the adapter/,
+    ],
+    ['next', { 'web/next.config.ts': "export default { output: 'export' }" }, 'web/out'],
+    ['next', {}, 'web/out', /needs output: 'export'/],
+    ['nuxt', {}, 'web/.output/public'],
+    [
+      '@react-router/dev',
+      { 'web/react-router.config.ts': 'export default { ssr: false }' },
+      'web/build/client',
+    ],
+  ])('%s with %j builds into %s', async (name, files, root, advice) => {
+    const { module, scripts, warn } = await add({
+      'web/package.json': dependsOn(name, { build: 'b', generate: 'g' }),
+      ...files,
+    });
+    expect(module).toContain(
+      `root: '${root}',\n      site: true,\n      autoReload: ['development', 'test']`,
+    );
+    expect(scripts.build).toBe(
+      `nest build && npm --prefix web run ${name === 'nuxt' ? 'generate' : 'build'}`,
+    );
+    expect(/ needs /.test(warn)).toBe(advice !== undefined);
+    expect(warn).toMatch(advice ?? 'watch mode');
+  });
+
+  test('a Vite that builds outside its folder is named by its config', async () => {
+    const { module } = await add({
+      ...VITE,
+      'client/vite.config.ts': "export default { build: { outDir: resolve(__dirname, '../www') } }",
+    });
+    expect(module).toMatch(/root: 'www',[^]*&& \{ configFile: 'client\/vite.config.ts' \}/);
+  });
+
+  test('--root chooses where detection cannot', async () => {
+    const two = { ...VITE, 'admin/package.json': dependsOn('parcel') };
+    await expect(add(two)).rejects.toThrow(/several front ends.*--root admin\/dist/);
+    expect((await add(two, { root: './admin/dist/' })).scripts.build).toContain('--prefix admin');
+    const computed = { ...VITE, 'client/vite.config.ts': 'export default { build: { outDir } }' };
+    await expect(add(computed)).rejects.toThrow(/"outDir".*--root/);
+    expect((await add(computed, { root: 'client/out' })).module).toMatch(
+      /root: 'client\/out',[^]*viteDevServer/,
+    );
+    expect(await add({}, { root: '../site/dist' })).toMatchObject({
+      module: expect.stringContaining("root: '../site/dist'"),
+      warn: expect.stringContaining('Add the command that builds ../site/dist'),
+    });
+  });
+
+  test("Nest 11's compiler is kept out of the front end, and the config keeps its comments", async () => {
+    const config = (more) =>
+      `{\n  // mine\n  "extends": "./tsconfig.json",\n  "exclude": ["node_modules", "**/*spec.ts"${more}]\n}\n`;
+    expect((await add({ ...VITE, 'tsconfig.build.json': config('') })).after['tsconfig.build.json']).toBe(
+      config(', "client"'),
+    );
+  });
+
+  test("the user's quotes, indentation, line ends and names stay", async () => {
+    const lines = (...more) =>
+      [
+        '\uFEFFimport { Module } from "@nestjs/common" // first',
+        ...more.slice(0, 1),
+        'import { AssetsModule } from "./assets.module"',
+        '@Module({',
+        '\timports: [',
+        `\t\tAssetsModule${more.length ? ',' : ''} // money`,
+        ...more.slice(1),
+        '\t]',
+        '})',
+        'export class AppModule {}',
+      ].join('\r\n');
+    expect((await add({ ...VITE, 'src/app.module.ts': lines() })).module).toBe(
+      lines(
+        'import { AssetsModule as FrontEndModule } from "nestjs-assets"',
+        '\t\tFrontEndModule.forRoot({',
+        '\t\t\troot: "client/dist",',
+        '\t\t\tsite: true,',
+        '\t\t\tviteDevServer: process.env.NODE_ENV === "development",',
+        '\t\t\tautoReload: process.env.NODE_ENV === "test",',
+        '\t\t})',
+      ),
+    );
+  });
+
+  test.each([
+    ['imports from a variable', (text) => text.replace('imports: []', 'imports: shared')],
+    ['a spread', (text) => text.replace('imports: []', '...shared')],
+    ['a syntax error', (text) => text.replace('imports: []', 'imports: [')],
+  ])('a module with %s is left alone, and the lines to add are printed', async (_, change) => {
+    const { changed, warn } = await add({ ...VITE, 'src/app.module.ts': change });
+    expect(changed).not.toContain('src/app.module.ts');
+    expect(warn).toMatch(
+      /src\/app\.module\.ts was left alone[^]*AssetsModule\.forRoot\(\{\n +root: 'client\/dist'/,
+    );
+  });
+
+  test('a route at / that the user has written stays, and an env file keeps its lines', async () => {
+    const { changed, warn, after } = await add({
+      ...VITE,
+      '.env.development': 'PORT=4000',
+      'src/app.controller.ts': (text) => text.replace('this.appService.getHello()', "'mine'"),
+    });
+    expect(changed.filter((path) => /controller|e2e/.test(path))).toEqual([]);
+    expect([warn, after['.env.development']]).toEqual([
+      expect.stringContaining('A route of yours answers /'),
+      'PORT=4000\nNODE_ENV=development\n',
+    ]);
+  });
+});
+
+describe('with no front end', () => {
+  const onFastify = (text) =>
+    `import { FastifyAdapter } from '@nestjs/platform-fastify';\n${text.replace('(AppModule)', '(AppModule, new FastifyAdapter())')}`;
+
+  test.each<[any, any, string, string[]]>([
+    [undefined, String, "create<NestExpressApplication>(AppModule);\n  app.setViewEngine('hbs');\n", ['hbs']],
+    ['ejs', String, "app.setViewEngine('ejs');", ['ejs']],
+    [
+      'hbs',
+      onFastify,
+      "app.setViewEngine({ engine: { handlebars }, root: 'views' });",
+      ['@fastify/view', 'handlebars'],
+    ],
+  ])('--views %s gets a page, a stylesheet and the engine (%#)', async (views, main, line, packages) => {
+    const { after, module, tasks, warn } = await add({ 'src/main.ts': main }, { views });
+    expect(after['src/main.ts']).toContain(line);
+    expect(after[`views/index.${views ?? 'hbs'}`]).toMatch(/asset_tags.*styles\.css/);
+    expect(after['public/styles.css']).toContain('h1');
+    expect(module).toMatch(
+      /from '\.\/pages\.controller\.js';[^]*root: 'public'[^]*controllers: \[AppController, PagesController\]/,
+    );
+    expect(Object.keys(JSON.parse(after['package.json']).dependencies)).toEqual(
+      expect.arrayContaining(packages),
+    );
+    expect([tasks, warn]).toMatchObject([[{ name: 'node-package', options: { packageManager: 'npm' } }], '']);
+  });
+
+  test('with no esModuleInterop, the engine is imported by require', async () => {
+    const { module } = await add({ 'tsconfig.json': { compilerOptions: { module: 'commonjs' } } }, {}, 'cjs');
+    expect(module).toContain("import hbs = require('hbs');");
+  });
+
+  test('a wrong flag changes nothing, and says what it takes', async () => {
+    await expect(add({}, { views: 'pug' })).rejects.toThrow('--views takes hbs or ejs');
+    await expect(add({}, { root: true })).rejects.toThrow('--root takes the folder');
+  });
+});
