@@ -1,4 +1,4 @@
-// What services that we cannot run are said to do, each played by a server on loopback. See docs/s3.md.
+// What services that we cannot run are said to do, each played by a server on loopback. See docs/deploying.md#s3-and-services-like-it.
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
