@@ -23,9 +23,9 @@ export const sources = (release) => ({
 });
 
 /** One port and one archive. Each `deploy` replaces the app there. */
-export async function deployment(settings) {
+export async function deployment(settings, { deltas = true } = {}) {
   const port = await freePort();
-  const archive = { directory: folder(), deltas: true };
+  const archive = { directory: folder(), deltas };
   let instance;
   return {
     port,
