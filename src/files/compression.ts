@@ -22,7 +22,7 @@ export const SMALLEST_WORTH_TRYING = 256;
  */
 const EFFORTS = {
   best: { brotli: 11, window: 24, gzip: 9 },
-  quick: { brotli: 5, window: 22, gzip: 6 },
+  quick: { brotli: 5, window: 20, gzip: 6 },
   light: { brotli: 2, window: 18, gzip: 3 },
 };
 
