@@ -5,7 +5,6 @@ import { type PageFiles, SitePages, type SiteSource } from '../catalog/site-page
 import { unlessGone } from '../files/scan-folder.js';
 import type { PageMatch } from '../http/pages/page-table.js';
 import type { Request } from '../http/reply.js';
-import type { ClaimableResolution } from '../http/resolve/precedence.js';
 import type { Target } from '../http/resolve/request-target.js';
 import { type Resolution, Resolver, type ResolverOptions } from '../http/resolve/resolver.js';
 import { isInside } from '../messages/paths.js';
@@ -38,11 +37,11 @@ export class SourceResolver extends Resolver<SourceResolverOptions> {
     super(options);
   }
 
-  override resolve(request: Request): ClaimableResolution {
+  override resolve(request: Request): Resolution {
     const resolution = super.resolve(request);
     const isOpen = ['page', 'redirect', 'miss'].includes(resolution.kind);
     return isOpen && this.mountsOver(resolution.target).length > 0
-      ? { ...resolution, isClaimed: true }
+      ? { ...resolution, isForPlugin: true }
       : resolution;
   }
 

@@ -19,7 +19,7 @@ import {
   type Reply,
   replyToOtherMethod,
 } from '../http/reply.js';
-import type { ClaimableResolution } from '../http/resolve/precedence.js';
+import type { Resolution } from '../http/resolve/resolver.js';
 import { customHeadersOf, type HeadersOption } from '../http/respond/custom-headers.js';
 import { writeReply } from '../http/write/write-reply.js';
 import { messageOf } from '../messages/errors.js';
@@ -56,7 +56,7 @@ export class SourceServer {
 
   keepBodiesForPlugins(app: Server): void {
     app.prependListener('request', (request: IncomingMessage) => {
-      if (!isRead(request) && this.resolver.resolve(request).isClaimed) this.bodies.record(request);
+      if (!isRead(request) && this.resolver.resolve(request).isForPlugin) this.bodies.record(request);
     });
   }
 
@@ -108,7 +108,7 @@ export class SourceServer {
   async serve(
     request: IncomingMessage,
     response: ServerResponse,
-    resolution: ClaimableResolution,
+    resolution: Resolution,
     appRequest: unknown,
   ): Promise<void> {
     const reply = await this.answer(request, response, resolution, appRequest).catch((error: unknown) => {
@@ -122,13 +122,13 @@ export class SourceServer {
   private async answer(
     request: IncomingMessage,
     response: ServerResponse,
-    { kind, target, page, redirectTo, isClaimed }: ClaimableResolution,
+    { kind, target, page, redirectTo, isForPlugin }: Resolution,
     appRequest: unknown,
   ): Promise<Reply | undefined> {
     const { server, base } = this.vite;
     if (!server) return failure(503);
     const rest = withoutOrigin(request.url ?? '').slice(this.options.routePath.length);
-    if (!isRead(request) && !isClaimed) return replyToOtherMethod(request);
+    if (!isRead(request) && !isForPlugin) return replyToOtherMethod(request);
     if (kind === 'malformed') return failure(400);
     const isPlain = isPlainPath(target.path);
     const plainPath = redirectTo ?? (isPlain && target.hasNeedlessEscape ? target.path : undefined);
@@ -144,11 +144,11 @@ export class SourceServer {
       );
     // A page goes through Vite too, for its check of the host, but under a URL that it has no file for.
     const url =
-      base.path + ((page?.role === 'own' && !isClaimed) || !isPlain || ignored !== undefined ? '/' : rest);
+      base.path + ((page?.role === 'own' && !isForPlugin) || !isPlain || ignored !== undefined ? '/' : rest);
     const { workingDirectory } = this.vite;
     // The app's middleware wraps these, and listens for what they cause.
     workingDirectory.leaveBy(response, ['writeHead', 'write', 'end', 'emit']);
-    const offered = isClaimed ? this.bodies.unread(request) : request;
+    const offered = isForPlugin ? this.bodies.unread(request) : request;
     if (await workingDirectory.run(() => offer(server, url, offered, response))) return undefined;
     return page && isRead(request)
       ? this.pageReply(server, page, base.path + rest, { request: appRequest, response })

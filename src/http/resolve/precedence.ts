@@ -10,14 +10,9 @@ export type AppRoute = 'literal' | 'pattern' | 'outer' | 'none';
 /** `archive` is the module if another build has the file, and else the app. */
 export type Answerer = 'module' | 'archive' | 'app';
 
-export interface ClaimableResolution extends Resolution {
-  /** Set where a Vite plugin has mounted middleware, which takes any method. */
-  readonly isClaimed?: boolean;
-}
-
 /** The tables "Who answers a request" and "What a request gets" of the manual. */
 export function whoAnswers(
-  { kind, target, isClaimed }: ClaimableResolution,
+  { kind, target, isForPlugin }: Resolution,
   appRoute: AppRoute,
   isRead: boolean,
   { site, routePath }: ResolverOptions,
@@ -25,7 +20,7 @@ export function whoAnswers(
   const isAlone = appRoute === 'none';
   if (appRoute === 'literal' || kind === 'not-ours') return 'app';
   if (kind === 'file') return isRead || isAlone ? 'module' : 'app';
-  if (isClaimed && isAlone) return 'module';
+  if (isForPlugin && isAlone) return 'module';
   if (!isRead) return 'app';
   if (kind === 'excluded') return isAlone && namesFile(target) ? 'archive' : 'app';
   if (isAlone && (kind === 'page' || kind === 'redirect')) return 'module';

@@ -31,6 +31,8 @@ export interface Resolution {
   readonly page?: PageMatch;
   /** For a `page` of a site that is not built yet: what is wrong. */
   readonly awaited?: string;
+  /** Set where a Vite plugin has mounted middleware, which takes any method. */
+  readonly isForPlugin?: boolean;
   /** Where a `redirect` leads, under the base URL. */
   readonly redirectTo?: string;
   /** Set where another build may have the URL. It asks once, and what it finds goes before all else. */
