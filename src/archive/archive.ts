@@ -68,7 +68,7 @@ export class Archive {
       const patienceMs = Math.min(silentAt, startedAt + STARTUP_LIMIT_MS) - performance.now();
       if (patienceMs <= 0) {
         this.log.warn(
-          "The archive's store is slow to answer. The app starts now, and publishing goes on behind it. " +
+          "The archive's store is slow to answer. The app starts now, and publishing goes on in the background. " +
             'Publish a large build ahead of its deploy, with "nestjs-assets archive publish".',
         );
         return;
@@ -141,7 +141,7 @@ export class Archive {
       if (!this.hasTended) await this.checkOnce(found);
       else if (this.isServing) await this.archived.load();
     } catch (error) {
-      if (!this.closing.signal.aborted) this.warn(`The archive was not read whole: ${messageOf(error)}.`);
+      if (!this.closing.signal.aborted) this.warn(`The archive was read incompletely: ${messageOf(error)}.`);
     }
     try {
       await this.pruner.run({ found });

@@ -118,6 +118,6 @@ function plainEntries({ assets, routes, files, source }: Snapshot): Finding[] {
     .filter((path) => !cachingOf(routes.get(path)).immutable && !COMPANION.test(path) && !isPage(path))
     .map((path) => ({
       kind: 'no-fingerprint',
-      message: `${source}: "${path}" has no fingerprint that we can be sure of, so browsers ask for it on each use. Put a content hash in its name.`,
+      message: `${source}: "${path}" has no fingerprint that is sure to be one, so browsers ask for it on each use. Put a content hash in its name.`,
     }));
 }

@@ -88,7 +88,7 @@ export class DeltaCodec {
     const worker = (this.worker ??= new Worker(WORKER_SOURCE, { eval: true, execArgv: [] }));
     const answered = new AbortController();
     const ended = once(worker, 'exit', answered).then(() =>
-      Promise.reject(new Error('its thread has ended')),
+      Promise.reject(new Error('the thread for deltas has ended')),
     );
     try {
       worker.ref();

@@ -245,6 +245,6 @@ function select<Item extends Pick<PlannedTag, 'key' | 'side'>>(
 
 function notLocal({ url }: Asset): AssetConfigError {
   return new AssetConfigError(
-    `The content of ${url} is not at hand: another server has it. Put a copy in the root, or link to it.`,
+    `The content of ${url} is on another server. Put a copy in the root, or link to it.`,
   );
 }

@@ -89,7 +89,7 @@ export function asyncOptionsProviders(options: AssetsModuleAsyncOptions): Provid
 
 export function explainShapeInFactory(name: string): string | undefined {
   return Object.hasOwn(SHAPE_RULES, name)
-    ? 'shapes the module, so a factory cannot return it. Put it beside the factory, in forRootAsync({ ... }).'
+    ? 'is needed before any factory runs, so a factory cannot return it. Put it beside the factory, in forRootAsync({ ... }).'
     : undefined;
 }
 

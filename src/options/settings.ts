@@ -74,7 +74,7 @@ export function settingsOf(
   if (options.immutable && !site && !options.manifestPath)
     throw badOption(
       'immutable',
-      'needs "site" or "manifestPath". In a plain folder, we give each file its hash.',
+      'needs "site" or "manifestPath". In a plain folder, each file gets a hash already.',
     );
 
   if (options.packages?.length && (site || options.manifestPath || viteDevServer))

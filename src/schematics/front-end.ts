@@ -97,7 +97,7 @@ function frontEndIn(project: Project, folder: string, hasRoot: boolean): FrontEn
     tool.config === 'angular.json' ? angularOutput(project, config) : outputIn(project, config, tool);
   if (output === null && !hasRoot)
     throw new Error(
-      `${config} works out "${tool.outputKey}" as it runs. Name the build's folder with --root.`,
+      `${config} computes "${tool.outputKey}" at run time. Name the build's folder with --root.`,
     );
   const script = [tool.script, 'build'].find((name) => name && own?.scripts?.[name]);
   const [pattern, advice] = tool.needs ?? [];

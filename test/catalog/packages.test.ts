@@ -124,13 +124,13 @@ test.each([
     'for Node only',
     pkg('x', { exports: { node: './a.js' } }, { 'a.js': ESM }),
     'x',
-    /"exports" of x give a browser nothing/,
+    /"exports" of x list no file for browsers/,
   ],
   [
     'closed to browsers',
     pkg('x', { exports: { browser: null, default: './a.js' } }, { 'a.js': ESM }),
     'x',
-    /give a browser nothing/,
+    /list no file for browsers/,
   ],
   [
     'replaced by itself',
@@ -151,7 +151,7 @@ test.each([
     'x',
     /imports "y", but y has no ES module/,
   ],
-  ["built on Node's own", pkg('x', {}, { 'index.js': "import 'node:fs'" }), 'x', /that is Node's own/],
+  ["built on Node's own", pkg('x', {}, { 'index.js': "import 'node:fs'" }), 'x', /a built-in module of Node/],
   [
     'importing CSS',
     pkg('x', {}, { 'index.js': "import './a.css'", 'a.css': '' }),
@@ -162,7 +162,7 @@ test.each([
     'reaching outside itself',
     { ...pkg('x', {}, { 'index.js': "import '../../secret.js'" }), 'secret.js': ESM },
     'x',
-    /can find no file of the package/,
+    /to no file of the package/,
   ],
   [
     'named as a file is',

@@ -70,7 +70,7 @@ export class PackageResolver {
     const exported = json.exports ? exportedPaths(json.exports, `.${subpath}`) : [];
     if (json.exports && exported.length === 0 && !(byPath && /\.\w+$/.test(subpath))) {
       throw new Unresolved(
-        `the "exports" of ${name} give a browser nothing for that. Name one of its files by its path, such as "${name}/dist/….js".`,
+        `the "exports" of ${name} list no file for browsers under that name. Name one of its files by its path, such as "${name}/dist/….js".`,
       );
     }
     const paths = exported.length > 0 ? exported : subpath ? [`.${subpath}`] : entriesOf(json);
@@ -87,7 +87,7 @@ export class PackageResolver {
     const files = target === undefined ? [] : this.modulesAt(owner, join(owner.folder, target));
     if (files.length > 0) return files;
     throw new Unresolved(
-      `the "imports" of ${owner.name} give a browser nothing for that. Use a bundler for it.`,
+      `the "imports" of ${owner.name} list no file for browsers under that name. Use a bundler for it.`,
     );
   }
 
@@ -101,7 +101,7 @@ export class PackageResolver {
     }
     if (isBuiltin(name))
       throw new Unresolved(
-        "that is Node's own, and no browser has it. Name the package's build for browsers by its path.",
+        "that is a built-in module of Node, and no browser has it. Name the package's build for browsers by its path.",
       );
     throw new Unresolved(`${name} is not installed in or above ${start}. Run: npm install ${name}`);
   }

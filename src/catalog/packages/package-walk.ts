@@ -167,7 +167,7 @@ export class PackageWalk {
     const path = isRelative && isUrlSpecifier(specifier) ? relativePathOf(specifier) : undefined;
     const near = path === undefined ? [] : this.resolver.relative(path, importer);
     if (isRelative && (near.length === 0 || specifier.endsWith('/')))
-      throw new Unresolved('a browser can find no file of the package by that. Use a bundler for it.');
+      throw new Unresolved('that leads a browser to no file of the package. Use a bundler for it.');
     const reached = yield* this.choose(isRelative ? near : this.resolver.bare(specifier, importer.owner));
     if (!isScript(reached.file.path) && !hasAttributes)
       throw new Unresolved(

@@ -135,7 +135,7 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
     if (this.reportedPaths.has(route.file.path)) return;
     this.reportedPaths.add(route.file.path);
     this.log.warn(
-      `${path} was asked for with ${JSON.stringify(`?${query.slice(0, 80)}`)}, but the manifest gives it "?${route.versionQueries[0]}", so the ` +
+      `${path} was requested with ${JSON.stringify(`?${query.slice(0, 80)}`)}, but the manifest gives it "?${route.versionQueries[0]}", so the ` +
         'reply was 404. If the build writes that query, as a chunkFilename may, put the hash in the file name instead. ' +
         `If a page of another release asked, ${this.archive ? 'the archive does not have that release' : 'add an archive'}.`,
     );

@@ -106,7 +106,7 @@ export class ServedFileRegistry {
       (checking ??= this.readLimit
         .run(check)
         .catch((error: unknown) =>
-          this.log.warn(`The siblings of ${file.path} are ignored: ${messageOf(error)}`),
+          this.log.warn(`The .br and .gz files of ${file.path} are ignored: ${messageOf(error)}`),
         )
         .finally(() => (served.checkSiblings = undefined)));
   }

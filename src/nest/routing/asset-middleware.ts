@@ -116,7 +116,9 @@ export class AssetMiddleware {
       return done();
     });
     if (running instanceof Promise)
-      running.catch((error: unknown) => done(error || new Error('Middleware failed')));
+      running.catch((error: unknown) =>
+        done(error || new Error('Middleware of the app rejected with no error')),
+      );
   }
 
   /** What is bound to one of the app's own routes is not meant for a file that has its path as a further name. */
