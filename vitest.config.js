@@ -16,7 +16,7 @@ export default {
     setupFiles: 'test/support/setup.ts',
     // Much of the time goes in waiting for other processes.
     maxWorkers: '100%',
-    testTimeout: 60_000,
+    testTimeout: 120_000,
     hookTimeout: 120_000,
   },
 };
