@@ -21,10 +21,10 @@ export const SMALLEST_WORTH_TRYING = 256;
  * stream that lasts as long as its download, and so must hold little memory.
  */
 const EFFORTS = {
-  best: { brotli: 11, window: 24, gzip: 9 },
-  quick: { brotli: 5, window: 20, gzip: 6 },
-  light: { brotli: 2, window: 18, gzip: 3 },
-};
+  best: { brotli: 11, windows: [constants.BROTLI_DEFAULT_WINDOW, 24], gzip: 9 },
+  quick: { brotli: 5, windows: [16, 20], gzip: 6 },
+  light: { brotli: 2, windows: [16, 18], gzip: 3 },
+} as const;
 
 type Source = Pick<Content, 'size' | 'chunks'> | Buffer;
 
@@ -42,12 +42,13 @@ export function pack(
   encoding: Encoding,
   effort: keyof typeof EFFORTS,
 ): AsyncGenerator<Buffer, void> {
-  const { brotli, window, gzip } = EFFORTS[effort];
+  const { brotli, windows, gzip } = EFFORTS[effort];
+  const [smallest, largest] = windows;
   const size = Buffer.isBuffer(source) ? source.length : source.size;
   const params = {
     [constants.BROTLI_PARAM_QUALITY]: brotli,
     // Both ends set memory aside for the whole window.
-    [constants.BROTLI_PARAM_LGWIN]: Math.max(16, Math.min(window, Math.ceil(Math.log2(size + 16)))),
+    [constants.BROTLI_PARAM_LGWIN]: Math.max(smallest, Math.min(largest, Math.ceil(Math.log2(size + 16)))),
     [constants.BROTLI_PARAM_SIZE_HINT]: Math.min(size, 2 ** 30),
   };
   const chunkSize = Math.min(PIECE_BYTES, size + 64);
