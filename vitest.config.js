@@ -10,6 +10,7 @@ export default {
       'test/deltas/**',
       'test/upgrade/**',
       'test/bun/**',
+      'test/add/**',
       'test/readme/**',
       '**/node_modules/**',
     ],

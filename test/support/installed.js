@@ -29,7 +29,8 @@ export function unpacked(name, spec) {
   });
 }
 
-function filledOnce(dir, contents, fill) {
+/** A folder that `fill` fills once, and again when `contents`, which describes it, changes. */
+export function filledOnce(dir, contents, fill) {
   const receipt = join(dir, 'installed.json');
   const wanted = JSON.stringify(contents);
   if (existsSync(receipt) && readFileSync(receipt, 'utf8') === wanted) return dir;
