@@ -47,6 +47,8 @@ function operationsOf(job) {
 
 /** `prepare` gives the job for a size. */
 async function growthOf(prepare) {
+  // The first run also loads the parsers.
+  (await prepare(40))();
   const few = operationsOf(await prepare(40));
   return operationsOf(await prepare(400)) / few;
 }
