@@ -123,7 +123,10 @@ describe.each(ADAPTERS)('%s', (adapter) => {
         'accept-encoding': 'dcb, dcz',
         'available-dictionary': `:${createHash('sha256').update(before).digest('base64')}:`,
       };
-      expect((await app.get(url, { ...holding, ...MEMBER })).headers['content-encoding']).toMatch(/^dc[bz]$/);
+      // A request does not wait for a delta that is slow to make.
+      const encoding = async () =>
+        (await app.get(url, { ...holding, ...MEMBER })).headers['content-encoding'];
+      await expect.poll(encoding, { timeout: 30_000 }).toMatch(/^dc[bz]$/);
       await expectProtected(app, [url], holding);
     });
 

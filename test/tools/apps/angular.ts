@@ -92,6 +92,8 @@ export const angularInTwoLanguages: App = {
         i18n: { sourceLocale: 'en', locales: { fr: 'src/fr.json' } },
         polyfills: ['@angular/localize/init'],
       }),
+      // Each language has its own copy of the photos.
+      'src/main.ts': String(sources['src/main.ts']).replaceAll('src="/', 'src="'),
       'src/lazy.ts': String(sources['src/lazy.ts']).replace('<h2>', '<h2 i18n="@@lazy">'),
       'src/fr.json': { locale: 'fr', translations: { lazy: `paresseux ${release}` } },
     };
