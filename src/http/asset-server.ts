@@ -6,7 +6,6 @@ import type { PageMarkup } from '../html/page-parts.js';
 import { messageOf } from '../messages/errors.js';
 import { type AppLog, type Log, withoutRepeats } from '../messages/log.js';
 import { andThen, within } from '../tasks/concurrency.js';
-import { isPage } from '../text/media-type.js';
 import { deltaEncodings, Deltas } from './encoding/deltas.js';
 import { MadeVariants } from './encoding/made-variants.js';
 import {
@@ -136,8 +135,7 @@ export class AssetServer {
     const { target, kind } = resolution;
     const replyWith = (found: FoundFile | undefined): Answer => {
       if (!found) return this.reply(request, resolution, exchange);
-      const page =
-        this.options.site && isPage(target.path) ? ({ role: 'own', path: target.path } as const) : undefined;
+      const page = this.resolver.asPage(target);
       return this.reply(request, { kind: 'file', target, found, page }, exchange);
     };
     // A deep link may look like a hashed name, and must load while the store is down.

@@ -131,7 +131,7 @@ export abstract class Resolver<Options extends ResolverOptions = ResolverOptions
   }
 
   /** For a file that is asked for by its own name. */
-  protected asPage({ path }: Target): PageMatch | undefined {
+  asPage({ path }: Target): PageMatch | undefined {
     return this.options.site && isPage(path) ? { role: 'own', path } : undefined;
   }
 
