@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { filledOnce } from './filled-once.js';
 
 export const CACHE = join(import.meta.dirname, '../../.cache');
 
@@ -27,18 +28,6 @@ export function unpacked(name, spec) {
     run(dir, 'tar', ['-xzf', tarball, '--strip-components=1']);
     rmSync(join(dir, tarball));
   });
-}
-
-/** A folder that `fill` fills once, and again when `contents`, which describes it, changes. */
-export function filledOnce(dir, contents, fill) {
-  const receipt = join(dir, 'installed.json');
-  const wanted = JSON.stringify(contents);
-  if (existsSync(receipt) && readFileSync(receipt, 'utf8') === wanted) return dir;
-  rmSync(dir, { recursive: true, force: true });
-  mkdirSync(dir, { recursive: true });
-  fill(dir);
-  writeFileSync(receipt, wanted);
-  return dir;
 }
 
 function run(cwd, program, args) {

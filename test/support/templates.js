@@ -2,7 +2,8 @@ import { execSync } from 'node:child_process';
 import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, delimiter, dirname, join } from 'node:path';
-import { CACHE, CLEAN_ENV, filledOnce, installed, nodeOf } from './installed.js';
+import { filledOnce } from './filled-once.js';
+import { CACHE, CLEAN_ENV, installed, nodeOf } from './installed.js';
 
 const TOOLS = ['nest-11@npm:@nestjs/cli@11', 'create-vite@9', 'pnpm@10'];
 const tools = () => join(installed('template-tools', TOOLS), 'node_modules');
