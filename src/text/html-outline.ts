@@ -49,7 +49,8 @@ interface Element {
   contentStart: number;
 }
 
-const IS_ABSOLUTE = /^\s*(?:[a-z][a-z\d+.-]*:|[/\\])/i;
+/** Browsers drop control characters before a URL, and tabs and line breaks within it. */
+const IS_ABSOLUTE = /^[\0- ]*(?:[a-z][a-z\d+.\t\n\r-]*:|[/\\])/i;
 const VOID_IN_HEAD = /^(?:meta|link|base)$/;
 const CLOSED_IN_HEAD = /^(?:title|script|style|noscript|template)$/;
 /** What lies in these is not the page's own markup. */

@@ -144,6 +144,9 @@ describe('which page a URL gets', () => {
     ['<base href="./"><script src=a.js></script>', '<base href="/app/"><script src=a.js></script>'],
     ['<base href="/app/"><script src=a.js></script>', undefined],
     ['<script src="/app/a.js"></script><a href="b">', undefined],
+    ['<base href="ht\ttps://cdn.example/x/"><script src=a.js></script>', undefined],
+    ['<base href="\x01//["><script src=a.js></script>', undefined],
+    ['<base href="http://"><script src=a.js></script>', undefined],
   ])('for a deeper path, and only there, %s becomes %s', async (page, deep) => {
     const site = await startApp('express', {
       root: folder({ 'index.html': page, 'a.js': '', 'a.css': '' }),
@@ -155,6 +158,29 @@ describe('which page a URL gets', () => {
       text: deep ?? page,
       headers: { 'cache-control': 'no-cache' },
     });
+  });
+
+  test.each([
+    ['<base href="%BASE%"><script src=a.js></script>', '%BASE%', '/tenant/'],
+    ['<base href="./"><script src=a.js></script>', './', '../'],
+    ['<head><script src=a.js></script>', '<head>', '<head><base href="/tenant/">'],
+    ['<script src=a.js></script>', 'a.js', '/app/a.js'],
+  ])('in %s, transform may replace %s with %s, and its base stands', async (page, old, wanted) => {
+    const site = await startApp('express', {
+      root: folder({ 'index.html': page, 'a.js': '' }),
+      site: { transform: (html) => html.replace(old, wanted) },
+      baseUrl: '/app',
+    });
+    expect((await site.get('/app/a/b')).text).toBe(page.replace(old, wanted));
+  });
+
+  test('a page gets its base beside a transform that sets none', async () => {
+    const site = await startApp('express', {
+      root: folder({ 'index.html': '<script src=a.js></script>WHO', 'a.js': '' }),
+      site: { transform: (html) => html.replace('WHO', 'you') },
+      baseUrl: '/app',
+    });
+    expect((await site.get('/app/a/b')).text).toBe('<base href="/app/"><script src=a.js></script>you');
   });
 });
 

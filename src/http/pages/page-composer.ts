@@ -35,7 +35,9 @@ export interface ComposedPage {
   readonly nonce?: string;
 }
 
-/** Makes the page to send: the build's, then `site.page`, a route's parts, `transform`, and what its policy needs. */
+const NO_MARKUP: PageMarkup = new Map();
+
+/** Makes the page to send: the build's, then `site.page`, a route's parts, `transform`, and what its URL and policy need. */
 export class PageComposer {
   readonly scripts: InlineScripts;
 
@@ -62,16 +64,20 @@ export class PageComposer {
 
   /** Gives a promise only with `transform`, and rejects if that fails. */
   compose(page: ParsedPage, order: PageOrder): ComposedPage | Promise<ComposedPage> {
-    const markup = this.markupFor(page.outline, order.match, order.markup);
-    if (!this.site.transform) return this.write(page, markup, order);
+    const { match, markup = this.site.page } = order;
+    if (!this.site.transform) return this.write(page, this.markupFor(page.outline, match, markup), order);
     return this.transform(writePage(page, markup), order).then((html) => {
-      const { scripts, hasEventHandlers } = page.outline;
-      if (!hasPolicy(order.response, order.custom) || (scripts.length === 0 && !hasEventHandlers))
-        return { html, headers: order.custom };
-      // What the function has added or changed is not the build's own.
+      const { base, isRelative, scripts, hasEventHandlers } = page.outline;
+      const mayNeedBase = match.isMoved && isRelative && !markup.has('base');
+      const mayNeedPolicy =
+        (scripts.length > 0 || hasEventHandlers) && hasPolicy(order.response, order.custom);
+      if (!mayNeedBase && !mayNeedPolicy) return { html, headers: order.custom };
+      // What the function has added or changed is not the build's own: its base stands, and its scripts stay blocked.
       const outline = outlineOf(html);
       const own = outline.scripts.filter(({ hash }) => scripts.some((script) => script.hash === hash));
-      return this.write({ html, outline: { ...outline, scripts: own } }, new Map(), order);
+      const added =
+        mayNeedBase && outline.base === base ? this.markupFor(outline, match, NO_MARKUP) : NO_MARKUP;
+      return this.write({ html, outline: { ...outline, scripts: own } }, added, order);
     });
   }
 
