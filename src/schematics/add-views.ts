@@ -1,6 +1,6 @@
 import { quote } from './add-site.js';
 import type { NestApp } from './nest-app.js';
-import type { Project } from './project.js';
+import { dependsOn, type Project } from './project.js';
 
 export type Engine = 'hbs' | 'ejs';
 type Platform = 'Express' | 'Fastify' | 'Node';
@@ -127,9 +127,8 @@ function addPackages(
   names: readonly string[],
 ): void {
   for (const name of names) {
-    const { dependencies, devDependencies } = project.json('package.json') ?? {};
-    if (name in { ...dependencies, ...devDependencies }) continue;
-    const entry = `"${name}": "${VERSIONS[name]}"`;
+    if (dependsOn(project.json('package.json'), name)) continue;
+    const entry = `"${name}": "${versionOf(project, name)}"`;
     project.edit('package.json', { purpose: `install ${name}`, byHand: `${entry} in "${field}"` }, (file) => {
       const packages = file.valueOf(field);
       return (
@@ -139,4 +138,10 @@ function addPackages(
       );
     });
   }
+}
+
+/** The Fastify adapter says which versions of its plugins it takes, and npm refuses any other. */
+function versionOf(project: Project, name: string): string {
+  const ranges = project.json('node_modules/@nestjs/platform-fastify/package.json')?.peerDependencies?.[name];
+  return ranges?.split('||').at(-1)!.trim() ?? VERSIONS[name]!;
 }

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import type { PackageJson, Project } from './project.js';
+import { dependsOn, type Project } from './project.js';
 
 export interface FrontEnd {
   /** Where its source is. Unknown where `--root` names a folder of no project of ours. */
@@ -85,10 +85,10 @@ function frontEndIn(project: Project, folder: string, hasRoot: boolean): FrontEn
   // A library has Vite too, for its tests. A folder with no package.json uses the project's packages.
   const tool = TOOLS.find((one) =>
     one.package === 'vite'
-      ? hasPage && has(own ?? project.json('package.json'), 'vite')
+      ? hasPage && dependsOn(own ?? project.json('package.json'), 'vite')
       : own
-        ? has(own, one.package)
-        : configOf(one) !== undefined && has(project.json('package.json'), one.package),
+        ? dependsOn(own, one.package)
+        : configOf(one) !== undefined && dependsOn(project.json('package.json'), one.package),
   );
   if (!tool) return undefined;
 
@@ -120,10 +120,6 @@ function frontEndIn(project: Project, folder: string, hasRoot: boolean): FrontEn
         ? `${config} needs ${advice}, to build a static site.`
         : undefined,
   };
-}
-
-function has(manifest: PackageJson | undefined, name: string): boolean {
-  return name in { ...manifest?.dependencies, ...manifest?.devDependencies };
 }
 
 /** `null` where only running the config would tell. */

@@ -47,7 +47,7 @@ export function nestAdd({
       [
         found,
         ...[...new Set(project.changes)].map((change) => `  ${change}`),
-        'Then run: npm run start:dev',
+        `Then run: ${packageManagerOf(project)} run start:dev`,
       ].join('\n'),
     );
     for (const message of new Set(project.todo)) context.logger.warn(message);
@@ -60,11 +60,15 @@ function fromTop(path: string): string {
     .replace(/\/$/, '');
 }
 
-/** The task that the runtime calls `NodePackageInstallTask`. A dry run skips it. */
-function installation(project: Project): { toConfiguration(): object } {
+function packageManagerOf(project: Project): string {
   const [locked] =
     Object.entries(LOCKFILES).find(([, lockfile]) => project.read(lockfile) !== undefined) ?? [];
-  const packageManager = locked ?? project.json('package.json')?.packageManager?.split('@')[0] ?? 'npm';
+  return locked ?? project.json('package.json')?.packageManager?.split('@')[0] ?? 'npm';
+}
+
+/** The task that the runtime calls `NodePackageInstallTask`. A dry run skips it. */
+function installation(project: Project): { toConfiguration(): object } {
+  const packageManager = packageManagerOf(project);
   const options = { command: 'install', packageManager, quiet: true, hideOutput: true };
   return { toConfiguration: () => ({ name: 'node-package', options }) };
 }

@@ -11,12 +11,17 @@ export interface Tree {
   getDir(path: string): { readonly subdirs: readonly string[]; readonly subfiles: readonly string[] };
 }
 
-export interface PackageJson {
+interface PackageJson {
   readonly type?: string;
   readonly packageManager?: string;
   readonly scripts?: Readonly<Record<string, string>>;
   readonly dependencies?: Readonly<Record<string, string>>;
   readonly devDependencies?: Readonly<Record<string, string>>;
+  readonly peerDependencies?: Readonly<Record<string, string>>;
+}
+
+export function dependsOn(manifest: PackageJson | undefined, name: string): boolean {
+  return name in { ...manifest?.dependencies, ...manifest?.devDependencies };
 }
 
 /** What an edit is for, as it completes "To …", and the lines for the user to add should it fail. */

@@ -249,6 +249,23 @@ describe('with no front end', () => {
     expect([tasks, warn]).toMatchObject([[{ name: 'node-package', options: { packageManager: 'npm' } }], '']);
   });
 
+  test.each([
+    ['^10.0.0', '^10.0.0'],
+    ['^10.0.0 || ^11.0.0', '^11.0.0'],
+  ])('where the Fastify adapter takes @fastify/view %s, it gets %s', async (range, wanted) => {
+    const { after } = await add({
+      'src/main.ts': onFastify,
+      'node_modules/@nestjs/platform-fastify/package.json': { peerDependencies: { '@fastify/view': range } },
+    });
+    expect(JSON.parse(after['package.json']).dependencies['@fastify/view']).toBe(wanted);
+  });
+
+  test("the project's package manager installs, and is the one that the last line names", async () => {
+    const { tasks, info } = await add({ 'pnpm-lock.yaml': '' });
+    expect(tasks).toMatchObject([{ options: { packageManager: 'pnpm' } }]);
+    expect(info).toContain('Then run: pnpm run start:dev');
+  });
+
   test('with no esModuleInterop, the engine is imported by require', async () => {
     const { module } = await add({ 'tsconfig.json': { compilerOptions: { module: 'commonjs' } } }, {}, 'cjs');
     expect(module).toContain("import hbs = require('hbs');");
