@@ -3,7 +3,7 @@ import { type BuildFile, readTextIfPresent } from '../files/build-file.js';
 import { displayPath } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
 import { Globs } from '../text/globs.js';
-import { isLoadedByPages, isPage, isScript, isStylesheet } from '../text/media-type.js';
+import { canImport, isLoadedByPages, isPage, withoutSiblingSuffix } from '../text/media-type.js';
 import { type BaseUrl, decodePath } from '../text/url-text.js';
 import { withoutHash } from './fingerprints/hash-tokens.js';
 import type { Problem } from './snapshot.js';
@@ -21,7 +21,7 @@ export class IgnoredFiles {
 
   /** A compressed sibling holds the same content, and so goes with its file. */
   has(path: string): boolean {
-    return this.globs.has(path) || this.globs.has(path.replace(/\.(?:br|gz|zst)$/, ''));
+    return this.globs.has(path) || this.globs.has(withoutSiblingSuffix(path));
   }
 
   /** The archive knows a plain folder's file only by the name that we gave it. */
@@ -52,8 +52,7 @@ export function* reportNeededFiles(
   const names = new Set([...sought].map((path) => posix.basename(path)));
   for (const file of files.values()) {
     if (sought.size === 0) return;
-    if (file.size > LARGEST_READ || !(isPage(file.path) || isStylesheet(file.path) || isScript(file.path)))
-      continue;
+    if (file.size > LARGEST_READ || !(isPage(file.path) || canImport(file.path))) continue;
     for (const [written] of (readTextIfPresent(file) ?? '').matchAll(URL_LIKE)) {
       if (!written.includes('.')) continue;
       const url = (decodePath(written) ?? written).normalize();

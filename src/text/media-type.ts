@@ -16,6 +16,15 @@ export function isStylesheet(path: string): boolean {
   return /\.css$/i.test(path);
 }
 
+export function canImport(path: string): boolean {
+  return isScript(path) || isStylesheet(path);
+}
+
+/** The file that a compressed sibling is a copy of. Any other path stays as it is. */
+export function withoutSiblingSuffix(path: string): string {
+  return path.replace(/\.(?:br|gz|zst)$/, '');
+}
+
 /** The type without parameters. */
 export function mediaTypeOf(path: string): string {
   if (isScript(path)) return 'text/javascript';
@@ -36,7 +45,7 @@ export function isPage(path: string): boolean {
 }
 
 export function isCode(path: string): boolean {
-  return isScript(path) || isStylesheet(path) || /\.wasm$/i.test(path);
+  return canImport(path) || /\.wasm$/i.test(path);
 }
 
 /** A script, a stylesheet, a font, an image or wasm. */

@@ -67,11 +67,13 @@ describe.each(ADAPTERS)('%s', (adapter) => {
         'admin/a.js': SECRET,
         'b.js': SECRET,
         'b.js.gz': gzipSync(SECRET),
+        'b.js.zst': SECRET,
         'open.js': 'open',
       });
       const app = await startApp(adapter, { root }, protect('/assets/admin/:file', '/assets/b.js'));
       await expectProtected(app, ['/assets/admin/a.js', hashed('/assets/b.js', SECRET)]);
-      expect(await statusesOf(app, ['/assets/b.js.gz', '/assets/open.js'])).toEqual([401, 200]);
+      const paths = ['/assets/b.js.gz', '/assets/b.js.zst', '/assets/open.js'];
+      expect(await statusesOf(app, paths)).toEqual([401, 401, 200]);
     });
 
     test('with its unusual characters written another way', async () => {

@@ -1,6 +1,6 @@
 import type { BuildFile } from '../../files/build-file.js';
 import type { Work } from '../../tasks/work.js';
-import { isCode, isPage } from '../../text/media-type.js';
+import { isCode, isPage, withoutSiblingSuffix } from '../../text/media-type.js';
 import type { Reason, Route } from '../snapshot.js';
 import type { ListedFile } from '../sources/manifest-build.js';
 import { hexTokensIn, tokensOf } from './hash-tokens.js';
@@ -23,7 +23,6 @@ type CachePolicies = Map<string, Reason | 'probable'>;
 
 /** Tools name these after another file, whose hash does not cover them. */
 export const COMPANION = /\.(?:map|LICENSE\.txt|LEGAL\.txt)$/;
-const SIBLING = /\.(?:br|gz|zst)$/;
 
 /** Gives each route its naming, and the reason for it. */
 export function* judgeNames(routes: ReadonlyMap<string, Route>, known: Knowledge): Work<Map<string, Route>> {
@@ -34,7 +33,7 @@ export function* judgeNames(routes: ReadonlyMap<string, Route>, known: Knowledge
 
   const judged = new Map(routes);
   for (const [path, route] of routes) {
-    if (route.versionQueries || (SIBLING.test(path) && files.has(path.replace(SIBLING, '')))) continue;
+    if (route.versionQueries || (isSibling(path) && files.has(withoutSiblingSuffix(path)))) continue;
     const isCompanion = COMPANION.test(path);
     const policy =
       policies.get(path) ?? (isCompanion ? policies.get(path.replace(COMPANION, '')) : undefined);
@@ -53,7 +52,7 @@ function* choosePolicies(known: Knowledge): Work<CachePolicies> {
   const { files, listed, isSite } = known;
   const { hashed, authored } = judgeListedNames(listed);
   const open = [...files.keys()].filter((path) => !hashed.has(path) && !(isSite && isPage(path)));
-  const unlisted = open.filter((path) => !authored.has(path) && !COMPANION.test(path) && !SIBLING.test(path));
+  const unlisted = open.filter((path) => !authored.has(path) && !COMPANION.test(path) && !isSibling(path));
   const policies: CachePolicies = yield* judgeUnlistedNames(unlisted, hashed, known);
   for (const path of hashed.keys()) policies.set(path, 'manifest');
   for (const path of open)
@@ -71,4 +70,8 @@ function mayBeHashed(path: string, isListed: boolean): boolean {
         (hasDefaultSlot && separator !== '' && text.length === 8) || randomnessOf(text) >= BAR.likely,
     )
   );
+}
+
+function isSibling(path: string): boolean {
+  return withoutSiblingSuffix(path) !== path;
 }

@@ -1,6 +1,6 @@
 import { type BuildFile, readIntoSync } from '../../files/build-file.js';
 import type { Work } from '../../tasks/work.js';
-import { isScript, isStylesheet } from '../../text/media-type.js';
+import { canImport } from '../../text/media-type.js';
 
 /** How a build refers to a file: in a page, and by a relative URL in code, as bundlers do. */
 export interface Mention {
@@ -68,10 +68,6 @@ export function* findMentions(
     yield;
   }
   return mentions;
-}
-
-function canImport(path: string): boolean {
-  return isScript(path) || isStylesheet(path);
 }
 
 function addToHash(hash: number, byte: number): number {

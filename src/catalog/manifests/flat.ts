@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { isObject, type JsonObject, stringsIn } from '../../text/json-text.js';
-import { isScript, isStylesheet } from '../../text/media-type.js';
+import { canImport, isScript, isStylesheet } from '../../text/media-type.js';
 import { splitSuffix } from '../../text/url-text.js';
 import type { Bundle } from '../snapshot.js';
 import {
@@ -105,8 +105,7 @@ function impliedEntries(
   const stems = new Set<string>();
   for (const [name, { target }] of outputs) {
     const isRenamed = posix.basename(splitSuffix(target)[0]).normalize() !== name.normalize();
-    if (!name.includes('/') && isRenamed && (isScript(name) || isStylesheet(name)))
-      stems.add(posix.parse(name).name);
+    if (!name.includes('/') && isRenamed && canImport(name)) stems.add(posix.parse(name).name);
   }
   for (const stem of stems) {
     const own = filesOf(stem);

@@ -3,7 +3,7 @@ import { withoutHash } from '../../catalog/fingerprints/hash-tokens.js';
 import type { SitePages } from '../../catalog/site-pages.js';
 import type { Snapshot } from '../../catalog/snapshot.js';
 import type { BuildFile } from '../../files/build-file.js';
-import { isPage } from '../../text/media-type.js';
+import { isPage, withoutSiblingSuffix } from '../../text/media-type.js';
 import { type BaseUrl, encodePath, encodeQuery, isWithin } from '../../text/url-text.js';
 import { choosePage, namesHtml, type PageMatch, sentFor } from '../pages/page-table.js';
 import type { Request } from '../reply.js';
@@ -47,7 +47,6 @@ export interface ResolverOptions {
 
 type ResolvedRequest = Request & Record<symbol, { url?: string; resolution: Resolution } | undefined>;
 
-const SIBLING = /\.(?:br|gz)$/;
 const NO_TARGET: Target = { path: '', query: '' };
 const NOT_OURS: Resolution = { kind: 'not-ours', target: NO_TARGET };
 const MALFORMED: Resolution = { kind: 'malformed', target: NO_TARGET };
@@ -88,13 +87,13 @@ export abstract class Resolver<Options extends ResolverOptions = ResolverOptions
 
   /** Each path under the route by which a user may know the file that is sent, and so bind middleware to it. */
   namesOf({ kind, target, page }: Resolution): string[] | Promise<string[]> {
-    const plain = target.path.replace(SIBLING, '');
+    const plain = withoutSiblingSuffix(target.path);
     page ??= kind === 'file' ? this.asPage({ ...target, path: plain }) : undefined;
     if (page?.role === 'own')
       return [target.path, page.path, page.path.replace(/(?<=^|\/)index\.html$|\.html$/, '')];
     const names = page ? [page.path] : [];
     if (kind !== 'file' && !namesFile(target)) return names;
-    return [...names, target.path, plain, withoutHash(target.path).replace(SIBLING, '')];
+    return [...names, target.path, plain, withoutSiblingSuffix(withoutHash(target.path))];
   }
 
   /** The page for one of the app's own routes: the one that a browser would get at its URL, or else the fallback. */
