@@ -19,7 +19,15 @@ import { PageEncoder } from './pages/page-encoder.js';
 import { PageResponder } from './pages/page-responder.js';
 import { asksForPage } from './pages/page-table.js';
 import { waitingPage } from './pages/waiting-page.js';
-import { failure, isRead, redirect, type Reply, replyToOtherMethod, type Request } from './reply.js';
+import {
+  type Answer,
+  failure,
+  isRead,
+  redirect,
+  type Reply,
+  replyToOtherMethod,
+  type Request,
+} from './reply.js';
 import { ARCHIVE_TIMEOUT_MS, BuildResolver, type BuildResolverOptions } from './resolve/build-resolver.js';
 import type { FoundFile, Resolution } from './resolve/resolver.js';
 import { ContentCache } from './respond/content-cache.js';
@@ -35,8 +43,6 @@ export interface ServerOptions extends FilePolicy, BuildResolverOptions {
   readonly archive?: { readonly deltas: boolean };
   readonly site?: SitePolicy;
 }
-
-type Answer = Reply | Promise<Reply>;
 
 const NO_EXCHANGE: Exchange = { request: undefined };
 const MALFORMED = failure(400);

@@ -26,6 +26,8 @@ export interface Reply {
   readonly compressible?: boolean;
 }
 
+export type Answer = Reply | Promise<Reply>;
+
 const ALLOW: HeaderRecord = { Allow: 'GET, HEAD, OPTIONS' };
 const NOT_ALLOWED = failure(405, ALLOW);
 const OPTIONS: Reply = { status: 204, headers: ALLOW };

@@ -68,6 +68,12 @@ export function isTraced({ adapter }: NestServices): boolean {
   return '__wrapped' in create || adapter.getOnRouteTriggered?.() !== undefined;
 }
 
+export function controllersOf(modules: ModulesContainer): Type[] {
+  return [...modules.values()].flatMap(({ controllers }) =>
+    [...controllers.values()].map(({ metatype }) => metatype as Type),
+  );
+}
+
 /** A controller's routes, as `forRoutes` binds middleware to them, less the global prefix. */
 export function routePathsOf(controller: Type, nest: NestServices): string[] {
   const mapper = new RoutesMapper(internalsOf(nest).container, nest.config);

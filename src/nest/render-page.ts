@@ -1,4 +1,4 @@
-import { Render, type Type } from '@nestjs/common';
+import { Render } from '@nestjs/common';
 import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
 import type { AssetEnvironment } from '../asset-environment.js';
 import type { AssetRuntime } from '../asset-runtime.js';
@@ -7,7 +7,7 @@ import type { HeaderSource } from '../http/pages/inline-scripts.js';
 import { mergeVary } from '../http/respond/custom-headers.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { andThen } from '../tasks/concurrency.js';
-import { interceptAdapter, type NestServices, RENDER_METADATA } from './nest-internals.js';
+import { controllersOf, interceptAdapter, type NestServices, RENDER_METADATA } from './nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from './platforms/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
 
@@ -75,14 +75,14 @@ export function renderPages(
  */
 export function checkPageRoutes(modules: ModulesContainer, sites: readonly (string | undefined)[]): void {
   const scanner = new MetadataScanner();
-  for (const { metatype } of [...modules.values()].flatMap(({ controllers }) => [...controllers.values()])) {
-    const prototype = (metatype as Type).prototype as Record<string, object>;
+  for (const controller of controllersOf(modules)) {
+    const prototype = controller.prototype as Record<string, object>;
     for (const method of scanner.getAllMethodNames(prototype)) {
       const view: unknown = Reflect.getMetadata(RENDER_METADATA, prototype[method]!);
       if (typeof view !== 'string' || !view.startsWith(VIEW) || sites.map(viewOf).includes(view)) continue;
       const known = sites.map((name) => `@RenderPage(${name === undefined ? '' : `'${name}'`})`).join(' or ');
       throw new AssetConfigError(
-        `${metatype!.name}.${method} has @RenderPage(), but no registration with ${view.slice(VIEW.length + ' and '.length)} is a site. ` +
+        `${controller.name}.${method} has @RenderPage(), but no registration with ${view.slice(VIEW.length + ' and '.length)} is a site. ` +
           `Set the option "site" on it${known && `, or write ${known}`}.`,
       );
     }

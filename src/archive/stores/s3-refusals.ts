@@ -30,7 +30,7 @@ function statusOf(error: unknown): number | undefined {
 }
 
 /** Whether the service turned the request down as it was sent, so that sending it again is of no use. */
-export function isRefusal(error: unknown): boolean {
+export function isRejectedRequest(error: unknown): boolean {
   return [400, 403, 405, 501].includes(statusOf(error) ?? 0);
 }
 
@@ -68,7 +68,7 @@ export class Fallback {
       try {
         return await usual();
       } catch (error) {
-        if (!isRefusal(error)) throw error;
+        if (!isRejectedRequest(error)) throw error;
       }
     }
     const result = await plain();

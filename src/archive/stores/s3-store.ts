@@ -16,7 +16,7 @@ import {
   ForeignReplyError,
   fromS3Only,
   ignoreMissingKey,
-  isRefusal,
+  isRejectedRequest,
   withoutSdkChecksums,
 } from './s3-refusals.js';
 
@@ -142,7 +142,7 @@ export class S3Store implements AssetStore {
         const command = new DeleteObjectCommand({ Bucket: this.bucket, Key });
         await this.client.send(fromS3Only(command, 'the bucket'), { abortSignal }).catch(ignoreMissingKey);
       } catch (error) {
-        if (!isRefusal(error)) errors.push(error);
+        if (!isRejectedRequest(error)) errors.push(error);
         throw error;
       }
     }).catch((first: unknown) => {

@@ -5,7 +5,7 @@ import { messageOf } from '../../messages/errors.js';
 import { andThen } from '../../tasks/concurrency.js';
 import { type HtmlOutline, outlineOf } from '../../text/html-outline.js';
 import { decodeDocument } from '../../text/sniff.js';
-import { failure, type HeaderRecord, type Reply, type Request } from '../reply.js';
+import { type Answer, failure, type HeaderRecord, type Reply, type Request } from '../reply.js';
 import { listsTag } from '../respond/conditions.js';
 import type { ContentCache } from '../respond/content-cache.js';
 import { mergeVary } from '../respond/custom-headers.js';
@@ -23,8 +23,6 @@ interface KnownPage {
   /** The page as all get it: in its own folder, and in another. */
   readonly shared: (ServedFile | undefined)[];
 }
-
-type Answer = Reply | Promise<Reply>;
 
 const VALIDATORS = ['ETag', 'Last-Modified', 'Accept-Ranges'];
 

@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { RequestMethod, type Type } from '@nestjs/common';
+import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Resolver } from '../../http/resolve/resolver.js';
 import type { Log } from '../../messages/log.js';
 import { andThen } from '../../tasks/concurrency.js';
 import { isWithin } from '../../text/url-text.js';
 import { ANY_ASSET, AssetsController } from '../assets.controller.js';
-import { interceptAdapter, type NestServices, routePathsOf } from '../nest-internals.js';
+import { controllersOf, interceptAdapter, type NestServices, routePathsOf } from '../nest-internals.js';
 import type { Middleware, Next } from '../platforms/platform.js';
 import {
   compilePattern,
@@ -162,8 +162,7 @@ function track(middleware: Middleware, step: Middleware): Middleware {
 }
 
 function appRoutesOf(nest: NestServices): string[] {
-  return [...nest.modules.values()]
-    .flatMap(({ controllers }) => [...controllers.values()].map(({ metatype }) => metatype as Type))
+  return controllersOf(nest.modules)
     .filter((controller) => !(controller.prototype instanceof AssetsController))
     .flatMap((controller) => routePathsOf(controller, nest).map(withoutEndSlash));
 }
