@@ -116,11 +116,12 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
   /** Paths may nest, so one router has all registrations. The first to be called sets it up. */
   private mountAll(platform: Platform): void {
     const mounts: AssetMount[] = [];
+    const rewrites = this.all.some(({ registration }) => registration.settings.rewriteHtml);
     for (const binding of this.all) {
       binding.isMounted = true;
       const { runtime, registration, middleware, nest } = binding;
       if (runtime && registration.route && middleware)
-        mounts.push(new AssetMount(runtime, registration.route, middleware, platform, nest));
+        mounts.push(new AssetMount(runtime, registration.route, middleware, platform, nest, rewrites));
     }
     const router = new AssetRouter(mounts);
     platform.attach(router);

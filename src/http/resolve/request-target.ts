@@ -46,7 +46,8 @@ export function matchQuery(
 
 /** As a router gives them: an encoded slash is a part of its segment. */
 export function segmentsOf({ path }: Target): string[] {
-  return path === '' ? [] : path.split('/').map((segment) => segment.replaceAll('\0', '/'));
+  const segments = path === '' ? [] : path.split('/');
+  return path.includes('\0') ? segments.map((segment) => segment.replaceAll('\0', '/')) : segments;
 }
 
 /** Whether the last segment has an extension. */

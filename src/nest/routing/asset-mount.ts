@@ -27,6 +27,8 @@ export class AssetMount implements Mount {
     private readonly middleware: AssetMiddleware,
     private readonly platform: Platform,
     private readonly nest: NestServices,
+    /** Whether any registration has `rewriteHtml`. */
+    private readonly appRewritesPages: boolean,
   ) {
     this.resolver = (runtime.sources ?? runtime.server).resolver;
     this.routePath = runtime.settings.routePath;
@@ -85,7 +87,8 @@ export class AssetMount implements Mount {
     const { platform, runtime } = this;
     const nodeRequest = platform.nodeRequest(request);
     const resolution = this.resolver.resolve(nodeRequest);
-    (platform.nodeResponse(response) as MarkedResponse)[SENDS_ASSET] = true;
+    // Only where it is read: Express gives each response a shape of its own, so a new property is costly.
+    if (this.appRewritesPages) (platform.nodeResponse(response) as MarkedResponse)[SENDS_ASSET] = true;
     if (runtime.sources)
       return runtime.sources.serve(nodeRequest, platform.takeOver(response), resolution, request);
     const { server } = runtime;
