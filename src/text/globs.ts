@@ -1,17 +1,21 @@
 import { picomatch } from './parsers.cjs';
 
+export type PathTest = (path: string) => boolean;
+
+export function compileGlob(pattern: string | string[]): PathTest {
+  const matches = picomatch()(pattern, { dot: true });
+  // A second argument, such as the index that `some` gives, would change its result.
+  return (path) => matches(path);
+}
+
 /** Globs under a root. One that begins with `!` makes an exception. */
 export class Globs {
-  private readonly globs = new Map<string, (path: string) => boolean>();
-  private readonly exceptions: ((path: string) => boolean)[] = [];
+  private readonly globs = new Map<string, PathTest>();
+  private readonly exceptions: PathTest[] = [];
 
-  /** With `coversFolders`, a glob that fits a folder also fits all that is in it, as in `.gitignore`. */
-  constructor(globs: readonly string[], coversFolders: boolean) {
+  constructor(globs: readonly string[], compile: (pattern: string) => PathTest = compileGlob) {
     for (const glob of globs) {
-      const pattern = glob.replace(/^!?(?:\.?\/)*/, '').normalize();
-      const whole = pattern.replace(/\/+$/, '');
-      const matches = picomatch()(coversFolders ? [whole, `${whole}/**`] : pattern, { dot: true });
-      const test = (path: string): boolean => matches(path.normalize());
+      const test = compile(glob.replace(/^!?(?:\.?\/)*/, ''));
       if (glob[0] === '!') this.exceptions.push(test);
       else this.globs.set(glob, test);
     }
