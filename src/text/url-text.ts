@@ -36,6 +36,11 @@ export function originOf(url: string): string {
   return /^(?:https?:)?\/\/[^/?#]*/i.exec(url)?.[0] ?? '';
 }
 
+/** Whether a URL, less its query and fragment, leads from one file to another. An empty one stays in its own. */
+export function isRelativePath(path: string): boolean {
+  return !/^(?:$|[/\\]|[a-z][a-z0-9+.-]*:)/i.test(path);
+}
+
 /** What follows `prefix/` in `url`, if it starts so. */
 export function below(prefix: string, url: string): string | undefined {
   return url[prefix.length] === '/' && url.startsWith(prefix) ? url.slice(prefix.length + 1) : undefined;

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { BuildFile } from '../../files/build-file.js';
 import type { Work } from '../../tasks/work.js';
-import { isCode, isPage, isScript, mediaTypeOf } from '../../text/media-type.js';
+import { isCode, isLoadedByPages, isPage, isScript } from '../../text/media-type.js';
 import type { Reason } from '../snapshot.js';
 import { inReservedFolder, isHex, slotOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
 import { findMentions, type Mention } from './mentions.js';
@@ -37,7 +37,7 @@ export function* judgeUnlistedNames(
   // With no page, only the manifest shows a pattern, and few files are worth a search.
   const names = paths.map(readName).filter((name) => isSite || fit(name, patterns) !== undefined);
   const pages = isSite ? [...files.keys()].filter((path) => isPage(path) || TEMPLATE.test(path)) : [];
-  const loadable = names.filter(({ path }) => isLoadable(path) || inReservedFolder(path));
+  const loadable = names.filter(({ path }) => isLoadedByPages(path) || inReservedFolder(path));
   const words = new Map(names.map((name) => [name.path, wordsOf(name)]));
   const sought = new Map(loadable.filter(isInDoubt).map(({ path, witness }) => [path, !witness]));
   const mentions = yield* findMentions(files, pages, listed.keys(), words, sought);
@@ -60,7 +60,7 @@ export function* judgeUnlistedNames(
   const policies = new Map<string, Reason | 'probable'>();
   for (const [path, randomness] of candidates) {
     const [mention, isReserved] = [mentions.get(path), inReservedFolder(path) !== undefined];
-    const isLoaded = mention && isLoadable(path) && output.has(posix.dirname(path));
+    const isLoaded = mention && isLoadedByPages(path) && output.has(posix.dirname(path));
     const isBuilt = isReserved ? !keepsNameAcrossBuilds(path) : isLoaded;
     const isHashed = isBuilt && randomness >= barFor(path, mention, crowds.get(crowdOf(path))!);
     policies.set(path, !isHashed ? 'probable' : isReserved ? 'reserved-folder' : 'pattern');
@@ -80,10 +80,6 @@ function isInDoubt({ witness, tokens }: Name): boolean {
 
 function foldersOf(names: readonly Name[]): Set<string> {
   return new Set(names.map(({ path }) => posix.dirname(path)));
-}
-
-function isLoadable(path: string): boolean {
-  return isCode(path) || /^(?:image|font)\/|fontobject$/.test(mediaTypeOf(path));
 }
 
 /** What a reference to a file must hold: the part of its name with the hash, or a hex hash alone. */

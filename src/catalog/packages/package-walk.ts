@@ -4,7 +4,7 @@ import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
 import { isUrlSpecifier, type JsImport } from '../../text/js-imports.js';
 import { isScript, isStylesheet } from '../../text/media-type.js';
-import { decodePath, splitSuffix } from '../../text/url-text.js';
+import { decodePath, isRelativePath, splitSuffix } from '../../text/url-text.js';
 import type { ScriptReader } from '../script-reader.js';
 import type { Problem, ProblemKind } from '../snapshot.js';
 import type { StylesheetLinks } from '../sources/stylesheet-links.js';
@@ -262,7 +262,7 @@ export class PackageWalk {
 function relativePathOf(url: string): string | undefined {
   const [encoded] = splitSuffix(url);
   const path = decodePath(encoded) ?? encoded;
-  return /^(?:$|[/\\]|[a-z][a-z0-9+.-]*:)/i.test(encoded) || path.includes('\0') ? undefined : path;
+  return isRelativePath(encoded) && !path.includes('\0') ? path : undefined;
 }
 
 function noModule({ owner, diskPath }: Reached): Unresolved {

@@ -1,7 +1,7 @@
 import { type BuildFile, readServedBytesSync } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import { type CssReference, findCssReferences } from '../../text/css-references.js';
-import { type BaseUrl, below, decodePath, splitSuffix } from '../../text/url-text.js';
+import { type BaseUrl, below, decodePath, isRelativePath, splitSuffix } from '../../text/url-text.js';
 import { findSpelt, type Problem } from '../snapshot.js';
 
 const MAX_STYLESHEET_BYTES = 16 * 1024 * 1024;
@@ -36,7 +36,7 @@ export class StylesheetLinks {
     for (const reference of this.referencesIn(sheet)) {
       const { url, fontFace, start } = reference;
       const [path] = splitSuffix(url);
-      const isRelative = path !== '' && !/^(?:[a-z][a-z0-9+.-]*:|[/\\])/i.test(path);
+      const isRelative = isRelativePath(path);
       const rest = isRelative ? this.resolve(path, sheet) : this.base.strip(path);
       const file = rest === undefined ? undefined : findSpelt(files, decodePath(rest) ?? rest);
       if (file) links.push({ reference, target: file.path });
