@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { unlessGone } from '../../files/scan-folder.js';
 import { readTextFile } from '../../files/text-file.js';
 import { displayPath, isInside } from '../../messages/paths.js';
+import { memoize } from '../../tasks/work.js';
 import { isObject, type JsonObject, parseJson } from '../../text/json-text.js';
 import { exportedPaths, importedPaths } from './package-exports.js';
 
@@ -35,7 +36,7 @@ const GUESSES = [...EXTENSIONS, '/index.mjs', '/index.js'];
 /** Finds files in `node_modules` as a bundler for browsers does. */
 export class PackageResolver {
   private readonly packages = new Map<string, Package>();
-  private readonly replacements = new Map<Package, ReadonlyMap<string, Replacement>>();
+  private readonly replacementsIn = memoize(readReplacements);
   /** Ends a loop of packages that each replace themselves with the next. */
   private readonly replacing = new Set<string>();
 
@@ -131,22 +132,6 @@ export class PackageResolver {
     });
   }
 
-  /** By the real path of the file that is replaced. */
-  private replacementsIn(owner: Package): ReadonlyMap<string, Replacement> {
-    const known = this.replacements.get(owner);
-    if (known) return known;
-    const map = new Map<string, Replacement>();
-    for (const [key, value] of Object.entries(browserMapOf(owner))) {
-      // `"crypto": false` means Node's module, and not the package's own crypto.js.
-      if (!isReplacement(value) || (value === false && !/[./]/.test(key))) continue;
-      const file = fileAt(join(owner.folder, key));
-      const isMissing = value !== false && value[0] === '.' && !fileAt(join(owner.folder, value));
-      if (file && !isMissing && !map.has(file)) map.set(file, value);
-    }
-    this.replacements.set(owner, map);
-    return map;
-  }
-
   private replace(replacement: Replacement, owner: Package): PackageFile[] {
     if (replacement === false)
       return [{ owner, diskPath: join(owner.folder, 'package.json'), isEmpty: true }];
@@ -182,6 +167,19 @@ function fileAt(path: string, endings: readonly string[] = GUESSES): string | un
 /** Never a file outside the package, whatever a path or a link says. */
 function within(owner: Package, diskPath: string | undefined): PackageFile[] {
   return diskPath && isInside(owner.folder, diskPath) ? [{ owner, diskPath }] : [];
+}
+
+/** By the real path of the file that is replaced. */
+function readReplacements(owner: Package): ReadonlyMap<string, Replacement> {
+  const map = new Map<string, Replacement>();
+  for (const [key, value] of Object.entries(browserMapOf(owner))) {
+    // `"crypto": false` means Node's module, and not the package's own crypto.js.
+    if (!isReplacement(value) || (value === false && !/[./]/.test(key))) continue;
+    const file = fileAt(join(owner.folder, key));
+    const isMissing = value !== false && value[0] === '.' && !fileAt(join(owner.folder, value));
+    if (file && !isMissing && !map.has(file)) map.set(file, value);
+  }
+  return map;
 }
 
 function browserMapOf({ json }: Package): JsonObject {

@@ -3,6 +3,7 @@ import type { Content } from '../../files/content.js';
 import { type PageMarkup, type ParsedPage, writePage } from '../../html/page-parts.js';
 import { messageOf } from '../../messages/errors.js';
 import { andThen } from '../../tasks/concurrency.js';
+import { memoize } from '../../tasks/work.js';
 import { type HtmlOutline, outlineOf } from '../../text/html-outline.js';
 import { decodeDocument } from '../../text/sniff.js';
 import { type Answer, failure, type HeaderRecord, type Reply, type Request } from '../reply.js';
@@ -28,7 +29,10 @@ const VALIDATORS = ['ETag', 'Last-Modified', 'Accept-Ranges'];
 
 /** Answers with one of a build's pages. */
 export class PageResponder {
-  private readonly varying = new WeakMap<HeaderRecord, HeaderRecord>();
+  private readonly varyByAccept = memoize((headers: HeaderRecord): HeaderRecord => ({
+    ...headers,
+    Vary: mergeVary(headers.Vary, 'Accept'),
+  }));
   private readonly known = new WeakMap<ServedFile, KnownPage>();
   private last?: ParsedPage & { readonly served: ServedFile };
 
@@ -149,13 +153,6 @@ export class PageResponder {
       'Content-Length': String(body.length),
     };
     return { status: 200, headers, body, compressible };
-  }
-
-  private varyByAccept(headers: HeaderRecord): HeaderRecord {
-    let varying = this.varying.get(headers);
-    if (!varying)
-      this.varying.set(headers, (varying = { ...headers, Vary: mergeVary(headers.Vary, 'Accept') }));
-    return varying;
   }
 }
 
