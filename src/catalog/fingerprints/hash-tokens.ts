@@ -50,9 +50,10 @@ export function inReservedFolder(path: string): string | undefined {
 /** A cheap test that passes every hashed name, and spares the archive's store most of what scanners ask for. */
 export function mayHoldHash(path: string): boolean {
   if (hexTokensIn(path).length > 0) return true;
-  return (
-    (/[\w-]{8}[^/]*\.[^/]*$|[\w-]{8}$/.test(path) || RESERVED_FOLDER.test(path)) && !isServerScript(path)
-  );
+  const name = path.slice(path.lastIndexOf('/') + 1);
+  const beforeExtension = name.slice(0, name.lastIndexOf('.') + 1);
+  const hasLongWord = /[\w-]{8}/.test(beforeExtension) || /[\w-]{8}$/.test(name);
+  return (hasLongWord || RESERVED_FOLDER.test(path)) && !isServerScript(path);
 }
 
 export function isServerScript(path: string): boolean {
