@@ -5,6 +5,7 @@ export type HeaderRecord = Readonly<Record<string, string>>;
 export interface Request {
   readonly method?: string;
   readonly url?: string;
+  readonly httpVersion?: string;
   readonly headers: IncomingHttpHeaders;
 }
 
@@ -54,6 +55,14 @@ export function redirect(location: string): Reply {
 
 export function isRead({ method }: Request): boolean {
   return method === 'GET' || method === 'HEAD';
+}
+
+/**
+ * In HTTP/1.0, a body with no `Content-Length` ends when the connection closes, so a cut reply looks whole and a cache
+ * keeps it. nginx speaks that version to the app unless it is told otherwise.
+ */
+export function needsLength({ httpVersion }: Request): boolean {
+  return httpVersion === '1.0';
 }
 
 /** For a request that is no read. */

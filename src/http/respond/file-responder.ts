@@ -11,7 +11,7 @@ import {
   type Making,
   type Recipe,
 } from '../encoding/made-variants.js';
-import { failure, type Reply, type Request } from '../reply.js';
+import { failure, needsLength, type Reply, type Request } from '../reply.js';
 import {
   type ByteRange,
   evaluatePreconditions,
@@ -58,7 +58,7 @@ export class FileResponder {
         ? accepted[0]
         : undefined;
     const isHuge = served.identity.content.size > LARGEST_MADE;
-    if (lacking && isHuge && stored === served.identity)
+    if (lacking && isHuge && stored === served.identity && !needsLength(request))
       return this.sendPacking(request, served, lacking, immutable);
     const quick = lacking && !isHuge ? this.quickVariant(served, lacking) : undefined;
     const wantsDelta = immutable && !isHeld && headers['available-dictionary'] !== undefined;
@@ -129,7 +129,8 @@ export class FileResponder {
     if (early)
       return early === 304 ? { status: 304, headers: notModified, shared, compressible } : failure(412);
     const body = request.method === 'HEAD' ? undefined : await begin(open());
-    return { status: 200, headers: ok, body, shared, compressible };
+    const headers = needsLength(request) ? { ...ok, 'Cache-Control': 'no-store' } : ok;
+    return { status: 200, headers, body, shared, compressible };
   }
 
   private isShared({ headers }: Request): boolean {

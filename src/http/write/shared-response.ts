@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { acceptsAnyEncoding } from '../encoding/accept-encoding.js';
 import { mergeVary } from '../respond/custom-headers.js';
 import { editLastHeaders } from '../node-internals.js';
-import type { Reply } from '../reply.js';
+import { needsLength, type Reply } from '../reply.js';
 
 // The app's middleware and interceptors have the response too, before us and after us.
 
@@ -19,8 +19,8 @@ export function stageHeaders(
   // Middleware sees no body in a 304, so we say for it what it would have said of the 200.
   const mayBeEncoded = mayCompress && compressible && !ownEncoding;
   if (earlierVary && headers.Vary) response.setHeader('Vary', mergeVary(earlierVary, headers.Vary));
-  // `compression` would encode a range, whose offsets count plain bytes.
-  if (status === 206) request.headers['accept-encoding'] = 'identity';
+  // `compression` would encode a range, whose offsets count plain bytes. It also takes a reply's length away.
+  if (status === 206 || needsLength(request)) request.headers['accept-encoding'] = 'identity';
   const isWeak = mayBeEncoded && acceptsAnyEncoding(request.headers['accept-encoding']);
 
   const settle = (): void => {

@@ -45,8 +45,8 @@ function writeBody(request: IncomingMessage, response: ServerResponse, { body }:
   else if (body instanceof Uint8Array) response.end(body);
   else {
     pump(request, response, body).catch((error: unknown) => {
-      // Closing short of Content-Length tells the client that it has only a part.
-      response.destroy();
+      // In HTTP/1, closing short of Content-Length shows the cut. An HTTP/2 stream must be reset with an error.
+      response.destroy(request.httpVersionMajor === 2 ? (error as Error) : undefined);
       log.warn(`A download was cut short: ${messageOf(error)}`);
     });
   }
