@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import regexp from 'eslint-plugin-regexp';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 import { noImportCycles } from './scripts/no-import-cycles.js';
@@ -46,9 +47,12 @@ export default defineConfig(
     files: ['src/**/*.{ts,cts}'],
     extends: [ts.configs.recommendedTypeCheckedOnly],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { local: { rules: { 'no-import-cycles': noImportCycles } } },
+    plugins: { regexp, local: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
       'local/no-import-cycles': 'error',
+      // Requests, pages and manifests can be long, and an expression that backtracks blocks the whole process.
+      'regexp/no-super-linear-backtracking': ['error', { report: 'potential' }],
+      'regexp/no-super-linear-move': ['error', { report: 'potential', ignorePartial: false }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/explicit-module-boundary-types': 'error',
     },

@@ -32,6 +32,7 @@ export class IgnoredFiles {
   /** `*.map` in place of a glob for every folder would leave files public in silence. One with nothing to hide is no error. */
   reportNearMisses(paths: readonly string[], root: string, problems: Problem[]): void {
     for (const glob of this.globs.idleAmong(paths)) {
+      // eslint-disable-next-line regexp/no-super-linear-move -- It reads only a glob of the app's options, never a request.
       const anywhere = `**/${posix.basename(glob.replace(/(?:\/\*+)+$/, ''))}`;
       const meant = new Globs([anywhere], withContents);
       if (!paths.some((path) => meant.has(path) && !this.has(path))) continue;
@@ -43,7 +44,7 @@ export class IgnoredFiles {
 
 /** A glob that fits a folder also fits all that is in it, as in `.gitignore`, however accents are spelt. */
 function withContents(pattern: string): PathTest {
-  const whole = pattern.normalize().replace(/\/+$/, '');
+  const whole = pattern.normalize().replace(/(?<!\/)\/+$/, '');
   const matches = compileGlob([whole, `${whole}/**`]);
   return (path) => matches(path.normalize());
 }

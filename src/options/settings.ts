@@ -17,7 +17,7 @@ import { checkHeaders } from '../http/respond/custom-headers.js';
 import type { SitePolicy } from '../http/pages/page-composer.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { displayPath, isInside } from '../messages/paths.js';
-import { BaseUrl } from '../text/url-text.js';
+import { BaseUrl, withoutEndSlashes } from '../text/url-text.js';
 import type { ViteSource } from '../vite/embedded-vite.js';
 import type {
   AssetsOptions,
@@ -87,7 +87,7 @@ export function settingsOf(
   const manifestPath = options.manifestPath && resolve(options.manifestPath);
   const servedFolder = rootOf(options, manifestPath);
   const isDevelopment = autoReload || Boolean(viteDevServer);
-  const routePath = options.routePath?.replace(/\/+$/, '') ?? base.path;
+  const routePath = withoutEndSlashes(options.routePath ?? base.path);
   return {
     servedFolder,
     root: viteDevServer ? undefined : servedFolder,

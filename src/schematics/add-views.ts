@@ -65,7 +65,8 @@ export class PagesController {
   }
 }
 `;
-  const path = `${app.modulePath.replace(/[^/]*$/, '')}pages.controller.ts`;
+  const folder = app.modulePath.slice(0, app.modulePath.lastIndexOf('/') + 1);
+  const path = `${folder}pages.controller.ts`;
   if (project.read(path)?.includes(view) === false)
     return void project.todo.push(
       `${path} was left alone. To render the page, give a route the decorator @Render('${view}').`,

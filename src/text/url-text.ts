@@ -31,6 +31,11 @@ export function splitSuffix(url: string): [path: string, suffix: string] {
   return at < 0 ? [url, ''] : [url.slice(0, at), url.slice(at)];
 }
 
+export function withoutEndSlashes(path: string): string {
+  // The lookbehind keeps the search from starting again at each slash of a long run.
+  return path.replace(/(?<!\/)\/+$/, '');
+}
+
 /** The scheme and host that a URL starts with, or an empty string. */
 export function originOf(url: string): string {
   return /^(?:https?:)?\/\/[^/?#]*/i.exec(url)?.[0] ?? '';
@@ -53,7 +58,7 @@ export class BaseUrl {
   readonly path: string;
 
   constructor(url: string) {
-    this.href = url.replace(/\/+$/, '');
+    this.href = withoutEndSlashes(url);
     this.origin = originOf(this.href);
     this.path = this.href.slice(this.origin.length);
   }

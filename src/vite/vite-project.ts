@@ -52,7 +52,7 @@ export function startFolderOf({ folder, configFile }: ViteProject): string {
 
 /** The relative paths that the config hands straight to `fs`, which asks the system for the working directory. */
 export function relativeReadsOf({ configFile }: ViteProject): string[] {
-  const calls = /^(?!\s*(?:\/\/|\*)).*?\b(?:readFile|readdir|exists|stat)(?:Sync)?\(\s*['"]([^'"]+)['"]/gm;
+  const calls = /^(?![ \t]*(?:\/\/|\*)).*?\b(?:readFile|readdir|exists|stat)(?:Sync)?\(\s*['"]([^'"]+)['"]/gm;
   return [...textOf(configFile).matchAll(calls)].map((call) => call[1]!).filter((path) => !isAbsolute(path));
 }
 

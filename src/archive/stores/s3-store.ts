@@ -9,6 +9,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { AssetConfigError } from '../../messages/errors.js';
 import { forEachInParallel } from '../../tasks/concurrency.js';
+import { withoutEndSlashes } from '../../text/url-text.js';
 import type { AssetStore, StoredObject } from './asset-store.js';
 import {
   explained,
@@ -50,7 +51,7 @@ export class S3Store implements AssetStore {
     }
     this.client = client;
     this.bucket = bucket;
-    this.prefix = prefix.replace(/^\/+|\/+$/g, '').replace(/.$/, '$&/');
+    this.prefix = withoutEndSlashes(prefix).replace(/^\/+/, '').replace(/.$/, '$&/');
   }
 
   async put(key: string, content: Uint8Array, abortSignal?: AbortSignal): Promise<void> {

@@ -16,6 +16,7 @@ const USUALLY_FOLLOWED_BY: Readonly<Record<string, string>> = {
   q: 'u', r: 'acdegikmnorstuvy', s: 'acehikloprstuvy', t: 'acehilmorstuy', u: 'abcdefgilmnprst',
   v: 'aeio', w: 'aehinors', x: 'aeipt', y: 'elmnps', z: 'aeio',
 };
+// eslint-disable-next-line regexp/no-super-linear-move -- A run of capitals gives back one letter at most, and then matches.
 const PIECE = /[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+(?:x\d+)?|[^A-Za-z\d]/g;
 const DATE = /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:\d{2}|\d{4}|\d{6})?$/;
 const COUNTED = /000|^1234|^1[4-9]\d{8}$/;

@@ -24,7 +24,8 @@ const HERE = 'http://site';
 const LARGEST_WORKER = 2 * 1024 * 1024;
 const SOURCE_SIGNS = /^(?:node_modules\/|src\/|angular\.json$|tsconfig\.json$|[\w-]+\.config\.[cm]?[jt]s$)/;
 const OUTPUT_FOLDERS = ['dist', 'build/client', 'build', 'out', '.output/public'];
-const HOLDS_HASH = /[./-](?=[\w-]*[\dA-Z])[\w-]{8,}\.\w+$/;
+/** No file has a name of over 255 characters, and the bound keeps a long URL cheap. */
+const HOLDS_HASH = /[./-](?=[\w-]{0,255}[\dA-Z])[\w-]{8,255}\.\w+$/;
 /** Apps write such a script at run time, or serve it from a route. */
 const SETTINGS_SCRIPT = /config|env|settings|runtime/i;
 const PLACEHOLDER = /\{\{|<%|\$\{|%[A-Z_]{3,}%|__[A-Z_]+__/;

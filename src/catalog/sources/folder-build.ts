@@ -89,7 +89,7 @@ export class FolderBuilder {
 
 function renameInLink({ reference }: Link, hashedPath: string): Edit {
   const [path, suffix] = splitSuffix(reference.url);
-  const folder = path.slice(0, path.search(/[^/\\]*$/));
+  const folder = path.slice(0, Math.max(path.lastIndexOf('/'), path.lastIndexOf('\\')) + 1);
   const name = encodePath(hashedPath.slice(hashedPath.lastIndexOf('/') + 1));
   // A colon in a leading segment would read as a scheme.
   return replaceCssReference(reference, (folder || (name.includes(':') ? './' : '')) + name + suffix);

@@ -37,5 +37,5 @@ export function isCatchAll({ path, isPrefix }: PathPattern): boolean {
 }
 
 export function withoutEndSlash(path: string): string {
-  return path.replace(/\/+$/, '');
+  return path.replace(/(?<!\/)\/+$/, '');
 }
