@@ -8,6 +8,7 @@ import { benchDeltas } from './deltas.js';
 import { benchFleet } from './fleet.js';
 import { benchHttp } from './http.js';
 import { benchImport } from './import.js';
+import { benchLargePages } from './large-pages.js';
 import { benchMemory } from './memory.js';
 import { benchPages } from './pages.js';
 import { benchScaling } from './scaling.js';
@@ -25,6 +26,7 @@ const SECTIONS = {
   site: benchSite,
   visit: benchVisit,
   pages: benchPages,
+  'large-pages': benchLargePages,
   archive: benchArchive,
   deltas: benchDeltas,
   fleet: benchFleet,

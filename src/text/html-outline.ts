@@ -143,7 +143,10 @@ export function outlineOf(html: string): HtmlOutline {
     const value = (key: string): string | undefined => attributes.get(key)?.value;
     if (stage === 'head') outline.headEnd = end;
     const key = keyOf(name, value);
-    if (key) elements.set(key, [...(elements.get(key) ?? []), { start, end }]);
+    if (key) {
+      if (!elements.has(key)) elements.set(key, []);
+      elements.get(key)!.push({ start, end });
+    }
     if (name === 'base') outline.base ??= value('href');
     const isLoaded =
       name === 'link' && /(?:^|\s)(?:stylesheet|modulepreload)(?:\s|$)/i.test(value('rel') ?? '');
@@ -155,8 +158,8 @@ export function outlineOf(html: string): HtmlOutline {
     const { attributes, contentStart } = script;
     // A browser hashes the text as its parser leaves it.
     const text = html.slice(contentStart, end).replace(/\r\n?/g, '\n').replaceAll('\0', '\uFFFD');
-    // After these two a browser passes over an end tag, which the tokenizer does not. Nothing may be put after it.
-    if (/<!--(?:(?!-->)[^])*<script[\s/>](?![^]*-->)/i.test(text)) stage = 'body';
+    // The tokenizer ends such a script where a browser does not, so nothing may be put after it.
+    if (hidesEndTag(text)) stage = 'body';
     const type = attributes.get('type')?.value.trim().toLowerCase() ?? '';
     if (text === '' || attributes.has('src') || !RUNNING_TYPE.test(type)) return;
     outline.scripts.push({
@@ -204,6 +207,12 @@ export function outlineOf(html: string): HtmlOutline {
   tokenizer.end();
   const urls = outline.base === undefined ? outline.loads.map(({ url }) => url) : [outline.base];
   return { ...outline, isRelative: urls.some((url) => !IS_ABSOLUTE.test(url)) };
+}
+
+/** A browser passes over the end tag of a script that has a `<script` in an unclosed `<!--`. */
+function hidesEndTag(script: string): boolean {
+  const opening = script.indexOf('<!--', script.lastIndexOf('-->') + 1);
+  return opening >= 0 && /<script[\s/>]/i.test(script.slice(opening));
 }
 
 function spanOf({ attributes, nameEnd }: Element, name: string): Span {

@@ -23,7 +23,8 @@ export interface JsModule {
 const URL_BEFORE_META =
   /\bnew\s+URL\(\s*(?:\/\*[^*]*\*\/\s*)?(["'`])((?:(?!\$\{)[^"'`\\\n])+)\1\s*,[\s"'`+]*$/;
 const LONGEST_URL_CALL = 400;
-const NAME_OF_CODE = /["'`]((?:\.\/)?(?:[\w@-][\w.@-]*\/)*[\w@-][\w.@-]*\.(?:m?js|wasm))(?=["'`?])/g;
+/** The bound on folders keeps a long string full of slashes from overflowing the stack. */
+const NAME_OF_CODE = /["'`]((?:\.\/)?(?:[\w@-][\w.@-]*\/){0,64}[\w@-][\w.@-]*\.(?:m?js|wasm))(?=["'`?])/g;
 
 /** Throws where the source is too broken to be read. */
 export function readImports(source: string): JsModule {
@@ -49,7 +50,7 @@ export function readImports(source: string): JsModule {
 }
 
 function namesIn(clause: string): string[] {
-  const [, list = ''] = /\{([^}]*)/.exec(clause.replace(/\/\*.*?\*\/|\/\/[^\n]*/gs, ' ')) ?? [];
+  const [, list = ''] = /\{([^}]*)/.exec(clause.replace(/\/\*.*?(?:\*\/|$)|\/\/[^\n]*/gs, ' ')) ?? [];
   return distinctCopies(list.split(',').map((item) => /^\s*([$\p{ID_Continue}]+)/u.exec(item)?.[1]));
 }
 

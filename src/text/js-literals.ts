@@ -32,6 +32,7 @@ export function findJsLiterals(source: string): JsLiteral[] {
   let previous = '';
   let followsValue = false;
   let startsLine = true;
+  let lineHasUnclosedRegex = false;
 
   const take = (pattern: RegExp, kind?: JsLiteral['kind']): RegExpExecArray | null => {
     pattern.lastIndex = at;
@@ -41,9 +42,16 @@ export function findJsLiterals(source: string): JsLiteral[] {
     return match;
   };
 
+  /** A search that fails has read to the end of the line, so a line gets only one of those. */
+  const takeRegex = (): boolean => {
+    if (source[at] !== '/' || lineHasUnclosedRegex) return false;
+    lineHasUnclosedRegex = !take(REGEX, 'regex');
+    return !lineHasUnclosedRegex;
+  };
+
   /** Takes one token, and gives its name and whether it ends a value. */
   const takeToken = (): [name: string, endsValue: boolean] => {
-    if (take(STRING, 'string') || (!followsValue && take(REGEX, 'regex'))) return ['literal', true];
+    if (take(STRING, 'string') || (!followsValue && takeRegex())) return ['literal', true];
 
     const open = brackets.at(-1);
     const resumes = source[at] === '}' && (open === 'template' || open === 'tagged template');
@@ -75,6 +83,7 @@ export function findJsLiterals(source: string): JsLiteral[] {
       take(SPACE) ?? take(COMMENT, 'comment') ?? (startsLine ? take(CLOSING_COMMENT, 'comment') : null);
     if (!gap) [previous, followsValue] = takeToken();
     startsLine = gap !== null && (startsLine || LINE_BREAK.test(gap[0]));
+    if (startsLine) lineHasUnclosedRegex = false;
   }
   return literals;
 }

@@ -1,6 +1,7 @@
 import type { Tokenizer } from 'htmlparser2';
 import { applyEdits, type Edit } from '../../text/edits.js';
 import { createTokenizer } from '../../text/html-tokenizer.js';
+import { withoutOrigin } from '../../text/url-text.js';
 import type { UrlRewriter, ValueKind } from './url-rewriter.js';
 
 const URL_ATTRIBUTES: ReadonlyMap<string, ValueKind> = new Map([
@@ -52,8 +53,9 @@ export class HtmlRewriter {
   /** Of a `<script>` or `<link>`: its `type` or `rel`, and its URL, which may come in any order. */
   private role = '';
   private source?: { start: number; written: string };
-  /** The text of the page's import maps so far. */
-  private importMaps = '';
+  /** The text so far of the import map that is open, and the URLs in those before it. */
+  private importMap = '';
+  private readonly mappedUrls = new Set<string>();
 
   constructor(private readonly urls: UrlRewriter) {
     const settle = (_start: number, end: number): void => {
@@ -86,7 +88,7 @@ export class HtmlRewriter {
       },
       onclosetag: (start, end) => this.leaveElement(start, end),
       ontext: (start, end) => {
-        if (this.role === 'importmap') this.importMaps += this.slice(start, end);
+        if (this.role === 'importmap') this.importMap += this.slice(start, end);
         settle(start, end);
       },
       oncomment: (start, end) => settle(start, end + 1),
@@ -114,6 +116,8 @@ export class HtmlRewriter {
   }
 
   private release(length: number): string {
+    // While a long tag or style is held back, each piece would otherwise copy all that came before.
+    if (length === 0) return '';
     const due = this.edits.filter((edit) => edit.end <= length);
     const text = applyEdits(this.pending.slice(0, length), due);
     this.edits = this.edits.slice(due.length).map((edit) => shift(edit, -length));
@@ -136,6 +140,7 @@ export class HtmlRewriter {
 
   private leaveElement(nameStart: number, nameEnd: number): void {
     this.role = '';
+    if (this.importMap) this.noteMappedUrls();
     if (this.styleStart >= 0) this.rewriteStyle(nameStart - '</'.length);
     else if (this.rawTextElement && this.slice(nameStart, nameEnd).toLowerCase() === this.rawTextElement)
       this.rawTextElement = '';
@@ -163,14 +168,21 @@ export class HtmlRewriter {
       this.role = this.slice(this.valueStart, this.valueEnd).toLowerCase();
   }
 
+  private noteMappedUrls(): void {
+    // A map may spell `/assets/a.js` with the page's origin, or as `./assets/a.js`.
+    for (const url of this.importMap.split('"'))
+      this.mappedUrls.add(url).add(withoutOrigin(url).replace(/^[./]*\//, '/'));
+    this.importMap = '';
+  }
+
   private rewriteSource({ start, written }: { start: number; written: string }): void {
     this.source = undefined;
     const isModule = this.role === 'module' || this.role === 'modulepreload';
-    if (isModule && this.urls.wouldRunTwice(written, this.importMaps)) return;
+    if (isModule && this.urls.wouldRunTwice(written, this.mappedUrls)) return;
+    // Later attributes of the tag may have their edits already, and those must stay last.
+    const later = this.edits.splice(this.edits.findLastIndex((edit) => edit.start < start - this.offset) + 1);
     this.record(start, this.urls.inAttribute('url', written));
-    // A later attribute of the tag may have its edit already.
-    if (this.edits.length > 1 && this.edits.at(-2)!.start > this.edits.at(-1)!.start)
-      this.edits.sort((a, b) => a.start - b.start);
+    for (const edit of later) this.edits.push(edit);
   }
 
   private rewriteStyle(end: number): void {

@@ -41,12 +41,12 @@ export class UrlRewriter {
    * A module runs once for each URL. So a script that another imports by its plain URL must keep that, unless
    * the page's import maps send the import to the same place.
    */
-  wouldRunTwice(written: string, importMaps: string): boolean {
+  wouldRunTwice(written: string, mappedUrls: ReadonlySet<string>): boolean {
     const { modules } = this.snapshot;
     const name =
       modules && this.nameIn(splitSuffix(fromByteString(entities().decodeHTMLAttribute(written)).trim())[0]);
     const asset = name === undefined ? undefined : findAsset(this.snapshot, name);
-    return asset !== undefined && modules!.isImported(asset) && !importMaps.includes(asset.url);
+    return asset !== undefined && modules!.isImported(asset) && !mappedUrls.has(asset.url);
   }
 
   inCss(css: string): Edit[] {

@@ -59,7 +59,7 @@ export class InlineScripts {
       return {
         name,
         policies,
-        blocking: policies.filter((policy) => !scripts.every((script) => runs(script, policy))),
+        blocking: policies.filter((policy) => !runsAll(scripts, policy)),
       };
     });
     this.warn(path, headers[0]!.blocking, hasEventHandlers && headers[0]!.policies.some(blocksHandlers));
@@ -124,10 +124,12 @@ function restrictionOf(policy: Policy, own: 'script-src-elem' | 'script-src-attr
     : directive;
 }
 
-function runs({ hash, nonce }: InlineScript, policy: Policy): boolean {
+function runsAll(scripts: readonly InlineScript[], policy: Policy): boolean {
   const directive = restrictionOf(policy, 'script-src-elem');
-  return (
-    !directive || directive.includes(hash) || (nonce !== undefined && directive.includes(`'nonce-${nonce}'`))
+  if (!directive) return true;
+  const sources = new Set(directive);
+  return scripts.every(
+    ({ hash, nonce }) => sources.has(hash) || (nonce !== undefined && sources.has(`'nonce-${nonce}'`)),
   );
 }
 

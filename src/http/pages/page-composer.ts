@@ -74,7 +74,8 @@ export class PageComposer {
       if (!mayNeedBase && !mayNeedPolicy) return { html, headers: order.custom };
       // What the function has added or changed is not the build's own: its base stands, and its scripts stay blocked.
       const outline = outlineOf(html);
-      const own = outline.scripts.filter(({ hash }) => scripts.some((script) => script.hash === hash));
+      const builtHashes = new Set(scripts.map(({ hash }) => hash));
+      const own = outline.scripts.filter(({ hash }) => builtHashes.has(hash));
       const added =
         mayNeedBase && outline.base === base ? this.markupFor(outline, match, NO_MARKUP) : NO_MARKUP;
       return this.write({ html, outline: { ...outline, scripts: own } }, added, order);
