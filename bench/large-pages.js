@@ -58,7 +58,7 @@ export async function benchLargePages() {
       tenth: () => cpuTimeOf(small, 30),
       whole: () => cpuTimeOf(large, 3),
     });
-    rows.push([label, `${tenth.toFixed(2)} ms`, `${whole.toFixed(2)} ms`, atMost(whole / tenth, 15)]);
+    rows.push([label, `${tenth.toFixed(2)} ms`, `${whole.toFixed(2)} ms`, atMost(whole / tenth, 12)]);
   }
   printTable(['Large pages', 'CPU for a tenth of the size', 'For the full size', 'Ratio'], rows);
 }
