@@ -68,7 +68,10 @@ export class SitePages {
       const shell = [...SHELLS, 'index.html']
         .map((name) => folder + name)
         .find((path) => this.files.has(path));
-      const href = shell && outlineOf(this.files.read(shell) ?? '').base;
+      const html = shell && this.files.read(shell);
+      // A failure to read may pass, so it is not remembered.
+      if (shell && html === undefined) return undefined;
+      const href = shell && outlineOf(html!).base;
       const named = href && decodePath(this.base.resolve(href, shell) ?? '')?.normalize();
       this.appShells.set(folder, named === `${this.base.path}/${folder}`.normalize() ? shell : undefined);
     }

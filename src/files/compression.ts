@@ -6,6 +6,7 @@ import { displayPath } from '../messages/paths.js';
 import { isCompressible } from '../text/media-type.js';
 import type { BuildFile } from './build-file.js';
 import type { Content } from './content.js';
+import { STREAM_CHUNK_BYTES } from './disk-content.js';
 
 export type Encoding = 'br' | 'gzip';
 
@@ -109,6 +110,14 @@ export function staleSiblingMessage(sibling: BuildFile, original: BuildFile): st
 
 async function* through(source: Source, codec: Transform): AsyncGenerator<Buffer, void> {
   // A failure on either side destroys the codec, and so reaches its reader.
-  pipeline(Buffer.isBuffer(source) ? [source] : source.chunks(0, source.size), codec).catch(() => undefined);
+  pipeline(inPieces(source), codec).catch(() => undefined);
   yield* codec;
+}
+
+/** zlib's output may depend on how its input is cut, so bytes from memory, the disk and the archive are cut alike. */
+async function* inPieces(source: Source): AsyncGenerator<Buffer, void> {
+  for await (const chunk of Buffer.isBuffer(source) ? [source] : source.chunks(0, source.size)) {
+    for (let start = 0; start < chunk.length; start += STREAM_CHUNK_BYTES)
+      yield chunk.subarray(start, start + STREAM_CHUNK_BYTES);
+  }
 }

@@ -1,11 +1,16 @@
+/** What it takes to get some bytes again once they have left memory, cheapest first. */
+export const COSTS = ['disk', 'archive', 'compression'] as const;
+export type Cost = (typeof COSTS)[number];
+
 /** Bytes that are known by their hash. Neither method ever gives other bytes: it fails instead. */
 export interface Content {
   readonly digest: string;
   readonly size: number;
+  readonly cost: Cost;
   read(): Promise<Buffer>;
   /** From `start` up to, but not including, `end`. */
   chunks(start: number, end: number): AsyncGenerator<Buffer, void>;
 }
 
-/** The disk no longer has the bytes that were hashed. */
+/** The bytes that were hashed cannot be had any more, as when their file has changed on disk. */
 export class ContentGoneError extends Error {}

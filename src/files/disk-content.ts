@@ -23,6 +23,7 @@ const MOST_RECHECKS = 3;
 export class DiskContent implements Content {
   readonly digest: string;
   readonly size: number;
+  readonly cost = 'disk';
   /** The last stamp that we judged, and whether the file had the right bytes under it. */
   private lastCheck?: { stamp: Stamp; intact: Promise<boolean> };
 

@@ -7,7 +7,7 @@ import { messageOf } from '../messages/errors.js';
 import { type AppLog, type Log, withoutRepeats } from '../messages/log.js';
 import { andThen, within } from '../tasks/concurrency.js';
 import { deltaEncodings, Deltas } from './encoding/deltas.js';
-import { MadeVariants } from './encoding/made-variants.js';
+import { Encoder } from './encoding/encoder.js';
 import {
   type ComposedPage,
   type Exchange,
@@ -57,7 +57,7 @@ export class AssetServer {
   private readonly files: FileResponder;
   private readonly pages?: PageResponder;
   private readonly deltas?: Deltas;
-  private readonly variants: MadeVariants;
+  private readonly encoder: Encoder;
 
   constructor(
     private readonly catalog: Catalog,
@@ -67,12 +67,12 @@ export class AssetServer {
   ) {
     this.log = withoutRepeats(log);
     const cache = new ContentCache(options.cacheSize);
-    const variants = (this.variants = new MadeVariants(cache));
+    const encoder = (this.encoder = new Encoder(cache));
     const encodings = options.archive?.deltas ? deltaEncodings(log) : [];
-    if (archive && encodings.length > 0) this.deltas = new Deltas(encodings, archive, variants, cache);
+    if (archive && encodings.length > 0) this.deltas = new Deltas(encodings, archive, encoder, cache);
     this.resolver = new BuildResolver(catalog, archive, options, this.log);
     this.registry = new ServedFileRegistry(options, this.deltas !== undefined, this.log);
-    this.files = new FileResponder(cache, variants, this.deltas, options.private);
+    this.files = new FileResponder(cache, encoder, this.deltas, options.private);
     if (options.site) {
       const composer = new PageComposer(options.site, this.resolver.publicPath, log);
       this.pages = new PageResponder(
@@ -131,7 +131,7 @@ export class AssetServer {
   }
 
   async close(): Promise<void> {
-    this.variants.close();
+    this.encoder.close();
     await this.deltas?.close();
   }
 

@@ -7,14 +7,16 @@ export interface Request {
   readonly url?: string;
   readonly httpVersion?: string;
   readonly headers: IncomingHttpHeaders;
+  readonly socket?: { readonly destroyed: boolean };
+  /** Set where the app's compression middleware must stand aside, so that we do its work. See `needsLength`. */
+  compressForApp?: boolean;
 }
 
 /** A body that is still being read. Its first chunk is in hand, so it is known to begin well. */
 export interface StreamedBody {
   readonly first: Buffer;
   readonly rest: AsyncGenerator<Buffer, void>;
-  /** Unknown where it is encoded or decoded on its way. */
-  readonly size?: number;
+  readonly size: number;
 }
 
 export interface Reply {

@@ -89,7 +89,12 @@ describe.runIf(NGINX)("behind nginx's cache with its default settings", () => {
     const url = site.assets.url('a.js');
     await expect(get(port, url, GZIP)).rejects.toThrow('aborted');
     const next = await get(port, url, GZIP);
-    expect(next.headers).toMatchObject({ 'x-cache': 'MISS', 'cache-control': IMMUTABLE });
+    expect(next.headers).toMatchObject({
+      'x-cache': 'MISS',
+      'cache-control': IMMUTABLE,
+      'content-encoding': 'gzip',
+      vary: 'Accept-Encoding',
+    });
     expect(unpacked(next).equals(SMALL)).toBe(true);
   });
 });

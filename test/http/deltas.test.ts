@@ -226,15 +226,18 @@ describe.runIf(ENCODINGS.length > 0)('with deltas', () => {
     const encode = vi.spyOn(DeltaCodec.prototype, 'encode');
     onTestFinished(() => encode.mockRestore());
     const site = await deployed({
-      options: { cacheSize: 200_000 },
-      next: { 'large.bin': randomBytes(199_990) },
+      options: { cacheSize: 200_000, compress: true },
+      next: { 'large.bin': randomBytes(199_990), 'large.txt': randomBytes(199_000).toString('hex') },
     });
     const ask = async () => (await site.get(site.url, holding(version(1)))).headers['content-encoding'];
     expect([...(await Promise.all(Array.from({ length: 20 }, ask))), await ask()]).toEqual(
       Array(21).fill(ENCODINGS[0]),
     );
     expect(encode).toHaveBeenCalledTimes(1);
+    // A plain file is cheaper to get again than a delta, and a compressed file of the running build is not.
     await site.get('/assets/large.bin');
+    expect([await ask(), encode.mock.calls.length]).toEqual([ENCODINGS[0], 1]);
+    await site.get('/assets/large.txt', { 'accept-encoding': 'br' });
     expect([await ask(), encode.mock.calls.length]).toEqual([ENCODINGS[0], 2]);
   });
 

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, rmSync } from 'node:fs';
-import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
-import zlib, { brotliCompressSync, brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { brotliCompressSync, brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
 import { DirectoryStore } from '../../src/index.js';
 import { load, startApp } from '../support/app.js';
+import { watchBrotli } from '../support/brotli.js';
 import { digest, folder, write } from '../support/files.js';
 import { MODES } from '../support/modes.js';
 
@@ -94,19 +94,6 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
   });
 });
 
-/** Counts the Brotli encoders that are made. */
-function watchBrotli() {
-  const create = zlib.createBrotliCompress;
-  const made = vi.fn(create);
-  const install = (value) => (
-    Object.defineProperty(zlib, 'createBrotliCompress', { value }),
-    syncBuiltinESMExports()
-  );
-  install(made);
-  onTestFinished(() => install(create));
-  return made;
-}
-
 test('nothing is compressed until it is asked for, and then once, however many wait', async () => {
   const encoders = watchBrotli();
   const names = ['a', 'b', 'c', 'd', 'unasked'].map((name) => `${name}.js`);
@@ -132,9 +119,9 @@ test('nothing is compressed until it is asked for, and then once, however many w
   expect(site.warnings).toEqual([]);
 });
 
-test('a file too large to keep is compressed as a stream, under a tag that no other instance has', async () => {
-  const content = Buffer.alloc(33 * 1024 * 1024, SCRIPT);
-  const options = { root: folder({ 'huge.js': content }), compress: true };
+test('a file too large to keep is streamed with its length, under the tag that every instance gives it', async () => {
+  const content = Buffer.from(randomBytes(2 * 1024 * 1024).toString('hex'));
+  const options = { root: folder({ 'huge.js': content }), compress: true, cacheSize: 1024 * 1024 };
   const [one, other] = [await startApp('express', options), await startApp('fastify', options)];
   const tags = new Set();
   for (const [site, encoding, unpack] of [
@@ -143,17 +130,18 @@ test('a file too large to keep is compressed as a stream, under a tag that no ot
     [other, 'br', brotliDecompressSync],
   ] as const) {
     const { headers, body } = await site.get('/assets/huge.js', accepting(encoding));
-    expect([headers['content-encoding'], headers['content-length'], unpack(body).equals(content)]).toEqual([
-      encoding,
-      undefined,
-      true,
-    ]);
+    expect(headers).toMatchObject({
+      'content-encoding': encoding,
+      'content-length': String(body.length),
+      etag: `"${digest(body)}"`,
+    });
+    expect(unpack(body).equals(content)).toBe(true);
     expect(
       (await site.get('/assets/huge.js', { ...accepting(encoding), 'if-none-match': headers.etag })).status,
     ).toBe(304);
     tags.add(headers.etag);
   }
-  expect(tags.size).toBe(3);
+  expect(tags.size).toBe(2);
 });
 
 test.each([true, false])(

@@ -4,12 +4,11 @@ import { familyOf, isInFamily } from '../../catalog/fingerprints/url-family.js';
 import { DeltaCodec, type DeltaEncoding, usableDeltaEncodings } from '../../files/delta-codec.js';
 import type { Log } from '../../messages/log.js';
 import { Budget } from '../../tasks/budget.js';
-import { andThen } from '../../tasks/concurrency.js';
 import { LastResult, weightsOf } from './accept-encoding.js';
 import type { ContentCache } from '../respond/content-cache.js';
 import { digestOfDictionary, isReadableByClient } from './dictionary-headers.js';
 import { takesDeltas } from './dictionary-offers.js';
-import type { MadeVariants, Making, Recipe } from './made-variants.js';
+import type { Encoder, EncodingOrder, Recipe } from './encoder.js';
 import type { ServedFile } from '../respond/served-file.js';
 
 /**
@@ -36,32 +35,34 @@ export class Deltas {
   constructor(
     private readonly encodings: readonly DeltaEncoding[],
     private readonly archive: OtherBuilds,
-    private readonly variants: MadeVariants,
+    private readonly encoder: Encoder,
     private readonly cache: ContentCache,
   ) {}
 
-  /** For a request for the immutable URL of a file. */
-  of(served: ServedFile, headers: IncomingHttpHeaders, shared: boolean): Making {
+  /** For a request for the immutable URL of a file. Nothing if the client cannot take a delta. */
+  orderFor(served: ServedFile, headers: IncomingHttpHeaders, shared: boolean): EncodingOrder | undefined {
     const { dictionary } = served.traits;
-    const allowedOrigin = served.identity.headers(true, shared).ok['Access-Control-Allow-Origin'];
     const held = headers['available-dictionary'];
-    if (!dictionary || typeof held !== 'string' || !isReadableByClient(headers, allowedOrigin))
-      return undefined;
+    if (!dictionary || typeof held !== 'string') return undefined;
+    const allowedOrigin = served.identity.headers(true, shared).ok['Access-Control-Allow-Origin'];
     const encoding = this.negotiated.of(headers['accept-encoding'] ?? '');
-    if (!encoding) return undefined;
-    const plan = (): Recipe | undefined | Promise<Recipe | undefined> => {
-      const digest = digestOfDictionary(held);
-      if (!digest || !this.hasBudget || this.variants.waiting >= MOST_WAITING) return undefined;
-      const fits = ({ path, hasVersionQuery, content }: ArchivedFile): boolean => {
-        const family = takesDeltas(path, content.size) ? familyOf(path, hasVersionQuery) : undefined;
-        return family !== undefined && isInFamily(family, dictionary.path);
-      };
-      return andThen(
-        this.archive.findContent(digest, fits),
-        (base) => base && this.recipe(served, base, encoding),
-      );
+    const digest = digestOfDictionary(held);
+    if (!encoding || !digest || !isReadableByClient(headers, allowedOrigin)) return undefined;
+
+    const name = `${encoding} ${digest}`;
+    // A delta cannot be streamed, so one that the cache has no room for would be held whole for each client.
+    const known = served.encoded.get(name);
+    if (known && !this.cache.readsWhole(known.content)) return undefined;
+    const fits = ({ path, hasVersionQuery, content }: ArchivedFile): boolean => {
+      const family = takesDeltas(path, content.size) ? familyOf(path, hasVersionQuery) : undefined;
+      return family !== undefined && isInFamily(family, dictionary.path);
     };
-    return this.variants.get(served, encoding + held, plan, TIMEOUT_MS);
+    const plan = async (): Promise<Recipe | undefined> => {
+      if (!this.hasBudget || this.encoder.jobCount >= MOST_WAITING) return undefined;
+      const base = await this.archive.findContent(digest, fits);
+      return base && this.recipe(served, base, encoding);
+    };
+    return { name, plan, patienceMs: TIMEOUT_MS };
   }
 
   close(): Promise<void> {
@@ -80,14 +81,12 @@ export class Deltas {
     if (!this.hasBudget) return undefined;
     const weight = identity.content.size + base.size;
     this.budget.spend((LEAST_COST_MS + weight / BYTES_A_MS) / SHARE_OF_TIME);
-    const make = async (): Promise<Buffer> => {
-      const [bytes, dictionary] = await Promise.all([
-        this.cache.bytesOf(identity.content),
-        this.cache.bytesOf(base),
-      ]);
-      return this.codec.encode(encoding, bytes, dictionary, base.digest);
-    };
-    return { encoding, weight, needsStore: true, make };
+    const { cache, codec } = this;
+    async function* make(): AsyncGenerator<Buffer, void> {
+      const [bytes, dictionary] = await Promise.all([cache.bytesOf(identity.content), cache.bytesOf(base)]);
+      yield await codec.encode(encoding, bytes, dictionary, base.digest);
+    }
+    return { encoding, inputSize: weight, cost: 'archive', make };
   }
 }
 

@@ -4,7 +4,9 @@ import type { BuildFile } from '../../files/build-file.js';
 import { isCode } from '../../text/media-type.js';
 import type { FileTraits } from '../respond/served-file.js';
 import { useAsDictionary } from './dictionary-headers.js';
-import { LARGEST_MADE } from './made-variants.js';
+
+/** Making a delta holds both files in memory. */
+const LARGEST_WITH_DELTAS = 32 * 1024 * 1024;
 
 /** A file's immutable URL. */
 interface Versioned {
@@ -15,7 +17,7 @@ interface Versioned {
 type DictionaryOffer = NonNullable<FileTraits['dictionary']>;
 
 export function takesDeltas(path: string, size: number): boolean {
-  return isCode(path) && size <= LARGEST_MADE;
+  return isCode(path) && size <= LARGEST_WITH_DELTAS;
 }
 
 /**

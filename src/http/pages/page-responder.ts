@@ -49,7 +49,11 @@ export class PageResponder {
     // Conditions and ranges apply only to a success.
     const asked: Request =
       role === 'not-found'
-        ? { method: request.method, headers: { 'accept-encoding': request.headers['accept-encoding'] } }
+        ? {
+            method: request.method,
+            socket: request.socket,
+            headers: { 'accept-encoding': request.headers['accept-encoding'] },
+          }
         : request;
     const order = {
       request: exchange.request,
@@ -114,6 +118,7 @@ export class PageResponder {
     const content: Content = {
       digest: sha256(bytes),
       size: bytes.length,
+      cost: 'disk',
       read,
       async *chunks(start, end) {
         yield (await read()).subarray(start, end);

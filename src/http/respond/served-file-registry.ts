@@ -14,7 +14,7 @@ import type { Content } from '../../files/content.js';
 import { DiskContent } from '../../files/disk-content.js';
 import { messageOf } from '../../messages/errors.js';
 import type { Log } from '../../messages/log.js';
-import { Semaphore } from '../../tasks/concurrency.js';
+import { Semaphore, SharedTasks } from '../../tasks/concurrency.js';
 import { memoize } from '../../tasks/work.js';
 import { contentTypeOf, isCompressible, packingOf } from '../../text/media-type.js';
 import type { BaseUrl } from '../../text/url-text.js';
@@ -48,6 +48,7 @@ export class ServedFileRegistry {
   private readonly offersIn = memoize((snapshot: Snapshot) =>
     this.offersDeltas ? new DictionaryOffers(snapshot, this.policy.base.path) : undefined,
   );
+  private readonly siblingChecks = new SharedTasks<ServedFile, void>();
   private count = 0;
   private readonly readLimit = new Semaphore(MOST_PARALLEL_READS);
 
@@ -94,21 +95,21 @@ export class ServedFileRegistry {
 
   /** Unpacking every sibling would slow startup, so each is checked when it is first wanted. */
   private deferSiblingCheck(served: ServedFile, file: BuildFile, siblings: readonly Sibling[]): void {
+    const unchecked = [...siblings];
     const check = async (): Promise<void> => {
-      for (const [encoding, sibling] of siblings) {
+      while (unchecked[0]) {
+        const [encoding, sibling] = unchecked[0];
         const content = new DiskContent(sibling, this.readLimit);
         if (await unpacksTo(content, encoding, served.identity.content)) served.add(encoding, content);
         else this.log.warn(staleSiblingMessage(sibling, file));
+        unchecked.shift();
       }
+      served.checkSiblings = undefined;
     };
-    let checking: Promise<void> | undefined;
-    served.checkSiblings = () =>
-      (checking ??= this.readLimit
-        .run(check)
-        .catch((error: unknown) =>
-          this.log.warn(`The .br and .gz files of ${file.path} are ignored: ${messageOf(error)}`),
-        )
-        .finally(() => (served.checkSiblings = undefined)));
+    // A failure to read may pass, as when the process is out of file descriptors, so the next request tries again.
+    const warn = (error: unknown): void =>
+      this.log.warn(`The .br and .gz files of ${file.path} cannot be read for now: ${messageOf(error)}`);
+    served.checkSiblings = () => this.siblingChecks.run(served, () => this.readLimit.run(check).catch(warn));
   }
 
   private create(

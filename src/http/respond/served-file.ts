@@ -9,6 +9,8 @@ export class ServedFile {
   readonly identity: Representation;
   /** Until it has run, the file's siblings on disk are not trusted. */
   checkSiblings?: () => Promise<void>;
+  /** The encodings that we have made, by name. They outlive their bytes in the cache. */
+  readonly encoded = new Map<string, Representation>();
   private readonly variants = new Map<Encoding, Representation>();
 
   constructor(
@@ -30,6 +32,7 @@ export class ServedFile {
 
   drop(variant: Representation): void {
     for (const [encoding, known] of this.variants) if (known === variant) this.variants.delete(encoding);
+    for (const [name, known] of this.encoded) if (known === variant) this.encoded.delete(name);
   }
 
   choose(accepted: readonly Encoding[]): Representation {
@@ -74,14 +77,8 @@ export function etagOf(digest: string): string {
   return `"${digest}"`;
 }
 
-/** What the headers say of some bytes. Those that are made on their way have no size. */
-export interface Measure {
-  readonly digest: string;
-  readonly size?: number;
-}
-
 /** One encoding of a file, with its headers worked out once. */
-export class Representation<Bytes extends Measure = Content> implements Validators {
+export class Representation implements Validators {
   readonly etag: string;
   readonly modifiedMs: number;
   readonly compressible: boolean;
@@ -90,8 +87,8 @@ export class Representation<Bytes extends Measure = Content> implements Validato
 
   constructor(
     private readonly traits: FileTraits,
-    readonly content: Bytes,
-    private readonly encoding?: string,
+    readonly content: Content,
+    readonly encoding?: string,
   ) {
     this.etag = etagOf(content.digest);
     this.hasVariants = traits.hasVariants || traits.isCompressible;
@@ -116,16 +113,16 @@ export class Representation<Bytes extends Measure = Content> implements Validato
       ETag: this.etag,
       ...(crossOrigin && shared && CROSS_ORIGIN),
       ...custom,
-      ...(hasVariants && { Vary: mergeVary(custom.Vary, 'Accept-Encoding') }),
+      ...((hasVariants || this.encoding) && { Vary: mergeVary(custom.Vary, 'Accept-Encoding') }),
       ...(dictionary && {
         Vary: mergeVary(custom.Vary, 'Accept-Encoding, Available-Dictionary'),
         'Use-As-Dictionary': dictionary.header,
       }),
     };
-    const { size } = this.content;
     const ok: HeaderRecord = {
       'Content-Type': contentType,
-      ...(size !== undefined && { 'Content-Length': String(size), 'Accept-Ranges': 'bytes' }),
+      'Content-Length': String(this.content.size),
+      'Accept-Ranges': 'bytes',
       ...(this.encoding && { 'Content-Encoding': this.encoding }),
       'Last-Modified': new Date(this.modifiedMs).toUTCString(),
       'X-Content-Type-Options': 'nosniff',

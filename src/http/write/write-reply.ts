@@ -60,7 +60,7 @@ function discard({ body }: Reply): void {
 async function pump(
   request: IncomingMessage,
   response: ServerResponse,
-  { first, rest, size = Infinity }: StreamedBody,
+  { first, rest, size }: StreamedBody,
 ): Promise<void> {
   const { socket } = request;
   // Taken now, before `ignoreLaterWrites` replaces them.

@@ -64,6 +64,11 @@ export abstract class ConnectPlatform implements Platform {
       assetPath.length === 0 ? {} : { assetPath, ...(routePath === '' && { rootAssetPath: assetPath }) };
   }
 
+  /** `compression` and its like add `flush`. */
+  compresses(response: ServerResponse): boolean {
+    return 'flush' in response;
+  }
+
   send(request: IncomingMessage, response: ServerResponse, reply: Reply, log: Log): void {
     writeReply(request, response, reply, log);
   }

@@ -84,6 +84,10 @@ export class FastifyPlatform implements Platform {
     if (routePath === '') segments.forEach((segment, at) => (params[`asset${at + 1}`] = segment));
   }
 
+  compresses(reply: FastifyReply): boolean {
+    return Boolean(reply.compress) || 'flush' in reply.raw;
+  }
+
   send(request: FastifyRequest, reply: FastifyReply, answer: Reply, log: Log): void {
     moveHeadersToNode(reply);
     const mayCompress = Boolean(reply.compress);

@@ -41,6 +41,8 @@ export interface Platform {
   nodeResponse(response: unknown): ServerResponse;
   /** Gives a request the route and the parameters that the adapter gives one for a catch-all controller. */
   setParams(request: object, routePath: string, segments: string[]): void;
+  /** Whether the app has middleware or a plugin that compresses this response. */
+  compresses(response: unknown): boolean;
   send(request: unknown, response: unknown, reply: Reply, log: Log): void;
   /** Gives Node's response, with the headers set so far, to code that will write the whole reply. */
   takeOver(response: unknown): ServerResponse;

@@ -1,6 +1,7 @@
 import type { Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
 import type { HeaderSource } from '../../http/pages/inline-scripts.js';
+import { needsLength, type Request } from '../../http/reply.js';
 import { segmentsOf } from '../../http/resolve/request-target.js';
 import type { Resolver } from '../../http/resolve/resolver.js';
 import { ignoreLaterWrites, keepUncached } from '../../http/write/shared-response.js';
@@ -91,6 +92,8 @@ export class AssetMount implements Mount {
     if (this.appRewritesPages) (platform.nodeResponse(response) as MarkedResponse)[SENDS_ASSET] = true;
     if (runtime.sources)
       return runtime.sources.serve(nodeRequest, platform.takeOver(response), resolution, request);
+    if (needsLength(nodeRequest) && platform.compresses(response))
+      (nodeRequest as Request).compressForApp = true;
     const { server } = runtime;
     return andThen(
       server.respond(nodeRequest, resolution, { request, response: response as HeaderSource }),

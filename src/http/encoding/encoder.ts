@@ -1,0 +1,128 @@
+import { isWorthKeeping } from '../../files/compression.js';
+import type { Cost } from '../../files/content.js';
+import { within } from '../../tasks/concurrency.js';
+import { WorkQueue } from '../../tasks/work-queue.js';
+import type { Request } from '../reply.js';
+import { listsTag } from '../respond/conditions.js';
+import type { ContentCache } from '../respond/content-cache.js';
+import { Representation, type ServedFile } from '../respond/served-file.js';
+import { EncodedContent, type MakeBytes } from './encoded-content.js';
+
+/** How to make one encoding of a file. */
+export interface Recipe {
+  /** The reply's `Content-Encoding`. There is none where a packed file is unpacked. */
+  readonly encoding?: string;
+  /** How many bytes it reads. */
+  readonly inputSize: number;
+  readonly cost: Cost;
+  readonly make: MakeBytes;
+}
+
+/** An encoding of a file, with its bytes if they are in memory. */
+export interface Encoded {
+  readonly representation: Representation;
+  readonly bytes?: Buffer;
+}
+
+/** What a request asks of the encoder. */
+export interface EncodingOrder {
+  /** Tells the encoding from the file's others, as in `br`. */
+  readonly name: string;
+  /** Called only if the encoding has to be made. It gives nothing if there is no way to make it. */
+  readonly plan: () => Recipe | undefined | Promise<Recipe | undefined>;
+  /** How long the request waits, if not for as long as it takes. Work that has begun goes on for the next request. */
+  readonly patienceMs?: number;
+}
+
+/** The making of one encoding, which all requests for it share. */
+interface Job {
+  readonly waiting: Set<Request>;
+  readonly result: Promise<Encoded | undefined>;
+}
+
+/**
+ * Makes an encoding of a file when a request first wants it. Its bytes go into the cache. Its hash and size stay with
+ * the file, so that a `HEAD` or a 304 never makes it again.
+ */
+export class Encoder {
+  private readonly jobs = new Map<string, Job>();
+  /** Few at once, which leaves the app a part of Node's thread pool. */
+  private readonly fromDisk = new WorkQueue(2);
+  /** These mostly wait for the store, and must not hold up the files of the running build. */
+  private readonly fromArchive = new WorkQueue(12);
+  private isClosed = false;
+
+  constructor(private readonly cache: ContentCache) {}
+
+  get jobCount(): number {
+    return this.jobs.size;
+  }
+
+  /** Gives nothing if the encoding is hardly smaller than the file, or if the client has gone. Rejects if it fails or is late. */
+  async encode(request: Request, served: ServedFile, order: EncodingOrder): Promise<Encoded | undefined> {
+    const known = served.encoded.get(order.name);
+    if (known) {
+      if (!isWorthSending(known, served)) return undefined;
+      const bytes = this.cache.get(known.content);
+      // What is too large for the cache is made again on its way to the client.
+      if (bytes || !needsBody(request, known) || !this.cache.readsWhole(known.content))
+        return { representation: known, bytes };
+    }
+    const { waiting, result } = this.jobFor(served, order);
+    waiting.add(request);
+    try {
+      return await (order.patienceMs ? within(order.patienceMs, result, 'Compressing') : result);
+    } finally {
+      waiting.delete(request);
+    }
+  }
+
+  /** Drops the work that has not begun. */
+  close(): void {
+    this.isClosed = true;
+  }
+
+  private jobFor(served: ServedFile, order: EncodingOrder): Job {
+    const key = served.id + order.name;
+    let job = this.jobs.get(key);
+    if (!job) {
+      const waiting = new Set<Request>();
+      job = { waiting, result: this.runInTurn(served, order, waiting).finally(() => this.jobs.delete(key)) };
+      this.jobs.set(key, job);
+    }
+    return job;
+  }
+
+  private async runInTurn(
+    served: ServedFile,
+    { name, plan }: EncodingOrder,
+    waiting: ReadonlySet<Request>,
+  ): Promise<Encoded | undefined> {
+    const recipe = await plan();
+    if (!recipe) return undefined;
+    const queue = recipe.cost === 'archive' ? this.fromArchive : this.fromDisk;
+    return queue.run(recipe.inputSize, async () => {
+      const isWanted = !this.isClosed && [...waiting].some(({ socket }) => !socket?.destroyed);
+      return isWanted ? this.make(served, name, recipe) : undefined;
+    });
+  }
+
+  private async make(served: ServedFile, name: string, recipe: Recipe): Promise<Encoded | undefined> {
+    const { make, cost, encoding } = recipe;
+    const { content, bytes } = await EncodedContent.measure(make, cost, this.cache.largestWhole(cost));
+    // The ETag is the hash of the encoded bytes, which another version of zlib may make differently.
+    const representation = new Representation(served.traits, content, encoding);
+    served.encoded.set(name, representation);
+    if (!isWorthSending(representation, served)) return undefined;
+    if (bytes) this.cache.keep(content, bytes);
+    return { representation, bytes };
+  }
+}
+
+function isWorthSending({ encoding, content }: Representation, { identity }: ServedFile): boolean {
+  return encoding === undefined || isWorthKeeping(content.size, identity.content.size);
+}
+
+function needsBody({ method, headers }: Request, { etag }: Representation): boolean {
+  return method !== 'HEAD' && !listsTag(headers['if-none-match'] ?? '', etag, 'weak');
+}
