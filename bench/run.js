@@ -3,6 +3,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { benchArchive } from './archive.js';
 import { benchBoot } from './boot.js';
 import { benchCalls } from './calls.js';
+import { benchCompressions } from './compressions.js';
 import { benchController } from './controller.js';
 import { benchDeltas } from './deltas.js';
 import { benchFleet } from './fleet.js';
@@ -21,6 +22,7 @@ const SECTIONS = {
   boot: benchBoot,
   scaling: benchScaling,
   memory: benchMemory,
+  compressions: benchCompressions,
   http: benchHttp,
   controller: benchController,
   site: benchSite,
