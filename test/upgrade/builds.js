@@ -6,7 +6,7 @@ import { CACHE } from '../support/installed.js';
 const PROJECT = join(import.meta.dirname, '../..');
 
 /** Oldest first. */
-export const RELEASES = ['c28bfe8', '6aed190'];
+export const RELEASES = ['c28bfe8', '6aed190', '5756537'];
 
 /** Why a release cannot be built here, if it cannot. */
 export function whyMissing(commit) {
@@ -25,6 +25,8 @@ export function builtRelease(commit) {
     execFileSync('tar', ['-x'], { cwd: dir, input });
     // The types of its dependencies may move on. What it emits does not depend on them.
     const tsc = join(PROJECT, 'node_modules/typescript/bin/tsc');
-    execFileSync(process.execPath, [tsc, '-p', dir, '--noCheck'], { stdio: 'inherit' });
+    // Some releases bundle tsc's modules into dist/esm. Unbundled, they work the same.
+    const flags = ['--noCheck', '--outDir', join(dir, 'dist/esm')];
+    execFileSync(process.execPath, [tsc, '-p', dir, ...flags], { stdio: 'inherit' });
   });
 }

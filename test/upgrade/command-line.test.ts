@@ -5,9 +5,11 @@ import { describe, expect, test } from 'vitest';
 import { folder } from '../support/files.js';
 import { run } from '../support/programs.js';
 import { RELEASES } from './builds.js';
+import { PAINTER } from './inputs.js';
 import { current, EARLIER } from './releases.js';
 
 const FILES = {
+  ...PAINTER,
   'public/app.js': 'console.log("app");\n'.repeat(50),
   'public/café menu.css': 'p {}',
   'public/manifest.txt': 'not a manifest',
@@ -18,6 +20,8 @@ const FILES = {
   'assets.ini': '[bundles]\nsite = app.js\n',
   'site/index.html': '<!doctype html><script type="module" src="/assets/index-B3kq9ZxT.js"></script>',
   'site/assets/index-B3kq9ZxT.js': 'console.log("shop");',
+  'blank/index.html': '<!doctype html><script type="module" src="/assets/gone-B3kq9ZxT.js"></script>',
+  'blank/assets/index-B3kq9ZxT.js': 'console.log("shop");',
   'views/page.hbs': '{{my_url "app.js"}} {{my_tags "extra"}}',
   'store/.keep': '',
 };
@@ -42,6 +46,14 @@ const COMMANDS = {
     'check --root public --views views --helper-prefix my --allow-name extra': 0,
     'check --root public --views views --helper-prefix my': 1,
     'archive publish --store store --root site --site --registration shop --route-path /shop': 0,
+  },
+  '5756537': {
+    'manifest public --ignore *.txt --ignore *.css': 0,
+    'compress public --ignore app.js': 0,
+    'list --root public --ignore *.txt --packages painter': 0,
+    'check --root site --site': 0,
+    'check --root blank --site': 1,
+    'archive publish --store store --root public --ignore *.txt --packages painter': 0,
   },
 };
 

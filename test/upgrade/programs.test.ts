@@ -1,13 +1,18 @@
 // A program that was written for a release compiles against this checkout, and answers as it did.
 import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { PROJECT, write } from '../support/files.js';
 import { CACHE } from '../support/installed.js';
 import { run } from '../support/programs.js';
+import { PAINTER } from './inputs.js';
 import { current, EARLIER } from './releases.js';
 
+const page = (title, head = '') => `<!doctype html><html><head><title>${title}</title>${head}</head></html>`;
+
 const FILES = {
+  ...PAINTER,
   'public/app.js': 'console.log("app");',
   'public/site.css': 'p { background: url(logo.svg) }',
   'public/logo.svg': '<svg xmlns="http://www.w3.org/2000/svg"/>',
@@ -20,6 +25,19 @@ const FILES = {
     '<!doctype html><title>Shop</title><script type="module" src="/assets/index-B3kq9ZxT.js"></script>',
   'site/assets/index-B3kq9ZxT.js': 'console.log("shop");',
   'site/robots.txt': 'User-agent: *',
+  'export/index.html': page('Home', '<script>window.ready = true;</script>'),
+  'export/about.html': page('About'),
+  'export/post/[id].html': page('A post'),
+  'export/post/new.html': page('A new post'),
+  'export/docs/[...path].html': page('Docs'),
+  'export/404.html': page('Not found'),
+  'export/de/404.html': page('Nicht gefunden'),
+  'localized/index.html': page('Prerendered'),
+  'localized/index.csr.html': page('Shell'),
+  'localized/fr/index.html': page('Boutique', '<base href="/fr/">'),
+  'packed/long.js': 'console.log("long");\n'.repeat(100),
+  'packed/logo.svgz': gzipSync('<svg xmlns="http://www.w3.org/2000/svg"/>'),
+  'packed/game.js.gz': gzipSync('console.log("game");'),
   'views/page.hbs': `{{asset_url "logo.svg"}} {{#each (asset_urls "site")}}{{this}} {{/each}}
     {{asset_tags "site" defer=true nonce=nonce}} {{asset_tags "app.js" once=true}} {{asset_preload "site"}}
     {{asset_inline "site.css"}} {{asset_import_map}} {{asset_integrity "app.js"}}`,
@@ -89,11 +107,20 @@ function withoutAddedNoStore(answer, earlier) {
   return isAdded ? { ...answer, headers } : answer;
 }
 
+/** A redirect is judged by where it leads, so its Location may be relative or absolute. */
+function withResolvedLocation(answer) {
+  if (!answer.headers?.location) return answer;
+  const [, path] = answer.request.split(' ');
+  const location = new URL(answer.headers.location, `http://app.test${path}`).href;
+  return { ...answer, headers: { ...answer.headers, location } };
+}
+
 describe.each(results as any[][])('a program for %s', (_name, then, now) => {
   test.each(Object.keys(then))('%s', (name) => {
     const { statuses, answers, error } = then[name];
     expect([error, answers.flatMap(({ status }) => status ?? [])]).toEqual([undefined, statuses]);
     expect(now[name].error).toBeUndefined();
-    expect(now[name].answers.map((answer, at) => withoutAddedNoStore(answer, answers[at]))).toEqual(answers);
+    const today = now[name].answers.map((answer, at) => withoutAddedNoStore(answer, answers[at]));
+    expect(today.map(withResolvedLocation)).toEqual(answers.map(withResolvedLocation));
   });
 });

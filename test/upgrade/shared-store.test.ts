@@ -5,6 +5,9 @@ import { describe, expect, test } from 'vitest';
 import { buildWithVite, frontEnd } from '../support/bundlers.js';
 import { get, IMMUTABLE } from '../support/client.js';
 import { build, digest, folder, write } from '../support/files.js';
+import { run } from '../support/programs.js';
+import { RELEASES } from './builds.js';
+import { PAINTER } from './inputs.js';
 import { current, EARLIER } from './releases.js';
 
 const PART_BYTES = 2 * 1024 * 1024;
@@ -214,6 +217,56 @@ describe.each(DIRECTIONS)('builds of %s, beside %s', (_writer, _other, { writer,
     await expect.poll(() => stored(directory, 'prunes'), PATIENCE).toEqual([]);
     await expect.poll(() => wordsIn(directory), PATIENCE).toEqual(['new', 'own', 'shared']);
     await expectWords(pruner, 'new', 'shared');
+  });
+});
+
+/** The directions in which both sides have what `commit` brought. */
+function directionsSince(commit) {
+  const older = RELEASES.slice(0, RELEASES.indexOf(commit));
+  return DIRECTIONS.filter(([writer, other]) => !older.includes(writer) && !older.includes(other));
+}
+
+describe.each(directionsSince('5756537'))('what 0.3 added: %s, beside %s', (_writer, _other, pair) => {
+  const { writer, other } = pair;
+
+  test("a package's worker and wasm are served from beside its module", async () => {
+    const [directory, cwd] = [folder(), folder({ ...PAINTER, 'public/app.js': 'app' })];
+    const command = ['archive', 'publish', '--root', 'public', '--packages', 'painter', '--store', directory];
+    expect((await run(process.execPath, [writer.main, ...command], { cwd })).code).toBe(0);
+    const [index] = stored(directory, 'builds');
+    const paths = JSON.parse(readFileSync(index!, 'utf8')).files.map((file) => file.path);
+    const entry = paths.find((path) => path.endsWith('/index.js'));
+    const reader = await other.start(rootOf('own'), { directory });
+    for (const name of ['index.js', 'worker.js', 'codec.wasm']) {
+      const url = `/assets/${entry.replace('index.js', name)}`;
+      await expectServed(reader, url, PAINTER[`node_modules/painter/${name}`]);
+    }
+  });
+
+  test('a file that either side ignores is not served', async () => {
+    const directory = folder();
+    await runOnce(writer, { ...rootOf('kept', 'draft', 'recalled'), ignore: ['draft.js'] }, directory);
+    expect(wordsIn(directory)).toEqual(['kept', 'recalled']);
+    const reader = await other.start({ ...rootOf('own'), ignore: ['recalled.js'] }, { directory });
+    await expectWords(reader, 'kept');
+    for (const word of ['draft', 'recalled'])
+      expect((await get(reader.port, hashedUrl(word, word))).status).toBe(404);
+  });
+
+  test("a site's script is still served after a deploy, beside the new page", async () => {
+    const directory = folder();
+    const siteOf = (script) => ({
+      root: folder({
+        'index.html': `<!doctype html><script type="module" src="/${script}"></script>`,
+        [script]: `// ${script}`,
+      }),
+      site: { page: { data: { script } } },
+    });
+    const [before, after] = ['assets/index-B3kq9ZxT.js', 'assets/index-Dq7c2SZr.js'];
+    await runOnce(writer, siteOf(before), directory);
+    const reader = await other.start(siteOf(after), { directory });
+    await expectServed(reader, `/${before}`, `// ${before}`);
+    expect(String((await get(reader.port, '/')).body)).toContain(`id="script">"${after}"`);
   });
 });
 
