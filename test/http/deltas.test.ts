@@ -8,6 +8,7 @@ import compression from 'compression';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { familyOf, isInFamily } from '../../src/catalog/fingerprints/url-family.js';
+import { compressQuickly } from '../../src/files/compression.js';
 import { DeltaCodec, usableDeltaEncodings } from '../../src/files/delta-codec.js';
 import { DictionaryOffers } from '../../src/http/encoding/dictionary-offers.js';
 import { useAsDictionary } from '../../src/http/encoding/dictionary-headers.js';
@@ -225,9 +226,11 @@ describe.runIf(ENCODINGS.length > 0)('with deltas', () => {
   test('a delta is made once, and again only after the cache has dropped it', async () => {
     const encode = vi.spyOn(DeltaCodec.prototype, 'encode');
     onTestFinished(() => encode.mockRestore());
+    const large = randomBytes(100_000).toString('hex');
+    const cacheSize = (await compressQuickly(Buffer.from(large), 'br')).length;
     const site = await deployed({
-      options: { cacheSize: 200_000, compress: true },
-      next: { 'large.bin': randomBytes(199_990), 'large.txt': randomBytes(199_000).toString('hex') },
+      options: { cacheSize, compress: true },
+      next: { 'large.bin': randomBytes(cacheSize - 10), 'large.txt': large },
     });
     const ask = async () => (await site.get(site.url, holding(version(1)))).headers['content-encoding'];
     expect([...(await Promise.all(Array.from({ length: 20 }, ask))), await ask()]).toEqual(
