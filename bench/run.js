@@ -10,6 +10,7 @@ import { benchFleet } from './fleet.js';
 import { benchHttp } from './http.js';
 import { benchImport } from './import.js';
 import { benchLargePages } from './large-pages.js';
+import { benchLongRequests } from './long-requests.js';
 import { benchMemory } from './memory.js';
 import { benchPages } from './pages.js';
 import { benchScaling } from './scaling.js';
@@ -26,6 +27,7 @@ const SECTIONS = {
   http: benchHttp,
   controller: benchController,
   site: benchSite,
+  'long-requests': benchLongRequests,
   visit: benchVisit,
   pages: benchPages,
   'large-pages': benchLargePages,

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { type BuildFile, readTextIfPresent } from '../files/build-file.js';
 import { displayPath } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
-import { compileGlob, Globs, type PathTest } from '../text/globs.js';
+import { Globs, isLiteral } from '../text/globs.js';
 import { canImport, isLoadedByPages, isPage, withoutSiblingSuffix } from '../text/media-type.js';
 import { type BaseUrl, decodePath } from '../text/url-text.js';
 import { withoutHash } from './fingerprints/hash-tokens.js';
@@ -16,7 +16,7 @@ export class IgnoredFiles {
   private readonly globs: Globs;
 
   constructor(globs: readonly string[]) {
-    this.globs = new Globs(globs, withContents);
+    this.globs = new Globs(globs, 'with-contents');
   }
 
   /** A compressed sibling holds the same content, and so goes with its file. */
@@ -31,22 +31,18 @@ export class IgnoredFiles {
 
   /** `*.map` in place of a glob for every folder would leave files public in silence. One with nothing to hide is no error. */
   reportNearMisses(paths: readonly string[], root: string, problems: Problem[]): void {
+    let names: Set<string> | undefined;
     for (const glob of this.globs.idleAmong(paths)) {
-      // eslint-disable-next-line regexp/no-super-linear-move -- It reads only a glob of the app's options, never a request.
-      const anywhere = `**/${posix.basename(glob.replace(/(?:\/\*+)+$/, ''))}`;
-      const meant = new Globs([anywhere], withContents);
+      const name = glob.split('/').findLast((part, at) => at === 0 || !/^\**$/.test(part))!;
+      names ??= new Set(paths.flatMap((path) => path.normalize().split('/')));
+      if (isLiteral(name) && !names.has(name.normalize())) continue;
+      const anywhere = `**/${name}`;
+      const meant = new Globs([anywhere], 'with-contents');
       if (!paths.some((path) => meant.has(path) && !this.has(path))) continue;
       const message = `${root}: the glob "${glob}" of the option "ignore" matches no file, but "${anywhere}" would. Write it from that folder.`;
       problems.push({ kind: 'misconfigured', message });
     }
   }
-}
-
-/** A glob that fits a folder also fits all that is in it, as in `.gitignore`, however accents are spelt. */
-function withContents(pattern: string): PathTest {
-  const whole = pattern.normalize().replace(/(?<!\/)\/+$/, '');
-  const matches = compileGlob([whole, `${whole}/**`]);
-  return (path) => matches(path.normalize());
 }
 
 /** Reports each ignored file that a page, a stylesheet or a script loads. */

@@ -1,32 +1,90 @@
 import { picomatch } from './parsers.cjs';
 
-export type PathTest = (path: string) => boolean;
+type PathTest = (path: string) => boolean;
 
-export function compileGlob(pattern: string | string[]): PathTest {
-  const matches = picomatch()(pattern, { dot: true });
-  // A second argument, such as the index that `some` gives, would change its result.
-  return (path) => matches(path);
+/** What a pattern stands for: the paths that it fits, or as in `.gitignore` also all below them, however accents are spelt. */
+type Reach = 'itself' | 'with-contents';
+
+const GLOB_SYNTAX = /[*?[\]{}()!+|\\"]/;
+
+/** Whether a pattern is a plain path, such as `docs/a.pdf`. */
+export function isLiteral(pattern: string): boolean {
+  return pattern !== '' && !GLOB_SYNTAX.test(pattern);
 }
 
 /** Globs under a root. One that begins with `!` makes an exception. */
 export class Globs {
-  private readonly globs = new Map<string, PathTest>();
-  private readonly exceptions: PathTest[] = [];
+  /** The pattern of each glob that is no exception, by the way that it was written. */
+  private readonly patterns = new Map<string, string>();
+  private readonly included: PatternSet;
+  private readonly excepted: PatternSet;
 
-  constructor(globs: readonly string[], compile: (pattern: string) => PathTest = compileGlob) {
+  constructor(
+    globs: readonly string[],
+    private readonly reach: Reach = 'itself',
+  ) {
+    const exceptions: string[] = [];
     for (const glob of globs) {
-      const test = compile(glob.replace(/^!?(?:\.?\/)*/, ''));
-      if (glob[0] === '!') this.exceptions.push(test);
-      else this.globs.set(glob, test);
+      let pattern = glob.replace(/^!?(?:\.?\/)*/, '');
+      while (reach === 'with-contents' && pattern.endsWith('/')) pattern = pattern.slice(0, -1);
+      if (glob[0] === '!') exceptions.push(this.spell(pattern));
+      else this.patterns.set(glob, this.spell(pattern));
     }
+    this.included = new PatternSet([...this.patterns.values()], reach);
+    this.excepted = new PatternSet(exceptions, reach);
   }
 
   has(path: string): boolean {
-    return [...this.globs.values()].some((test) => test(path)) && !this.exceptions.some((test) => test(path));
+    const spelt = this.spell(path);
+    return this.included.fits(spelt) && !this.excepted.fits(spelt);
   }
 
   /** Those that fit none of the paths. */
   idleAmong(paths: readonly string[]): string[] {
-    return [...this.globs].filter(([, test]) => !paths.some(test)).map(([glob]) => glob);
+    if (this.patterns.size === 0) return [];
+    const spelt = paths.map((path) => this.spell(path));
+    const literals = new Set(spelt.flatMap((path) => literalsFitting(path, this.reach)));
+    const isUsed = (pattern: string): boolean =>
+      isLiteral(pattern) ? literals.has(pattern) : spelt.some(compile(pattern, this.reach));
+    return [...this.patterns].filter(([, pattern]) => !isUsed(pattern)).map(([glob]) => glob);
   }
+
+  private spell(text: string): string {
+    return this.reach === 'with-contents' ? text.normalize() : text;
+  }
+}
+
+/** Plain paths are looked up, so that a list of hundreds costs no more for each file than a list of one. */
+class PatternSet {
+  private readonly literals: ReadonlySet<string>;
+  private readonly tests: readonly PathTest[];
+
+  constructor(
+    patterns: readonly string[],
+    private readonly reach: Reach,
+  ) {
+    this.literals = new Set(patterns.filter(isLiteral));
+    this.tests = patterns.filter((pattern) => !isLiteral(pattern)).map((pattern) => compile(pattern, reach));
+  }
+
+  fits(path: string): boolean {
+    const isListed =
+      this.literals.size > 0 && literalsFitting(path, this.reach).some((one) => this.literals.has(one));
+    return isListed || this.tests.some((test) => test(path));
+  }
+}
+
+/** For `a/b/c.js` with contents, these are `a/b/c.js`, `a` and `a/b`. */
+function literalsFitting(path: string, reach: Reach): string[] {
+  const literals = [path];
+  if (reach === 'itself') return literals;
+  for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1))
+    literals.push(path.slice(0, end));
+  return literals;
+}
+
+function compile(pattern: string, reach: Reach): PathTest {
+  const matches = picomatch()(reach === 'itself' ? pattern : [pattern, `${pattern}/**`], { dot: true });
+  // A second argument, such as the index that `some` gives, would change its result.
+  return (path) => matches(path);
 }

@@ -1,6 +1,10 @@
 // Browsers leave these alone when they resolve an import. Encoding more would give a module two URLs.
 const UNSAFE_IN_PATH = /[^\w\-.~!$&'()*+,;=:@/[\]]+/g;
-const UNSAFE_IN_QUERY = /[^\x21-\x7e]+|["#'<>]/g;
+const UNSAFE_IN_QUERY = /[^!$-&(-;=?-~]+/g;
+const ESCAPES = Array.from(
+  { length: 256 },
+  (_, byte) => `%${byte.toString(16).toUpperCase().padStart(2, '0')}`,
+);
 
 export function encodePath(path: string): string {
   return path.replace(UNSAFE_IN_PATH, percentEncode);
@@ -12,7 +16,11 @@ export function encodeQuery(query: string): string {
 }
 
 export function percentEncode(text: string): string {
-  return Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+  // A request's query may need thousands of single escapes, and a buffer for each would be slow.
+  if (text.length === 1 && text < '\x80') return ESCAPES[text.charCodeAt(0)]!;
+  let encoded = '';
+  for (const byte of Buffer.from(text)) encoded += ESCAPES[byte];
+  return encoded;
 }
 
 /** Decodes once; `undefined` for a malformed escape. */

@@ -40,17 +40,19 @@ export class ArchiveReader implements OtherBuilds {
   }
 
   find(path: string, query: string): Found {
-    return this.findKnown(path, query) ?? this.search(() => this.lookUp(path, ['', encodeQuery(query)]));
+    const lookUp = this.lookUpFor(path, ['', encodeQuery(query)]);
+    const known = lookUp();
+    return known ? this.confirmed(known, lookUp) : this.search(lookUp);
   }
 
   findKnown(path: string, query: string): Found {
-    const lookUp = (): ArchivedFile | undefined => this.lookUp(path, ['', encodeQuery(query)]);
+    const lookUp = this.lookUpFor(path, ['', encodeQuery(query)]);
     const known = lookUp();
     return known && this.confirmed(known, lookUp);
   }
 
   findVersion(path: string, query: string): Found {
-    const lookUp = (): ArchivedFile | undefined => this.lookUp(path, [encodeQuery(query)]);
+    const lookUp = this.lookUpFor(path, [encodeQuery(query)]);
     const known = lookUp();
     if (known) return Promise.resolve(this.confirmed(known, lookUp)).catch(() => undefined);
     return this.searchIfCheap(urlKey(path, query.slice(0, 100)), lookUp);
@@ -109,9 +111,15 @@ export class ArchiveReader implements OtherBuilds {
     });
   }
 
-  private lookUp(path: string, queries: readonly string[]): ArchivedFile | undefined {
+  /** A search looks again after each build that it reads, so the spellings are worked out once. */
+  private lookUpFor(path: string, queries: readonly string[]): LookUp {
+    const spellings = spellingsOf(path);
+    return () => this.lookUp(spellings, queries);
+  }
+
+  private lookUp(spellings: readonly string[], queries: readonly string[]): ArchivedFile | undefined {
     let best: Version | undefined;
-    for (const spelling of spellingsOf(path)) {
+    for (const spelling of spellings) {
       for (const version of this.archived.urls.versionsAt(spelling)) {
         if (queries.includes(version.query) && (!best || version.published > best.published)) best = version;
       }

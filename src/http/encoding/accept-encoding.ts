@@ -1,5 +1,8 @@
 import { type Encoding, ENCODINGS } from '../../files/compression.js';
 
+/** Several times the longest list that a real client sends. A longer one counts as empty, and gets plain bytes. */
+const LONGEST_HEADER = 256;
+
 /** Nearly all clients send one of a few values, so remembering the last saves most of the parsing. */
 export class LastResult<Result> {
   private header?: string;
@@ -15,6 +18,7 @@ export class LastResult<Result> {
 
 export function weightsOf(header: string): Map<string, number> {
   const weights = new Map<string, number>();
+  if (header.length > LONGEST_HEADER) return weights;
   for (const item of header.toLowerCase().split(',')) {
     const [coding = '', ...parameters] = item.split(';').map((part) => part.trim());
     const weight = parameters.find((parameter) => parameter.startsWith('q='))?.slice(2);

@@ -8,7 +8,7 @@ import { findRoute, type Route, type Snapshot } from '../../catalog/snapshot.js'
 import type { Log } from '../../messages/log.js';
 import { andThen, within } from '../../tasks/concurrency.js';
 import type { PageMatch } from '../pages/page-table.js';
-import { matchQuery, namesFile, type Target } from './request-target.js';
+import { canBeFile, matchQuery, namesFile, type Target } from './request-target.js';
 import { type FoundFile, type Resolution, Resolver, type ResolverOptions, type Search } from './resolver.js';
 
 export interface BuildResolverOptions extends ResolverOptions {
@@ -19,6 +19,7 @@ export interface BuildResolverOptions extends ResolverOptions {
 }
 
 export const ARCHIVE_TIMEOUT_MS = 3000;
+const LONGEST_PATH_FOR_GLOBS = 255;
 
 /** Resolves a request in the running build, and in the archive behind it. */
 export class BuildResolver extends Resolver<BuildResolverOptions> {
@@ -49,22 +50,28 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
 
   /** For a URL that `tried` does not have, or whose bytes have left the disk. */
   searchBeyond(tried: Snapshot, target: Target): Search {
+    if (!canBeFile(target)) return undefined;
     // At the site's root, each of the app's own requests is a miss.
     if (this.options.routePath === '' && !namesFile(target)) return undefined;
     const { path, query } = target;
     const latest = this.catalog.latest();
     if (latest !== tried) return this.inBuild(latest, findRoute(latest, path), query);
-    if (this.options.ignore?.hasArchived(path)) return undefined;
+    const { archive } = this;
+    const isIgnored = (): boolean => this.options.ignore?.hasArchived(path) ?? false;
+    // A glob can take far more than linear time, so it sees a long path only once that has proved to be a file's.
+    const isLong = path.length > LONGEST_PATH_FOR_GLOBS;
+    if (!isLong && isIgnored()) return undefined;
     this.reportDotfile(path, tried);
-    const isPlausible =
+    const isPlausible = (): boolean =>
+      isLong ||
       mayHoldHash(path) ||
       (this.mayBeVersionQuery(query, tried) && !isServerScript(path)) ||
-      this.options.immutable?.has(path);
+      (this.options.immutable?.has(path) ?? false);
     return andThen(
-      isPlausible ? this.archive?.find(path, query) : this.archive?.findKnown(path, query),
+      archive && (isPlausible() ? archive.find(path, query) : archive.findKnown(path, query)),
       (file) => {
         if (!file) this.reportWrongVersion(target, findRoute(tried, path));
-        return inArchive(file);
+        return file && isLong && isIgnored() ? undefined : inArchive(file);
       },
     );
   }
@@ -76,7 +83,7 @@ export class BuildResolver extends Resolver<BuildResolverOptions> {
   protected resolveFile(target: Target): Resolution | undefined {
     const { path, query } = target;
     const snapshot = this.catalog.current();
-    const route = findRoute(snapshot, path);
+    const route = canBeFile(target) ? findRoute(snapshot, path) : undefined;
     if (!route) return undefined;
     const found = this.inBuild(snapshot, route, query);
     const { archive } = this;

@@ -15,6 +15,10 @@ const UNUSUAL = /[%\\#]/;
 /** Routers do not split a path at these, so middleware would miss the folder that they spell. */
 const HIDDEN_SEPARATOR = /%2f|%5c|[\\#]/gi;
 const NEEDLESS_ESCAPE = /%(?:2[de]|3\d|[46][1-9a-f]|[57][\da]|5f)/i;
+/** Linux opens no longer path. */
+const LONGEST_FILE_PATH = 4096;
+/** File systems allow 255 characters. This leaves room for a hash, and for accents that are spelt apart. */
+const LONGEST_FILE_NAME = 1024;
 
 /** `undefined` for a URL outside the route. */
 export function parseTarget(url: string, routePath: string): Target | 'malformed' | undefined {
@@ -32,6 +36,14 @@ export function parseTarget(url: string, routePath: string): Target | 'malformed
   return path === undefined ? 'malformed' : { path, query, hasNeedlessEscape: NEEDLESS_ESCAPE.test(written) };
 }
 
+/** False for a path that no file can have, which spares a search for it. It may still be a deep link. */
+export function canBeFile({ path }: Target): boolean {
+  if (path.length > LONGEST_FILE_PATH || path.includes('\0')) return false;
+  return (
+    path.length <= LONGEST_FILE_NAME || path.split('/').every((name) => name.length <= LONGEST_FILE_NAME)
+  );
+}
+
 /** How a query stands to a file of the running build. */
 export function matchQuery(
   { naming, versionQueries }: Route,
@@ -39,6 +51,8 @@ export function matchQuery(
 ): 'immutable' | 'revalidated' | 'other-version' {
   if (versionQueries === undefined) return naming === 'fingerprinted' ? 'immutable' : 'revalidated';
   if (query === '') return 'revalidated';
+  // Encoding never makes a query shorter.
+  if (versionQueries.every((version) => version.length < query.length)) return 'other-version';
   return versionQueries.includes(query) || versionQueries.includes(encodeQuery(query))
     ? 'immutable'
     : 'other-version';

@@ -46,6 +46,7 @@ export function rangeStillApplies(
 export function listsTag(header: string, etag: string, comparison: 'strong' | 'weak'): boolean {
   if (header === '') return false;
   if (header === etag || header === '*') return true;
+  if (!header.includes(etag)) return false;
   const tags: string[] = header.match(/(?:W\/)?"[^"]*"/g) ?? [];
   return tags.includes(etag) || (comparison === 'weak' && tags.includes(`W/${etag}`));
 }

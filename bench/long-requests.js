@@ -1,0 +1,102 @@
+// The CPU time of the costliest long request, over that of an ordinary one with the same status.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { Agent, get } from 'node:http';
+import { join } from 'node:path';
+import { FILES, IGNORE, longRequests } from '../test/support/long-requests.js';
+import { atMost, folder, interleave, printTable } from './measure.js';
+
+const REQUESTS = 150;
+const FINALISTS = 6;
+
+async function startServer(settings) {
+  const child = fork(join(import.meta.dirname, 'long-requests-app.js'), [JSON.stringify(settings)]);
+  const [{ port, fileUrl }] = await once(child, 'message');
+  const agent = new Agent({ keepAlive: true, maxSockets: 30 });
+  const send = ({ path, headers }) =>
+    new Promise((resolve, reject) => {
+      get({ host: '127.0.0.1', port, path, headers, agent, maxHeaderSize: 65_536 }, (reply) =>
+        reply.resume().on('end', () => resolve(reply.statusCode)),
+      ).on('error', reject);
+    });
+  const cpuTime = async () => {
+    child.send('cpu');
+    return (await once(child, 'message'))[0];
+  };
+  const costOf = async (request, times) => {
+    const before = await cpuTime();
+    // Together, since a miss waits for the archive's next listing.
+    await Promise.all(Array.from({ length: times }, () => send(request)));
+    return ((await cpuTime()) - before) / times;
+  };
+  return { fileUrl, send, costOf, stop: () => child.kill() };
+}
+
+async function costliestOn(server, bare, base) {
+  const { fileUrl } = server;
+  const ordinary = new Map();
+  for (const request of [
+    { path: fileUrl },
+    { path: `${base}gone.js` },
+    { path: `${base}docs` },
+    { path: `${base}%` },
+    { path: fileUrl, headers: { range: 'bytes=0-9' } },
+    { path: fileUrl, headers: { range: 'bytes=99999-' } },
+    { path: fileUrl, headers: { 'if-match': '"a"' } },
+  ]) {
+    const status = await server.send(request);
+    if (!ordinary.has(status)) ordinary.set(status, request);
+    await server.costOf(request, 150);
+  }
+  const screened = [];
+  for (const request of longRequests(1, REQUESTS, { base, fileUrl })) {
+    const status = await server.send(request);
+    if (!ordinary.has(status)) throw new Error(`${request.path.slice(0, 80)} got the status ${status}.`);
+    const cost = await server.costOf(request, 4);
+    screened.push({ request, status, cost });
+  }
+  const finals = [];
+  for (const { request, status } of screened.sort((a, b) => b.cost - a.cost).slice(0, FINALISTS)) {
+    const costs = await interleave(3, {
+      long: () => server.costOf(request, 30),
+      usual: () => server.costOf(ordinary.get(status), 30),
+      inBareApp: () => bare.costOf(request, 30),
+    });
+    finals.push({ request, status, ...costs, ratio: costs.long / costs.usual });
+  }
+  return finals.sort((a, b) => b.ratio - a.ratio)[0];
+}
+
+export async function benchLongRequests() {
+  const manifest = JSON.stringify({ 'app.1f2e3d4c.js': 'app.1f2e3d4c.js' });
+  const built = folder({ ...FILES, 'manifest.json': manifest });
+  const bare = await startServer({});
+  await bare.costOf({ path: '/gone.js' }, 500);
+  const rows = [];
+  for (const [label, base, options] of [
+    ['Site', '/', { root: folder(FILES), site: true }],
+    ['Plain folder', '/assets/', { root: folder(FILES) }],
+    ['Manifest', '/assets/', { root: built, manifest: join(built, 'manifest.json') }],
+  ]) {
+    for (const isFull of [false, true]) {
+      const server = await startServer(
+        isFull
+          ? { options: { ...options, ignore: IGNORE }, archive: folder(), guarded: `${base}admin` }
+          : { options },
+      );
+      const worst = await costliestOn(server, bare, base).finally(server.stop);
+      const text = worst.request.headers[worst.request.part] ?? worst.request.path;
+      rows.push([
+        label + (isFull ? ', with an archive, `ignore` and middleware' : ''),
+        `${worst.request.part} of ${text.length} bytes, \`${text.slice(60, 76)}\`, ${worst.status}`,
+        ...[worst.long, worst.usual, worst.inBareApp].map(Math.round),
+        atMost(worst.ratio, 5),
+      ]);
+    }
+  }
+  bare.stop();
+  printTable(
+    ['App', 'Costliest request', 'CPU, µs', 'Ordinary request', 'Same request, bare Nest', 'Times ordinary'],
+    rows,
+  );
+}
