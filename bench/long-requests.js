@@ -6,13 +6,14 @@ import { join } from 'node:path';
 import { FILES, IGNORE, longRequests } from '../test/support/long-requests.js';
 import { atMost, folder, interleave, printTable } from './measure.js';
 
-const REQUESTS = 150;
+const REQUESTS = 300;
 const FINALISTS = 6;
 
 async function startServer(settings) {
   const child = fork(join(import.meta.dirname, 'long-requests-app.js'), [JSON.stringify(settings)]);
+  child.on('exit', (code) => code && child.emit('error', new Error('The server has failed.')));
   const [{ port, fileUrl }] = await once(child, 'message');
-  const agent = new Agent({ keepAlive: true, maxSockets: 30 });
+  const agent = new Agent({ keepAlive: true, maxSockets: REQUESTS });
   const send = ({ path, headers }) =>
     new Promise((resolve, reject) => {
       get({ host: '127.0.0.1', port, path, headers, agent, maxHeaderSize: 65_536 }, (reply) =>
@@ -25,7 +26,6 @@ async function startServer(settings) {
   };
   const costOf = async (request, times) => {
     const before = await cpuTime();
-    // Together, since a miss waits for the archive's next listing.
     await Promise.all(Array.from({ length: times }, () => send(request)));
     return ((await cpuTime()) - before) / times;
   };
@@ -37,7 +37,7 @@ async function costliestOn(server, bare, base) {
   const ordinary = new Map();
   for (const request of [
     { path: fileUrl },
-    { path: `${base}gone.js` },
+    { path: `${base}gone.1f2e3d4c.js` },
     { path: `${base}docs` },
     { path: `${base}%` },
     { path: fileUrl, headers: { range: 'bytes=0-9' } },
@@ -49,15 +49,17 @@ async function costliestOn(server, bare, base) {
     await server.costOf(request, 150);
   }
   const screened = [];
-  for (const request of longRequests(1, REQUESTS, { base, fileUrl })) {
-    const status = await server.send(request);
+  const requests = longRequests(1, REQUESTS, { base, fileUrl });
+  const statuses = await Promise.all(requests.map(server.send));
+  for (const [at, request] of requests.entries()) {
+    const status = statuses[at];
     if (!ordinary.has(status)) throw new Error(`${request.path.slice(0, 80)} got the status ${status}.`);
     const cost = await server.costOf(request, 4);
     screened.push({ request, status, cost });
   }
   const finals = [];
   for (const { request, status } of screened.sort((a, b) => b.cost - a.cost).slice(0, FINALISTS)) {
-    const costs = await interleave(3, {
+    const costs = await interleave(5, {
       long: () => server.costOf(request, 30),
       usual: () => server.costOf(ordinary.get(status), 30),
       inBareApp: () => bare.costOf(request, 30),
@@ -67,34 +69,38 @@ async function costliestOn(server, bare, base) {
   return finals.sort((a, b) => b.ratio - a.ratio)[0];
 }
 
+async function rowFor(label, base, settings) {
+  const [server, bare] = await Promise.all([startServer(settings), startServer({})]);
+  try {
+    for (let round = 0; round < 5; round++) await bare.costOf({ path: '/gone.js' }, 100);
+    const { request, status, long, usual, inBareApp, ratio } = await costliestOn(server, bare, base);
+    const text = request.headers[request.part] ?? request.path;
+    return [
+      label,
+      `${request.part} of ${text.length} bytes, \`${text.slice(60, 76)}\`, ${status}`,
+      ...[long, usual, inBareApp].map(Math.round),
+      atMost(ratio, 5),
+    ];
+  } finally {
+    server.stop();
+    bare.stop();
+  }
+}
+
 export async function benchLongRequests() {
   const manifest = JSON.stringify({ 'app.1f2e3d4c.js': 'app.1f2e3d4c.js' });
   const built = folder({ ...FILES, 'manifest.json': manifest });
-  const bare = await startServer({});
-  await bare.costOf({ path: '/gone.js' }, 500);
-  const rows = [];
-  for (const [label, base, options] of [
+  const sources = [
     ['Site', '/', { root: folder(FILES), site: true }],
     ['Plain folder', '/assets/', { root: folder(FILES) }],
-    ['Manifest', '/assets/', { root: built, manifest: join(built, 'manifest.json') }],
-  ]) {
-    for (const isFull of [false, true]) {
-      const server = await startServer(
-        isFull
-          ? { options: { ...options, ignore: IGNORE }, archive: folder(), guarded: `${base}admin` }
-          : { options },
-      );
-      const worst = await costliestOn(server, bare, base).finally(server.stop);
-      const text = worst.request.headers[worst.request.part] ?? worst.request.path;
-      rows.push([
-        label + (isFull ? ', with an archive, `ignore` and middleware' : ''),
-        `${worst.request.part} of ${text.length} bytes, \`${text.slice(60, 76)}\`, ${worst.status}`,
-        ...[worst.long, worst.usual, worst.inBareApp].map(Math.round),
-        atMost(worst.ratio, 5),
-      ]);
-    }
+    ['Manifest', '/assets/', { root: built, manifestPath: join(built, 'manifest.json') }],
+  ];
+  const rows = [];
+  for (const [label, base, options] of sources) {
+    const full = { options: { ...options, ignore: IGNORE }, archive: folder(), guarded: `${base}admin` };
+    rows.push(await rowFor(label, base, { options }));
+    rows.push(await rowFor(`${label}, with an archive, \`ignore\` and middleware`, base, full));
   }
-  bare.stop();
   printTable(
     ['App', 'Costliest request', 'CPU, µs', 'Ordinary request', 'Same request, bare Nest', 'Times ordinary'],
     rows,

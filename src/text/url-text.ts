@@ -107,7 +107,10 @@ export function isWithin(folder: string, path: string): boolean {
 
 /** macOS and Windows spell accents in file names differently. The given spelling comes first. */
 export function spellingsOf(path: string): string[] {
-  return isAscii(path) ? [path] : [...new Set([path, path.normalize('NFC'), path.normalize('NFD')])];
+  // Normalizing sorts each run of accents in quadratic time, and no language puts this many on one letter.
+  return isAscii(path) || /\p{M}{32}/u.test(path)
+    ? [path]
+    : [...new Set([path, path.normalize('NFC'), path.normalize('NFD')])];
 }
 
 export function isAscii(text: string): boolean {
