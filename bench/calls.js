@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { AssetEnvironment } from 'nestjs-assets';
-import { createTokenizer } from '../dist/modules/text/html-tokenizer.js';
+import { createTokenizer } from '../dist/modules/core/text/html-tokenizer.js';
 import { atMost, folder, interleave, printTable } from './measure.js';
 
 /** Nanoseconds a call. Each loop is compiled on its own, so that no contender shares a call site. */

@@ -1,15 +1,15 @@
 import { AssetRuntime } from './asset-runtime.js';
-import type { ImportMap } from './catalog/import-map.js';
-import { findAsset, findRoute, withoutLeadingSlash } from './catalog/snapshot.js';
-import { EngineHelpers } from './html/engines/engine-helpers.js';
-import type { JsxTag } from './html/jsx-tag.js';
-import type { PageParts } from './html/page-parts.js';
-import { rewriteHtml } from './html/rewriting/html-rewriter.js';
-import type { TagAttributes } from './html/tag-options.js';
-import type { AppLog } from './messages/log.js';
+import type { ImportMap } from './core/build/import-map.js';
+import { findAsset, findRoute, withoutLeadingSlash } from './core/build/snapshot.js';
+import { EngineHelpers } from './core/html/engines/engine-helpers.js';
+import type { JsxTag } from './core/html/jsx-tag.js';
+import type { PageParts } from './features/site/page-parts.js';
+import { rewriteHtml } from './features/rewrite-html/html-rewriter.js';
+import type { TagAttributes } from './core/html/tag-options.js';
+import type { AppLog } from './core/messages/log.js';
 import type { AssetsOptions } from './options/assets-options.js';
 import { settingsOf } from './options/settings.js';
-import { decodePath, encodeQuery } from './text/url-text.js';
+import { decodePath, encodeQuery } from './core/text/url-text.js';
 
 const CONSOLE: AppLog = {
   warn: (message) => console.warn(`[nestjs-assets] ${message}`),

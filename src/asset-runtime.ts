@@ -1,18 +1,18 @@
-import type { Archive } from './archive/archive.js';
-import { AssetNames } from './catalog/asset-names.js';
-import { type Catalog, openFixedCatalog } from './catalog/catalog.js';
-import { ReloadingCatalog } from './catalog/reloading-catalog.js';
-import { SnapshotLoader } from './catalog/snapshot-loader.js';
-import { TagWriter } from './html/tag-writer.js';
-import { markupOf } from './html/page-parts.js';
-import { UrlRewriter } from './html/rewriting/url-rewriter.js';
-import { AssetServer } from './http/asset-server.js';
-import type { ComposedPage, Exchange } from './http/pages/page-composer.js';
-import { PageEncoder } from './http/pages/page-encoder.js';
-import { AssetConfigError } from './messages/errors.js';
-import type { AppLog } from './messages/log.js';
+import type { Archive } from './features/archive/archive.js';
+import { AssetNames } from './core/build/asset-names.js';
+import { type Catalog, openFixedCatalog } from './core/build/catalog.js';
+import { ReloadingCatalog } from './core/build/reloading-catalog.js';
+import { SnapshotLoader } from './core/build/snapshot-loader.js';
+import { TagWriter } from './core/html/tag-writer.js';
+import { markupOf } from './features/site/page-parts.js';
+import { UrlRewriter } from './features/rewrite-html/url-rewriter.js';
+import { AssetServer } from './core/http/asset-server.js';
+import type { ComposedPage, Exchange } from './features/site/page-composer.js';
+import { PageEncoder } from './features/site/page-encoder.js';
+import { AssetConfigError } from './core/messages/errors.js';
+import type { AppLog } from './core/messages/log.js';
 import type { Settings } from './options/settings.js';
-import type * as ViteParts from './vite/vite-parts.js';
+import type * as ViteParts from './features/vite/vite-parts.js';
 
 /** The working parts of one registration. `AssetEnvironment` is its public face. */
 export class AssetRuntime {
@@ -51,10 +51,11 @@ export class AssetRuntime {
       ? await ReloadingCatalog.open(loader, log)
       : await openFixedCatalog(loader, settings.onMissing === 'passthrough', log);
     // Each loads only for an app that uses it. `eager` keeps a webpack bundle in one file.
-    const viteParts = settings.vite && (await import(/* webpackMode: 'eager' */ './vite/vite-parts.js'));
+    const viteParts =
+      settings.vite && (await import(/* webpackMode: 'eager' */ './features/vite/vite-parts.js'));
     let archive: Archive | undefined;
     if (settings.archive) {
-      const { startArchive } = await import(/* webpackMode: 'eager' */ './archive/start-archive.js');
+      const { startArchive } = await import(/* webpackMode: 'eager' */ './features/archive/start-archive.js');
       const scope = { name: registration, routePath: settings.routePath };
       archive = await startArchive(settings.archive, scope, catalog.current(), log);
     }

@@ -1,10 +1,10 @@
-export type { AssetStore, StoredObject } from './archive/stores/asset-store.js';
-export { DirectoryStore } from './archive/stores/directory-store.js';
+export type { AssetStore, StoredObject } from './features/archive/stores/asset-store.js';
+export { DirectoryStore } from './features/archive/stores/directory-store.js';
 export { AssetEnvironment } from './asset-environment.js';
-export { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from './messages/errors.js';
-export type { ImportMap } from './catalog/import-map.js';
-export type { PageParts } from './html/page-parts.js';
-export type { TagAttributes } from './html/tag-options.js';
+export { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from './core/messages/errors.js';
+export type { ImportMap } from './core/build/import-map.js';
+export type { PageParts } from './features/site/page-parts.js';
+export type { TagAttributes } from './core/html/tag-options.js';
 export { AssetsController } from './nest/assets.controller.js';
 export { AssetsModule, getAssetsToken, InjectAssets } from './nest/assets.module.js';
 export type {

@@ -1,1 +1,1 @@
-export { S3Store, type S3StoreOptions } from './archive/stores/s3-store.js';
+export { S3Store, type S3StoreOptions } from './features/archive/stores/s3-store.js';

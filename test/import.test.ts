@@ -28,7 +28,10 @@ describe.each(['esm', 'cjs'])('the %s build', (format) => {
     expect(files.length).toBeLessThanOrEqual(12);
 
     const loaded = classesIn(files);
-    const lazy = classesIn([...scriptsIn('dist/modules/archive'), ...scriptsIn('dist/modules/vite')]);
+    const lazy = classesIn([
+      ...scriptsIn('dist/modules/features/archive'),
+      ...scriptsIn('dist/modules/features/vite'),
+    ]);
     expect(loaded).toContain('AssetEnvironment');
     expect(lazy.filter((name) => loaded.includes(name))).toEqual(['DirectoryStore']);
   });

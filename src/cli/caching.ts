@@ -1,4 +1,4 @@
-import type { Reason, Route, Snapshot } from '../catalog/snapshot.js';
+import type { Reason, Route, Snapshot } from '../core/build/snapshot.js';
 import { isSibling } from './read-build.js';
 import { count } from './terminal.js';
 

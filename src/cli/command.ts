@@ -1,4 +1,4 @@
-import type { Progress } from '../catalog/snapshot-loader.js';
+import type { Progress } from '../core/build/snapshot-loader.js';
 
 /** A mistake in how the command was called. */
 export class UsageError extends Error {}

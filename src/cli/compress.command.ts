@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import type { BuildFile } from '../files/build-file.js';
+import type { BuildFile } from '../core/files/build-file.js';
 import {
   drain,
   type Encoding,
@@ -10,10 +10,10 @@ import {
   mayGainFromCompression,
   pack,
   SIBLING_SUFFIX,
-} from '../files/compression.js';
-import { DiskContent } from '../files/disk-content.js';
-import { forEachInParallel } from '../tasks/concurrency.js';
-import { isCompressible } from '../text/media-type.js';
+} from '../core/files/compression.js';
+import { DiskContent } from '../core/files/disk-content.js';
+import { forEachInParallel } from '../core/tasks/concurrency.js';
+import { isCompressible } from '../core/text/media-type.js';
 import type { Command, Invocation, Outcome } from './command.js';
 import { IGNORE_FLAG, readFolder, siblingOf } from './read-build.js';
 import { replaceFile } from './replace-file.js';

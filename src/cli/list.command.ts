@@ -1,9 +1,9 @@
 import { availableParallelism } from 'node:os';
-import { type Asset, bundleNames, findAsset, findBundle, type Snapshot } from '../catalog/snapshot.js';
-import type { BuildFile } from '../files/build-file.js';
-import { drain, ENCODINGS, mayGainFromCompression, pack } from '../files/compression.js';
-import { DiskContent } from '../files/disk-content.js';
-import { forEachInParallel } from '../tasks/concurrency.js';
+import { type Asset, bundleNames, findAsset, findBundle, type Snapshot } from '../core/build/snapshot.js';
+import type { BuildFile } from '../core/files/build-file.js';
+import { drain, ENCODINGS, mayGainFromCompression, pack } from '../core/files/compression.js';
+import { DiskContent } from '../core/files/disk-content.js';
+import { forEachInParallel } from '../core/tasks/concurrency.js';
 import { cachingOf, cachingOfFiles } from './caching.js';
 import type { Command, Invocation, Outcome } from './command.js';
 import { BUILD_FLAGS, isSibling, readSoundBuild, settingsFromFlags, siblingOf } from './read-build.js';

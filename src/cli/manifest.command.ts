@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { readTextFile } from '../files/text-file.js';
-import { AssetConfigError } from '../messages/errors.js';
-import { displayPath } from '../messages/paths.js';
-import { isObject, parseJson } from '../text/json-text.js';
-import { decodePath } from '../text/url-text.js';
+import { readTextFile } from '../core/files/text-file.js';
+import { AssetConfigError } from '../core/messages/errors.js';
+import { displayPath } from '../core/messages/paths.js';
+import { isObject, parseJson } from '../core/text/json-text.js';
+import { decodePath } from '../core/text/url-text.js';
 import type { Command, Invocation, Outcome } from './command.js';
 import { IGNORE_FLAG, isSibling, readFolder } from './read-build.js';
 import { replaceFile } from './replace-file.js';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
-import { listScopes, ScopedStore } from '../archive/scoped-store.js';
-import type { AssetStore } from '../archive/stores/asset-store.js';
-import { DirectoryStore } from '../archive/stores/directory-store.js';
-import { AssetConfigError, codeOf } from '../messages/errors.js';
+import { listScopes, ScopedStore } from '../features/archive/scoped-store.js';
+import type { AssetStore } from '../features/archive/stores/asset-store.js';
+import { DirectoryStore } from '../features/archive/stores/directory-store.js';
+import { AssetConfigError, codeOf } from '../core/messages/errors.js';
 import { type Command, type Invocation, UsageError } from './command.js';
 
 export const LOCATION_FLAGS: Command['flags'] = {
@@ -60,7 +60,7 @@ export interface OpenStore {
 async function openBucket(location: string, call: Invocation): Promise<OpenStore> {
   const [{ S3Client }, { S3Store }] = await Promise.all([
     import('@aws-sdk/client-s3'),
-    import('../archive/stores/s3-store.js'),
+    import('../features/archive/stores/s3-store.js'),
   ]).catch((error: unknown) => {
     if (codeOf(error) !== 'ERR_MODULE_NOT_FOUND') throw error;
     throw new AssetConfigError('An S3 store needs the AWS SDK. Run: npm install @aws-sdk/client-s3');

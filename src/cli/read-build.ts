@@ -1,14 +1,14 @@
 import { resolve } from 'node:path';
-import { describeProblems, spoilsBuild } from '../catalog/catalog.js';
-import { SnapshotLoader } from '../catalog/snapshot-loader.js';
-import type { Snapshot } from '../catalog/snapshot.js';
-import type { BuildFile } from '../files/build-file.js';
-import { type Encoding, SIBLING_SUFFIX, unpacksTo } from '../files/compression.js';
-import { DiskContent } from '../files/disk-content.js';
-import { AssetConfigError } from '../messages/errors.js';
+import { describeProblems, spoilsBuild } from '../core/build/catalog.js';
+import { SnapshotLoader } from '../core/build/snapshot-loader.js';
+import type { Snapshot } from '../core/build/snapshot.js';
+import type { BuildFile } from '../core/files/build-file.js';
+import { type Encoding, SIBLING_SUFFIX, unpacksTo } from '../core/files/compression.js';
+import { DiskContent } from '../core/files/disk-content.js';
+import { AssetConfigError } from '../core/messages/errors.js';
 import type { AssetsOptions } from '../options/assets-options.js';
 import { type Settings, settingsOf } from '../options/settings.js';
-import { runInSlices } from '../tasks/work.js';
+import { runInSlices } from '../core/tasks/work.js';
 import { type Command, type Invocation, UsageError } from './command.js';
 
 export const IGNORE_FLAG: Command['flags'] = {

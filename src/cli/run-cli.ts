@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
-import { messageOf } from '../messages/errors.js';
-import { didYouMean } from '../messages/suggest.js';
+import { messageOf } from '../core/messages/errors.js';
+import { didYouMean } from '../core/messages/suggest.js';
 import { archiveCommands } from './archive.commands.js';
 import { checkCommand } from './check.command.js';
 import { type Command, type Invocation, type Outcome, UsageError } from './command.js';

@@ -1,4 +1,4 @@
-import type { Progress } from '../catalog/snapshot-loader.js';
+import type { Progress } from '../core/build/snapshot-loader.js';
 
 const REDRAW_MS = 100;
 const LOG_LINE_MS = 2000;

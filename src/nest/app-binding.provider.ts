@@ -14,8 +14,8 @@ import {
 } from '@nestjs/core';
 import { AssetEnvironment } from '../asset-environment.js';
 import type { AssetRuntime } from '../asset-runtime.js';
-import { canEditLastHeaders } from '../http/node-internals.js';
-import { AssetConfigError } from '../messages/errors.js';
+import { canEditLastHeaders } from '../core/http/write/node-internals.js';
+import { AssetConfigError } from '../core/messages/errors.js';
 import { AssetMount } from './routing/asset-mount.js';
 import { AssetRouter } from './routing/asset-router.js';
 import { checkOutsideVite, startVite, ViewFolders } from './development.js';

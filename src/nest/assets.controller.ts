@@ -1,5 +1,5 @@
 import { All, Controller, Get, Res, type Type, VERSION_NEUTRAL } from '@nestjs/common';
-import { andThen } from '../tasks/concurrency.js';
+import { andThen } from '../core/tasks/concurrency.js';
 import type { ModuleShape } from './module-options.js';
 import { GUARDS_METADATA, hideFromRouting } from './nest-internals.js';
 

@@ -9,7 +9,7 @@ import {
 } from '@nestjs/common';
 import { AssetEnvironment } from '../asset-environment.js';
 import { AssetRuntime } from '../asset-runtime.js';
-import type { AppLog } from '../messages/log.js';
+import type { AppLog } from '../core/messages/log.js';
 import type { AssetsOptions } from '../options/assets-options.js';
 import { settingsOf } from '../options/settings.js';
 import { AppBinding, RUNTIME_TOKEN } from './app-binding.provider.js';

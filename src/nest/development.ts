@@ -2,9 +2,9 @@ import type { Server } from 'node:http';
 import { resolve } from 'node:path';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { AssetRuntime } from '../asset-runtime.js';
-import { displayPath } from '../messages/paths.js';
-import { isObject } from '../text/json-text.js';
-import { isListening } from '../vite/is-listening.js';
+import { displayPath } from '../core/messages/paths.js';
+import { isObject } from '../core/text/json-text.js';
+import { isListening } from '../features/vite/is-listening.js';
 import type { AssetRoute } from './assets.controller.js';
 import { interceptAdapter } from './nest-internals.js';
 

@@ -1,5 +1,5 @@
 import type { FactoryProvider, ModuleMetadata, Provider, Type } from '@nestjs/common';
-import { AssetConfigError } from '../messages/errors.js';
+import { AssetConfigError } from '../core/messages/errors.js';
 import type { AssetsOptions } from '../options/assets-options.js';
 import { BOOLEAN, checkOptions, FUNCTION, LIST, type Rules, text } from '../options/option-rules.js';
 import { OPTION_RULES } from '../options/option-table.js';

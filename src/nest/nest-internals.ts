@@ -11,7 +11,7 @@ import type { Injector } from '@nestjs/core/injector/injector.js';
 import { RoutesMapper } from '@nestjs/core/middleware/routes-mapper.js';
 import { RouterExecutionContext } from '@nestjs/core/router/router-execution-context.js';
 import { RoutesResolver } from '@nestjs/core/router/routes-resolver.js';
-import { AssetConfigError } from '../messages/errors.js';
+import { AssetConfigError } from '../core/messages/errors.js';
 
 // All that we use of Nest beyond its documented interface. Each use is checked at startup.
 

@@ -1,5 +1,5 @@
 import type { ModulesContainer } from '@nestjs/core';
-import { AssetConfigError } from '../messages/errors.js';
+import { AssetConfigError } from '../core/messages/errors.js';
 import type { Settings } from '../options/settings.js';
 import { type AssetRoute, declarePath } from './assets.controller.js';
 

@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import type { ModulesContainer } from '@nestjs/core';
-import type { Log } from '../messages/log.js';
-import { displayPath, isInside } from '../messages/paths.js';
-import { isObject } from '../text/json-text.js';
+import type { Log } from '../core/messages/log.js';
+import { displayPath, isInside } from '../core/messages/paths.js';
+import { isObject } from '../core/text/json-text.js';
 
 /** Exported by `@nestjs/serve-static`, which we cannot import. */
 const OPTIONS_TOKEN = 'SERVE_STATIC_MODULE_OPTIONS';

@@ -1,5 +1,5 @@
-import type { AssetStore } from '../archive/stores/asset-store.js';
-import type { PageParts } from '../html/page-parts.js';
+import type { AssetStore } from '../features/archive/stores/asset-store.js';
+import type { PageParts } from '../features/site/page-parts.js';
 
 /** `hbs`, `handlebars`, or an instance of express-handlebars. */
 export type HandlebarsEngine = HelperRegistry | { handlebars: object };

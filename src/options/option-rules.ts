@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
-import { AssetConfigError } from '../messages/errors.js';
-import { didYouMean } from '../messages/suggest.js';
-import { isObject } from '../text/json-text.js';
+import { AssetConfigError } from '../core/messages/errors.js';
+import { didYouMean } from '../core/messages/suggest.js';
+import { isObject } from '../core/text/json-text.js';
 
 export interface Rule {
   /** Completes "must be …". */

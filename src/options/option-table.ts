@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { handlebarsIn } from '../html/engines/handlebars.js';
-import { isObject } from '../text/json-text.js';
+import { handlebarsIn } from '../core/html/engines/handlebars.js';
+import { isObject } from '../core/text/json-text.js';
 import type { AssetsOptions } from './assets-options.js';
 import { BOOLEAN, FUNCTION, group, type Rule, text, wholeNumber } from './option-rules.js';
 

@@ -1,24 +1,24 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { ArchivePolicy } from '../archive/archive.js';
-import { DEFAULT_RETENTION } from '../archive/prune/retention.js';
-import { type BundleDefinition, MAX_BUNDLE_NAMES } from '../catalog/bundles/bundle-file.js';
-import { DeclaredNames } from '../catalog/fingerprints/declared-names.js';
-import { IgnoredFiles } from '../catalog/ignored-files.js';
-import { defaultRootOf } from '../catalog/manifests/manifest-file.js';
-import { normaliseName } from '../catalog/manifests/manifest.js';
-import type { SiteSource } from '../catalog/site-pages.js';
-import type { BuildSource } from '../catalog/snapshot-loader.js';
-import { handlebarsIn } from '../html/engines/handlebars.js';
-import { markupOf } from '../html/page-parts.js';
-import type { DevServer } from '../html/vite-dev-tags.js';
-import type { ServerOptions } from '../http/asset-server.js';
-import { checkHeaders } from '../http/respond/custom-headers.js';
-import type { SitePolicy } from '../http/pages/page-composer.js';
-import { AssetConfigError } from '../messages/errors.js';
-import { displayPath, isInside } from '../messages/paths.js';
-import { BaseUrl, withoutEndSlashes } from '../text/url-text.js';
-import type { ViteSource } from '../vite/embedded-vite.js';
+import type { ArchivePolicy } from '../features/archive/archive.js';
+import { DEFAULT_RETENTION } from '../features/archive/prune/retention.js';
+import { type BundleDefinition, MAX_BUNDLE_NAMES } from '../core/build/bundles/bundle-file.js';
+import { DeclaredNames } from '../core/build/fingerprints/declared-names.js';
+import { IgnoredFiles } from '../core/build/ignored-files.js';
+import { defaultRootOf } from '../core/build/manifests/manifest-file.js';
+import { normaliseName } from '../core/build/manifests/manifest.js';
+import type { SiteSource } from '../features/site/site-pages.js';
+import type { BuildSource } from '../core/build/snapshot-loader.js';
+import { handlebarsIn } from '../core/html/engines/handlebars.js';
+import { markupOf } from '../features/site/page-parts.js';
+import type { DevServer } from '../core/html/vite-dev-tags.js';
+import type { ServerOptions } from '../core/http/asset-server.js';
+import { checkHeaders } from '../core/http/respond/custom-headers.js';
+import type { SitePolicy } from '../features/site/page-composer.js';
+import { AssetConfigError } from '../core/messages/errors.js';
+import { displayPath, isInside } from '../core/messages/paths.js';
+import { BaseUrl, withoutEndSlashes } from '../core/text/url-text.js';
+import type { ViteSource } from '../features/vite/embedded-vite.js';
 import type {
   AssetsOptions,
   EmbeddedViteOptions,

@@ -1,5 +1,5 @@
 import type * as Ts from 'typescript';
-import { applyEdits, type Edit } from '../text/edits.js';
+import { applyEdits, type Edit } from '../core/text/edits.js';
 
 type List = Ts.ArrayLiteralExpression | Ts.ObjectLiteralExpression;
 

@@ -1,6 +1,6 @@
 import { beforeEach, expect, test, vi } from 'vitest';
-import { expiredBuilds, Pruner } from '../../src/archive/prune/pruner.js';
-import { ScopedStore } from '../../src/archive/scoped-store.js';
+import { expiredBuilds, Pruner } from '../../src/features/archive/prune/pruner.js';
+import { ScopedStore } from '../../src/features/archive/scoped-store.js';
 import { memoryStore } from '../support/memory-store.js';
 import { watched } from '../support/releases.js';
 import {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UseGuards } from '@nestjs/common';
 import { describe, expect, test } from 'vitest';
-import { forEachInParallel } from '../../src/tasks/concurrency.js';
+import { forEachInParallel } from '../../src/core/tasks/concurrency.js';
 import { AssetsModule, DirectoryStore } from '../../src/index.js';
 import { ADAPTERS, load, startApp } from '../support/app.js';
 import { buildWithVite, frontEnd } from '../support/bundlers.js';

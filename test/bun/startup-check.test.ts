@@ -5,7 +5,7 @@ import { folder, PROJECT } from '../support/files.js';
 import { run } from '../support/programs.js';
 import { ENV, RUNTIMES } from './runtimes.js';
 
-const INTERNALS = pathToFileURL(join(PROJECT, 'dist/modules/http/node-internals.js')).href;
+const INTERNALS = pathToFileURL(join(PROJECT, 'dist/modules/core/http/write/node-internals.js')).href;
 
 describe.each(Object.entries({ ...RUNTIMES, Node: { program: process.execPath, args: [] } }))(
   'on %s',

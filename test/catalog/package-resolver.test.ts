@@ -4,8 +4,8 @@ import { dirname, join, relative } from 'node:path';
 import { build } from 'esbuild';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { exportedPaths } from '../../src/catalog/packages/package-exports.js';
-import { packageNameOf, PackageResolver, Unresolved } from '../../src/catalog/packages/package-resolver.js';
+import { exportedPaths } from '../../src/features/packages/package-exports.js';
+import { packageNameOf, PackageResolver, Unresolved } from '../../src/features/packages/package-resolver.js';
 import { folder, write } from '../support/files.js';
 
 const MODULES = realpathSync(join(import.meta.dirname, '../../node_modules'));

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { SHAPES } from '../../bench/shapes.js';
-import { UrlTable } from '../../src/archive/read/url-table.js';
-import { parseBundleFile } from '../../src/catalog/bundles/bundle-file.js';
-import { SnapshotLoader } from '../../src/catalog/snapshot-loader.js';
+import { UrlTable } from '../../src/features/archive/read/url-table.js';
+import { parseBundleFile } from '../../src/core/build/bundles/bundle-file.js';
+import { SnapshotLoader } from '../../src/core/build/snapshot-loader.js';
 import { checkViews } from '../../src/cli/views/check-views.js';
 import { settingsOf } from '../../src/options/settings.js';
-import { runToEnd } from '../../src/tasks/work.js';
+import { runToEnd } from '../../src/core/tasks/work.js';
 import { load } from '../support/app.js';
 import { digest, folder, withManifest } from '../support/files.js';
 import { inProject } from '../support/packages.js';

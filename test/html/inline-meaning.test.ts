@@ -5,8 +5,8 @@ import { parseFragment } from 'parse5';
 import { createElement } from 'react';
 import { renderToStaticMarkup } from 'react-dom/server';
 import { expect, test } from 'vitest';
-import { toJsxTag } from '../../src/html/jsx-tag.js';
-import { renderTag } from '../../src/html/tag.js';
+import { toJsxTag } from '../../src/core/html/jsx-tag.js';
+import { renderTag } from '../../src/core/html/tag.js';
 import { load } from '../support/app.js';
 import { build } from '../support/files.js';
 

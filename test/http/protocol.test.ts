@@ -3,7 +3,7 @@ import { utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseRange } from '../../src/http/respond/conditions.js';
+import { parseRange } from '../../src/core/http/respond/conditions.js';
 import { startApp } from '../support/app.js';
 import { IMMUTABLE } from '../support/client.js';
 import { build, digest } from '../support/files.js';

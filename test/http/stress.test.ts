@@ -15,7 +15,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { forEachInParallel } from '../../src/tasks/concurrency.js';
+import { forEachInParallel } from '../../src/core/tasks/concurrency.js';
 import { ADAPTERS, startApp } from '../support/app.js';
 import { get, open } from '../support/client.js';
 import { folder } from '../support/files.js';

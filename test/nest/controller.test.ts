@@ -17,7 +17,7 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import { EMPTY, map, of } from 'rxjs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { BuildResolver } from '../../src/http/resolve/build-resolver.js';
+import { BuildResolver } from '../../src/core/http/resolve/build-resolver.js';
 import { AssetsController, AssetsModule } from '../../src/index.js';
 import { ADAPTERS, nestSince, startApp } from '../support/app.js';
 import { folder } from '../support/files.js';

@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { Controller, Get, RequestMethod } from '@nestjs/common';
 import { tap } from 'rxjs';
 import { describe, expect, test } from 'vitest';
-import { usableDeltaEncodings } from '../../src/files/delta-codec.js';
+import { usableDeltaEncodings } from '../../src/features/deltas/delta-codec.js';
 import { AssetsController, DirectoryStore } from '../../src/index.js';
 import { ADAPTERS, load, startApp } from '../support/app.js';
 import { digest, folder } from '../support/files.js';

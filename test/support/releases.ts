@@ -1,5 +1,5 @@
-import { ScopedStore, listScopes } from '../../src/archive/scoped-store.js';
-import { partsOf } from '../../src/archive/build-index.js';
+import { ScopedStore, listScopes } from '../../src/features/archive/scoped-store.js';
+import { partsOf } from '../../src/features/archive/build-index.js';
 import { digest, folder } from './files.js';
 
 /** A folder whose `app.js` differs in each release, and whose `lib.js` does not. */

@@ -1,6 +1,6 @@
 import { onTestFinished, vi } from 'vitest';
-import { Archive } from '../../src/archive/archive.js';
-import { buildIdOf } from '../../src/archive/build-index.js';
+import { Archive } from '../../src/features/archive/archive.js';
+import { buildIdOf } from '../../src/features/archive/build-index.js';
 import { digest } from './files.js';
 
 export const SECOND = 1000;

@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
-import { SnapshotLoader } from '../../src/catalog/snapshot-loader.js';
+import { SnapshotLoader } from '../../src/core/build/snapshot-loader.js';
 import { settingsOf } from '../../src/options/settings.js';
-import { runToEnd } from '../../src/tasks/work.js';
+import { runToEnd } from '../../src/core/tasks/work.js';
 import { captureWarnings, load } from '../support/app.js';
 import { BUILD_TIMEOUT } from './build-app.js';
 import { PUBLISHED, rootOf } from './published.js';

@@ -1,16 +1,16 @@
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { AssetNames } from '../../catalog/asset-names.js';
-import type { Snapshot } from '../../catalog/snapshot.js';
-import { scanFolder, unlessGone } from '../../files/scan-folder.js';
-import { readTextFile } from '../../files/text-file.js';
-import { TagWriter } from '../../html/tag-writer.js';
-import { AssetConfigError, BundleNotFoundError, messageOf } from '../../messages/errors.js';
-import { displayPath } from '../../messages/paths.js';
-import { fewSuggestions } from '../../messages/suggest.js';
+import { AssetNames } from '../../core/build/asset-names.js';
+import type { Snapshot } from '../../core/build/snapshot.js';
+import { scanFolder, unlessGone } from '../../core/files/scan-folder.js';
+import { readTextFile } from '../../core/files/text-file.js';
+import { TagWriter } from '../../core/html/tag-writer.js';
+import { AssetConfigError, BundleNotFoundError, messageOf } from '../../core/messages/errors.js';
+import { displayPath } from '../../core/messages/paths.js';
+import { fewSuggestions } from '../../core/messages/suggest.js';
 import { HELPER_PREFIX } from '../../options/option-table.js';
 import type { Settings } from '../../options/settings.js';
-import { runToEnd } from '../../tasks/work.js';
+import { runToEnd } from '../../core/tasks/work.js';
 import { type Command, type Invocation, UsageError } from '../command.js';
 import { isTemplate, type LiteralName, literalNames } from './literal-names.js';
 

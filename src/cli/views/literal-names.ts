@@ -1,5 +1,5 @@
 import { extname } from 'node:path';
-import { lineAt } from '../../messages/paths.js';
+import { lineAt } from '../../core/messages/paths.js';
 import { codeIn, type Token, tokensOf } from './code-tokens.js';
 import { CODE_OF } from './template-code.js';
 

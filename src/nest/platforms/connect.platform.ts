@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import type { Reply } from '../../http/reply.js';
-import { keepUncached } from '../../http/write/shared-response.js';
-import { writeReply } from '../../http/write/write-reply.js';
-import type { Log } from '../../messages/log.js';
-import { andThen } from '../../tasks/concurrency.js';
+import type { Reply } from '../../core/http/reply.js';
+import { keepUncached } from '../../core/http/write/shared-response.js';
+import { writeReply } from '../../core/http/write/write-reply.js';
+import type { Log } from '../../core/messages/log.js';
+import { andThen } from '../../core/tasks/concurrency.js';
 import { catchAllPath } from '../assets.controller.js';
 import { interceptAdapter } from '../nest-internals.js';
 import type { PageRewriting } from './page-rewriting.js';

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { rewriteHtml, rewriteHtmlBytes } from '../../html/rewriting/html-rewriter.js';
-import { etagOfPage, isRewritable } from '../../html/rewriting/response-rewriter.js';
+import { rewriteHtml, rewriteHtmlBytes } from '../../features/rewrite-html/html-rewriter.js';
+import { etagOfPage, isRewritable } from '../../features/rewrite-html/response-rewriter.js';
 import { missingInternal } from '../nest-internals.js';
 import { ConnectPlatform } from './connect.platform.js';
 import type { PageRewriting } from './page-rewriting.js';

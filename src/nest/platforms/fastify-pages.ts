@@ -1,13 +1,13 @@
 import { pipeline, Readable, Transform } from 'node:stream';
-import { rewriteHtml, rewriteHtmlBytes } from '../../html/rewriting/html-rewriter.js';
+import { rewriteHtml, rewriteHtmlBytes } from '../../features/rewrite-html/html-rewriter.js';
 import {
   ByteRewriter,
   dropSourceHeaders,
   etagOfPage,
   isRewritable,
-} from '../../html/rewriting/response-rewriter.js';
-import type { UrlRewriter } from '../../html/rewriting/url-rewriter.js';
-import { listsTag } from '../../http/respond/conditions.js';
+} from '../../features/rewrite-html/response-rewriter.js';
+import type { UrlRewriter } from '../../features/rewrite-html/url-rewriter.js';
+import { listsTag } from '../../core/http/respond/conditions.js';
 import type { PageRewriting } from './page-rewriting.js';
 import type { FastifyApp, FastifyReply, FastifyRequest } from './fastify-types.js';
 

@@ -1,5 +1,5 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import type { HeaderAccess } from '../../html/rewriting/response-rewriter.js';
+import type { HeaderAccess } from '../../features/rewrite-html/response-rewriter.js';
 
 // The little of Fastify that we use. Its own types would be a dependency.
 

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Reply } from '../../http/reply.js';
-import { stageHeaders } from '../../http/write/shared-response.js';
-import { writeReply } from '../../http/write/write-reply.js';
-import type { Log } from '../../messages/log.js';
-import { andThen } from '../../tasks/concurrency.js';
+import type { Reply } from '../../core/http/reply.js';
+import { stageHeaders } from '../../core/http/write/shared-response.js';
+import { writeReply } from '../../core/http/write/write-reply.js';
+import type { Log } from '../../core/messages/log.js';
+import { andThen } from '../../core/tasks/concurrency.js';
 import type { PageRewriting } from './page-rewriting.js';
 import type { Platform, Router } from './platform.js';
 import { rewriteFastifyPages } from './fastify-pages.js';

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Reply } from '../../http/reply.js';
-import type { Log } from '../../messages/log.js';
+import type { Reply } from '../../core/http/reply.js';
+import type { Log } from '../../core/messages/log.js';
 import type { AssetRoute } from '../assets.controller.js';
 import type { PageRewriting } from './page-rewriting.js';
 

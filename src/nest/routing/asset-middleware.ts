@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import type { Resolver } from '../../http/resolve/resolver.js';
-import type { Log } from '../../messages/log.js';
-import { andThen } from '../../tasks/concurrency.js';
-import { isWithin } from '../../text/url-text.js';
+import type { Resolver } from '../../core/http/resolve/resolver.js';
+import type { Log } from '../../core/messages/log.js';
+import { andThen } from '../../core/tasks/concurrency.js';
+import { isWithin } from '../../core/text/url-text.js';
 import { ANY_ASSET, AssetsController } from '../assets.controller.js';
 import { controllersOf, interceptAdapter, type NestServices, routePathsOf } from '../nest-internals.js';
 import type { Middleware, Next } from '../platforms/platform.js';

@@ -1,11 +1,11 @@
 import type { Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
-import type { HeaderSource } from '../../http/pages/inline-scripts.js';
-import { needsLength, type Request } from '../../http/reply.js';
-import { segmentsOf } from '../../http/resolve/request-target.js';
-import type { Resolver } from '../../http/resolve/resolver.js';
-import { ignoreLaterWrites, keepUncached } from '../../http/write/shared-response.js';
-import { andThen } from '../../tasks/concurrency.js';
+import type { HeaderSource } from '../../features/site/inline-scripts.js';
+import { needsLength, type Request } from '../../core/http/reply.js';
+import { segmentsOf } from '../../core/http/request.js';
+import type { Resolver } from '../../core/http/resolve/resolver.js';
+import { ignoreLaterWrites, keepUncached } from '../../core/http/write/shared-response.js';
+import { andThen } from '../../core/tasks/concurrency.js';
 import { type AssetResponse, type AssetRoute, DELIVERY } from '../assets.controller.js';
 import type { NestServices } from '../nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../platforms/page-rewriting.js';

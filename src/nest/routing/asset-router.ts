@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { isRead } from '../../http/reply.js';
-import { type AppRoute, whoAnswers } from '../../http/resolve/precedence.js';
-import { namesFile } from '../../http/resolve/request-target.js';
-import { keepUncached } from '../../http/write/shared-response.js';
-import { andThen } from '../../tasks/concurrency.js';
-import { below, withoutOrigin } from '../../text/url-text.js';
+import { isRead } from '../../core/http/reply.js';
+import { type AppRoute, whoAnswers } from '../../core/http/resolve/precedence.js';
+import { namesFile } from '../../core/http/request.js';
+import { keepUncached } from '../../core/http/write/shared-response.js';
+import { andThen } from '../../core/tasks/concurrency.js';
+import { below, withoutOrigin } from '../../core/text/url-text.js';
 import type { Router } from '../platforms/platform.js';
 import type { AssetMount } from './asset-mount.js';
 

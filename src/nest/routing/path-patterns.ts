@@ -1,5 +1,5 @@
 import { match, type ParamData } from 'path-to-regexp';
-import { decodePath } from '../../text/url-text.js';
+import { decodePath } from '../../core/text/url-text.js';
 
 /** Gives the parameters of the first path that fits. */
 export type Matcher = (...paths: string[]) => ParamData | undefined;

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { forEachInParallel } from '../../../src/tasks/concurrency.js';
+import { forEachInParallel } from '../../../src/core/tasks/concurrency.js';
 import { load, startApp } from '../../support/app.js';
 import { IMMUTABLE } from '../../support/client.js';
 import { cli } from '../../support/programs.js';

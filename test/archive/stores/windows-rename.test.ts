@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { DirectoryStore } from '../../../src/archive/stores/directory-store.js';
+import { DirectoryStore } from '../../../src/features/archive/stores/directory-store.js';
 import { replaceFile } from '../../../src/cli/replace-file.js';
 import { folder } from '../../support/files.js';
 

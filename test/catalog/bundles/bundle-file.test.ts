@@ -2,7 +2,7 @@ import { truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseBundleFile } from '../../../src/catalog/bundles/bundle-file.js';
+import { parseBundleFile } from '../../../src/core/build/bundles/bundle-file.js';
 import { AssetConfigError, BundleNotFoundError } from '../../../src/index.js';
 import { captureWarnings, load } from '../../support/app.js';
 import { build, folder } from '../../support/files.js';

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { SnapshotLoader } from '../../../src/catalog/snapshot-loader.js';
-import { readServedBytesSync } from '../../../src/files/build-file.js';
+import { SnapshotLoader } from '../../../src/core/build/snapshot-loader.js';
+import { readServedBytesSync } from '../../../src/core/files/build-file.js';
 import { settingsOf } from '../../../src/options/settings.js';
-import { runToEnd } from '../../../src/tasks/work.js';
+import { runToEnd } from '../../../src/core/tasks/work.js';
 import { digest, folder, write } from '../../support/files.js';
 
 const NAMES = ['a.css', 'b.css', 'c.css', 'd.css', 'e.css', 'f.css', 'logo.png'];

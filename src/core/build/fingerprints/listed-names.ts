@@ -1,0 +1,72 @@
+import { posix } from 'node:path';
+import type { ListedFile } from '../readers/manifest-build.js';
+import { hexTokensIn, slotOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
+import { BAR, isDate, randomnessOf } from './randomness.js';
+
+/** What a manifest proves of its files' names. It says nothing of a file that is in neither. */
+export interface ListedPolicies {
+  /** With no token where the hash is a folder's name. */
+  readonly hashed: ReadonlyMap<string, Token | undefined>;
+  /** Those whose whole name is their author's. */
+  readonly authored: ReadonlySet<string>;
+}
+
+interface Addition {
+  readonly path: string;
+  readonly token: Token;
+  /** Whether it is all that follows the source's name, where a pattern puts `[hash]`. */
+  readonly followsName: boolean;
+  readonly isEntry: boolean;
+}
+
+/** A hash is what the bundler added to a source's name, unless that is a label such as `.production`. */
+export function judgeListedNames(listed: ReadonlyMap<string, ListedFile>): ListedPolicies {
+  const hashed = new Map<string, Token | undefined>();
+  const authored = new Set<string>();
+  const additions: Addition[] = [];
+  for (const [path, { sourceNames, isEntry }] of listed) {
+    const written = sourceNames.map(lettersAndDigits);
+    const isAdded = (text: string): boolean =>
+      !isDate(text) && !written.some((name) => name.includes(lettersAndDigits(text)));
+    const tokens = tokensOf(path).filter(({ text }) => isAdded(text));
+    const hex = hexTokensIn(path).findLast(
+      (text) => isAdded(text) && (text.length >= 8 || randomnessOf(text) > 0),
+    );
+    const afterName = textAfterName(path, sourceNames);
+    const token = tokens.find(({ text }) => text === (hex ?? afterName)) ?? (hex ? undefined : tokens[0]);
+    if (hex) hashed.set(path, token);
+    else if (token && (afterName === undefined || afterName.endsWith(token.text)))
+      additions.push({ path, token, isEntry, followsName: token.text === afterName });
+    // Some tools list an unnamed chunk under its own path, hash and all.
+    else if (sourceNames.length > 0 && !sourceNames.includes(path)) authored.add(path);
+  }
+
+  const isSure = ({ token, followsName }: Addition): boolean =>
+    randomnessOf(token.text) >= (followsName ? BAR.vouched : BAR.likely);
+  const slots = new Set(additions.filter(isSure).map(({ token }) => slotOf(token)));
+  const uses = new Map<string, number>();
+  for (const { token } of additions) uses.set(token.text, (uses.get(token.text) ?? 0) + 1);
+  for (const addition of additions) {
+    const { path, token, followsName, isEntry } = addition;
+    // Entries often have a pattern of their own, and a label stands on many files.
+    const mayBeLabel = uses.get(token.text)! > 1 || (isEntry && /^[a-z]+$/.test(token.text));
+    const fillsSlot = followsName && slots.has(slotOf(token)) && !mayBeLabel;
+    if (fillsSlot || isSure(addition)) hashed.set(path, token);
+  }
+  return { hashed, authored };
+}
+
+function textAfterName(path: string, sourceNames: readonly string[]): string | undefined {
+  const stem = stemOf(path);
+  const [name] = sourceNames
+    .flatMap((source) => [posix.basename(source), stemOf(source)])
+    .filter((start) => stem.startsWith(`${start}-`) || stem.startsWith(`${start}.`))
+    .sort((a, b) => b.length - a.length);
+  if (name === undefined) return undefined;
+  const parts = stem.slice(name.length + 1).split('.');
+  return parts.findLast((part) => part.length >= 8) ?? '';
+}
+
+function lettersAndDigits(text: string): string {
+  return text.toLowerCase().replace(/[^a-z0-9]/g, '');
+}

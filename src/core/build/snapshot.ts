@@ -1,0 +1,148 @@
+import type { BuildFile } from '../files/build-file.js';
+import { isAscii, spellingsOf } from '../text/url-text.js';
+import type { SitePages } from '../../features/site/site-pages.js';
+
+/**
+ * Whether a file's name changes with its bytes. A `probable` name is never sent as immutable, but the
+ * archive keeps it, because a page of an earlier release may still ask for it.
+ */
+export type Naming = 'fingerprinted' | 'probable' | 'plain';
+
+/** Why we hold that a name changes with its bytes. `content` is for a name that we gave ourselves. */
+export type Reason = 'content' | 'option' | 'manifest' | 'reserved-folder' | 'pattern';
+
+/** What a request path leads to. */
+export interface Route {
+  readonly file: BuildFile;
+  readonly naming: Naming;
+  /** For a `fingerprinted` name. */
+  readonly reason?: Reason;
+  /** The queries, as browsers send them, that the manifest gives this path. */
+  readonly versionQueries?: readonly string[];
+}
+
+/** What a name leads to. */
+export interface Asset {
+  readonly url: string;
+  /** The request path, decoded. For a file that another host serves, the path of its URL. */
+  readonly path: string;
+  readonly file?: BuildFile;
+  readonly module?: boolean;
+  /** For a file from `node_modules`, which the import map has only as it is imported. */
+  readonly ofPackage?: boolean;
+  readonly legacy?: Legacy;
+  /** For a file that the bundler copied under its author's name, as from `public/`. */
+  readonly copied?: boolean;
+}
+
+/** A script for SystemJS: the `fallback` for browsers with no modules, or the `sole` form of its code. */
+export type Legacy = 'fallback' | 'sole';
+
+export interface Bundle {
+  readonly names: readonly string[];
+  /** The modules that its scripts import statically. */
+  readonly imports: readonly string[];
+}
+
+export type ProblemKind =
+  | 'unreadable'
+  | 'missing-file'
+  | 'broken-bundle'
+  | 'broken-package'
+  | 'unknown-bundle-name'
+  | 'dangling-reference'
+  | 'missing-fallback'
+  | 'misconfigured'
+  | 'skipped-file';
+
+export interface Problem {
+  readonly kind: ProblemKind;
+  readonly message: string;
+}
+
+export interface Build {
+  readonly routes: ReadonlyMap<string, Route>;
+  readonly assets: ReadonlyMap<string, Asset>;
+  /** The bundler's entries. */
+  readonly entries: ReadonlyMap<string, Bundle>;
+  /** The entries that we cannot make whole, each with the reason. */
+  readonly brokenEntries?: ReadonlyMap<string, string>;
+  /** What a bundler or the packages add to the import map. */
+  readonly imports?: Readonly<Record<string, string>>;
+  readonly scopes?: Readonly<Record<string, Record<string, string>>>;
+  /** Where no bundler has told what imports what. */
+  readonly modules?: ModuleGraph;
+  /** Why the bundler may have left out a source file. */
+  readonly omissionHint?: string;
+  /** Where the build's HTML files are the pages of a site. */
+  readonly pages?: SitePages;
+  /** The files and folders at the top of a site. */
+  readonly topNames?: ReadonlySet<string>;
+}
+
+/** What the scripts of a hashed folder import. */
+export interface ModuleGraph {
+  /** Whether only a module could have its syntax. */
+  isModule(asset: Asset): boolean;
+  /** The names of the modules among them, and of all that a browser must fetch before it can run those. */
+  withStaticImports(assets: readonly Asset[]): string[];
+  /** Whether some script asks for this one by its plain URL. */
+  isImported(asset: Asset): boolean;
+}
+
+/** One build, read whole. Nothing in it changes; a reload makes another. */
+export interface Snapshot extends Build {
+  /** Where the names come from, for messages. */
+  readonly source: string;
+  readonly files: ReadonlyMap<string, BuildFile>;
+  /** Files and folders that are not served, since their names begin with a dot. */
+  readonly dotfiles: ReadonlySet<string>;
+  /** Those of the `bundles` option. */
+  readonly optionBundles: ReadonlyMap<string, Bundle>;
+  /** Those of the bundle file, by lower-case name. */
+  readonly fileBundles: ReadonlyMap<string, Bundle>;
+  readonly problems: readonly Problem[];
+}
+
+/** Looks a name up however its accents are spelt. */
+export function findSpelt<Value>(map: ReadonlyMap<string, Value>, name: string): Value | undefined {
+  const exact = map.get(name);
+  if (exact !== undefined || isAscii(name)) return exact;
+  return map.get(spellingsOf(name).find((spelling) => map.has(spelling)) ?? name);
+}
+
+export function findAsset({ assets }: Build, name: string): Asset | undefined {
+  const exact = assets.get(name);
+  return exact || typeof name !== 'string' ? exact : findSpelt(assets, withoutLeadingSlash(name));
+}
+
+export function findRoute({ routes }: Build, path: string): Route | undefined {
+  return findSpelt(routes, path);
+}
+
+export function findEntry({ entries }: Build, name: string): Bundle | undefined {
+  return findSpelt(entries, withoutLeadingSlash(name));
+}
+
+export function findBundle(snapshot: Snapshot, name: string): Bundle | undefined {
+  if (typeof name !== 'string') return undefined;
+  return (
+    findSpelt(snapshot.optionBundles, name) ??
+    findSpelt(snapshot.fileBundles, name.toLowerCase()) ??
+    findEntry(snapshot, name)
+  );
+}
+
+export function bundleNames(snapshot: Snapshot): string[] {
+  return [
+    ...new Set([
+      ...snapshot.optionBundles.keys(),
+      ...snapshot.fileBundles.keys(),
+      ...snapshot.entries.keys(),
+    ]),
+  ];
+}
+
+export function withoutLeadingSlash(name: string): string {
+  return name[0] === '/' ? name.replace(/^\/+/, '') : name;
+}

@@ -1,0 +1,123 @@
+import { isUtf8 } from 'node:buffer';
+import { posix } from 'node:path';
+import { findRoute, type Snapshot } from '../build/snapshot.js';
+import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
+import { AssetConfigError } from '../messages/errors.js';
+import { findCssReferences, replaceCssReference } from '../text/css-references.js';
+import { applyEdits, type Edit } from '../text/edits.js';
+import { readImports } from '../text/js-imports.js';
+import { findJsLiterals } from '../text/js-literals.js';
+import { isScript, isStylesheet } from '../text/media-type.js';
+import { decodePath, originOf, splitSuffix } from '../text/url-text.js';
+import { escapeScript } from './script-text.js';
+import { withoutDeclarations } from './svg-doctype.js';
+import { type Attributes, renderAttributes } from './tag.js';
+import { createTokenizer } from '../text/html-tokenizer.js';
+
+const MAX_INLINE_BYTES = 1024 * 1024;
+const MAP_COMMENT = /(?<=\/[*/]# sourceMappingURL=)[^\s*]+(?=\s*(?:\*\/\s*)?$)/;
+const PLACEHOLDER_ORIGIN = 'http://page.invalid';
+
+/** The text of files, made fit to stand in a page at any URL. Each is read once. */
+export class InlineContent {
+  private readonly known = new WeakMap<BuildFile, string>();
+
+  of(snapshot: Snapshot, file: BuildFile, url: string): string {
+    const known = this.known.get(file);
+    if (known !== undefined) return known;
+    const text = rebase(readText(file), file.path, url);
+    const lost = isScript(file.path) ? lostReference(snapshot, text, file.path, url) : undefined;
+    if (lost) {
+      throw new AssetConfigError(
+        `${file.path} cannot be inlined: it loads "${lost}", which a browser would look for beside the page. Write its tags instead, or pass only: "css".`,
+      );
+    }
+    const fit = isScript(file.path) ? escapeScript(text, (cause) => refusal(file, cause)) : text;
+    this.known.set(file, fit);
+    return fit;
+  }
+}
+
+/** Ours go first, since the first of two attributes with one name wins. */
+export function addSvgAttributes(svg: string, attributes: Attributes): string {
+  const added = renderAttributes(attributes);
+  if (added === '') return svg;
+  let at: number | undefined;
+  const onopentagname = (start: number, end: number): void => {
+    if (svg.slice(start, end).toLowerCase() === 'svg') at ??= end;
+  };
+  createTokenizer({ onopentagname }).write(svg);
+  return at === undefined ? svg : svg.slice(0, at) + added + svg.slice(at);
+}
+
+function refusal({ path }: BuildFile, cause: string): Error {
+  return new AssetConfigError(`${path} cannot be inlined: ${cause}. Link to it by its URL instead.`);
+}
+
+function readText(file: BuildFile): string {
+  const refuse = (cause: string): Error => refusal(file, cause);
+  if (!isScript(file.path) && !isStylesheet(file.path) && !/\.svg$/i.test(file.path)) {
+    throw refuse('only CSS, JavaScript and SVG can be, not binary or other files');
+  }
+  if (file.size > MAX_INLINE_BYTES) throw refuse('it is larger than 1 MiB');
+  const bytes = readServedBytesSync(file);
+  if (!isUtf8(bytes) || bytes.includes(0)) throw refuse('it is binary, or text that is not UTF-8');
+  const text = new TextDecoder().decode(bytes);
+  const fit = /\.svg$/i.test(file.path) ? withoutDeclarations(text, MAX_INLINE_BYTES) : text;
+  if (fit === undefined)
+    throw refuse('its doctype declares more than plain entities, or entities that come to over 1 MiB');
+  return fit;
+}
+
+/**
+ * A relative URL by which a script loads a file of the build. To rewrite it would not do: a bundler's
+ * chunk imports its entry by URL, which would run the entry a second time.
+ */
+function lostReference(snapshot: Snapshot, script: string, path: string, url: string): string | undefined {
+  // A script at the top of the site shares its folder with the pages there.
+  if (/^\/[^/]*$/.test(splitSuffix(url)[0])) return undefined;
+  return relativeUrlsIn(script).find((reference) =>
+    findRoute(snapshot, posix.join(posix.dirname(path), decodePath(splitSuffix(reference)[0]) ?? '')),
+  );
+}
+
+function relativeUrlsIn(script: string): string[] {
+  try {
+    const { imports, urls } = readImports(script);
+    const specifiers = imports
+      .map(({ specifier }) => specifier)
+      .filter((specifier) => /^\.\.?\//.test(specifier));
+    return [...specifiers, ...urls.filter((url) => !/^\/|:/.test(url))];
+  } catch {
+    // The lexer is made for modules, and a classic script that it cannot read may run all the same.
+    return [];
+  }
+}
+
+/** A string on a file's last line may look like a map's comment. */
+function endsInComment(text: string, path: string, from: number): boolean {
+  if (!isScript(path)) return text.trimEnd().endsWith('*/');
+  const last = findJsLiterals(text).at(-1);
+  return last?.kind === 'comment' && last.start < from;
+}
+
+function rebase(text: string, path: string, url: string): string {
+  const origin = originOf(url);
+  const from = PLACEHOLDER_ORIGIN + url.slice(origin.length);
+  const absolute = (reference: string): string | undefined => {
+    if (/^(?:$|#|[a-z][a-z0-9+.-]*:|[/\\]{2})/i.test(reference) || !URL.canParse(reference, from))
+      return undefined;
+    return origin + new URL(reference, from).href.slice(PLACEHOLDER_ORIGIN.length);
+  };
+
+  const references = isStylesheet(path) ? findCssReferences(text) : [];
+  const edits = references.flatMap((reference): Edit[] => {
+    const target = absolute(reference.url);
+    return target ? [replaceCssReference(reference, target)] : [];
+  });
+  const map = MAP_COMMENT.exec(text);
+  const mapUrl = map && endsInComment(text, path, map.index) && absolute(map[0]);
+  if (mapUrl)
+    edits.push({ start: map.index, end: map.index + map[0].length, text: mapUrl.replaceAll('*', '%2A') });
+  return applyEdits(text, edits);
+}

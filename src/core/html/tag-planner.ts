@@ -1,0 +1,172 @@
+import type { AssetNames } from '../build/asset-names.js';
+import {
+  type Asset,
+  type Bundle,
+  findAsset,
+  findBundle,
+  findEntry,
+  type Snapshot,
+} from '../build/snapshot.js';
+import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
+import { AssetConfigError } from '../messages/errors.js';
+import { isScript, isStylesheet, mediaTypeOf } from '../text/media-type.js';
+import { originOf } from '../text/url-text.js';
+import type { Role } from './tag-options.js';
+import type { Attributes, Tag } from './tag.js';
+import { DEV_SCRIPT, DEV_STYLESHEET } from './vite-dev-tags.js';
+
+/** A tag before the caller's attributes are added. */
+export interface PlannedTag extends Tag {
+  readonly role: Role;
+  readonly side: 'css' | 'js' | 'other';
+  /** What `once` remembers. */
+  readonly key: string;
+}
+
+const NONCE_PROPERTY = 'csp-nonce';
+
+/** Vite's code takes the nonce for the styles and preloads that it adds from this element. */
+export const NONCE_META: PlannedTag = {
+  element: 'meta',
+  attributes: { property: NONCE_PROPERTY },
+  role: 'nonce',
+  side: 'js',
+  key: NONCE_PROPERTY,
+};
+
+/** Whether a bundler's module looks for that element. A needless one costs less than a blocked stylesheet. */
+export function mayReadNonceMeta(file: BuildFile): boolean {
+  try {
+    return readServedBytesSync(file).includes(NONCE_PROPERTY);
+  } catch {
+    return true;
+  }
+}
+
+/** The files behind a name, each once. */
+export interface Members {
+  readonly assets: readonly Asset[];
+  readonly imports: readonly Asset[];
+  /** What the modules of a hashed folder import statically. */
+  readonly reached: readonly Asset[];
+}
+
+/** Decides which tags a name needs. */
+export class TagPlanner {
+  constructor(
+    private readonly names: AssetNames,
+    private readonly integrityOf: ((file: BuildFile) => string) | undefined,
+    private readonly isDev: boolean,
+  ) {}
+
+  members(snapshot: Snapshot, name: string): Members {
+    const isFile =
+      !findBundle(snapshot, name) &&
+      (findAsset(snapshot, name) || typeof name !== 'string' || /\.\w+$/.test(name));
+    const bundle: Bundle = isFile ? { names: [name], imports: [] } : this.names.bundle(snapshot, name);
+    // A bundle may list a bundler's entry, which brings its own stylesheets and imports.
+    const parts = bundle.names.map(
+      (member) =>
+        (isFile ? undefined : findEntry(snapshot, member)) ?? {
+          names: [member],
+          imports: [],
+        },
+    );
+    const distinct = (names: readonly string[]): Asset[] => {
+      const assets = names.map((member) => this.names.asset(snapshot, member));
+      return [...new Map(assets.map((asset) => [asset.url, asset])).values()];
+    };
+    const { modules } = snapshot;
+    const assets = distinct(parts.flatMap((part) => part.names)).map((asset) =>
+      modules?.isModule(asset) ? { ...asset, module: true } : asset,
+    );
+    const urls = new Set(assets.map(({ url }) => url));
+    const others = (names: readonly string[]): Asset[] => distinct(names).filter(({ url }) => !urls.has(url));
+    return {
+      assets,
+      imports: others([bundle, ...parts].flatMap((part) => part.imports)),
+      reached: others(modules?.withStaticImports(assets) ?? []).map((asset) => ({
+        ...asset,
+        module: true,
+      })),
+    };
+  }
+
+  tags({ assets, imports, reached }: Members): PlannedTag[] {
+    const odd = assets.find((asset) => this.sideOf(asset) === 'other');
+    if (odd) {
+      throw new AssetConfigError(
+        `${odd.path} is neither a stylesheet nor a script, so it has no tag. Use its URL in your own tag, or preload it.`,
+      );
+    }
+    const stylesheets = assets.filter((asset) => this.sideOf(asset) === 'css');
+    const scripts = assets.filter((asset) => this.sideOf(asset) === 'js');
+    return [
+      ...stylesheets.map((asset) => this.plan('stylesheet', asset, { rel: 'stylesheet', href: asset.url })),
+      ...[...imports, ...reached].map((asset) =>
+        this.plan('import', asset, { rel: 'modulepreload', href: asset.url }),
+      ),
+      ...scripts.map((asset) =>
+        asset.legacy
+          ? this.plan('legacy', asset, { nomodule: asset.legacy === 'fallback', src: asset.url })
+          : this.plan('script', asset, { type: isModule(asset) && 'module', src: asset.url }),
+      ),
+    ];
+  }
+
+  preloads({ assets, imports, reached }: Members, asModules: boolean): PlannedTag[] {
+    return [...assets, ...imports, ...reached].map((asset) => {
+      const side = this.sideOf(asset);
+      const href = asset.url;
+      if (side === 'js' && (asModules || isModule(asset)))
+        return this.plan('preload', asset, { rel: 'modulepreload', href });
+      if (side !== 'other')
+        return this.plan('preload', asset, { rel: 'preload', href, as: side === 'js' ? 'script' : 'style' });
+      const type = mediaTypeOf(asset.path);
+      const as = destinationOf(type);
+      // Browsers preload no media, and warn of the attempt. A prefetch fills the cache that the player reads.
+      if (as === 'audio' || as === 'video') return this.plan('preload', asset, { rel: 'prefetch', href });
+      // Fonts and `fetch()` always use CORS, and a preload in another mode is fetched again.
+      const crossorigin = (as === 'font' || as === 'fetch') && 'anonymous';
+      return this.plan('preload', asset, {
+        rel: 'preload',
+        href,
+        as,
+        type: as !== 'fetch' && type,
+        crossorigin,
+      });
+    });
+  }
+
+  sideOf({ path }: Asset): PlannedTag['side'] {
+    if (isStylesheet(path) || (this.isDev && DEV_STYLESHEET.test(path))) return 'css';
+    return isScript(path) || (this.isDev && DEV_SCRIPT.test(path)) ? 'js' : 'other';
+  }
+
+  private plan(role: Role, asset: Asset, own: Attributes): PlannedTag {
+    const side = this.sideOf(asset);
+    // Browsers check no images or media, and warn about a preload that asks them to.
+    const isChecked = side !== 'other' || own.as === 'font';
+    const integrity = isChecked && asset.file ? this.integrityOf?.(asset.file) : undefined;
+    const crossorigin =
+      own.crossorigin || (integrity !== undefined && originOf(asset.url) !== '' && 'anonymous');
+    const isHint = role === 'import' || role === 'preload';
+    return {
+      role,
+      side,
+      key: isHint ? `preload ${asset.url}` : asset.url,
+      element: role === 'script' || role === 'legacy' ? 'script' : 'link',
+      attributes: { ...own, integrity, crossorigin },
+    };
+  }
+}
+
+export function isModule({ module, path }: Asset): boolean {
+  return module === true || /\.mjs$/i.test(path);
+}
+
+function destinationOf(type: string): string {
+  if (type === 'application/vnd.ms-fontobject') return 'font';
+  if (type === 'text/vtt') return 'track';
+  return /^(font|image|audio|video)\//.exec(type)?.[1] ?? 'fetch';
+}

@@ -1,0 +1,145 @@
+import { type Encoding, SMALLEST_WORTH_TRYING } from '../../files/compression.js';
+import { type Content, ContentGoneError } from '../../files/content.js';
+import { acceptedEncodings, accepts, LastResult } from '../encoding/accept-encoding.js';
+import { compressionOf, unpackingOf } from '../encoding/compression-orders.js';
+import type { Deltas } from '../../../features/deltas/deltas.js';
+import type { Encoded, Encoder, EncodingOrder } from '../encoding/encoder.js';
+import { failure, type Reply, type Request } from '../reply.js';
+import {
+  type ByteRange,
+  evaluatePreconditions,
+  listsTag,
+  parseRange,
+  rangeStillApplies,
+} from './conditions.js';
+import type { ContentCache } from './content-cache.js';
+import type { ServedFile } from './served-file.js';
+
+/** Answers a GET or HEAD for a file that was found. */
+export class FileResponder {
+  private readonly accepted = new LastResult(acceptedEncodings);
+
+  constructor(
+    private readonly cache: ContentCache,
+    private readonly encoder: Encoder,
+    private readonly deltas: Deltas | undefined,
+    private readonly isPrivate: boolean,
+  ) {}
+
+  async respond(request: Request, served: ServedFile, immutable: boolean): Promise<Reply> {
+    const { identity, traits } = served;
+    if (traits.packedAs && !accepts(request.headers['accept-encoding'], traits.packedAs)) {
+      const order = unpackingOf(identity.content, traits.packedAs);
+      const unpacked = await this.encoder.encode(request, served, order);
+      // There is none only if the client has gone, or the app is closing.
+      return unpacked ? this.send(request, served, unpacked, immutable) : failure(503);
+    }
+    const compressed = await this.chooseEncoding(request, served, immutable);
+    try {
+      if (compressed) return await this.send(request, served, compressed, immutable);
+    } catch (error) {
+      // The plain file may be there although its sibling is not.
+      if (error instanceof ContentGoneError) served.drop(compressed!.representation);
+    }
+    return this.send(request, served, { representation: identity }, immutable);
+  }
+
+  /** The smallest encoding that the client accepts, or nothing for the file as it is. */
+  private async chooseEncoding(
+    request: Request,
+    served: ServedFile,
+    immutable: boolean,
+  ): Promise<Encoded | undefined> {
+    const { headers } = request;
+    const header = headers['accept-encoding'];
+    // Ranges count the plain bytes, which every instance has, compressed variants or not.
+    if (header === undefined || headers.range !== undefined) return undefined;
+    const accepted = this.accepted.of(header);
+    if (accepted.length > 0 && served.checkSiblings) await served.checkSiblings();
+
+    const stored = served.choose(accepted);
+    let smallest: Encoded | undefined = stored === served.identity ? undefined : { representation: stored };
+    if (listsTag(headers['if-none-match'] ?? '', stored.etag, 'weak')) return smallest;
+
+    const orders: EncodingOrder[] = [];
+    const [preferred] = accepted;
+    if (preferred && mustCompress(request, served, preferred))
+      orders.push(compressionOf(served.identity.content, preferred, this.cache));
+    const delta = immutable ? this.deltas?.orderFor(served, headers, this.isShared(request)) : undefined;
+    if (delta) orders.push(delta);
+
+    // An encoding that fails or is late costs the client only a larger reply.
+    const encodings = orders.map((order) =>
+      this.encoder.encode(request, served, order).catch(() => undefined),
+    );
+    for (const encoding of encodings) {
+      const encoded = await encoding;
+      if (encoded && (!smallest || sizeOf(encoded) < sizeOf(smallest))) smallest = encoded;
+    }
+    return smallest;
+  }
+
+  private isShared({ headers }: Request): boolean {
+    return !this.isPrivate && headers.authorization === undefined;
+  }
+
+  private async send(
+    request: Request,
+    served: ServedFile,
+    { representation: chosen, bytes }: Encoded,
+    immutable: boolean,
+  ): Promise<Reply> {
+    const { method, headers } = request;
+    const shared = this.isShared(request);
+    const { ok, notModified } = chosen.headers(immutable, shared);
+    const { content, compressible } = chosen;
+
+    const early = evaluatePreconditions(headers, chosen, immutable);
+    if (early === 304) return { status: 304, headers: notModified, body: undefined, shared, compressible };
+    if (early === 412) return failure(412);
+    if (method === 'HEAD') return { status: 200, headers: ok, body: undefined, shared, compressible };
+
+    const wantsRange =
+      headers.range !== undefined &&
+      chosen === served.identity &&
+      rangeStillApplies(headers, chosen, immutable);
+    const range = wantsRange ? parseRange(headers.range!, content.size) : undefined;
+    if (range === 'unsatisfiable') return failure(416, { 'Content-Range': `bytes */${content.size}` });
+
+    const held = bytes ?? this.cache.get(content);
+    const body = held ? slice(held, range) : await this.read(content, range);
+    if (!range) return { status: 200, headers: ok, body, shared, compressible };
+    const partial = {
+      ...ok,
+      'Content-Length': String(range.end - range.start),
+      'Content-Range': `bytes ${range.start}-${range.end - 1}/${content.size}`,
+    };
+    return { status: 206, headers: partial, body, shared, compressible };
+  }
+
+  private async read(content: Content, range: ByteRange | undefined): Promise<Reply['body']> {
+    if (this.cache.readsWhole(content)) return slice(await this.cache.bytesOf(content), range);
+    const { start, end } = range ?? { start: 0, end: content.size };
+    const rest = content.chunks(start, end);
+    const { value: first } = await rest.next();
+    return first ? { first, rest, size: end - start } : undefined;
+  }
+}
+
+/** Whether we are to make an encoding, because the build has no sibling for it. */
+function mustCompress(request: Request, served: ServedFile, encoding: Encoding): boolean {
+  const { traits, identity } = served;
+  const standsIn =
+    request.compressForApp === true &&
+    identity.compressible &&
+    identity.content.size >= SMALLEST_WORTH_TRYING;
+  return (traits.compresses || standsIn) && !served.has(encoding);
+}
+
+function sizeOf({ representation }: Encoded): number {
+  return representation.content.size;
+}
+
+function slice(bytes: Buffer, range: ByteRange | undefined): Buffer {
+  return range ? bytes.subarray(range.start, range.end) : bytes;
+}

@@ -1,0 +1,175 @@
+import { messageOf } from '../../core/messages/errors.js';
+import type { Log } from '../../core/messages/log.js';
+import { within } from '../../core/tasks/concurrency.js';
+import type { OwnBuild } from './publish/local-build.js';
+import { expiredBuilds, Pruner } from './prune/pruner.js';
+import type { Retention } from './prune/retention.js';
+import { Publisher, RECENT_BUILDS } from './publish/publisher.js';
+import { ArchiveReader } from './read/archive-reader.js';
+import { ArchivedBuilds } from './read/archived-builds.js';
+import { ScopedStore } from './scoped-store.js';
+import type { AssetStore } from './stores/asset-store.js';
+import { isFull, isRefusal } from './stores/store-calls.js';
+import { type Survey, usageByBuild } from './survey.js';
+
+export interface ArchivePolicy extends Retention {
+  readonly store: AssetStore;
+}
+
+/** Startup waits for the publish while the store keeps answering, up to a limit. */
+const STARTUP_SILENCE_MS = 5000;
+const STARTUP_LIMIT_MS = 60_000;
+const CLOSE_TIMEOUT_MS = 1500;
+const HEARTBEAT_MS = 2 * 60_000;
+/** A heartbeat is one write. A round, which looks at the store and prunes it, takes three listings. */
+const HEARTBEATS_A_ROUND = 4;
+const FIRST_RETRY_MS = 500;
+const LONGEST_RETRY_MS = 30_000;
+
+/** An instance's life with the archive: publish at startup, renew and prune while running, sign off at the end. */
+export class Archive {
+  readonly reader: ArchiveReader;
+  private readonly store: ScopedStore;
+  private readonly archived: ArchivedBuilds;
+  private readonly publisher: Publisher;
+  private readonly pruner: Pruner;
+  private readonly closing = new AbortController();
+  private publishing?: Promise<void>;
+  private tending?: Promise<void>;
+  private timer?: NodeJS.Timeout;
+  private beats = 0;
+  private retry?: NodeJS.Timeout;
+  private retryMs = FIRST_RETRY_MS;
+  private isServing = false;
+  private hasTended = false;
+  private lastWarning = '';
+
+  constructor(
+    policy: ArchivePolicy,
+    scope: string,
+    private readonly build: OwnBuild,
+    private readonly log: Log,
+  ) {
+    this.store = new ScopedStore(policy.store, scope);
+    this.archived = new ArchivedBuilds(this.store, log);
+    this.reader = new ArchiveReader(this.store, this.archived);
+    this.publisher = new Publisher(this.store, build, this.archived, this.closing.signal);
+    const spared = { id: build.id, objects: this.publisher.objects };
+    this.pruner = new Pruner(this.store, (found) => expiredBuilds(found, policy), this.archived, spared);
+  }
+
+  /** Never rejects: a store in trouble must not keep the app from serving its own build. */
+  async start(): Promise<void> {
+    this.timer = setInterval(() => this.beat(), HEARTBEAT_MS).unref();
+    const startedAt = performance.now();
+    this.beginRound();
+    while (this.publishing) {
+      const silentAt = (this.store.calls.answeredAt ?? startedAt) + STARTUP_SILENCE_MS;
+      const patienceMs = Math.min(silentAt, startedAt + STARTUP_LIMIT_MS) - performance.now();
+      if (patienceMs <= 0) {
+        this.log.warn(
+          "The archive's store is slow to answer. The app starts now, and publishing goes on in the background. " +
+            'Publish a large build ahead of its deploy, with "nestjs-assets archive publish".',
+        );
+        return;
+      }
+      await within(patienceMs, this.publishing, 'Publishing').catch(() => undefined);
+    }
+  }
+
+  /** Reads the other builds' indexes ahead of the requests that will need them. */
+  prepareToServe(): void {
+    this.isServing = true;
+    // A request reports what fails.
+    this.archived.load().catch(() => undefined);
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    clearInterval(this.timer);
+    clearTimeout(this.retry);
+    const finishing = Promise.resolve(this.publishing).then(() => this.tending);
+    await within(CLOSE_TIMEOUT_MS, finishing, 'Closing').catch(() => undefined);
+    if (!this.publishing) await within(CLOSE_TIMEOUT_MS, this.signOff(), 'Closing').catch(() => undefined);
+    this.store.calls.close();
+  }
+
+  private beat(): void {
+    const { heartbeat, isListed } = this.publisher;
+    const isDue =
+      ++this.beats % HEARTBEATS_A_ROUND === 0 || !isListed || !heartbeat.isUnbrokenSince(heartbeat.term);
+    if (isDue && !this.publishing) this.beginRound();
+    // The next round reports any error of the store.
+    else heartbeat.renew().catch(() => undefined);
+  }
+
+  private beginRound(): void {
+    clearTimeout(this.retry);
+    this.publishing ??= this.publish().finally(() => (this.publishing = undefined));
+  }
+
+  private async publish(): Promise<void> {
+    try {
+      const found = await this.publisher.publish().catch((error: unknown) => this.recover(error));
+      this.retryMs = FIRST_RETRY_MS;
+      if (!this.hasTended) this.archived.warnOfConflicts(this.build.files);
+      this.tending ??= this.tend(found).finally(() => (this.tending = undefined));
+    } catch (error) {
+      if (this.closing.signal.aborted) return;
+      this.warn(
+        `The build is not in the archive yet: ${messageOf(error)}. This instance serves it, and will try again.`,
+      );
+      // No object is pruned while a build is being published, and this one may be for long.
+      if (!this.publisher.isListed) await this.signOff();
+      if (this.closing.signal.aborted) return;
+      this.retry = setTimeout(() => this.beginRound(), this.retryMs).unref();
+      this.retryMs = Math.min(this.retryMs * 2, LONGEST_RETRY_MS);
+    }
+  }
+
+  /** One more try, unless it is bound to fail as the first did. */
+  private async recover(error: unknown): Promise<Survey> {
+    const isOutOfReach = this.store.calls.answeredAt === undefined || isRefusal(error);
+    if (this.closing.signal.aborted || (isOutOfReach && !isFull(error))) throw error;
+    if (isFull(error)) await this.pruner.run({ thorough: true });
+    return this.publisher.publish();
+  }
+
+  /** All that startup does not wait for. */
+  private async tend(found: Survey): Promise<void> {
+    try {
+      if (!this.hasTended) await this.checkOnce(found);
+      else if (this.isServing) await this.archived.load();
+    } catch (error) {
+      if (!this.closing.signal.aborted) this.warn(`The archive was read incompletely: ${messageOf(error)}.`);
+    }
+    try {
+      await this.pruner.run({ found });
+      this.lastWarning = '';
+    } catch (error) {
+      if (!this.closing.signal.aborted) this.warn(`The archive was not pruned: ${messageOf(error)}.`);
+    }
+  }
+
+  private async checkOnce(found: Survey): Promise<void> {
+    const { archived, publisher, build } = this;
+    const others = found.beats.filter(({ instance }) => instance !== publisher.heartbeat.instance);
+    const isAlone = !usageByBuild(others, found.time).get(build.id)?.running;
+    // Once for a fleet, not for each of its instances.
+    if (publisher.uploaded.index || isAlone) await publisher.audit();
+    await archived.load(
+      publisher.uploaded.index || this.isServing ? archived.listed : archived.listed.slice(0, RECENT_BUILDS),
+    );
+    archived.warnOfConflicts(build.files);
+    this.hasTended = true;
+  }
+
+  private signOff(): Promise<void> {
+    return this.publisher.heartbeat.stop(this.publisher.isListed);
+  }
+
+  private warn(message: string): void {
+    if (message !== this.lastWarning) this.log.warn(message);
+    this.lastWarning = message;
+  }
+}

@@ -1,0 +1,102 @@
+import { sha256 } from '../../core/files/build-file.js';
+import { isObject } from '../../core/text/json-text.js';
+
+export const FORMAT = 1;
+/** Larger files are stored in parts, so that each can be checked before it is sent, and a range needs few. */
+export const PART_BYTES = 2 * 1024 * 1024;
+
+/** One URL of a build. */
+export interface IndexedFile {
+  readonly path: string;
+  /** The version query, or '' where the path is fingerprinted. */
+  readonly query: string;
+  readonly immutable: boolean;
+  readonly sha256: string;
+  readonly size: number;
+  readonly modified: number;
+  /** The hashes of its parts, where it has more than one. */
+  readonly parts?: readonly string[];
+}
+
+export interface BuildIndex {
+  readonly format: typeof FORMAT;
+  readonly published: number;
+  readonly files: readonly IndexedFile[];
+}
+
+export type UnusableIndex = 'absent' | 'damaged' | 'newer';
+
+/** An object that a file needs. */
+export interface Part {
+  readonly digest: string;
+  readonly start: number;
+  readonly size: number;
+}
+
+export function urlKey(path: string, query: string): string {
+  return JSON.stringify([path, query]);
+}
+
+export function partsOf({ sha256: digest, size, parts = [digest] }: IndexedFile): Part[] {
+  return parts.map((part, position) => {
+    const start = position * PART_BYTES;
+    return { digest: part, start, size: Math.min(PART_BYTES, size - start) };
+  });
+}
+
+/** The same on every machine for the same URLs and bytes. */
+export function buildIdOf(files: readonly IndexedFile[]): string {
+  const lines = files.map((file) =>
+    JSON.stringify([file.path, file.query, file.immutable, file.sha256, file.size]),
+  );
+  return sha256(lines.sort().join('\n')).slice(0, 16);
+}
+
+export function encodeIndex({ format, published, files }: BuildIndex): Buffer {
+  return Buffer.from(JSON.stringify({ format, published, checksum: sha256(JSON.stringify(files)), files }));
+}
+
+export function decodeIndex(bytes: Buffer, id: string): BuildIndex | UnusableIndex {
+  const index = parseIndex(bytes);
+  if (typeof index === 'string') return index;
+  const { published, files } = index;
+  return files.every(isIndexedFile) && buildIdOf(files) === id
+    ? { format: FORMAT, published, files }
+    : 'damaged';
+}
+
+/** Checks the whole against its checksum, and leaves the entries, which builds mostly share, to the caller. */
+export function parseIndex(bytes: Buffer): { published: number; files: unknown[] } | UnusableIndex {
+  let json: unknown;
+  try {
+    json = JSON.parse(bytes.toString());
+  } catch {
+    return 'damaged';
+  }
+  if (!isObject(json)) return 'damaged';
+  if (typeof json.format === 'number' && json.format > FORMAT) return 'newer';
+  const { format, published, checksum, files } = json;
+  const isWhole =
+    format === FORMAT &&
+    typeof published === 'number' &&
+    Array.isArray(files) &&
+    // As we write it, the list is the text between the first bracket and the last brace.
+    (checksum === sha256(bytes.subarray(bytes.indexOf('['), -1)) ||
+      checksum === sha256(JSON.stringify(files)));
+  return isWhole ? { published, files } : 'damaged';
+}
+
+export function isIndexedFile(file: unknown): file is IndexedFile {
+  if (!isObject(file) || !Number.isSafeInteger(file.size)) return false;
+  const parts = file.parts ?? [file.sha256];
+  return (
+    typeof file.path === 'string' &&
+    typeof file.query === 'string' &&
+    typeof file.modified === 'number' &&
+    Array.isArray(parts) &&
+    parts.length === Math.max(1, Math.ceil((file.size as number) / PART_BYTES)) &&
+    [file.sha256, ...(parts as unknown[])].every(
+      (digest) => typeof digest === 'string' && /^[0-9a-f]{64}$/.test(digest),
+    )
+  );
+}

@@ -1,0 +1,100 @@
+import { sha256 } from '../../core/files/build-file.js';
+import { displayPath } from '../../core/messages/paths.js';
+import { isUrlSpecifier } from '../../core/text/js-imports.js';
+import { isScript } from '../../core/text/media-type.js';
+import type { BaseUrl } from '../../core/text/url-text.js';
+import type { ScriptReader } from '../../core/build/script-reader.js';
+import type { Asset, Build, Problem } from '../../core/build/snapshot.js';
+import { packageNameOf } from './package-resolver.js';
+import { type Packages, PACKAGES_FOLDER } from './package-walk.js';
+
+type Specifiers = Record<string, string>;
+
+const FOLDER_HASH_LENGTH = 16;
+
+/** Gives the listed specifiers their names in a hashed build, and the build an import map of what they reach. */
+export function addPackages(build: Build, packages: Packages, base: BaseUrl, problems: Problem[]): Build {
+  const assets = new Map<string, Asset>(build.assets);
+  const routes = new Map(build.routes);
+  const urlOf = (path: string): string => assets.get(path)!.url;
+  const folders = hashedFolders(build, packages);
+  const placeOf = (path: string): string => {
+    const folder = folderOfPackage(path);
+    return (folders.get(folder) ?? folder) + path.slice(folder.length);
+  };
+  for (const name of packages.files.keys()) {
+    const asset = { ...build.assets.get(name)!, ofPackage: true, module: packages.imports.has(name) };
+    const path = placeOf(name);
+    assets.set(name, path === name ? asset : { ...asset, path, url: base.urlOf(path) });
+    if (path === name) continue;
+    const route = build.routes.get(asset.path)!;
+    // A stylesheet refers to its files by their hashed names.
+    routes.set(path, route).set(placeOf(asset.path), route);
+  }
+
+  // A package may be called `constructor`.
+  const imports = Object.create(null) as Specifiers;
+  const scopes: Record<string, Specifiers> = {};
+  for (const [specifier, { path, module }] of packages.named) {
+    const own = build.assets.get(specifier)?.file;
+    if (own) {
+      const message = `"${specifier}" is both in the option "packages" and the name of ${displayPath(own.diskPath)}. Rename the file.`;
+      problems.push({ kind: 'broken-package', message });
+    }
+    assets.set(specifier, { ...assets.get(path)!, module });
+    if (module) imports[specifier] = urlOf(path);
+  }
+  for (const [importer, targets] of packages.imports) {
+    for (const [specifier, path] of targets) {
+      if (isUrlSpecifier(specifier)) {
+        imports[base.origin + base.resolve(specifier, placeOf(importer))!] = urlOf(path);
+        continue;
+      }
+      // What `imports` or `browser` makes of a name holds for that package alone.
+      if (isOfPackage(path, packageNameOf(specifier))) imports[specifier] ??= urlOf(path);
+      if (imports[specifier] !== urlOf(path))
+        (scopes[`${base.urlOf(placeOf(folderOfPackage(importer)))}/`] ??= {})[specifier] = urlOf(path);
+    }
+  }
+  return { ...build, routes, assets, imports, scopes: Object.keys(scopes).length > 0 ? scopes : undefined };
+}
+
+/** Otherwise only the browser's console would say so. */
+export function reportUnlistedImports(
+  { assets, imports = {} }: Build,
+  scripts: ScriptReader,
+  problems: Problem[],
+): void {
+  for (const { file, ofPackage } of assets.values()) {
+    if (!file || ofPackage || !isScript(file.path)) continue;
+    for (const specifier of new Set(scripts.of(file).imports.map((item) => item.specifier))) {
+      if (isUrlSpecifier(specifier) || specifier in imports) continue;
+      const message = `${displayPath(file.diskPath)} imports "${specifier}", which the import map lacks. Add it to the option "packages".`;
+      problems.push({ kind: 'misconfigured', message });
+    }
+  }
+}
+
+/**
+ * A module asks for its worker or wasm by the plain name. With the hash in the name of the package's folder,
+ * that URL is immutable and archived too, and an open page never gets the wasm of a later version.
+ */
+function hashedFolders({ assets }: Build, { files, foundByUrl }: Packages): Map<string, string> {
+  const contents = new Map([...foundByUrl].map((path): [string, string[]] => [folderOfPackage(path), []]));
+  for (const path of files.keys())
+    contents.get(folderOfPackage(path))?.push(`${path}\0${assets.get(path)!.file!.digest}`);
+  return new Map(
+    [...contents].map(([folder, lines]) => [
+      folder,
+      `${folder}@${sha256(lines.sort().join('\0')).slice(0, FOLDER_HASH_LENGTH)}`,
+    ]),
+  );
+}
+
+function isOfPackage(path: string, name: string): boolean {
+  return ['/', '@'].some((next) => path.startsWith(`${PACKAGES_FOLDER}/${name}${next}`));
+}
+
+function folderOfPackage(path: string): string {
+  return path.split('/', path.startsWith(`${PACKAGES_FOLDER}/@`) ? 3 : 2).join('/');
+}

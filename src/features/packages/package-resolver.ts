@@ -1,0 +1,201 @@
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { dirname, join } from 'node:path';
+import { unlessGone } from '../../core/files/scan-folder.js';
+import { readTextFile } from '../../core/files/text-file.js';
+import { displayPath, isInside } from '../../core/messages/paths.js';
+import { memoize } from '../../core/tasks/work.js';
+import { isObject, type JsonObject, parseJson } from '../../core/text/json-text.js';
+import { exportedPaths, importedPaths } from './package-exports.js';
+
+/** One installed copy of a package. */
+export interface Package {
+  /** As it is imported, which an alias makes other than its own. */
+  readonly name: string;
+  /** The real one, beside which pnpm keeps its dependencies. */
+  readonly folder: string;
+  readonly json: JsonObject;
+}
+
+export interface PackageFile {
+  readonly owner: Package;
+  readonly diskPath: string;
+  /** For what the `browser` field of `owner` turns off. `diskPath` is then its `package.json`. */
+  readonly isEmpty?: boolean;
+}
+
+/** Completes "… but ", and ends with the fix. */
+export class Unresolved extends Error {}
+
+/** A value of the `browser` field. */
+type Replacement = string | false;
+
+const EXTENSIONS = ['', '.mjs', '.js', '.json'];
+const GUESSES = [...EXTENSIONS, '/index.mjs', '/index.js'];
+
+/** Finds files in `node_modules` as a bundler for browsers does. */
+export class PackageResolver {
+  private readonly packages = new Map<string, Package>();
+  private readonly replacementsIn = memoize(readReplacements);
+  /** Ends a loop of packages that each replace themselves with the next. */
+  private readonly replacing = new Set<string>();
+
+  /** The files that a specifier of the option may mean, best first. It may name a file that `exports` hides. */
+  listed(specifier: string, folder: string): PackageFile[] {
+    return this.inPackage(specifier, folder, true);
+  }
+
+  /** The files that a module of `owner` may mean by a bare specifier, best first. */
+  bare(specifier: string, owner: Package): PackageFile[] {
+    if (specifier[0] === '#') return this.internal(specifier, owner);
+    const map = browserMapOf(owner);
+    const replacement = [map[specifier], map[specifier.replace(/^node:/, '')]].find(isReplacement);
+    return replacement === undefined ? this.inPackage(specifier, owner) : this.replace(replacement, owner);
+  }
+
+  /** The files that a relative import may mean, best first. */
+  relative(path: string, { owner, diskPath }: PackageFile): PackageFile[] {
+    return this.modulesAt(owner, join(dirname(diskPath), path));
+  }
+
+  /** The file at a relative URL. As in a browser, nothing is guessed or replaced. */
+  exact(path: string, { owner, diskPath }: PackageFile): PackageFile | undefined {
+    return within(owner, fileAt(join(dirname(diskPath), path), ['']))[0];
+  }
+
+  private inPackage(specifier: string, from: Package | string, byPath = false): PackageFile[] {
+    const name = packageNameOf(specifier);
+    const subpath = specifier.slice(name.length);
+    const owner = this.find(name, from);
+    const { json } = owner;
+    const exported = json.exports ? exportedPaths(json.exports, `.${subpath}`) : [];
+    if (json.exports && exported.length === 0 && !(byPath && /\.\w+$/.test(subpath))) {
+      throw new Unresolved(
+        `the "exports" of ${name} list no file for browsers under that name. Name one of its files by its path, such as "${name}/dist/….js".`,
+      );
+    }
+    const paths = exported.length > 0 ? exported : subpath ? [`.${subpath}`] : entriesOf(json);
+    const files = paths.flatMap((path) => this.modulesAt(owner, join(owner.folder, path)));
+    if (files.length === 0 && !json.exports && !subpath)
+      files.push(...this.modulesAt(owner, join(owner.folder, 'index')));
+    if (files.length > 0) return files;
+    throw noFile(owner, paths[0]!);
+  }
+
+  private internal(specifier: string, owner: Package): PackageFile[] {
+    const [target] = importedPaths(owner.json.imports, specifier);
+    if (target !== undefined && target[0] !== '.') return this.bare(target, owner);
+    const files = target === undefined ? [] : this.modulesAt(owner, join(owner.folder, target));
+    if (files.length > 0) return files;
+    throw new Unresolved(
+      `the "imports" of ${owner.name} list no file for browsers under that name. Use a bundler for it.`,
+    );
+  }
+
+  private find(name: string, from: Package | string): Package {
+    if (typeof from !== 'string' && from.name === name) return from;
+    const start = typeof from === 'string' ? from : from.folder;
+    for (let folder = start; ; folder = dirname(folder)) {
+      const link = join(folder, 'node_modules', name);
+      if (existsSync(join(link, 'package.json'))) return this.open(name, realpathSync.native(link));
+      if (dirname(folder) === folder) break;
+    }
+    if (isBuiltin(name))
+      throw new Unresolved(
+        "that is a built-in module of Node, and no browser has it. Name the package's build for browsers by its path.",
+      );
+    throw new Unresolved(`${name} is not installed in or above ${start}. Run: npm install ${name}`);
+  }
+
+  private open(name: string, folder: string): Package {
+    let found = this.packages.get(folder);
+    if (!found) {
+      const path = join(folder, 'package.json');
+      const json = parseJson(
+        readTextFile(path, 'package file', () => 'Install the package again.'),
+        displayPath(path),
+        'package file',
+        'Install the package',
+      );
+      this.packages.set(folder, (found = { name, folder, json: isObject(json) ? json : {} }));
+    }
+    return found;
+  }
+
+  private modulesAt(owner: Package, path: string): PackageFile[] {
+    const entries = entriesOf(this.jsonIn(path)).map((entry) => join(path, entry));
+    const file = fileAt(path, EXTENSIONS);
+    const found = file ? [file] : [...entries, path].flatMap((entry) => fileAt(entry) ?? []);
+    return [...new Set(found)].flatMap((diskPath) => {
+      const replacement = this.replacementsIn(owner).get(diskPath);
+      return replacement === undefined ? within(owner, diskPath) : this.replace(replacement, owner);
+    });
+  }
+
+  private replace(replacement: Replacement, owner: Package): PackageFile[] {
+    if (replacement === false)
+      return [{ owner, diskPath: join(owner.folder, 'package.json'), isEmpty: true }];
+    const own = within(owner, fileAt(join(owner.folder, replacement)));
+    if (own.length > 0) return own;
+    if (replacement[0] === '.' || this.replacing.has(replacement)) throw noFile(owner, replacement);
+    this.replacing.add(replacement);
+    try {
+      return this.inPackage(replacement, owner);
+    } finally {
+      this.replacing.delete(replacement);
+    }
+  }
+
+  /** Packages from before `exports` give a subpath a folder with a `package.json` of its own. */
+  private jsonIn(folder: string): JsonObject {
+    return existsSync(join(folder, 'package.json')) ? this.open('', folder).json : {};
+  }
+}
+
+function entriesOf({ browser, module, main }: JsonObject): string[] {
+  const named = [browser, module, main].filter((path) => typeof path === 'string');
+  return named.length > 0 ? named : ['index'];
+}
+
+function fileAt(path: string, endings: readonly string[] = GUESSES): string | undefined {
+  const found = endings
+    .map((ending) => path + ending)
+    .find((guess) => unlessGone(() => statSync(guess, { throwIfNoEntry: false }))?.isFile());
+  return found && realpathSync.native(found);
+}
+
+/** Never a file outside the package, whatever a path or a link says. */
+function within(owner: Package, diskPath: string | undefined): PackageFile[] {
+  return diskPath && isInside(owner.folder, diskPath) ? [{ owner, diskPath }] : [];
+}
+
+/** By the real path of the file that is replaced. */
+function readReplacements(owner: Package): ReadonlyMap<string, Replacement> {
+  const map = new Map<string, Replacement>();
+  for (const [key, value] of Object.entries(browserMapOf(owner))) {
+    // `"crypto": false` means Node's module, and not the package's own crypto.js.
+    if (!isReplacement(value) || (value === false && !/[./]/.test(key))) continue;
+    const file = fileAt(join(owner.folder, key));
+    const isMissing = value !== false && value[0] === '.' && !fileAt(join(owner.folder, value));
+    if (file && !isMissing && !map.has(file)) map.set(file, value);
+  }
+  return map;
+}
+
+function browserMapOf({ json }: Package): JsonObject {
+  return isObject(json.browser) ? json.browser : {};
+}
+
+function isReplacement(value: unknown): value is Replacement {
+  return value === false || typeof value === 'string';
+}
+
+function noFile({ folder }: Package, path: string): Unresolved {
+  return new Unresolved(
+    `${displayPath(folder)} has no file ${path}. Correct the path, or install the package again.`,
+  );
+}
+
+export function packageNameOf(specifier: string): string {
+  return specifier.split('/', specifier[0] === '@' ? 2 : 1).join('/');
+}

@@ -1,0 +1,149 @@
+import { findAsset, findRoute, type Snapshot } from '../../core/build/snapshot.js';
+import { findCssReferences, replaceCssReference } from '../../core/text/css-references.js';
+import { type Edit, fromByteString } from '../../core/text/edits.js';
+import { entities } from '../../core/text/parsers.cjs';
+import { type BaseUrl, decodePath, onOwnOrigin, splitSuffix } from '../../core/text/url-text.js';
+
+export type ValueKind = 'url' | 'srcset' | 'css';
+
+/** Queries let pages spell URLs without end. */
+const MOST_KNOWN_URLS = 5000;
+const LONGEST_KNOWN_URL = 256;
+
+/** Finds the asset URLs in an attribute or a `<style>`, and says what should stand in their place. */
+export class UrlRewriter {
+  /** A text without this has nothing to rewrite. */
+  readonly needle: string;
+  private readonly knownUrls = new Map<string, readonly Edit[]>();
+
+  constructor(
+    readonly snapshot: Snapshot,
+    private readonly base: BaseUrl,
+    private readonly routePath: string,
+  ) {
+    this.needle = `${base.path}/`;
+  }
+
+  /** Positions count in the value as written, with its entities. */
+  inAttribute(kind: ValueKind, written: string): readonly Edit[] {
+    if (kind !== 'url') return this.inWritten(kind, written);
+    const known = this.knownUrls.get(written);
+    if (known) return known;
+    const edits = this.inWritten(kind, written);
+    if (edits.length > 0 && written.length <= LONGEST_KNOWN_URL && this.knownUrls.size < MOST_KNOWN_URLS) {
+      // A copy, since a slice of a page would keep the whole page in memory.
+      this.knownUrls.set(...structuredClone<[string, Edit[]]>([written, edits]));
+    }
+    return edits;
+  }
+
+  /**
+   * A module runs once for each URL. So a script that another imports by its plain URL must keep that, unless
+   * the page's import maps send the import to the same place.
+   */
+  wouldRunTwice(written: string, mappedUrls: ReadonlySet<string>): boolean {
+    const { modules } = this.snapshot;
+    const name =
+      modules && this.nameIn(splitSuffix(fromByteString(entities().decodeHTMLAttribute(written)).trim())[0]);
+    const asset = name === undefined ? undefined : findAsset(this.snapshot, name);
+    return asset !== undefined && modules!.isImported(asset) && !mappedUrls.has(asset.url);
+  }
+
+  inCss(css: string): Edit[] {
+    return findCssReferences(css).flatMap((reference) => {
+      const url = this.fingerprinted(reference.url);
+      return url === undefined ? [] : [replaceCssReference(reference, url)];
+    });
+  }
+
+  private inWritten(kind: ValueKind, written: string): Edit[] {
+    if (!written.includes('&')) return this.inValue(kind, written).map(escapeForAttribute);
+    const { text, positions } = decodeWithPositions(written);
+    return this.inValue(kind, text).map((edit) =>
+      escapeForAttribute({ start: positions[edit.start]!, end: positions[edit.end]!, text: edit.text }),
+    );
+  }
+
+  private inValue(kind: ValueKind, value: string): Edit[] {
+    if (kind === 'css') return this.inCss(value);
+    const edits: Edit[] = [];
+    for (const [start, end] of kind === 'url' ? [trimmedSpan(value)] : srcsetSpans(value)) {
+      const text = this.fingerprinted(fromByteString(value.slice(start, end)));
+      if (text !== undefined) edits.push({ start, end, text });
+    }
+    return edits;
+  }
+
+  private fingerprinted(url: string): string | undefined {
+    const [path, suffix] = splitSuffix(url);
+    const name = this.nameIn(path);
+    const found = name === undefined ? undefined : (findAsset(this.snapshot, name)?.url ?? this.busted(name));
+    if (found === undefined) return undefined;
+    // Browsers refuse a `<use>`, a filter or a mask of another origin.
+    const target =
+      /\.svg$/i.test(path) && suffix.includes('#') ? onOwnOrigin(found, this.base, this.routePath) : found;
+    // A version query is the whole query, so the page's own must give way.
+    const result = target + (suffix && target.includes('?') ? suffix.replace(/^[^#]*/, '') : suffix);
+    return result === url ? undefined : result;
+  }
+
+  private nameIn(path: string): string | undefined {
+    const rest = this.base.strip(path);
+    return rest === undefined || rest[0] === '/' ? undefined : (decodePath(rest) ?? rest);
+  }
+
+  /** For a page that names a file by its path, where the manifest calls it something else. */
+  private busted(path: string): string | undefined {
+    const route = findRoute(this.snapshot, path);
+    return route?.versionQueries && `${this.base.urlOf(route.file.path)}?${route.versionQueries[0]}`;
+  }
+}
+
+/** The result is ASCII and fits any quoting, or none. */
+function escapeForAttribute(edit: Edit): Edit {
+  if (!/[^\x21\x23-\x25\x28-\x3b=\x3f-\x7e]/.test(edit.text)) return edit;
+  const text = edit.text.replace(/[^\x21-\x7e]|["&'<>]/gu, (character) =>
+    character === '&' ? '&amp;' : `&#${character.codePointAt(0)};`,
+  );
+  return { ...edit, text };
+}
+
+function isSpace(code: number): boolean {
+  return code === 32 || code === 9 || code === 10 || code === 12 || code === 13;
+}
+
+function trimmedSpan(value: string): [number, number] {
+  let [start, end] = [0, value.length];
+  while (start < end && isSpace(value.charCodeAt(start))) start++;
+  while (end > start && isSpace(value.charCodeAt(end - 1))) end--;
+  return [start, end];
+}
+
+/** As HTML parses a `srcset`: a URL runs to white space, and commas at its end are not part of it. */
+function srcsetSpans(value: string): [number, number][] {
+  const spans: [number, number][] = [];
+  for (let at = 0; at < value.length;) {
+    while (value[at] === ',' || isSpace(value.charCodeAt(at))) at++;
+    const start = at;
+    while (at < value.length && !isSpace(value.charCodeAt(at))) at++;
+    let end = at;
+    while (end > start && value[end - 1] === ',') end--;
+    spans.push([start, end]);
+    if (end === at) while (at < value.length && value[at] !== ',') at++;
+  }
+  return spans;
+}
+
+/** `positions[i]` is where the decoded text's character `i` starts in the written one. */
+function decodeWithPositions(written: string): { text: string; positions: number[] } {
+  let text = '';
+  const positions: number[] = [];
+  for (const { 0: piece, index } of written.matchAll(/&#?\w+;|[^]/g)) {
+    const decoded = piece.length > 1 ? entities().decodeHTMLAttribute(piece) : piece;
+    for (let offset = 0; offset < decoded.length; offset++)
+      positions.push(decoded === piece ? index + offset : index);
+    text += decoded;
+  }
+  positions.push(written.length);
+  return { text, positions };
+}

@@ -1,0 +1,155 @@
+import { randomBytes } from 'node:crypto';
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { Log } from '../../core/messages/log.js';
+import type { HtmlOutline, InlineScript } from '../../core/text/html-outline.js';
+import type { HeaderRecord } from '../../core/http/reply.js';
+
+/** The headers that the app has set so far, on any adapter's response. */
+export interface HeaderSource {
+  getHeader(name: string): OutgoingHttpHeaders[string];
+  getHeaders(): OutgoingHttpHeaders;
+}
+
+/** The policies to send in place of the app's, and the nonce that they name. */
+export interface Allowance {
+  readonly headers: HeaderRecord;
+  readonly nonce?: string;
+}
+
+/** Each directive as its name and its sources. */
+type Policy = string[][];
+
+const ENFORCED = 'Content-Security-Policy';
+const REPORTED = 'Content-Security-Policy-Report-Only';
+/** nginx refuses a reply with more, by default. */
+const MOST_HEADER_BYTES = 4096;
+/** For the status line, and the headers that are still to come. */
+const RESERVED_BYTES = 512;
+
+/** `custom` are those of the `headers` option, which replace the app's. */
+export function hasPolicy(response: HeaderSource | undefined, custom: HeaderRecord): boolean {
+  return (
+    (custom[ENFORCED] ??
+      custom[REPORTED] ??
+      response?.getHeader(ENFORCED) ??
+      response?.getHeader(REPORTED)) !== undefined
+  );
+}
+
+/** Squares the build's inline scripts with the app's Content-Security-Policy: allows them, or says that they are blocked. */
+export class InlineScripts {
+  private readonly warned = new Set<'scripts' | 'handlers'>();
+
+  constructor(
+    private readonly isAllowed: boolean,
+    private readonly log: Log,
+  ) {}
+
+  /** Nothing where the policies stay as they are. */
+  allow(
+    path: string,
+    { scripts, hasEventHandlers }: HtmlOutline,
+    response: HeaderSource,
+    custom: HeaderRecord,
+  ): Allowance | undefined {
+    if (scripts.length === 0 && !hasEventHandlers) return undefined;
+    if (!this.isAllowed && this.warned.has('scripts')) return undefined;
+    const headers = [ENFORCED, REPORTED].map((name) => {
+      const policies = parsePolicies(custom[name] ?? response.getHeader(name));
+      return {
+        name,
+        policies,
+        blocking: policies.filter((policy) => !runsAll(scripts, policy)),
+      };
+    });
+    this.warn(path, headers[0]!.blocking, hasEventHandlers && headers[0]!.policies.some(blocksHandlers));
+    const blocking = headers.flatMap((header) => header.blocking);
+    if (!this.isAllowed || blocking.length === 0) return undefined;
+
+    const hashes = [...new Set(scripts.map(({ hash }) => hash))];
+    const size = sizeOf({ ...response.getHeaders(), ...custom }) + blocking.length * hashes.join(' ').length;
+    const nonce = size + RESERVED_BYTES > MOST_HEADER_BYTES ? randomBytes(16).toString('base64') : undefined;
+    // A new nonce takes the place of a script's own, so each policy must name it.
+    for (const policy of nonce ? headers.flatMap((header) => header.policies) : blocking)
+      addSources(policy, nonce ? [`'nonce-${nonce}'`] : hashes);
+    const changed = headers.filter(({ policies }) => policies.length > 0);
+    return {
+      nonce,
+      headers: Object.fromEntries(changed.map(({ name, policies }) => [name, writePolicies(policies)])),
+    };
+  }
+
+  private warn(path: string, blocking: readonly Policy[], blocksHandlers: boolean): void {
+    const handlers =
+      `Event-handler attributes, such as onload, stay blocked${blocksHandlers ? `, and ${path} has some` : ''}: ` +
+      'move their code to a script.';
+    // We compute only SHA-256, and a policy with other hashes was written for its page.
+    const isBlocked = !this.isAllowed && blocking.some((policy) => !/'sha(?:384|512)-/i.test(policy.join()));
+    const kind = isBlocked ? 'scripts' : blocksHandlers ? 'handlers' : undefined;
+    if (!kind || this.warned.has(kind)) return;
+    this.warned.add(kind);
+    this.log.warn(
+      isBlocked
+        ? `The app's Content-Security-Policy blocks the inline scripts of ${path}, so the site may stay blank. ` +
+            `Set "site.allowInlineScripts" to true, which allows the build's own and no others. ${handlers}`
+        : `The app's Content-Security-Policy blocks a part of ${path}, with or without "site.allowInlineScripts". ${handlers} ` +
+            'In Angular, turn "inlineCritical" off.',
+    );
+  }
+}
+
+function parsePolicies(header: OutgoingHttpHeaders[string]): Policy[] {
+  const directivesOf = (policy: string): Policy =>
+    policy.split(';').flatMap((directive) => (directive.trim() ? [directive.trim().split(/\s+/)] : []));
+  return [header ?? []]
+    .flat()
+    .join()
+    .split(',')
+    .map(directivesOf)
+    .filter(({ length }) => length > 0);
+}
+
+function writePolicies(policies: readonly Policy[]): string {
+  return policies.map((policy) => policy.map((directive) => directive.join(' ')).join(';')).join(', ');
+}
+
+/** The directive that rules script elements or attributes, unless all inline code may run (CSP 3, 6.7.3.2 and 6.8.3). */
+function restrictionOf(policy: Policy, own: 'script-src-elem' | 'script-src-attr'): string[] | undefined {
+  const named = (wanted: string): string[] | undefined =>
+    policy.find(([name]) => name!.toLowerCase() === wanted);
+  const directive = named(own) ?? named('script-src') ?? named('default-src');
+  const text = directive?.join(' ') ?? '';
+  return /'unsafe-inline'/i.test(text) && !/'(?:nonce-|sha\d+-|strict-dynamic')/i.test(text)
+    ? undefined
+    : directive;
+}
+
+function runsAll(scripts: readonly InlineScript[], policy: Policy): boolean {
+  const directive = restrictionOf(policy, 'script-src-elem');
+  if (!directive) return true;
+  const sources = new Set(directive);
+  return scripts.every(
+    ({ hash, nonce }) => sources.has(hash) || (nonce !== undefined && sources.has(`'nonce-${nonce}'`)),
+  );
+}
+
+function blocksHandlers(policy: Policy): boolean {
+  return restrictionOf(policy, 'script-src-attr')?.includes("'unsafe-hashes'") === false;
+}
+
+function addSources(policy: Policy, added: readonly string[]): void {
+  const directive = restrictionOf(policy, 'script-src-elem');
+  if (!directive) return;
+  const [name, ...sources] = directive;
+  const allowed = [...new Set([...sources.filter((source) => source.toLowerCase() !== "'none'"), ...added])];
+  // In `default-src`, a hash would also turn off `'unsafe-inline'` for styles.
+  if (name!.toLowerCase() === 'default-src') policy.push(['script-src', ...allowed]);
+  else directive.splice(1, Infinity, ...allowed);
+}
+
+function sizeOf(headers: OutgoingHttpHeaders): number {
+  return Object.entries(headers).reduce(
+    (sum, [name, value]) => sum + name.length + String(value).length + 4,
+    0,
+  );
+}

@@ -1,0 +1,115 @@
+import { markupOf, type PageMarkup, type ParsedPage, writePage } from './page-parts.js';
+import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
+import type { AppLog } from '../../core/messages/log.js';
+import { type HtmlOutline, outlineOf } from '../../core/text/html-outline.js';
+import { encodePath } from '../../core/text/url-text.js';
+import type { HeaderRecord } from '../../core/http/reply.js';
+import { hasPolicy, type HeaderSource, InlineScripts } from './inline-scripts.js';
+import type { PageMatch } from './page-table.js';
+
+export interface SitePolicy {
+  readonly exclude: readonly (string | RegExp)[];
+  readonly page: PageMarkup;
+  readonly allowInlineScripts: boolean;
+  readonly transform?: (html: string, request: unknown) => unknown;
+}
+
+/** A request and its response, as the app's own code knows them. */
+export interface Exchange {
+  readonly request: unknown;
+  readonly response?: HeaderSource;
+}
+
+export interface PageOrder extends Exchange {
+  readonly match: PageMatch;
+  /** Those of the `headers` option. */
+  readonly custom: HeaderRecord;
+  /** `site.page`, with a route's parts over it. */
+  readonly markup?: PageMarkup;
+}
+
+export interface ComposedPage {
+  readonly html: string;
+  /** Those of the `headers` option, and the policies that allow its scripts. */
+  readonly headers?: HeaderRecord;
+  readonly nonce?: string;
+}
+
+const NO_MARKUP: PageMarkup = new Map();
+
+/** Makes the page to send: the build's, then `site.page`, a route's parts, `transform`, and what its URL and policy need. */
+export class PageComposer {
+  readonly scripts: InlineScripts;
+
+  constructor(
+    readonly site: SitePolicy,
+    /** Where browsers find the site. */
+    private readonly sitePath: string,
+    readonly log: AppLog,
+  ) {
+    this.scripts = new InlineScripts(site.allowInlineScripts, log);
+  }
+
+  /** Adds the `<base>` that a page with relative URLs needs when it is sent for another folder. */
+  markupFor(
+    outline: HtmlOutline,
+    { path, isMoved }: PageMatch,
+    markup: PageMarkup = this.site.page,
+  ): PageMarkup {
+    if (!isMoved || !outline.isRelative || markup.has('base')) return markup;
+    const own = `http://site${this.sitePath}/${encodePath(path)}`;
+    const base = new URL('.', new URL(outline.base ?? '', own)).pathname;
+    return markupOf({ base }, 'The page', markup);
+  }
+
+  /** Gives a promise only with `transform`, and rejects if that fails. */
+  compose(page: ParsedPage, order: PageOrder): ComposedPage | Promise<ComposedPage> {
+    const { match, markup = this.site.page } = order;
+    if (!this.site.transform) return this.write(page, this.markupFor(page.outline, match, markup), order);
+    return this.transform(writePage(page, markup), order).then((html) => {
+      const { base, isRelative, scripts, hasEventHandlers } = page.outline;
+      const mayNeedBase = match.isMoved && isRelative && !markup.has('base');
+      const mayNeedPolicy =
+        (scripts.length > 0 || hasEventHandlers) && hasPolicy(order.response, order.custom);
+      if (!mayNeedBase && !mayNeedPolicy) return { html, headers: order.custom };
+      // What the function has added or changed is not the build's own: its base stands, and its scripts stay blocked.
+      const outline = outlineOf(html);
+      const builtHashes = new Set(scripts.map(({ hash }) => hash));
+      const own = outline.scripts.filter(({ hash }) => builtHashes.has(hash));
+      const added =
+        mayNeedBase && outline.base === base ? this.markupFor(outline, match, NO_MARKUP) : NO_MARKUP;
+      return this.write({ html, outline: { ...outline, scripts: own } }, added, order);
+    });
+  }
+
+  private write(page: ParsedPage, markup: PageMarkup, { match, response, custom }: PageOrder): ComposedPage {
+    const allowance =
+      response && hasPolicy(response, custom)
+        ? this.scripts.allow(match.path, page.outline, response, custom)
+        : undefined;
+    return {
+      html: writePage(page, markup, allowance?.nonce),
+      headers: allowance ? { ...custom, ...allowance.headers } : custom,
+      nonce: allowance?.nonce,
+    };
+  }
+
+  private async transform(page: string, { match, request }: PageOrder): Promise<string> {
+    try {
+      const html = await this.site.transform!(page, request);
+      if (typeof html !== 'string') throw new TypeError(`it gave ${typeof html}, and must give the HTML`);
+      return html;
+    } catch (cause) {
+      throw new AssetConfigError(
+        `The option "site.transform" failed for ${match.path}: ${messageOf(cause)}`,
+        { cause },
+      );
+    }
+  }
+}
+
+export function noPageError(url: string | undefined): AssetConfigError {
+  return new AssetConfigError(
+    `The site has no page for ${JSON.stringify(url ?? '/')}, and no fallback. Run the front-end build, or name a page as "site.fallback".`,
+  );
+}

@@ -1,0 +1,156 @@
+import { inspect } from 'node:util';
+import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
+import { didYouMean } from '../../core/messages/suggest.js';
+import { applyEdits, type Edit } from '../../core/text/edits.js';
+import { type HtmlOutline, keyOf, type Span } from '../../core/text/html-outline.js';
+import { isObject } from '../../core/text/json-text.js';
+import { type Attributes, checkAttribute, escapeHtml, renderTag } from '../../core/html/tag.js';
+
+/** What the server adds to a site's page. Every value stays text. One that is `null` or `undefined` is left out. */
+export interface PageParts {
+  /** `<title>` */
+  title?: string | null;
+  /** `<html lang>` */
+  lang?: string | null;
+  /** `<base href>` */
+  base?: string | null;
+  /** A `<meta>` for each key: with `property` for Open Graph's, such as `og:title`, and else with `name`. */
+  meta?: Record<string, string | number | null | undefined> | null;
+  /** A `<link>` for each object of attributes. */
+  links?: readonly Record<string, string | number | boolean | null | undefined>[] | null;
+  /** For each key, `<script type="application/json" id="key">`, ahead of the page's scripts. */
+  data?: Record<string, unknown> | null;
+}
+
+/** Parts as markup, each under the key of what it replaces. `lang` is an attribute, and the others are elements. */
+export type PageMarkup = ReadonlyMap<string, string>;
+
+export interface ParsedPage {
+  readonly html: string;
+  readonly outline: HtmlOutline;
+}
+
+const PART_NAMES = ['title', 'lang', 'base', 'meta', 'links', 'data'];
+const OPEN_GRAPH = /^(?:og|article|book|profile|music|video|product|fb|al):/i;
+/** Browsers look no further for the charset. */
+const CHARSET_LIMIT = 1024;
+
+/** Checks parts and writes them out, over those of `earlier`. `where` names them in an error. */
+export function markupOf(parts: unknown, where: string, earlier?: PageMarkup): PageMarkup {
+  const markup = new Map(earlier);
+  const wrong = (name: string, expected: string, value: unknown): Error =>
+    new AssetConfigError(
+      `${where}: ${name} must be ${expected}, not ${inspect(value, { depth: 0, maxStringLength: 40 })}.`,
+    );
+  const entriesOf = (name: string, value: unknown, expected: string): [string, unknown][] => {
+    if (value === undefined || value === null) return [];
+    if (isObject(value) && !(Symbol.iterator in value) && !(value instanceof Promise))
+      return Object.entries(value);
+    throw wrong(name, expected, value);
+  };
+
+  for (const [part, value] of entriesOf('the parts', parts, 'an object such as { title: "Home" }')) {
+    if (!PART_NAMES.includes(part)) {
+      const hint = didYouMean(part, PART_NAMES) || ` The parts are: ${PART_NAMES.join(', ')}.`;
+      throw new AssetConfigError(`${where}: "${part}" is no part of a page.${hint}`);
+    }
+    if (value === undefined || value === null) continue;
+    if (part === 'meta') {
+      for (const [name, content] of entriesOf('"meta"', value, 'an object such as { description: "…" }')) {
+        if (content === undefined || content === null) continue;
+        if (typeof content !== 'string' && typeof content !== 'number')
+          throw wrong(`"meta.${name}"`, 'a string or a number', content);
+        const naming = `${OPEN_GRAPH.test(name) ? 'property' : 'name'}="${escapeHtml(name)}"`;
+        markup.set(
+          `meta ${name.trim().toLowerCase()}`,
+          `<meta ${naming} content="${escapeHtml(String(content))}">`,
+        );
+      }
+    } else if (part === 'data') {
+      for (const [id, item] of entriesOf('"data"', value, 'an object such as { config: { apiUrl } }'))
+        if (item !== undefined) markup.set(`data ${id}`, dataTag(id, item, where));
+    } else if (part === 'links') {
+      const expected = 'an array of objects such as { rel: "canonical", href }';
+      if (!Array.isArray(value)) throw wrong('"links"', expected, value);
+      for (const link of value) {
+        const attributes = Object.fromEntries(entriesOf('"links"', link ?? false, expected));
+        for (const name in attributes) checkAttribute(name, attributes[name]);
+        const tag = renderTag({ element: 'link', attributes: attributes as Attributes });
+        markup.set(
+          keyOf('link', (name) => (attributes as Attributes)[name]?.toString()) ?? `link ${tag}`,
+          tag,
+        );
+      }
+    } else if (typeof value !== 'string') throw wrong(`"${part}"`, 'a string', value);
+    // It stands ahead of the charset, whatever we move.
+    else if (part === 'lang' && value.length > 100)
+      throw wrong('"lang"', 'a language tag such as "de-CH"', value);
+    else if (part === 'title') markup.set(part, `<title>${escapeHtml(value)}</title>`);
+    else
+      markup.set(
+        part,
+        part === 'lang' ? `lang="${escapeHtml(value)}"` : `<base href="${escapeHtml(value)}">`,
+      );
+  }
+  return markup;
+}
+
+function dataTag(id: string, value: unknown, where: string): string {
+  try {
+    const json = value instanceof Promise ? undefined : (JSON.stringify(value) as string | undefined);
+    if (json === undefined)
+      throw new TypeError(`it is a ${value instanceof Promise ? 'promise' : typeof value}`);
+    return `<script type="application/json" id="${escapeHtml(id)}">${json.replaceAll('<', '\\u003c')}</script>`;
+  } catch (error) {
+    throw new AssetConfigError(
+      `${where}: "data.${id}" cannot be written as JSON (${messageOf(error)}). Give plain data.`,
+    );
+  }
+}
+
+/** The page with `markup` in it, and `nonce` on the inline scripts of its outline. All else keeps its bytes. */
+export function writePage({ html, outline }: ParsedPage, markup: PageMarkup, nonce?: string): string {
+  const { lang, charset, headStart } = outline;
+  const edits: Edit[] = [];
+  const replace = ({ start, end }: Span, text: string): void => void edits.push({ start, end, text });
+  const insert = (at: number, text: string): void => replace({ start: at, end: at }, text);
+  const setAttribute = (span: Span, text: string): void =>
+    replace(span, span.start === span.end ? ` ${text}` : text);
+
+  const language = markup.get('lang');
+  if (language && lang.hasTag) setAttribute(lang, language);
+  else if (language) insert(lang.start, `<html ${language}>`);
+  const charsetsTurn = edits.length;
+  // A base must precede all URLs, and data all scripts. A link comes last, so that a stylesheet overrides the page's.
+  let [top, bottom] = [markup.get('base') ?? '', ''];
+  for (const [key, text] of markup) {
+    const spans = outline.elements.get(key) ?? [];
+    const staysInPlace = spans.length > 0 && key !== 'base' && !key.startsWith('data ');
+    spans.forEach((span, at) => replace(span, at === 0 && staysInPlace ? text : ''));
+    if (staysInPlace || key === 'lang' || key === 'base') continue;
+    if (key.startsWith('link ')) bottom += text;
+    else top += text;
+  }
+  if (top) insert(outline.top, top);
+  if (bottom) insert(outline.headEnd, bottom);
+  if (nonce) for (const { nonceSpan } of outline.scripts) setAttribute(nonceSpan, `nonce="${nonce}"`);
+
+  const ahead = charset ? edits.filter(({ end }) => end <= charset.start).sort(byPlace) : [];
+  if (
+    charset &&
+    ahead.length > 0 &&
+    Buffer.byteLength(applyEdits(html.slice(0, charset.end), ahead)) > CHARSET_LIMIT
+  ) {
+    edits.splice(charsetsTurn, 0, {
+      start: headStart,
+      end: headStart,
+      text: html.slice(charset.start, charset.end),
+    });
+    replace(charset, '');
+  }
+  return applyEdits(html, edits.sort(byPlace));
+}
+
+function byPlace(a: Edit, b: Edit): number {
+  return a.start - b.start || a.end - b.end;
+}

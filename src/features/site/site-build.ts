@@ -1,0 +1,117 @@
+import { posix } from 'node:path';
+import { type BuildFile, readTextIfPresent } from '../../core/files/build-file.js';
+import { displayPath } from '../../core/messages/paths.js';
+import { didYouMean } from '../../core/messages/suggest.js';
+import type { Work } from '../../core/tasks/work.js';
+import { isPage } from '../../core/text/media-type.js';
+import type { BaseUrl } from '../../core/text/url-text.js';
+import { howToBuild } from '../../core/build/build-command.js';
+import { judgeNames } from '../../core/build/fingerprints/judge-names.js';
+import { type PageFiles, SitePages, type SiteSource } from './site-pages.js';
+import { type Asset, type Build, findSpelt, type Problem, type Route } from '../../core/build/snapshot.js';
+import {
+  checkFrontPage,
+  checkServiceWorkers,
+  type SiteFacts,
+} from '../../core/build/readers/build-checks.js';
+
+type Files = ReadonlyMap<string, BuildFile>;
+
+/** Each file under its own name, which `named` may know by others too. All are `plain` until judged. */
+export function buildSite(files: Files, base: BaseUrl, named?: Build): Build {
+  const routes = new Map<string, Route>(named?.routes);
+  const assets = new Map<string, Asset>(named?.assets);
+  for (const [path, file] of files) {
+    if (!routes.has(path)) routes.set(path, { file, naming: 'plain' });
+    // Vite's manifest has `index.html` as the name of a script.
+    if (assets.get(path)?.path !== path) assets.set(path, { url: base.urlOf(path), path, file });
+  }
+  const topNames = new Set([...files.keys()].map((path) => path.split('/', 1)[0]!));
+  return { ...named, routes, assets, entries: named?.entries ?? new Map(), topNames };
+}
+
+export function findPages(
+  files: Files,
+  root: string,
+  site: SiteSource,
+  base: BaseUrl,
+  problems: Problem[],
+): SitePages {
+  const paths = [...files.keys()].filter(isPage);
+  const pages = new SitePages(pageFilesOf(files, paths), site, base);
+  const { shell } = pages;
+
+  const report = (cause: string): void =>
+    void problems.push({ kind: 'missing-file', message: `${displayPath(root)}: ${cause}` });
+  const isEntrance = (path: string): boolean => pages.shellOfApp(`${posix.dirname(path)}/`) !== undefined;
+  if (shell !== undefined && !paths.includes(shell)) {
+    const fix = didYouMean(shell, paths) || ' Give the path of an HTML file under the root, or false.';
+    report(`the site has no page "${shell}", which "site.fallback" names.${fix}`);
+  } else if (
+    shell === undefined &&
+    site.fallback !== false &&
+    paths.every((path) => path.includes('/')) &&
+    !paths.some(isEntrance)
+  ) {
+    report(`the site has no page such as index.html. ${whereToLook(paths, root)}`);
+  } else if (files.size === 0) report(`the site has no files. ${howToBuild(root)}, or correct "root".`);
+  return pages;
+}
+
+/** Gives one warning of each kind at most, for the pages by which visitors enter. */
+export function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]): void {
+  const entrances = [pages.shell, pages.present('index.html')].filter((path) => path !== undefined);
+  if (entrances.length === 0)
+    entrances.push(...[...site.topNames].flatMap((name) => pages.shellOfApp(`${name}/`) ?? []));
+  const ofPages = [...new Set(entrances)]
+    .map((path) => site.files.get(path))
+    .map((page) => page && checkFrontPage(page, site));
+  for (const message of [ofPages.find(Boolean), checkServiceWorkers(site)])
+    if (message) problems.push({ kind: 'misconfigured', message });
+}
+
+function pageFilesOf(files: Files, pages: readonly string[]): PageFiles {
+  const brackets = new Map<string, string[]>([['', []]]);
+  const seen = new Set<string>();
+  for (const path of pages) {
+    let folder = '';
+    for (const name of path.split('/')) {
+      const names = brackets.get(folder) ?? [];
+      brackets.set(folder, names);
+      folder += `${name}/`;
+      if (name[0] !== '[' || seen.has(folder)) continue;
+      seen.add(folder);
+      names.push(name);
+    }
+  }
+  return {
+    mayHaveBrackets: pages.some((path) => path.includes('[')),
+    has: (path) => findSpelt(files, path) !== undefined,
+    read(path) {
+      const file = findSpelt(files, path);
+      return file && readTextIfPresent(file);
+    },
+    bracketsIn: (folder) => findSpelt(brackets, folder),
+  };
+}
+
+/** Angular, for one, builds into a folder below its `dist`. */
+function whereToLook(pages: readonly string[], root: string): string {
+  const [nearest] = pages.filter((path) => path.endsWith('/index.html')).sort((a, b) => a.length - b.length);
+  return nearest
+    ? `There is one in ${displayPath(root)}/${posix.dirname(nearest)}: make that the root, or name it as "site.fallback".`
+    : `${howToBuild(root)}, or correct "root". For files with no page, set "site.fallback" to false.`;
+}
+
+/** Hashed again as a plain folder, a bundler's names are neither immutable nor archived. */
+export function* noteFinishedSite(files: Files, root: string, problems: Problem[]): Work<void> {
+  if (!files.has('index.html') && !files.has('200.html')) return;
+  const plain = new Map([...files].map(([path, file]): [string, Route] => [path, { file, naming: 'plain' }]));
+  const routes = yield* judgeNames(plain, { files, listed: new Map(), isSite: true });
+  const [hashed] = [...routes].find(([, { reason }]) => reason) ?? [];
+  if (hashed === undefined) return;
+  const message =
+    `${displayPath(root)} looks like a finished site: it has pages, and hashed files such as ${hashed}. As a plain ` +
+    'folder, those are not cached, and a deploy breaks open tabs. Set "site: true", or --site on the command line.';
+  problems.push({ kind: 'misconfigured', message });
+}

@@ -1,0 +1,97 @@
+import { outlineOf } from '../../core/text/html-outline.js';
+import { type BaseUrl, decodePath } from '../../core/text/url-text.js';
+
+export interface SiteSource {
+  /** Unset where the build's own files decide. */
+  readonly fallback?: string | false;
+  /** The option that changes pages as they are sent, if one does. */
+  readonly changedBy?: string;
+}
+
+/** A site's HTML files: in a build, or in the source that Vite serves. A folder is `''` or ends in a slash. */
+export interface PageFiles {
+  /** False where no page has a name such as `[id].html`, which spares most sites the search. */
+  readonly mayHaveBrackets: boolean;
+  has(path: string): boolean;
+  /** Nothing for a file that has left the disk. */
+  read(path: string): string | undefined;
+  /** The files and folders in a folder whose names begin with a bracket. Nothing if no page can lie in or below it. */
+  bracketsIn(folder: string): readonly string[] | undefined;
+}
+
+/** What tools call the page that starts the app at any path: most of them, React Router, Angular, TanStack Start. */
+const SHELLS = ['200.html', '__spa-fallback.html', 'index.csr.html', '_shell.html'];
+const PARAMETER = /^\[[^.[\]][^[\]]*\]$/;
+const REST = /^\[\.{3}[^[\]]+\]$/;
+const OPTIONAL_REST = /^\[\[\.{3}[^[\]]+\]\]$/;
+
+/** What a site's pages are for. */
+export class SitePages {
+  /** The page for a path that has none. */
+  readonly shell?: string;
+  private readonly appShells = new Map<string, string | undefined>();
+
+  constructor(
+    readonly files: PageFiles,
+    private readonly source: SiteSource,
+    private readonly base: BaseUrl,
+  ) {
+    // GitHub Pages has no fallback but its 404 page, so builds for it make that a copy of the index.
+    const indexIsShell = (): boolean =>
+      !files.has('404.html') || files.read('404.html') === files.read('index.html');
+    const chosen =
+      source.fallback ??
+      SHELLS.find((name) => files.has(name)) ??
+      (indexIsShell() && this.present('index.html'));
+    this.shell = chosen || undefined;
+  }
+
+  present(path: string): string | undefined {
+    return this.files.has(path) ? path : undefined;
+  }
+
+  /** What `find` gives for the deepest of the folders above `path`. */
+  nearest(path: string, find: (folder: string) => string | undefined): string | undefined {
+    let found = find('');
+    for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
+      const folder = path.slice(0, end + 1);
+      if (!this.files.bracketsIn(folder)) break;
+      found = find(folder) ?? found;
+    }
+    return found;
+  }
+
+  /** A folder is an app of its own if its shell's `<base>` names it, as in Angular's build for each language. */
+  shellOfApp(folder: string): string | undefined {
+    if (folder === '' || this.source.fallback === false) return undefined;
+    if (!this.appShells.has(folder)) {
+      const shell = [...SHELLS, 'index.html']
+        .map((name) => folder + name)
+        .find((path) => this.files.has(path));
+      const html = shell && this.files.read(shell);
+      // A failure to read may pass, so it is not remembered.
+      if (shell && html === undefined) return undefined;
+      const href = shell && outlineOf(html!).base;
+      const named = href && decodePath(this.base.resolve(href, shell) ?? '')?.normalize();
+      this.appShells.set(folder, named === `${this.base.path}/${folder}`.normalize() ? shell : undefined);
+    }
+    return this.appShells.get(folder);
+  }
+
+  /** Such as `post/[id].html`. At each segment, a literal goes before a parameter, and that before a rest. */
+  withParameters(path: string, folder: string = ''): string | undefined {
+    const brackets = this.files.mayHaveBrackets && this.files.bracketsIn(folder);
+    if (!brackets) return undefined;
+    const slash = path.indexOf('/');
+    const [segment, rest] = slash < 0 ? [path, ''] : [path.slice(0, slash), path.slice(slash + 1)];
+    const named = (form: RegExp): string[] =>
+      brackets.map((name) => name.replace(/\.html$/, '')).filter((name) => form.test(name));
+    const pageOf = (name: string): string | undefined =>
+      this.present(`${folder}${name}.html`) ?? this.present(`${folder}${name}/index.html`);
+    for (const name of segment === '' ? [] : [segment, ...named(PARAMETER)]) {
+      const page = (rest === '' ? pageOf(name) : undefined) ?? this.withParameters(rest, `${folder}${name}/`);
+      if (page) return page;
+    }
+    return [...(path === '' ? [] : named(REST)), ...named(OPTIONAL_REST)].map(pageOf).find(Boolean);
+  }
+}

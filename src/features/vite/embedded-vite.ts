@@ -1,0 +1,184 @@
+import { statSync } from 'node:fs';
+import type { Server } from 'node:http';
+import { join } from 'node:path';
+import type { ViteDevServer } from 'vite';
+import type { IgnoredFiles } from '../../core/build/ignored-files.js';
+import { type BuildFile, hashFile } from '../../core/files/build-file.js';
+import type { DevServer } from '../../core/html/vite-dev-tags.js';
+import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
+import type { AppLog } from '../../core/messages/log.js';
+import { displayPath, isInside } from '../../core/messages/paths.js';
+import { runToEnd } from '../../core/tasks/work.js';
+import { BaseUrl } from '../../core/text/url-text.js';
+import { divertHmrSockets } from './hmr-sockets.js';
+import { hostingPlugins } from './hosting-plugin.js';
+import { type PluginLayer, PluginMiddleware } from './plugin-middleware.js';
+import { viewReloadPlugin } from './view-reload-plugin.js';
+import {
+  findViteProject,
+  loadVite,
+  relativeReadsOf,
+  startFolderOf,
+  type ViteModule,
+  type ViteProject,
+} from './vite-project.js';
+import { WorkingDirectory } from './working-directory.js';
+
+export interface ViteSource {
+  /** The path at which browsers reach Vite. */
+  readonly base: BaseUrl;
+  readonly configFile?: string;
+}
+
+export interface ViteOptions {
+  readonly base: BaseUrl;
+  readonly routePath: string;
+  readonly servedFolder: string;
+  readonly ignore?: IgnoredFiles;
+}
+
+export interface SourceFile {
+  readonly file: string;
+  /** A build copies these as they are. */
+  readonly isPublic: boolean;
+}
+
+const SCRATCH_BYTES = 16 * 1024;
+const REACT_PLUGIN = /^vite:react-(?:refresh|swc|oxc)/;
+
+/** The project's Vite, inside the app's process and on its port. */
+export class EmbeddedVite implements DevServer {
+  readonly base: BaseUrl;
+  /** Each call into Vite goes through this. */
+  workingDirectory = new WorkingDirectory(process.cwd());
+  private readonly middleware: PluginMiddleware;
+  private running?: { readonly module: ViteModule; readonly server: ViteDevServer };
+
+  constructor(
+    private readonly source: ViteSource,
+    private readonly options: ViteOptions,
+    private readonly log: AppLog,
+  ) {
+    this.base = source.base;
+    this.middleware = new PluginMiddleware(source.base.path);
+  }
+
+  /** Vite restarts by itself when its config changes, so keep no part of this. */
+  get server(): ViteDevServer | undefined {
+    return this.running?.server;
+  }
+
+  get react(): boolean {
+    return this.server?.config.plugins.some(({ name }) => REACT_PLUGIN.test(name)) ?? false;
+  }
+
+  get pluginLayers(): PluginLayer[] {
+    return this.server ? this.middleware.layersOf(this.server) : [];
+  }
+
+  /** The file at a path under Vite's base, unless `ignore` or `server.fs` forbids it. */
+  find(path: string): SourceFile | undefined {
+    return this.options.ignore?.has(path) ? undefined : this.findAny(path);
+  }
+
+  /** As `find`, but an ignored file counts. */
+  findAny(path: string): SourceFile | undefined {
+    if (!this.running) return undefined;
+    const { module, server } = this.running;
+    const source = fileIn(server.config.root, path);
+    if (
+      source &&
+      module.isFileLoadingAllowed(server.environments.client.config, module.normalizePath(source))
+    )
+      return { file: source, isPublic: false };
+    const copied = fileIn(server.config.publicDir, path);
+    return copied === undefined ? undefined : { file: copied, isPublic: true };
+  }
+
+  fileOf(path: string): BuildFile | undefined {
+    const found = this.find(path);
+    return found && runToEnd(hashFile({ path, diskPath: found.file }, Buffer.alloc(SCRATCH_BYTES), false));
+  }
+
+  async start(app: Server, viewFolders: readonly string[]): Promise<ViteDevServer> {
+    const project = findViteProject(this.options.servedFolder, this.source.configFile);
+    const module = await loadVite(project);
+    const where = displayPath(project.configFile ?? project.folder);
+    const workingDirectory = (this.workingDirectory = new WorkingDirectory(startFolderOf(project)));
+    this.checkWorkingDirectory(project, where);
+    let ownBase: string | undefined;
+    const plugins = hostingPlugins({
+      folder: project.folder,
+      workingDirectory,
+      base: `${this.base.path}/`,
+      sockets: divertHmrSockets(app, this.options.routePath, this.base.path),
+      noteConfig: ({ base, experimental }) => {
+        ownBase = base;
+        if (experimental?.bundledDev)
+          this.log.warn(
+            `${where}: "experimental.bundledDev" does not work inside the app, so Vite serves each module by itself. ` +
+              'Remove the option, or run "npx vite" yourself to use it.',
+          );
+      },
+    });
+    try {
+      const server = await workingDirectory.run(() =>
+        module.createServer({
+          configFile: project.configFile ?? false,
+          clearScreen: false,
+          plugins: [...plugins, ...this.middleware.plugins(), viewReloadPlugin(viewFolders)],
+        }),
+      );
+      this.running = { module, server };
+    } catch (error) {
+      throw new AssetConfigError(`${where}: Vite did not start. ${messageOf(error)}`, { cause: error });
+    }
+    if (!this.fits(ownBase)) await this.checkBaseOfBuild(module, project);
+    return this.running.server;
+  }
+
+  async close(): Promise<void> {
+    await this.workingDirectory.run(() => this.server?.close());
+  }
+
+  private checkWorkingDirectory(project: ViteProject, where: string): void {
+    const { folder, holds } = this.workingDirectory;
+    if (folder === process.cwd()) return;
+    const paths = holds ? relativeReadsOf(project).map((path) => `"${path}"`) : ['each relative path'];
+    if (paths.length > 0)
+      this.log.warn(
+        `${where}: ${paths.join(' and ')} will be read from the app's working directory, ${process.cwd()}, and not from ${folder}. ` +
+          "Make such a path absolute, as in path.resolve(import.meta.dirname, 'name').",
+      );
+  }
+
+  /** A relative base fits any. */
+  private fits(base: string = '/'): boolean {
+    return base === '' || base === './' || new BaseUrl(base).path === this.options.base.path;
+  }
+
+  /** We give Vite our base, so a wrong one would first show in production. A config may have one for each command. */
+  private async checkBaseOfBuild(module: ViteModule, { folder, configFile }: ViteProject): Promise<void> {
+    const build = { command: 'build', mode: 'production' } as const;
+    const loading = configFile
+      ? this.workingDirectory.run(() => module.loadConfigFromFile(build, configFile, folder, 'silent'))
+      : undefined;
+    const base = (await loading?.catch(() => undefined))?.config.base;
+    if (this.fits(base)) return;
+    const ours = `${this.options.base.href}/`;
+    this.log.warn(
+      `${displayPath(configFile ?? folder)}: Vite's base is "${base ?? '/'}", and "baseUrl" is "${ours}". Development works, ` +
+        `but a build would look for its files in the wrong place. Set base: '${ours}' in Vite's config.`,
+    );
+  }
+}
+
+/** `folder` is empty where `publicDir` is off. */
+function fileIn(folder: string, path: string): string | undefined {
+  const file = join(folder, path);
+  try {
+    return folder !== '' && isInside(folder, file) && statSync(file).isFile() ? file : undefined;
+  } catch {
+    return undefined;
+  }
+}

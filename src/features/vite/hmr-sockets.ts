@@ -1,0 +1,34 @@
+import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { splitSuffix } from '../../core/text/url-text.js';
+
+const PROTOCOLS = ['vite-hmr', 'vite-ping'];
+const REFUSAL = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
+
+/**
+ * Gives a server that never listens, and gets Vite's WebSockets from `app`. The app's own listeners do not
+ * see those: a gateway would take them for its own, or close them as strays.
+ */
+export function divertHmrSockets(app: Server, routePath: string, vitePath: string): Server {
+  const sockets = createServer();
+  const emit = app.emit.bind(app) as (event: string, ...args: unknown[]) => boolean;
+  app.emit = (event: string, ...args: unknown[]): boolean => {
+    if (event !== 'upgrade') return emit(event, ...args);
+    const [request, socket] = args as [IncomingMessage, Duplex];
+    const [path, query] = splitSuffix(request.url ?? '');
+    if (path !== `${routePath}/` || !PROTOCOLS.includes(request.headers['sec-websocket-protocol'] ?? ''))
+      return emit(event, ...args);
+    request.url = `${vitePath}/${query}`;
+    // None listens once Vite has closed, and an open socket would hold up the app's own close.
+    if (!sockets.emit(event, ...args)) socket.destroy();
+    return true;
+  };
+  // Node reports an upgrade only to a server that has a listener.
+  if (!app.listeners('upgrade').includes(refuseUnlessTaken)) app.on('upgrade', refuseUnlessTaken);
+  return sockets;
+}
+
+function refuseUnlessTaken(this: Server, _request: IncomingMessage, socket: Duplex): void {
+  if (this.listenerCount('upgrade') === 1)
+    socket.on('error', () => undefined).end(REFUSAL, () => socket.destroy());
+}

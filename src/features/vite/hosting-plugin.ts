@@ -1,0 +1,80 @@
+import { existsSync } from 'node:fs';
+import type { Server } from 'node:http';
+import { dirname, join, resolve } from 'node:path';
+import type { Plugin, UserConfig } from 'vite';
+import { sha256 } from '../../core/files/build-file.js';
+import type { WorkingDirectory } from './working-directory.js';
+
+export interface Hosting {
+  readonly folder: string;
+  readonly workingDirectory: WorkingDirectory;
+  /** With a slash at its end. */
+  readonly base: string;
+  /** Where Vite listens for its WebSocket. */
+  readonly sockets: Server;
+  /** Takes the project's config, before we change it. */
+  noteConfig(config: UserConfig): void;
+}
+
+/** Fits the project's config to life inside the app. `server.fs`, `allowedHosts` and `cors` stay as they are. */
+export function hostingPlugins(hosting: Hosting): Plugin[] {
+  const { folder, base, sockets, workingDirectory } = hosting;
+  const appFolder = process.cwd();
+  const locate: Plugin = {
+    name: 'nestjs-assets:root',
+    config: {
+      // Other plugins read the root.
+      order: 'pre',
+      handler(config): void {
+        const fromConfig = resolve(folder, config.root ?? '.');
+        // A config that is run with `vite --config` counts from the working directory.
+        config.root = existsSync(fromConfig) ? fromConfig : resolve(appFolder, config.root ?? '.');
+      },
+    },
+    // Watchers of one file share a handle, whoever opened it, and a change may restart Vite.
+    configureServer: ({ watcher }) => workingDirectory.enterBy(watcher, ['emit']),
+  };
+  const host: Plugin = {
+    name: 'nestjs-assets:host',
+    config: {
+      order: 'post',
+      // In place, since what a hook returns is merged, and so can remove nothing.
+      handler(config): void {
+        hosting.noteConfig(config);
+        const { hmr, ws } = config.server ?? {};
+        config.base = base;
+        // Two registrations in one package would delete each other's prebundled dependencies.
+        config.cacheDir ??= join(
+          packageAround(config.root ?? folder),
+          `node_modules/.vite/app-${sha256(base).slice(0, 8)}`,
+        );
+        config.appType = 'custom';
+        // Its bundles have no names on disk, by which the app's middleware could rule them.
+        if (config.experimental?.bundledDev)
+          config.experimental = { ...config.experimental, bundledDev: false };
+        config.server = {
+          ...config.server,
+          middlewareMode: true,
+          // Older versions take the server under `hmr`.
+          hmr: hmr !== false && {
+            overlay: typeof hmr === 'object' ? hmr.overlay : undefined,
+            server: sockets,
+          },
+          ws: ws !== false && hmr !== false && { server: sockets },
+          origin: undefined,
+          // Its target is most often this very app, and a request would go round for ever.
+          proxy: undefined,
+          // With this set, Vite would skip its check of the Host header.
+          https: undefined,
+        };
+      },
+    },
+  };
+  return [locate, host];
+}
+
+function packageAround(root: string): string {
+  for (let at = root; at !== dirname(at); at = dirname(at))
+    if (existsSync(join(at, 'package.json'))) return at;
+  return root;
+}

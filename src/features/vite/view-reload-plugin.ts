@@ -1,0 +1,29 @@
+import { existsSync } from 'node:fs';
+import type { Plugin } from 'vite';
+import { isInside } from '../../core/messages/paths.js';
+
+/** Vite itself reloads for `.html`. */
+const TEMPLATE = /\.(?:hbs|handlebars|mustache|ejs|eta|pug|jade|njk|nunjucks|liquid|twig|edge)$/i;
+
+/** Reloads open pages when a view changes. */
+export function viewReloadPlugin(viewFolders: readonly string[]): Plugin {
+  return {
+    name: 'nestjs-assets:views',
+    configureServer({ config, environments, watcher, ws }): void {
+      const folders = viewFolders.filter((folder) => existsSync(folder));
+      // An engine may be given the whole project as its folder.
+      const onlyViews = folders.filter((folder) => !isInside(folder, config.root));
+      const isView = (file: string): boolean =>
+        TEMPLATE.test(file) ||
+        (onlyViews.some((folder) => isInside(folder, file)) &&
+          !environments.client.moduleGraph.getModulesByFile(file.replaceAll('\\', '/')));
+      const reload = (file: string): void => {
+        if (ws.clients.size > 0 && isView(file)) ws.send({ type: 'full-reload', path: '*' });
+      };
+      watcher.add(folders).on('change', reload);
+      // Editors leave swap files beside a view.
+      for (const event of ['add', 'unlink'])
+        watcher.on(event, (file: string) => TEMPLATE.test(file) && reload(file));
+    },
+  };
+}

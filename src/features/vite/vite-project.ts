@@ -1,0 +1,91 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, isAbsolute, join, relative } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type * as Vite from 'vite';
+import { AssetConfigError } from '../../core/messages/errors.js';
+import { displayPath, isInside } from '../../core/messages/paths.js';
+import { importModule } from './import-module.cjs';
+
+export type ViteModule = typeof Vite;
+
+export interface ViteProject {
+  /** That of the config, or else of the page. */
+  readonly folder: string;
+  readonly configFile?: string;
+}
+
+const CONFIG_NAMES = ['js', 'mjs', 'ts', 'cjs', 'mts', 'cts'].map((extension) => `vite.config.${extension}`);
+const OLDEST_MAJOR = 6;
+
+/** A build lies in or below the project that makes it, so the search goes up from `buildFolder`. */
+export function findViteProject(buildFolder: string, configFile: string | undefined): ViteProject {
+  if (configFile !== undefined) {
+    if (existsSync(configFile)) return { folder: dirname(configFile), configFile };
+    throw new AssetConfigError(
+      `${configFile}: there is no such file, which "viteDevServer.configFile" names. ` +
+        `A relative path starts at the working directory, which is ${process.cwd()}. Correct the path.`,
+    );
+  }
+  const cwd = process.cwd();
+  const folders: string[] = [];
+  for (let at = buildFolder; !isInside(at, cwd) && at !== dirname(at); at = dirname(at)) folders.push(at);
+  const firstOf = (names: readonly string[], among: readonly string[]): string | undefined =>
+    among.flatMap((folder) => names.map((name) => join(folder, name))).find((path) => existsSync(path));
+
+  const found = firstOf(CONFIG_NAMES, [...folders, cwd]);
+  if (found) return { folder: dirname(found), configFile: found };
+  // Vite needs no config. The build has an `index.html` of its own, which is not the source.
+  const page = firstOf(['index.html'], folders.slice(1));
+  return { folder: page ? dirname(page) : cwd };
+}
+
+/** Where the user runs `vite`: in the project's folder, unless something names that folder from the app's own. */
+export function startFolderOf({ folder, configFile }: ViteProject): string {
+  const cwd = process.cwd();
+  const name = relative(cwd, folder).replace(/[^\w-]/g, (sign) => (sign === '\\' ? '/' : `\\${sign}`));
+  if (name === '') return cwd;
+  const asArgument = new RegExp(String.raw`\bvite(?: [^&|;"\n]*)?[ =](?:\./)?${name}[/ "]`);
+  const asPath = new RegExp(String.raw`(?:\broot: *|\bresolve\(|\bcwd\(\), *)['"](?:\./)?${name}[/'"]`);
+  return asArgument.test(textOf(join(cwd, 'package.json'))) || asPath.test(textOf(configFile)) ? cwd : folder;
+}
+
+/** The relative paths that the config hands straight to `fs`, which asks the system for the working directory. */
+export function relativeReadsOf({ configFile }: ViteProject): string[] {
+  const calls = /^(?![ \t]*(?:\/\/|\*)).*?\b(?:readFile|readdir|exists|stat)(?:Sync)?\(\s*['"]([^'"]+)['"]/gm;
+  return [...textOf(configFile).matchAll(calls)].map((call) => call[1]!).filter((path) => !isAbsolute(path));
+}
+
+function textOf(file: string | undefined): string {
+  return file !== undefined && existsSync(file) ? readFileSync(file, 'utf8') : '';
+}
+
+/** The project's own copy, which its plugins were installed for. */
+export async function loadVite({ folder }: ViteProject): Promise<ViteModule> {
+  const manifest = [folder, process.cwd()].map(findViteFrom).find(Boolean);
+  if (manifest === undefined) {
+    throw new AssetConfigError(
+      `The assets option "viteDevServer" needs the package vite, which ${folder} does not have. ` +
+        'Run "npm install --save-dev vite" there. If this is production, turn the option off.',
+    );
+  }
+  const { version } = JSON.parse(readFileSync(manifest, 'utf8')) as { version: string };
+  if (parseInt(version) < OLDEST_MAJOR) {
+    throw new AssetConfigError(
+      `${displayPath(dirname(manifest))} is Vite ${version}, and only ${OLDEST_MAJOR} or later runs inside the app. ` +
+        'Upgrade it, or run it yourself and set "viteDevServer" to { url }.',
+    );
+  }
+  // By path, since `require` resolves some versions to a CommonJS build that lacks much.
+  return (await importModule(
+    pathToFileURL(join(dirname(manifest), 'dist/node/index.js')).href,
+  )) as ViteModule;
+}
+
+function findViteFrom(folder: string): string | undefined {
+  try {
+    return createRequire(join(folder, 'package.json')).resolve('vite/package.json');
+  } catch {
+    return undefined;
+  }
+}
