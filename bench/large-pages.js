@@ -16,7 +16,7 @@ function transforming(count) {
   const order = {
     match: { path: 'index.html', isMoved: false },
     custom: { 'Content-Security-Policy': "script-src 'self'" },
-    response: { getHeader: () => undefined, getHeaders: () => ({}) },
+    exchange: { appResponse: { getHeader: () => undefined, getHeaders: () => ({}) } },
   };
   return async () => assert((await composer.compose(page, order)).nonce, 'The scripts got no nonce');
 }

@@ -104,7 +104,8 @@ export class AssetEnvironment {
   /** The site's page as `@RenderPage()` sends it: the one that `url` would get, or else the fallback. */
   async page(parts?: PageParts, url?: string): Promise<string> {
     const request = { method: 'GET', url: url ?? `${this.runtime.settings.routePath}/`, headers: {} };
-    return (await this.runtime.renderPage(url, parts, 'The argument of page()', { request })).html;
+    const exchange = { request, appRequest: request };
+    return (await this.runtime.renderPage(exchange, url, parts, 'The argument of page()')).html;
   }
 
   /** `<link>` and `<script>` tags for a bundle, a bundler's entry or one file. */

@@ -1,47 +1,64 @@
-import type { Archive } from './features/archive/archive.js';
+// The one place where the features are attached to the core. Each is attached only if an option turns it on.
+
 import { AssetNames } from './core/build/asset-names.js';
 import { type Catalog, openFixedCatalog } from './core/build/catalog.js';
 import { ReloadingCatalog } from './core/build/reloading-catalog.js';
 import { SnapshotLoader } from './core/build/snapshot-loader.js';
 import { TagWriter } from './core/html/tag-writer.js';
-import { markupOf } from './features/site/page-parts.js';
-import { UrlRewriter } from './features/rewrite-html/url-rewriter.js';
 import { AssetServer } from './core/http/asset-server.js';
-import type { ComposedPage, Exchange } from './features/site/page-composer.js';
-import { PageEncoder } from './features/site/page-encoder.js';
+import { BuildSource } from './core/http/build-source.js';
+import { Encoder, type ExtraEncoding } from './core/http/encoding/encoder.js';
+import { ContentCache } from './core/http/respond/content-cache.js';
+import { customHeadersOf } from './core/http/respond/custom-headers.js';
+import { FileResponder } from './core/http/respond/file-responder.js';
+import { ServedFileFactory } from './core/http/respond/served-file-factory.js';
+import type { Exchange, FileSource } from './core/http/source.js';
 import { AssetConfigError } from './core/messages/errors.js';
-import type { AppLog } from './core/messages/log.js';
-import type { Settings } from './options/settings.js';
+import { type AppLog, withoutRepeats } from './core/messages/log.js';
+import type * as ArchiveParts from './features/archive/archive-parts.js';
+import type * as DeltaParts from './features/deltas/deltas.js';
+import { UrlRewriter } from './features/rewrite-html/url-rewriter.js';
+import type { ComposedPage } from './features/site/page-composer.js';
+import { markupOf } from './features/site/page-parts.js';
+import { PageResponder } from './features/site/page-responder.js';
+import { filesOfBuild, filesOfSourceCode } from './features/site/site-files.js';
+import { SiteSource } from './features/site/site-source.js';
 import type * as ViteParts from './features/vite/vite-parts.js';
+import type { Settings } from './options/settings.js';
+
+/** The features whose code is loaded only for an app that uses them. */
+interface LoadedFeatures {
+  readonly vite?: typeof ViteParts & { readonly embedded: ViteParts.EmbeddedVite };
+  readonly archive?: typeof ArchiveParts & { readonly started: ArchiveParts.Archive };
+  readonly deltas?: typeof DeltaParts;
+}
+
+/** The parts that answer requests. */
+export interface Serving {
+  readonly server: AssetServer;
+  readonly site?: SiteSource;
+  readonly viteSource?: ViteParts.ViteSource;
+  close(): Promise<void>;
+}
 
 /** The working parts of one registration. `AssetEnvironment` is its public face. */
 export class AssetRuntime {
   readonly names: AssetNames;
   readonly tagWriter: TagWriter;
-  readonly pageEncoder: PageEncoder;
-  /** With Vite inside the app, `sources` answers in place of `server`. */
-  readonly vite?: ViteParts.EmbeddedVite;
-  readonly sources?: ViteParts.SourceServer;
-  private startedServer?: AssetServer;
+  private startedServing?: Serving;
   private rewriter?: UrlRewriter;
   private closing?: Promise<unknown>;
 
   private constructor(
     readonly settings: Settings,
     readonly catalog: Catalog,
-    private readonly archive: Archive | undefined,
-    viteParts: typeof ViteParts | undefined,
+    readonly features: LoadedFeatures,
     readonly log: AppLog,
   ) {
     this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base }, log);
-    this.pageEncoder = new PageEncoder(settings.compress);
-    if (settings.vite && viteParts) {
-      this.vite = new viteParts.EmbeddedVite(settings.vite, settings, log);
-      this.sources = new viteParts.SourceServer(this.vite, settings, log);
-    }
     this.tagWriter = new TagWriter(catalog, this.names, {
       ...settings,
-      devServer: this.vite ?? settings.devServer,
+      devServer: features.vite?.embedded ?? settings.devServer,
     });
   }
 
@@ -50,45 +67,29 @@ export class AssetRuntime {
     const catalog = settings.autoReload
       ? await ReloadingCatalog.open(loader, log)
       : await openFixedCatalog(loader, settings.onMissing === 'passthrough', log);
-    // Each loads only for an app that uses it. `eager` keeps a webpack bundle in one file.
-    const viteParts =
-      settings.vite && (await import(/* webpackMode: 'eager' */ './features/vite/vite-parts.js'));
-    let archive: Archive | undefined;
-    if (settings.archive) {
-      const { startArchive } = await import(/* webpackMode: 'eager' */ './features/archive/start-archive.js');
-      const scope = { name: registration, routePath: settings.routePath };
-      archive = await startArchive(settings.archive, scope, catalog.current(), log);
-    }
-    return new AssetRuntime(settings, catalog, archive, viteParts, log);
+    return new AssetRuntime(settings, catalog, await loadFeatures(settings, catalog, log, registration), log);
   }
 
-  /** Made on first use, so that a worker with no route reads no other build. */
-  get server(): AssetServer {
-    if (!this.startedServer) this.archive?.prepareToServe();
-    return (this.startedServer ??= new AssetServer(
-      this.catalog,
-      this.archive?.reader,
-      this.settings,
-      this.log,
-    ));
+  /** It is made on first use, so that a worker with no route reads no other build. */
+  get serving(): Serving {
+    return (this.startedServing ??= startServing(this));
   }
 
-  /** The site's page for a URL, with `parts` in it. `where` names them in an error. */
-  renderPage(
+  /** The site's page for a URL, with `parts` in it. `where` names the parts in an error. */
+  async renderPage(
+    exchange: Exchange,
     url: string | undefined,
     parts: unknown,
     where: string,
-    exchange: Exchange,
-  ): ComposedPage | Promise<ComposedPage> {
+  ): Promise<ComposedPage> {
     const { site, devServer } = this.settings;
-    if (!site || (devServer && !this.sources)) {
+    if (!site) throw new AssetConfigError('Only a site has pages. Set the assets option "site" to true.');
+    if (devServer && !this.features.vite) {
       throw new AssetConfigError(
-        site
-          ? 'With "viteDevServer.url" the app has none of the site\'s pages. Set "viteDevServer" to true.'
-          : 'Only a site has pages. Set the assets option "site" to true.',
+        'With "viteDevServer.url" the app has none of the site\'s pages. Set "viteDevServer" to true.',
       );
     }
-    return (this.sources ?? this.server).renderPage(url, markupOf(parts, where, site.page), exchange);
+    return this.serving.site!.renderPage(exchange, url, markupOf(parts, where, site.page));
   }
 
   urlRewriter(): UrlRewriter {
@@ -99,6 +100,78 @@ export class AssetRuntime {
   }
 
   async close(): Promise<void> {
-    await (this.closing ??= Promise.all([this.startedServer?.close(), this.archive?.close()]));
+    await (this.closing ??= Promise.all([
+      this.startedServing?.close(),
+      this.features.archive?.started.close(),
+    ]));
   }
+}
+
+/** `webpackMode: 'eager'` keeps an app's webpack bundle in one file. */
+async function loadFeatures(
+  settings: Settings,
+  catalog: Catalog,
+  log: AppLog,
+  registration: string | undefined,
+): Promise<LoadedFeatures> {
+  // Development hands out no lasting URL, so Vite and the archive are never on together.
+  if (settings.vite) {
+    const parts = await import(/* webpackMode: 'eager' */ './features/vite/vite-parts.js');
+    return { vite: { ...parts, embedded: new parts.EmbeddedVite(settings.vite, settings, log) } };
+  }
+  if (!settings.archive) return {};
+  const parts = await import(/* webpackMode: 'eager' */ './features/archive/archive-parts.js');
+  const scope = { name: registration, routePath: settings.routePath };
+  const started = await parts.startArchive(settings.archive, scope, catalog.current(), log);
+  const deltas = settings.archive.deltas
+    ? await import(/* webpackMode: 'eager' */ './features/deltas/deltas.js')
+    : undefined;
+  return { archive: { ...parts, started }, deltas };
+}
+
+/** Wraps the sources around each other: a site around the archive, and that around the build or Vite. */
+function startServing({ settings, catalog, features, log }: AssetRuntime): Serving {
+  const { vite, archive } = features;
+  // A function that gives a bad header should stop startup, and not fail a request.
+  if (typeof settings.headers === 'function')
+    for (const path of catalog.current().files.keys()) customHeadersOf(settings.headers, path);
+
+  const quietLog = withoutRepeats(log);
+  const cache = new ContentCache(settings.cacheSize);
+  const encoder = new Encoder(cache);
+  const deltas: ExtraEncoding | undefined =
+    archive &&
+    features.deltas?.startDeltas(
+      { archive: archive.started.reader, catalog, encoder, cache, basePath: settings.base.path },
+      log,
+    );
+  // Under Vite, pages change with each edit, and come from the app's own origin.
+  const policy = vite ? { ...settings, compress: false, crossOrigin: false } : settings;
+  const factory = new ServedFileFactory(policy, quietLog, deltas);
+  const responder = new FileResponder(cache, encoder, settings.private, deltas);
+
+  const viteSource = vite && new vite.ViteSource(vite.embedded, factory, settings, quietLog);
+  let source: FileSource = viteSource ?? new BuildSource(catalog, factory, responder, settings, quietLog);
+
+  if (archive) {
+    archive.started.prepareToServe();
+    const queriesNameVersions = !settings.site || settings.manifestPath !== undefined;
+    const options = { ...settings, catalog, factory, responder, queriesNameVersions };
+    source = new archive.ArchiveSource(source, archive.started.reader, options);
+  }
+
+  let site: SiteSource | undefined;
+  if (settings.site) {
+    const files = vite
+      ? filesOfSourceCode(() => vite.pagesOf(vite.embedded), settings.site, settings.base)
+      : filesOfBuild(catalog, settings.autoReload);
+    const pages = new PageResponder({ ...policy, site: settings.site }, { responder, factory, cache }, log);
+    site = new SiteSource(source, files, pages, { ...settings, exclude: settings.site.exclude });
+  }
+
+  const close = async (): Promise<void> => {
+    encoder.close();
+    await deltas?.close();
+  };
+  return { server: new AssetServer(site ?? source, settings, log, quietLog), site, viteSource, close };
 }

@@ -52,8 +52,8 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
     @Inject(ModuleRef) private readonly moduleRef: ModuleRef,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
   ) {
-    if (runtime?.vite) this.views = new ViewFolders(host.httpAdapter);
-    if (runtime && registration.route) this.middleware = new AssetMiddleware(host.httpAdapter);
+    if (runtime?.features.vite) this.views = new ViewFolders(host.httpAdapter);
+    if (runtime && registration.endpoint) this.middleware = new AssetMiddleware(host.httpAdapter);
   }
 
   /** Not called in a worker or a microservice, which have no HTTP server. */
@@ -68,10 +68,10 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
       this.modules,
       this.all.filter((other) => other.registration.settings.site).map((other) => other.registration.name),
     );
-    if (!registration.route && !locals && !rewrites && !site) return;
+    if (!registration.endpoint && !locals && !rewrites && !site) return;
 
     const platform = platformOf(this.host.httpAdapter);
-    if (registration.route && !this.isMounted) this.mountAll(platform);
+    if (registration.endpoint && !this.isMounted) this.mountAll(platform);
     if (locals) platform.addViewLocals(locals);
     if (site) renderPages(registration.name, assets, AssetEnvironment.runtimeOf(assets), platform, this.nest);
     if (rewrites) platform.rewritePages(new PageRewriting(() => runtime.urlRewriter()));
@@ -79,22 +79,22 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
 
   async onModuleInit(): Promise<void> {
     this.registration.refuseClashes(this.modules);
-    if (this.runtime?.settings.root !== undefined && this.registration.route)
+    if (this.runtime?.settings.root !== undefined && this.registration.endpoint)
       warnOfServeStatic(this.modules, this.runtime.settings.root, this.runtime.log);
     for (const step of this.finishing.splice(0)) step();
 
     const { runtime, views } = this;
-    const { route } = this.registration;
+    const { endpoint } = this.registration;
     if (this.isMounted && !(await canEditLastHeaders()))
       throw missingInternal('a hook on the last headers of a response, as Node and Bun have');
     if (runtime) await checkOutsideVite(runtime);
-    if (runtime && route && views && this.isMounted)
-      await startVite(runtime, route, this.host.httpAdapter, views);
+    if (runtime && endpoint && views && this.isMounted)
+      await startVite(runtime, endpoint, this.host.httpAdapter, views);
   }
 
   /** The HTTP server closes next, and would wait for Vite's WebSockets. */
   async beforeApplicationShutdown(): Promise<void> {
-    await this.runtime?.vite?.close();
+    await this.runtime?.features.vite?.embedded.close();
   }
 
   async onApplicationShutdown(): Promise<void> {
@@ -120,8 +120,8 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
     for (const binding of this.all) {
       binding.isMounted = true;
       const { runtime, registration, middleware, nest } = binding;
-      if (runtime && registration.route && middleware)
-        mounts.push(new AssetMount(runtime, registration.route, middleware, platform, nest, rewrites));
+      if (runtime && registration.endpoint && middleware)
+        mounts.push(new AssetMount(runtime, registration.endpoint, middleware, platform, nest, rewrites));
     }
     const router = new AssetRouter(mounts);
     platform.attach(router);

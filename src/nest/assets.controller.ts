@@ -1,5 +1,4 @@
-import { All, Controller, Get, Res, type Type, VERSION_NEUTRAL } from '@nestjs/common';
-import { andThen } from '../core/tasks/concurrency.js';
+import { All, Controller, Get, Req, Res, type Type, VERSION_NEUTRAL } from '@nestjs/common';
 import type { ModuleShape } from './module-options.js';
 import { GUARDS_METADATA, hideFromRouting } from './nest-internals.js';
 
@@ -17,14 +16,21 @@ export const ANY_ASSET = '/nestjs-assets/-/-/-/-/:controller';
 export const FILE_RESULT = 7_301_946_528_113_579;
 
 /** @internal */
-export const DELIVERY: unique symbol = Symbol('delivery');
+export const HANDOVER: unique symbol = Symbol('handover');
 
 /**
- * The adapter's response, which the mount has told how to send the file.
+ * What a mount leaves on a request when it hands it to Nest, so that the controller can hand it back.
  * @internal
  */
-export interface AssetResponse {
-  [DELIVERY]: { isStarted: boolean; start(): void | Promise<void> };
+export interface Handover {
+  readonly mount: { sendAfterGuards(request: object, response: unknown, handover: Handover): Promise<void> };
+  readonly allowCaching: () => void;
+  isSending: boolean;
+}
+
+/** @internal */
+export interface HandedRequest {
+  [HANDOVER]: Handover;
 }
 
 /** Serves the files. Each registration mounts a subclass of its own, which carries its path and decorators. */
@@ -32,13 +38,18 @@ export interface AssetResponse {
 export class AssetsController {
   /** @internal */
   @All(ANY_ASSET)
-  serve(response: AssetResponse): object | Promise<object> {
-    return andThen(response[DELIVERY].start(), () => ({ nestjsAssets: FILE_RESULT }));
+  async serve(request: HandedRequest, response: unknown): Promise<object> {
+    const handover = request[HANDOVER];
+    await handover.mount.sendAfterGuards(request, response, handover);
+    return { nestjsAssets: FILE_RESULT };
   }
 }
 
-/** @internal */
-export interface AssetRoute {
+/**
+ * One registration's controller, with the app's `decorators` on it.
+ * @internal
+ */
+export interface AssetEndpoint {
   readonly controller: Type<AssetsController>;
   /** The controller's method, as `decorators` left it. */
   readonly method: object;
@@ -50,12 +61,12 @@ export interface AssetRoute {
 const NEST_METADATA = /^(?:__\w+__|path|method|design:\w+)$/;
 
 /** @internal */
-export function createAssetRoute(decorators: NonNullable<ModuleShape['decorators']>): AssetRoute {
+export function createEndpoint(decorators: NonNullable<ModuleShape['decorators']>): AssetEndpoint {
   @Controller({ version: VERSION_NEUTRAL })
   class RegistrationController extends AssetsController {
     // With `@Res()`, Nest ignores the result, so no interceptor can change the bytes.
-    override serve(@Res() response: AssetResponse): object | Promise<object> {
-      return super.serve(response);
+    override serve(@Req() request: HandedRequest, @Res() response: unknown): Promise<object> {
+      return super.serve(request, response);
     }
   }
   Reflect.defineMetadata('swagger/apiExcludeController', [true], RegistrationController);
@@ -85,7 +96,7 @@ export function createAssetRoute(decorators: NonNullable<ModuleShape['decorators
  * A factory may give the path, so no decorator can.
  * @internal
  */
-export function declarePath({ method }: AssetRoute, routePath: string): void {
+export function declarePath({ method }: AssetEndpoint, routePath: string): void {
   Get(catchAllPath(routePath))({}, 'serve', { value: method });
 }
 
@@ -99,7 +110,7 @@ export function catchAllPath(routePath: string): string {
  * @internal
  */
 export function hasMetadata(
-  { controller, method }: Pick<AssetRoute, 'controller' | 'method'>,
+  { controller, method }: Pick<AssetEndpoint, 'controller' | 'method'>,
   key: string,
 ): boolean {
   return [controller, method].some(

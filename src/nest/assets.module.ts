@@ -13,7 +13,7 @@ import type { AppLog } from '../core/messages/log.js';
 import type { AssetsOptions } from '../options/assets-options.js';
 import { settingsOf } from '../options/settings.js';
 import { AppBinding, RUNTIME_TOKEN } from './app-binding.provider.js';
-import { createAssetRoute } from './assets.controller.js';
+import { createEndpoint } from './assets.controller.js';
 import {
   type AssetsModuleAsyncOptions,
   type AssetsModuleOptions,
@@ -64,8 +64,8 @@ function defineModule(
   optionsProviders: readonly Provider[],
   imports?: ModuleMetadata['imports'],
 ): DynamicModule {
-  const route = serve ? createAssetRoute(decorators) : undefined;
-  const context = { guarded: route?.guarded, served: serve, misplaced: explainShapeInFactory };
+  const endpoint = serve ? createEndpoint(decorators) : undefined;
+  const context = { guarded: endpoint?.guarded, served: serve, misplaced: explainShapeInFactory };
   const token = getAssetsToken(name);
   const log = new Logger(name === undefined ? 'Assets' : `Assets:${name}`);
   const providers: Provider[] = [
@@ -74,7 +74,7 @@ function defineModule(
       provide: Registration,
       inject: [OPTIONS_TOKEN],
       useFactory: (options: AssetsOptions) =>
-        new Registration(name, isGlobal, route, settingsOf(options, context)),
+        new Registration(name, isGlobal, endpoint, settingsOf(options, context)),
     },
     // Nothing is read before this factory runs, so a test that replaces the environment needs no build.
     {
@@ -102,7 +102,7 @@ function defineModule(
     module: AssetsModule,
     global: isGlobal,
     imports,
-    controllers: route ? [route.controller] : [],
+    controllers: endpoint ? [endpoint.controller] : [],
     providers,
     exports: [token],
   };

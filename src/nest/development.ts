@@ -5,29 +5,30 @@ import type { AssetRuntime } from '../asset-runtime.js';
 import { displayPath } from '../core/messages/paths.js';
 import { isObject } from '../core/text/json-text.js';
 import { isListening } from '../features/vite/is-listening.js';
-import type { AssetRoute } from './assets.controller.js';
+import type { AssetEndpoint } from './assets.controller.js';
 import { interceptAdapter } from './nest-internals.js';
 
 /** Starts Vite inside the app, and says so. */
 export async function startVite(
   runtime: AssetRuntime,
-  route: AssetRoute,
+  endpoint: AssetEndpoint,
   adapter: AbstractHttpAdapter,
   views: ViewFolders,
 ): Promise<void> {
-  const { vite, sources, log } = runtime;
-  if (!vite || !sources) return;
+  const { features, serving, log } = runtime;
+  if (!features.vite || !serving.viteSource) return;
+  const vite = features.vite.embedded;
   const app = adapter.getHttpServer() as Server;
   const { config } = await vite.start(app, views.list(adapter));
-  sources.keepBodiesForPlugins(app);
+  serving.viteSource.keepBodiesForPlugins(app, serving.server);
   const from = config.configFile ? displayPath(config.configFile) : 'no config file';
   announce(
     runtime,
     `Vite runs in this app at ${vite.base.path}/, with ${from}, as if started in ${vite.workingDirectory.folder}. It serves the source in ${config.root} to whoever can reach the app.`,
   );
-  sources.warnOfMissingPage(config.root);
-  sources.warnOfUnreachedMiddleware();
-  if (route.guarded)
+  warnOfMissingPage(runtime, config.root);
+  features.vite.warnOfUnreachedMiddleware(vite, serving.server, log);
+  if (endpoint.guarded)
     log.warn(
       'The guard in "decorators" covers the files that Vite serves, but not its WebSocket, which carries file names and compile errors.',
     );
@@ -35,8 +36,8 @@ export async function startVite(
 
 /** For a Vite that the user runs. */
 export async function checkOutsideVite(runtime: AssetRuntime): Promise<void> {
-  const { settings, log, vite } = runtime;
-  if (vite || !settings.devServer) return;
+  const { settings, log, features } = runtime;
+  if (features.vite || !settings.devServer) return;
   const { base } = settings.devServer;
   announce(runtime, `URLs and tags point at Vite, at ${base.href}/.`);
   if (settings.site)
@@ -48,6 +49,16 @@ export async function checkOutsideVite(runtime: AssetRuntime): Promise<void> {
       `Nothing answers at ${base.href}/, which "viteDevServer.url" names, so pages will lack their scripts and styles. ` +
         'Run "npx vite", or set "viteDevServer" to true to run it in the app. If this is production, turn the option off.',
     );
+}
+
+function warnOfMissingPage({ serving, log }: AssetRuntime, root: string): void {
+  const pages = serving.site?.files.pages();
+  const front = pages?.shell ?? 'index.html';
+  if (!pages || pages.files.has(front)) return;
+  log.warn(
+    `${displayPath(root)}, which is Vite's root, has no page ${front}. Add it, set "root" in Vite's config, ` +
+      'or name another config as "viteDevServer.configFile".',
+  );
 }
 
 function announce({ log }: AssetRuntime, what: string): void {

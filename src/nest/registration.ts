@@ -1,7 +1,7 @@
 import type { ModulesContainer } from '@nestjs/core';
 import { AssetConfigError } from '../core/messages/errors.js';
 import type { Settings } from '../options/settings.js';
-import { type AssetRoute, declarePath } from './assets.controller.js';
+import { type AssetEndpoint, declarePath } from './assets.controller.js';
 
 /** What one `forRoot` or `forRootAsync` call takes up in the app. */
 export class Registration {
@@ -12,10 +12,10 @@ export class Registration {
     readonly name: string | undefined,
     readonly isGlobal: boolean,
     /** None with `serve: false`. */
-    readonly route: AssetRoute | undefined,
+    readonly endpoint: AssetEndpoint | undefined,
     readonly settings: Settings,
   ) {
-    if (route) declarePath(route, settings.routePath);
+    if (endpoint) declarePath(endpoint, settings.routePath);
   }
 
   /** Otherwise the later of two registrations would silently win. */
@@ -32,7 +32,7 @@ export class Registration {
     if (this.name === other.name && (this.isGlobal || other.isGlobal)) {
       return `have ${this.name === undefined ? 'no name' : `the name "${this.name}"`}. Give one a "name" of its own.`;
     }
-    if (this.route && other.route && ours.routePath === theirs.routePath) {
+    if (this.endpoint && other.endpoint && ours.routePath === theirs.routePath) {
       return `are served at "${ours.routePath}/". Give one another "baseUrl".`;
     }
     const { handlebars, locals, prefix } = ours.helpers;

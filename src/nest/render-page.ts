@@ -3,10 +3,11 @@ import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
 import type { AssetEnvironment } from '../asset-environment.js';
 import type { AssetRuntime } from '../asset-runtime.js';
 import type { PageParts } from '../features/site/page-parts.js';
-import type { HeaderSource } from '../features/site/inline-scripts.js';
+import type { HeaderSource } from '../core/http/reply.js';
+import type { ComposedPage } from '../features/site/page-composer.js';
+import { PageReplyBuilder } from '../features/site/page-reply.js';
 import { mergeVary } from '../core/http/respond/custom-headers.js';
 import { AssetConfigError } from '../core/messages/errors.js';
-import { andThen } from '../core/tasks/concurrency.js';
 import { controllersOf, interceptAdapter, type NestServices, RENDER_METADATA } from './nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from './platforms/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
@@ -40,33 +41,32 @@ export function renderPages(
   { adapter }: NestServices,
 ): void {
   const view = viewOf(name);
-  interceptAdapter(adapter, 'render', (original, given, wanted, parts, ...rest) => {
-    if (wanted !== view) return original(given, wanted, parts, ...rest);
-    const response = given as AppResponse;
-    const request = platform.requestOf(response);
-    const { url, headers } = platform.nodeRequest(request);
-    (platform.nodeResponse(response) as MarkedResponse)[SENDS_ASSET] = true;
+  interceptAdapter(adapter, 'render', (original, response, wanted, parts, ...rest) =>
+    wanted === view ? sendPage(response as AppResponse, parts) : original(response, wanted, parts, ...rest),
+  );
+
+  async function sendPage(appResponse: AppResponse, parts: unknown): Promise<unknown> {
+    const appRequest = platform.requestOf(appResponse);
+    const request = platform.nodeRequest(appRequest);
+    (platform.nodeResponse(appResponse) as MarkedResponse)[SENDS_ASSET] = true;
+    const exchange = { request, appRequest, appResponse };
     // A test's mock of the environment has the public method only.
-    const composing = runtime
-      ? runtime.renderPage(url, parts, 'The result of a route with @RenderPage()', { request, response })
-      : Promise.resolve(assets.page(parts as PageParts, url)).then((html) => ({
-          html,
-          headers: undefined,
-          nonce: undefined,
-        }));
-    return andThen(composing, ({ html, headers: own, nonce }) =>
-      andThen(runtime?.pageEncoder.encode(html, headers['accept-encoding']), (encoded) => {
-        for (const header in own) response.header(header, own[header]!);
-        if (nonce || !response.getHeader('cache-control'))
-          response.header('Cache-Control', 'private, no-cache');
-        if (!response.getHeader('content-type')) response.header('Content-Type', 'text/html; charset=utf-8');
-        if (encoded?.varies)
-          response.header('Vary', mergeVary(response.getHeader('vary'), 'Accept-Encoding'));
-        if (encoded?.encoding) response.header('Content-Encoding', encoded.encoding);
-        return response.send(encoded?.body ?? html);
-      }),
-    );
-  });
+    const page: ComposedPage = runtime
+      ? await runtime.renderPage(exchange, request.url, parts, 'The result of a route with @RenderPage()')
+      : { html: await assets.page(parts as PageParts, request.url) };
+    const replies = runtime?.serving.site?.responder.replies ?? new PageReplyBuilder(false);
+    const { headers, body } = await replies.build(page, request.headers['accept-encoding']);
+
+    for (const [name, value] of Object.entries(headers)) {
+      const own = appResponse.getHeader(name);
+      // The route's own type stands. So does its caching, unless the page has a nonce, which no cache may keep.
+      const isRoutesChoice =
+        (name === 'Content-Type' && !page.headers?.[name]) || (name === 'Cache-Control' && !page.nonce);
+      if (own && isRoutesChoice) continue;
+      appResponse.header(name, own && name === 'Vary' ? mergeVary(own, value) : value);
+    }
+    return appResponse.send(body);
+  }
 }
 
 /**

@@ -7,18 +7,19 @@ import { DeclaredNames } from '../core/build/fingerprints/declared-names.js';
 import { IgnoredFiles } from '../core/build/ignored-files.js';
 import { defaultRootOf } from '../core/build/manifests/manifest-file.js';
 import { normaliseName } from '../core/build/manifests/manifest.js';
-import type { SiteSource } from '../features/site/site-pages.js';
-import type { BuildSource } from '../core/build/snapshot-loader.js';
+import type { SiteRules } from '../features/site/site-pages.js';
+import type { BuildSettings } from '../core/build/snapshot-loader.js';
 import { handlebarsIn } from '../core/html/engines/handlebars.js';
 import { markupOf } from '../features/site/page-parts.js';
 import type { DevServer } from '../core/html/vite-dev-tags.js';
-import type { ServerOptions } from '../core/http/asset-server.js';
+import type { RoutePaths } from '../core/http/asset-server.js';
+import type { FilePolicy } from '../core/http/respond/served-file-factory.js';
 import { checkHeaders } from '../core/http/respond/custom-headers.js';
 import type { SitePolicy } from '../features/site/page-composer.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { displayPath, isInside } from '../core/messages/paths.js';
 import { BaseUrl, withoutEndSlashes } from '../core/text/url-text.js';
-import type { ViteSource } from '../features/vite/embedded-vite.js';
+import type { ViteSettings } from '../features/vite/embedded-vite.js';
 import type {
   AssetsOptions,
   EmbeddedViteOptions,
@@ -31,9 +32,12 @@ import { badOption, checkOptions } from './option-rules.js';
 import { OPTION_RULES } from './option-table.js';
 
 /** The options, checked, with their defaults filled in. */
-export interface Settings extends BuildSource, ServerOptions {
-  readonly site?: SiteSource & SitePolicy;
+export interface Settings extends BuildSettings, FilePolicy, RoutePaths {
+  readonly site?: SiteRules & SitePolicy;
   readonly servedFolder: string;
+  readonly autoReload: boolean;
+  readonly cacheSize: number;
+  readonly private: boolean;
   readonly onMissing: 'throw' | 'passthrough';
   readonly helpers: {
     readonly handlebars?: HelperRegistry;
@@ -44,7 +48,7 @@ export interface Settings extends BuildSource, ServerOptions {
   readonly rewriteHtml: boolean;
   readonly devServer?: DevServer;
   /** Where the development server is to run inside the app. */
-  readonly vite?: ViteSource;
+  readonly vite?: ViteSettings;
   readonly archive?: ArchivePolicy & { readonly deltas: boolean };
 }
 
@@ -102,6 +106,8 @@ export function settingsOf(
     bundles: bundlesOf(options.bundles ?? {}),
     base,
     routePath,
+    // Pages and redirects stay on the app's own origin, even where a CDN has the files.
+    publicPath: base.origin ? routePath : base.path,
     crossOrigin: base.origin !== '',
     autoReload,
     onMissing: options.onMissing ?? (manifestPath || site ? 'throw' : 'passthrough'),

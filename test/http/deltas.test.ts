@@ -348,7 +348,7 @@ test.each([
 ])('with %s, a file is offered only under a pattern that no other fits', (_, paths, offered) => {
   const routes = new Map(paths.map((path) => [path, { file: { path, size: 1 }, naming: 'fingerprinted' }]));
   const offers = new DictionaryOffers({ routes } as any, '');
-  expect([...routes.values()].flatMap(({ file }, at) => (offers.ofBuild(file as any) ? [at] : []))).toEqual(
+  expect(paths.flatMap((path, at) => (offers.of({ path, hasVersionQuery: false }, 1) ? [at] : []))).toEqual(
     offered,
   );
 });

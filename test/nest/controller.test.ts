@@ -17,7 +17,7 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import { EMPTY, map, of } from 'rxjs';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { BuildResolver } from '../../src/core/http/resolve/build-resolver.js';
+import { SiteSource } from '../../src/features/site/site-source.js';
 import { AssetsController, AssetsModule } from '../../src/index.js';
 import { ADAPTERS, nestSince, startApp } from '../support/app.js';
 import { folder } from '../support/files.js';
@@ -250,7 +250,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
           consumer.apply((_request, _response, next) => next()).forRoutes(AssetsController),
       },
     );
-    const lookups = vi.spyOn(BuildResolver.prototype as any, 'resolveFile');
+    const lookups = vi.spyOn(SiteSource.prototype, 'resolve');
     onTestFinished(() => lookups.mockRestore());
     const paths = [script, '/deep/link', '/gone.js', '/en/about'];
     for (const path of paths) await site.get(path, BROWSER);

@@ -17,7 +17,7 @@ import { LazyModuleGraph } from './module-graph.js';
 import { addPackages, reportUnlistedImports } from '../../features/packages/package-build.js';
 import { type PackageSource, PackageWalk, type Readers } from '../../features/packages/package-walk.js';
 import { ScriptReader } from './script-reader.js';
-import type { SiteSource } from '../../features/site/site-pages.js';
+import type { SiteRules } from '../../features/site/site-pages.js';
 import type { Build, Problem, Snapshot } from './snapshot.js';
 import { FolderBuilder } from './readers/folder-build.js';
 import { buildFromManifest } from './readers/manifest-build.js';
@@ -26,7 +26,7 @@ import { buildSite, checkSite, findPages, noteFinishedSite } from '../../feature
 import { StylesheetLinks } from './readers/stylesheet-links.js';
 
 /** Where a build is. Paths are absolute. */
-export interface BuildSource {
+export interface BuildSettings {
   /** With none, there is no build to read: a development server has the files. */
   readonly root?: string;
   readonly manifestPath?: string;
@@ -35,7 +35,7 @@ export interface BuildSource {
   readonly base: BaseUrl;
   readonly hashLength: number;
   readonly integrity: boolean;
-  readonly site?: SiteSource;
+  readonly site?: SiteRules;
   readonly packages?: PackageSource;
   readonly immutable?: DeclaredNames;
   readonly ignore?: IgnoredFiles;
@@ -56,7 +56,7 @@ export class SnapshotLoader {
   private ignored = new Set<string>();
 
   constructor(
-    readonly source: BuildSource,
+    readonly source: BuildSettings,
     private readonly progress?: Progress,
   ) {
     const stylesheets = new StylesheetLinks(source.base);

@@ -1,15 +1,13 @@
-import { type IncomingHttpHeaders, STATUS_CODES } from 'node:http';
+import { type OutgoingHttpHeaders, STATUS_CODES } from 'node:http';
+import { encodePath, encodeQuery } from '../text/url-text.js';
+import type { Request, Target } from './request.js';
 
 export type HeaderRecord = Readonly<Record<string, string>>;
 
-export interface Request {
-  readonly method?: string;
-  readonly url?: string;
-  readonly httpVersion?: string;
-  readonly headers: IncomingHttpHeaders;
-  readonly socket?: { readonly destroyed: boolean };
-  /** Set where the app's compression middleware must stand aside, so that we do its work. See `needsLength`. */
-  compressForApp?: boolean;
+/** The headers that the app has set so far, on any adapter's response. */
+export interface HeaderSource {
+  getHeader(name: string): OutgoingHttpHeaders[string];
+  getHeaders(): OutgoingHttpHeaders;
 }
 
 /** A body that is still being read. Its first chunk is in hand, so it is known to begin well. */
@@ -19,6 +17,7 @@ export interface StreamedBody {
   readonly size: number;
 }
 
+/** A reply as a plain value. `write/` copies it to a response. */
 export interface Reply {
   readonly status: number;
   readonly headers: HeaderRecord;
@@ -29,7 +28,7 @@ export interface Reply {
   readonly compressible?: boolean;
 }
 
-export type Answer = Reply | Promise<Reply>;
+export const NOT_FOUND: Reply = failure(404);
 
 const ALLOW: HeaderRecord = { Allow: 'GET, HEAD, OPTIONS' };
 const NOT_ALLOWED = failure(405, ALLOW);
@@ -50,24 +49,12 @@ export function failure(status: number, headers: HeaderRecord = {}): Reply {
   };
 }
 
-/** No cache keeps it, since the next release may have a file at the URL. */
-export function redirect(location: string): Reply {
-  return failure(301, { Location: location });
+/** No cache keeps a redirect, since the next release may have a file at the URL. */
+export function redirectTo(publicPath: string, { path, query }: Target): Reply {
+  return failure(301, { Location: `${publicPath}/${encodePath(path)}${query && `?${encodeQuery(query)}`}` });
 }
 
-export function isRead({ method }: Request): boolean {
-  return method === 'GET' || method === 'HEAD';
-}
-
-/**
- * In HTTP/1.0, a body with no `Content-Length` ends when the connection closes, so a cut reply looks whole and a cache
- * keeps it. nginx speaks that version to the app unless it is told otherwise.
- */
-export function needsLength({ httpVersion }: Request): boolean {
-  return httpVersion === '1.0';
-}
-
-/** For a request that is no read. */
+/** For a request that is neither a GET nor a HEAD. */
 export function replyToOtherMethod({ method }: Request): Reply {
   return method === 'OPTIONS' ? OPTIONS : NOT_ALLOWED;
 }

@@ -1,13 +1,25 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Route } from '../build/snapshot.js';
 import { below, decodePath, encodeQuery, splitSuffix, withoutOrigin } from '../text/url-text.js';
+
+/** The little of Node's request that answering it needs. */
+export interface Request {
+  readonly method?: string;
+  readonly url?: string;
+  readonly httpVersion?: string;
+  readonly headers: IncomingHttpHeaders;
+  readonly socket?: { readonly destroyed: boolean };
+  /** Set where the app's compression middleware must stand aside, so that we do its work. See `needsLength`. */
+  compressForApp?: boolean;
+}
 
 /** What a request asks for. The path is only ever a key to look up, never a path on disk. */
 export interface Target {
   readonly path: string;
   readonly query: string;
-  /** For the route's own path with no slash after it. */
+  /** Set for the route's own path with no slash after it, as in `/admin` for a site at `/admin/`. */
   readonly isBare?: boolean;
-  /** For an escape that no browser or bundler writes, such as a letter's. */
+  /** Set for an escape that no browser or bundler writes, such as `%61` for `a`. */
   readonly hasNeedlessEscape?: boolean;
 }
 
@@ -19,6 +31,18 @@ const NEEDLESS_ESCAPE = /%(?:2[de]|3\d|[46][1-9a-f]|[57][\da]|5f)/i;
 const LONGEST_FILE_PATH = 4096;
 /** File systems allow 255 characters. This leaves room for a hash, and for accents that are spelt apart. */
 const LONGEST_FILE_NAME = 1024;
+
+export function isRead({ method }: Request): boolean {
+  return method === 'GET' || method === 'HEAD';
+}
+
+/**
+ * In HTTP/1.0, a body with no `Content-Length` ends when the connection closes, so a cut reply looks whole and a cache
+ * keeps it. nginx speaks that version to the app unless it is told otherwise.
+ */
+export function needsLength({ httpVersion }: Request): boolean {
+  return httpVersion === '1.0';
+}
 
 /** `undefined` for a URL outside the route. */
 export function parseTarget(url: string, routePath: string): Target | 'malformed' | undefined {
@@ -44,7 +68,7 @@ export function canBeFile({ path }: Target): boolean {
   );
 }
 
-/** How a query stands to a file of the running build. */
+/** Whether a query makes a file's URL immutable, leaves it to be revalidated, or names a version that this build lacks. */
 export function matchQuery(
   { naming, versionQueries }: Route,
   query: string,
@@ -58,7 +82,7 @@ export function matchQuery(
     : 'other-version';
 }
 
-/** As a router gives them: an encoded slash is a part of its segment. */
+/** The path's segments as a router gives them, where an encoded slash stays inside its segment. */
 export function segmentsOf({ path }: Target): string[] {
   const segments = path === '' ? [] : path.split('/');
   return path.includes('\0') ? segments.map((segment) => segment.replaceAll('\0', '/')) : segments;

@@ -1,4 +1,11 @@
-import type { IncomingHttpHeaders } from 'node:http';
+// This folder is the option `archive.deltas` (RFC 9842). A browser names the version of a script that it holds, and gets the
+// new one compressed against the archive's copy of that version.
+
+import type { Catalog } from '../../core/build/catalog.js';
+import type { Snapshot } from '../../core/build/snapshot.js';
+import type { HeaderRecord } from '../../core/http/reply.js';
+import type { Request } from '../../core/http/request.js';
+import { memoize } from '../../core/tasks/work.js';
 import type { ArchivedFile, OtherBuilds } from '../archive/other-builds.js';
 import { familyOf, isInFamily } from './url-family.js';
 import { DeltaCodec, type DeltaEncoding, usableDeltaEncodings } from './delta-codec.js';
@@ -7,9 +14,18 @@ import { Budget } from '../../core/tasks/budget.js';
 import { LastResult, weightsOf } from '../../core/http/encoding/accept-encoding.js';
 import type { ContentCache } from '../../core/http/respond/content-cache.js';
 import { digestOfDictionary, isReadableByClient } from './dictionary-headers.js';
-import { takesDeltas } from './dictionary-offers.js';
-import type { Encoder, EncodingOrder, Recipe } from '../../core/http/encoding/encoder.js';
-import type { ServedFile } from '../../core/http/respond/served-file.js';
+import { DictionaryOffers, takesDeltas } from './dictionary-offers.js';
+import type { Encoder, EncodingOrder, ExtraEncoding, Recipe } from '../../core/http/encoding/encoder.js';
+import type { ImmutableUrl, ServedFile } from '../../core/http/respond/served-file.js';
+
+export interface DeltaServices {
+  readonly archive: OtherBuilds;
+  /** The running build. */
+  readonly catalog: Catalog;
+  readonly encoder: Encoder;
+  readonly cache: ContentCache;
+  readonly basePath: string;
+}
 
 /**
  * Anyone can ask for every pair of versions, so the work has a budget, in milliseconds: a burst, and then a
@@ -24,7 +40,7 @@ const MOST_WAITING = 512;
 const TIMEOUT_MS = 900;
 
 /** Compresses a file against the version of it that a client holds. */
-export class Deltas {
+class Deltas implements ExtraEncoding {
   private readonly codec = new DeltaCodec();
   private readonly negotiated = new LastResult((header) => {
     const weights = weightsOf(header);
@@ -32,18 +48,25 @@ export class Deltas {
   });
   private readonly budget = new Budget();
 
+  private readonly offersIn = memoize(
+    (snapshot: Snapshot) => new DictionaryOffers(snapshot, this.services.basePath),
+  );
+
   constructor(
     private readonly encodings: readonly DeltaEncoding[],
-    private readonly archive: OtherBuilds,
-    private readonly encoder: Encoder,
-    private readonly cache: ContentCache,
+    private readonly services: DeltaServices,
   ) {}
 
-  /** For a request for the immutable URL of a file. Nothing if the client cannot take a delta. */
-  orderFor(served: ServedFile, headers: IncomingHttpHeaders, shared: boolean): EncodingOrder | undefined {
-    const { dictionary } = served.traits;
+  headersFor(url: ImmutableUrl, size: number): HeaderRecord | undefined {
+    const offer = this.offersIn(this.services.catalog.current()).of(url, size);
+    return offer ? { Vary: 'Accept-Encoding, Available-Dictionary', 'Use-As-Dictionary': offer } : undefined;
+  }
+
+  orderFor({ headers }: Request, served: ServedFile, shared: boolean): EncodingOrder | undefined {
+    const { archive, cache, encoder } = this.services;
+    const { immutableUrl, immutableHeaders } = served.traits;
     const held = headers['available-dictionary'];
-    if (!dictionary || typeof held !== 'string') return undefined;
+    if (!immutableUrl || !immutableHeaders || typeof held !== 'string') return undefined;
     const allowedOrigin = served.identity.headers(true, shared).ok['Access-Control-Allow-Origin'];
     const encoding = this.negotiated.of(headers['accept-encoding'] ?? '');
     const digest = digestOfDictionary(held);
@@ -52,14 +75,14 @@ export class Deltas {
     const name = `${encoding} ${digest}`;
     // A delta cannot be streamed, so one that the cache has no room for would be held whole for each client.
     const known = served.encoded.get(name);
-    if (known && !this.cache.readsWhole(known.content)) return undefined;
+    if (known && !cache.readsWhole(known.content)) return undefined;
     const fits = ({ path, hasVersionQuery, content }: ArchivedFile): boolean => {
       const family = takesDeltas(path, content.size) ? familyOf(path, hasVersionQuery) : undefined;
-      return family !== undefined && isInFamily(family, dictionary.path);
+      return family !== undefined && isInFamily(family, immutableUrl.path);
     };
     const plan = async (): Promise<Recipe | undefined> => {
-      if (!this.hasBudget || this.encoder.jobCount >= MOST_WAITING) return undefined;
-      const base = await this.archive.findContent(digest, fits);
+      if (!this.hasBudget || encoder.jobCount >= MOST_WAITING) return undefined;
+      const base = await archive.findContent(digest, fits);
       return base && this.recipe(served, base, encoding);
     };
     return { name, plan, patienceMs: TIMEOUT_MS };
@@ -81,7 +104,8 @@ export class Deltas {
     if (!this.hasBudget) return undefined;
     const weight = identity.content.size + base.size;
     this.budget.spend((LEAST_COST_MS + weight / BYTES_A_MS) / SHARE_OF_TIME);
-    const { cache, codec } = this;
+    const { codec } = this;
+    const { cache } = this.services;
     async function* make(): AsyncGenerator<Buffer, void> {
       const [bytes, dictionary] = await Promise.all([cache.bytesOf(identity.content), cache.bytesOf(base)]);
       yield await codec.encode(encoding, bytes, dictionary, base.digest);
@@ -90,13 +114,13 @@ export class Deltas {
   }
 }
 
-export function deltaEncodings(log: Log): DeltaEncoding[] {
+/** Nothing where this version of Node cannot make deltas. */
+export function startDeltas(services: DeltaServices, log: Log): ExtraEncoding | undefined {
   const encodings = usableDeltaEncodings();
-  if (encodings.length === 0) {
-    log.warn(
-      `There are no deltas, although "archive.deltas" is on: the zlib of Node ${process.versions.node} takes no dictionary. ` +
-        'Files are served as usual. The latest Node 22 or 24 has them.',
-    );
-  }
-  return encodings;
+  if (encodings.length > 0) return new Deltas(encodings, services);
+  log.warn(
+    `There are no deltas, although "archive.deltas" is on: the zlib of Node ${process.versions.node} takes no dictionary. ` +
+      'Files are served as usual. The latest Node 22 or 24 has them.',
+  );
+  return undefined;
 }

@@ -2,19 +2,11 @@ import { type Family, familyOf, isInFamily } from './url-family.js';
 import type { Snapshot } from '../../core/build/snapshot.js';
 import type { BuildFile } from '../../core/files/build-file.js';
 import { isCode } from '../../core/text/media-type.js';
-import type { FileTraits } from '../../core/http/respond/served-file.js';
+import type { ImmutableUrl } from '../../core/http/respond/served-file.js';
 import { useAsDictionary } from './dictionary-headers.js';
 
 /** Making a delta holds both files in memory. */
 const LARGEST_WITH_DELTAS = 32 * 1024 * 1024;
-
-/** A file's immutable URL. */
-interface Versioned {
-  readonly path: string;
-  readonly hasVersionQuery: boolean;
-}
-
-type DictionaryOffer = NonNullable<FileTraits['dictionary']>;
 
 export function takesDeltas(path: string, size: number): boolean {
   return isCode(path) && size <= LARGEST_WITH_DELTAS;
@@ -26,29 +18,18 @@ export function takesDeltas(path: string, size: number): boolean {
  */
 export class DictionaryOffers {
   private readonly sortedPaths: readonly string[];
-  private readonly urls = new Map<BuildFile, Versioned>();
 
   constructor(
     private readonly snapshot: Snapshot,
     private readonly basePath: string,
   ) {
     this.sortedPaths = [...snapshot.routes.keys()].filter(isCode).sort();
-    for (const [path, { file, naming, versionQueries }] of snapshot.routes)
-      if (versionQueries || naming === 'fingerprinted')
-        this.urls.set(file, { path, hasVersionQuery: versionQueries !== undefined });
   }
 
-  ofBuild(file: BuildFile): DictionaryOffer | undefined {
-    const url = this.urls.get(file);
-    return url && this.of(url, file.size);
-  }
-
-  /** For an archived file, the running build stands for its own. */
-  of({ path, hasVersionQuery }: Versioned, size: number): DictionaryOffer | undefined {
+  /** The value of `Use-As-Dictionary`. An archived file is judged by the running build too, which stands in for its own. */
+  of({ path, hasVersionQuery }: ImmutableUrl, size: number): string | undefined {
     const family = takesDeltas(path, size) && familyOf(path, hasVersionQuery);
-    return family && !this.isShared(family)
-      ? { path, header: useAsDictionary(this.basePath, family) }
-      : undefined;
+    return family && !this.isShared(family) ? useAsDictionary(this.basePath, family) : undefined;
   }
 
   private isShared(family: Family): boolean {

@@ -2,13 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Log } from '../../core/messages/log.js';
 import type { HtmlOutline, InlineScript } from '../../core/text/html-outline.js';
-import type { HeaderRecord } from '../../core/http/reply.js';
-
-/** The headers that the app has set so far, on any adapter's response. */
-export interface HeaderSource {
-  getHeader(name: string): OutgoingHttpHeaders[string];
-  getHeaders(): OutgoingHttpHeaders;
-}
+import type { HeaderRecord, HeaderSource } from '../../core/http/reply.js';
 
 /** The policies to send in place of the app's, and the nonce that they name. */
 export interface Allowance {

@@ -1,11 +1,11 @@
 import { markupOf, type PageMarkup, type ParsedPage, writePage } from './page-parts.js';
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
-import type { AppLog } from '../../core/messages/log.js';
+import type { Log } from '../../core/messages/log.js';
 import { type HtmlOutline, outlineOf } from '../../core/text/html-outline.js';
 import { encodePath } from '../../core/text/url-text.js';
 import type { HeaderRecord } from '../../core/http/reply.js';
-import { hasPolicy, type HeaderSource, InlineScripts } from './inline-scripts.js';
-import type { PageMatch } from './page-table.js';
+import { hasPolicy, InlineScripts } from './inline-scripts.js';
+import type { Exchange, PageMatch } from '../../core/http/source.js';
 
 export interface SitePolicy {
   readonly exclude: readonly (string | RegExp)[];
@@ -14,13 +14,9 @@ export interface SitePolicy {
   readonly transform?: (html: string, request: unknown) => unknown;
 }
 
-/** A request and its response, as the app's own code knows them. */
-export interface Exchange {
-  readonly request: unknown;
-  readonly response?: HeaderSource;
-}
-
-export interface PageOrder extends Exchange {
+/** What to make of a page, for one request. */
+export interface PageOrder {
+  readonly exchange: Exchange;
   readonly match: PageMatch;
   /** Those of the `headers` option. */
   readonly custom: HeaderRecord;
@@ -45,7 +41,7 @@ export class PageComposer {
     readonly site: SitePolicy,
     /** Where browsers find the site. */
     private readonly sitePath: string,
-    readonly log: AppLog,
+    log: Log,
   ) {
     this.scripts = new InlineScripts(site.allowInlineScripts, log);
   }
@@ -62,27 +58,27 @@ export class PageComposer {
     return markupOf({ base }, 'The page', markup);
   }
 
-  /** Gives a promise only with `transform`, and rejects if that fails. */
-  compose(page: ParsedPage, order: PageOrder): ComposedPage | Promise<ComposedPage> {
-    const { match, markup = this.site.page } = order;
+  /** It rejects only if `transform` fails. */
+  async compose(page: ParsedPage, order: PageOrder): Promise<ComposedPage> {
+    const { exchange, match, custom, markup = this.site.page } = order;
     if (!this.site.transform) return this.write(page, this.markupFor(page.outline, match, markup), order);
-    return this.transform(writePage(page, markup), order).then((html) => {
-      const { base, isRelative, scripts, hasEventHandlers } = page.outline;
-      const mayNeedBase = match.isMoved && isRelative && !markup.has('base');
-      const mayNeedPolicy =
-        (scripts.length > 0 || hasEventHandlers) && hasPolicy(order.response, order.custom);
-      if (!mayNeedBase && !mayNeedPolicy) return { html, headers: order.custom };
-      // What the function has added or changed is not the build's own: its base stands, and its scripts stay blocked.
-      const outline = outlineOf(html);
-      const builtHashes = new Set(scripts.map(({ hash }) => hash));
-      const own = outline.scripts.filter(({ hash }) => builtHashes.has(hash));
-      const added =
-        mayNeedBase && outline.base === base ? this.markupFor(outline, match, NO_MARKUP) : NO_MARKUP;
-      return this.write({ html, outline: { ...outline, scripts: own } }, added, order);
-    });
+
+    const html = await this.transform(writePage(page, markup), order);
+    const { base, isRelative, scripts, hasEventHandlers } = page.outline;
+    const mayNeedBase = match.isMoved && isRelative && !markup.has('base');
+    const mayNeedPolicy = (scripts.length > 0 || hasEventHandlers) && hasPolicy(exchange.appResponse, custom);
+    if (!mayNeedBase && !mayNeedPolicy) return { html, headers: custom };
+    // What the function has added or changed is not the build's own: its base stands, and its scripts stay blocked.
+    const outline = outlineOf(html);
+    const builtHashes = new Set(scripts.map(({ hash }) => hash));
+    const own = outline.scripts.filter(({ hash }) => builtHashes.has(hash));
+    const added =
+      mayNeedBase && outline.base === base ? this.markupFor(outline, match, NO_MARKUP) : NO_MARKUP;
+    return this.write({ html, outline: { ...outline, scripts: own } }, added, order);
   }
 
-  private write(page: ParsedPage, markup: PageMarkup, { match, response, custom }: PageOrder): ComposedPage {
+  private write(page: ParsedPage, markup: PageMarkup, { exchange, match, custom }: PageOrder): ComposedPage {
+    const response = exchange.appResponse;
     const allowance =
       response && hasPolicy(response, custom)
         ? this.scripts.allow(match.path, page.outline, response, custom)
@@ -94,9 +90,9 @@ export class PageComposer {
     };
   }
 
-  private async transform(page: string, { match, request }: PageOrder): Promise<string> {
+  private async transform(page: string, { exchange, match }: PageOrder): Promise<string> {
     try {
-      const html = await this.site.transform!(page, request);
+      const html = await this.site.transform!(page, exchange.appRequest);
       if (typeof html !== 'string') throw new TypeError(`it gave ${typeof html}, and must give the HTML`);
       return html;
     } catch (cause) {
@@ -106,10 +102,4 @@ export class PageComposer {
       );
     }
   }
-}
-
-export function noPageError(url: string | undefined): AssetConfigError {
-  return new AssetConfigError(
-    `The site has no page for ${JSON.stringify(url ?? '/')}, and no fallback. Run the front-end build, or name a page as "site.fallback".`,
-  );
 }

@@ -1,164 +1,159 @@
 import { sha256 } from '../../core/files/build-file.js';
-import type { Content } from '../../core/files/content.js';
-import { type PageMarkup, type ParsedPage, writePage } from './page-parts.js';
-import { messageOf } from '../../core/messages/errors.js';
-import { andThen } from '../../core/tasks/concurrency.js';
-import { memoize } from '../../core/tasks/work.js';
-import { type HtmlOutline, outlineOf } from '../../core/text/html-outline.js';
-import { decodeDocument } from '../../core/text/sniff.js';
-import { type Answer, failure, type HeaderRecord, type Reply, type Request } from '../../core/http/reply.js';
+import { contentOf } from '../../core/files/memory-content.js';
+import type { HeaderRecord, Reply } from '../../core/http/reply.js';
+import type { Request } from '../../core/http/request.js';
 import { listsTag } from '../../core/http/respond/conditions.js';
 import type { ContentCache } from '../../core/http/respond/content-cache.js';
 import { mergeVary } from '../../core/http/respond/custom-headers.js';
 import type { FileResponder } from '../../core/http/respond/file-responder.js';
-import type { ServedFileRegistry } from '../../core/http/respond/served-file-factory.js';
+import type { ServedFileFactory } from '../../core/http/respond/served-file-factory.js';
 import { etagOf, type ServedFile } from '../../core/http/respond/served-file.js';
+import { type Exchange, type PageMatch, SourceFailedError } from '../../core/http/source.js';
+import { messageOf } from '../../core/messages/errors.js';
+import type { Log } from '../../core/messages/log.js';
+import { type HtmlOutline, outlineOf } from '../../core/text/html-outline.js';
+import { decodeDocument } from '../../core/text/sniff.js';
 import { hasPolicy } from './inline-scripts.js';
-import type { ComposedPage, Exchange, PageComposer, PageOrder } from './page-composer.js';
-import type { PageEncoder } from './page-encoder.js';
-import type { PageMatch } from './page-table.js';
+import { type ComposedPage, PageComposer, type SitePolicy } from './page-composer.js';
+import { type PageMarkup, type ParsedPage, writePage } from './page-parts.js';
+import { PageReplyBuilder } from './page-reply.js';
 
-/** What is kept of a page. Its bytes are not: a static export may have many thousands. */
+interface PageSettings {
+  readonly site: SitePolicy;
+  readonly publicPath: string;
+  readonly compress: boolean;
+}
+
+interface CoreServices {
+  readonly responder: FileResponder;
+  readonly factory: ServedFileFactory;
+  readonly cache: ContentCache;
+}
+
+/** What is remembered about a page. Its bytes are left to the cache, since a static export may have many thousands. */
 interface KnownPage {
   readonly outline: HtmlOutline;
-  /** The page as all get it: in its own folder, and in another. */
-  readonly shared: (ServedFile | undefined)[];
+  /** The page with `site.page` in it, as it is sent for a URL in its own folder. */
+  inOwnFolder?: ServedFile;
+  /** The same for a URL in another folder, where it may need a `<base>`. */
+  moved?: ServedFile;
 }
 
 const VALIDATORS = ['ETag', 'Last-Modified', 'Accept-Ranges'];
+const BODY_HEADERS = ['Content-Type', 'Content-Encoding', 'X-Content-Type-Options'];
 
-/** Answers with one of a build's pages. */
+/** Sends a page: as a cached file if every visitor gets the same, and else rendered for the request. */
 export class PageResponder {
-  private readonly varyByAccept = memoize((headers: HeaderRecord): HeaderRecord => ({
-    ...headers,
-    Vary: mergeVary(headers.Vary, 'Accept'),
-  }));
+  readonly replies: PageReplyBuilder;
+  private readonly composer: PageComposer;
   private readonly known = new WeakMap<ServedFile, KnownPage>();
-  private last?: ParsedPage & { readonly served: ServedFile };
+  private readonly fallbackHeaders = new WeakMap<HeaderRecord, HeaderRecord>();
+  private lastRead?: ParsedPage & { readonly file: ServedFile };
 
   constructor(
-    readonly composer: PageComposer,
-    private readonly encoder: PageEncoder,
-    private readonly files: FileResponder,
-    private readonly registry: ServedFileRegistry,
-    private readonly cache: ContentCache,
-  ) {}
+    { site, publicPath, compress }: PageSettings,
+    private readonly core: CoreServices,
+    log: Log,
+  ) {
+    this.composer = new PageComposer(site, publicPath, log);
+    this.replies = new PageReplyBuilder(compress);
+  }
 
-  respond(request: Request, page: ServedFile, match: PageMatch, exchange: Exchange): Answer {
+  async respond(exchange: Exchange, page: ServedFile, match: PageMatch): Promise<Reply> {
     const { role } = match;
-    // Conditions and ranges apply only to a success.
-    const asked: Request =
-      role === 'not-found'
-        ? {
-            method: request.method,
-            socket: request.socket,
-            headers: { 'accept-encoding': request.headers['accept-encoding'] },
-          }
-        : request;
-    const order = {
-      request: exchange.request,
-      response: exchange.response,
-      match,
-      custom: page.traits.customHeaders,
-    };
-    const answer = this.composer.site.transform
-      ? this.respondAnew(asked, page, order)
-      : this.respondAlike(asked, page, order);
-    if (role === 'own') return answer;
-    return andThen(answer, (reply) => {
-      if (reply.status >= 400) return reply;
-      if (role === 'fallback') return { ...reply, headers: this.varyByAccept(reply.headers) };
-      const headers = { ...without(reply.headers, VALIDATORS), 'Cache-Control': 'no-store' };
-      return { ...reply, status: 404, headers, shared: false };
-    });
+    if (role === 'not-found') exchange = { ...exchange, request: withoutConditions(exchange.request) };
+    const reply = this.composer.site.transform
+      ? await this.renderForRequest(exchange, page, match)
+      : await this.sendCachedPage(exchange, page, match);
+    if (role === 'own' || reply.status >= 400) return reply;
+    if (role === 'fallback') return { ...reply, headers: this.varyByAccept(reply.headers) };
+    const headers = { ...without(reply.headers, VALIDATORS), 'Cache-Control': 'no-store' };
+    return { ...reply, status: 404, headers, shared: false };
   }
 
-  /** Each page is parsed once. */
-  read(served: ServedFile): ParsedPage | Promise<ParsedPage> {
-    if (this.last?.served === served) return this.last;
-    return this.cache.bytesOf(served.identity.content).then((bytes) => {
-      const html = decodeDocument(served.traits.path, bytes);
-      if (!this.known.has(served)) this.known.set(served, { outline: outlineOf(html), shared: [] });
-      return (this.last = { served, html, outline: this.known.get(served)!.outline });
-    });
+  /** The page for one request. `markup` is a route's parts, over those of `site.page`. */
+  async compose(
+    exchange: Exchange,
+    page: ServedFile,
+    match: PageMatch,
+    markup?: PageMarkup,
+  ): Promise<ComposedPage> {
+    const order = { exchange, match, markup, custom: page.traits.customHeaders };
+    return this.composer.compose(await this.read(page), order);
   }
 
-  /** With the page that is the same for all, and so a file like any other. */
-  private respondAlike(request: Request, page: ServedFile, order: PageOrder): Answer {
-    const { match, response, custom } = order;
-    const isUnderPolicy = response && hasPolicy(response, custom);
+  private async sendCachedPage(exchange: Exchange, page: ServedFile, match: PageMatch): Promise<Reply> {
+    const { request, appResponse } = exchange;
+    const custom = page.traits.customHeaders;
+    const isUnderPolicy = appResponse && hasPolicy(appResponse, custom);
     if (!isUnderPolicy && !match.isMoved && this.composer.site.page.size === 0)
-      return this.files.respond(request, page, false);
+      return this.core.responder.respond(request, page, false);
 
-    const place = Number(match.isMoved ?? false);
-    const known = this.known.get(page);
-    const shared = known?.shared[place];
-    if (!known || !shared) {
-      return andThen(this.read(page), (parsed) => {
-        const markup = this.composer.markupFor(parsed.outline, match);
-        this.known.get(page)!.shared[place] ??=
-          markup.size > 0 ? this.withMarkup(page, parsed, markup) : page;
-        return this.respondAlike(request, page, order);
-      });
+    const place = match.isMoved ? 'moved' : 'inOwnFolder';
+    if (!this.known.get(page)?.[place]) {
+      const parsed = await this.read(page);
+      const markup = this.composer.markupFor(parsed.outline, match);
+      this.known.get(page)![place] ??= markup.size > 0 ? this.withMarkup(page, parsed, markup) : page;
     }
+    const known = this.known.get(page)!;
     const allowance = isUnderPolicy
-      ? this.composer.scripts.allow(match.path, known.outline, response, custom)
+      ? this.composer.scripts.allow(match.path, known.outline, appResponse, custom)
       : undefined;
-    if (allowance?.nonce) return this.respondAnew(request, page, order);
-    const answer = this.files.respond(request, shared, false);
-    // A 304 has the policy too, which replaces the one that the browser holds.
-    return allowance
-      ? andThen(answer, (reply) => ({ ...reply, headers: { ...reply.headers, ...allowance.headers } }))
-      : answer;
+    if (allowance?.nonce) return this.renderForRequest(exchange, page, match);
+    const reply = await this.core.responder.respond(request, known[place]!, false);
+    // A 304 gets the policy too, since it replaces the one that the browser holds.
+    return allowance ? { ...reply, headers: { ...reply.headers, ...allowance.headers } } : reply;
+  }
+
+  private async renderForRequest(exchange: Exchange, page: ServedFile, match: PageMatch): Promise<Reply> {
+    const order = { exchange, match, custom: page.traits.customHeaders };
+    const composed = await this.composer.compose(await this.read(page), order).catch((error: unknown) => {
+      throw new SourceFailedError(messageOf(error), { cause: (error as Error).cause });
+    });
+    const asked = exchange.request.headers;
+    const built = await this.replies.build(composed, asked['accept-encoding']);
+    const body = typeof built.body === 'string' ? Buffer.from(built.body) : built.body;
+    const compressible = built.headers['Content-Encoding'] === undefined;
+
+    // A page with a nonce gets no ETag, since a 304 would pair the new nonce with the old body.
+    const ETag = composed.nonce ? undefined : etagOf(sha256(body));
+    if (ETag && listsTag(asked['if-none-match'] ?? '', ETag, 'weak'))
+      return { status: 304, headers: { ...without(built.headers, BODY_HEADERS), ETag }, compressible };
+    const headers = { ...built.headers, ...(ETag && { ETag }), 'Content-Length': String(body.length) };
+    return { status: 200, headers, body, compressible };
+  }
+
+  /** Each page is parsed once, and the last one's text is kept. */
+  private async read(file: ServedFile): Promise<ParsedPage> {
+    if (this.lastRead?.file === file) return this.lastRead;
+    const html = decodeDocument(file.traits.path, await this.core.cache.bytesOf(file.identity.content));
+    if (!this.known.has(file)) this.known.set(file, { outline: outlineOf(html) });
+    this.lastRead = { file, html, outline: this.known.get(file)!.outline };
+    return this.lastRead;
   }
 
   private withMarkup(page: ServedFile, parsed: ParsedPage, markup: PageMarkup): ServedFile {
-    const bytes = Buffer.from(writePage(parsed, markup));
-    const read = async (): Promise<Buffer> => Buffer.from(writePage(await this.read(page), markup));
-    const content: Content = {
-      digest: sha256(bytes),
-      size: bytes.length,
-      cost: 'disk',
-      read,
-      async *chunks(start, end) {
-        yield (await read()).subarray(start, end);
-      },
-    };
-    return this.registry.ofContent(page.traits, content);
+    const writeAgain = async (): Promise<Buffer> => Buffer.from(writePage(await this.read(page), markup));
+    const { path, modifiedMs, customHeaders } = page.traits;
+    const content = contentOf(Buffer.from(writePage(parsed, markup)), writeAgain);
+    return this.core.factory.create({ path, modifiedMs, defaultHeaders: customHeaders }, content);
   }
 
-  private async respondAnew(request: Request, page: ServedFile, order: PageOrder): Promise<Reply> {
-    const parsed = await this.read(page);
-    let composed: ComposedPage;
-    try {
-      composed = await this.composer.compose(parsed, order);
-    } catch (error) {
-      this.composer.log.error(messageOf(error), ((error as Error).cause as Error | undefined)?.stack);
-      return failure(500);
+  /** A script at the same URL would get a 404, so caches must tell the two requests apart. */
+  private varyByAccept(headers: HeaderRecord): HeaderRecord {
+    let varied = this.fallbackHeaders.get(headers);
+    if (!varied) {
+      varied = { ...headers, Vary: mergeVary(headers.Vary, 'Accept') };
+      this.fallbackHeaders.set(headers, varied);
     }
-    const encoded = await this.encoder.encode(composed.html, request.headers['accept-encoding']);
-    const body = typeof encoded.body === 'string' ? Buffer.from(encoded.body) : encoded.body;
-    const { ok, notModified } = page.identity.headers(false, false);
-    // A 304 would pair the new nonce with the old body.
-    const ETag = composed.nonce ? undefined : etagOf(sha256(body));
-    const own = {
-      ...composed.headers,
-      ...(ETag && { ETag }),
-      ...(encoded.varies && { Vary: mergeVary(ok.Vary, 'Accept-Encoding') }),
-    };
-    const compressible = !encoded.encoding;
-    if (ETag && listsTag(request.headers['if-none-match'] ?? '', ETag, 'weak'))
-      return { status: 304, headers: { ...notModified, ...own }, compressible };
-    const headers = {
-      ...without(ok, VALIDATORS),
-      // Whatever the file's own encoding was.
-      'Content-Type': order.custom['Content-Type'] ?? 'text/html; charset=utf-8',
-      ...own,
-      ...(encoded.encoding && { 'Content-Encoding': encoded.encoding }),
-      'Content-Length': String(body.length),
-    };
-    return { status: 200, headers, body, compressible };
+    return varied;
   }
+}
+
+/** Conditions and ranges apply only to a success, and this page will go out as a 404. */
+function withoutConditions(request: Request): Request {
+  const { method, url, socket, compressForApp, headers } = request;
+  return { method, url, socket, compressForApp, headers: { 'accept-encoding': headers['accept-encoding'] } };
 }
 
 function without(headers: HeaderRecord, names: readonly string[]): HeaderRecord {

@@ -1,61 +1,61 @@
 import type { SitePages } from './site-pages.js';
-import type { Target } from '../../core/http/request.js';
+import { parseTarget, type Target } from '../../core/http/request.js';
+import type { PageMatch } from '../../core/http/source.js';
+import { isPage } from '../../core/text/media-type.js';
 
-export interface PageMatch {
-  /** `own` is the path's own page. The other two depend on what the client accepts. */
-  readonly role: 'own' | 'fallback' | 'not-found';
-  readonly path: string;
-  /** Whether it is sent for a path from which its relative URLs lead elsewhere. */
-  readonly isMoved?: boolean;
-}
-
-/** A page, the path to redirect to, `null` for no page at all, or `undefined` to try the next row. */
-type Choice = PageMatch | string | null | undefined;
-type Row = (path: string, site: SitePages) => Choice;
+/** A page, the path to redirect to, or nothing. */
+type Choice = PageMatch | string | undefined;
 
 const ACCEPTS_HTML = /(?:^|,)\s*text\/html\s*(?:$|,|;(?![^,]*\bq=0(?:\.0*)?\s*(?:$|[,;])))/i;
 const ACCEPTS_ALL = /^\s*(?:\*\/\*\s*(?:;[^,]*)?)?$/;
 
-// The manual's table "What a request gets", in its order.
-
-const FOR_ANY_REQUEST: readonly Row[] = [
-  (path, { files }) => {
-    const own = path + (isFolder(path) ? 'index.html' : '.html');
-    return files.has(own) ? { role: 'own', path: own } : undefined;
-  },
-  (path, { files }) => (!isFolder(path) && files.has(`${path}/index.html`) ? `${path}/` : undefined),
-];
-
-const FOR_A_PAGE: readonly Row[] = [
-  // Clients probe such paths, and take a 200 for an answer.
-  (path) => (path[0] === '.' || path.includes('/.') ? null : undefined),
-  (path, { files }) =>
-    path.endsWith('/') && files.has(`${path.slice(0, -1)}.html`) ? path.slice(0, -1) : undefined,
-  (path, site) => sentFor(path, 'fallback', site.withParameters(path)),
-  (path, site) =>
-    sentFor(
-      path,
-      'fallback',
-      site.nearest(`${path}/`, (folder) => site.shellOfApp(folder)),
-    ),
-  (path, site) => sentFor(path, 'fallback', site.shell),
-  (path, site) =>
-    sentFor(
-      path,
-      'not-found',
-      site.nearest(`${path}/`, (folder) => site.present(`${folder}404.html`)),
-    ),
-];
-
-/** The page of a site for a path that names no file, or the path to redirect to. */
-export function choosePage(
-  site: SitePages,
-  { path, isBare }: Target,
-  accept: string | undefined,
-): PageMatch | string | undefined {
+/** The page of a site for a path that names no file. This is the manual's table "What a request gets", in its order. */
+export function choosePage(site: SitePages, { path, isBare }: Target, accept: string | undefined): Choice {
+  const { files } = site;
   if (isBare) return '';
-  const own = firstChoice(FOR_ANY_REQUEST, path, site);
-  return own ?? (asksForPage(accept, path) ? firstChoice(FOR_A_PAGE, path, site) : undefined);
+  const isFolder = path === '' || path.endsWith('/');
+  const own = path + (isFolder ? 'index.html' : '.html');
+  if (files.has(own)) return { role: 'own', path: own };
+  if (!isFolder && files.has(`${path}/index.html`)) return `${path}/`;
+
+  if (!asksForPage(accept, path)) return undefined;
+  // Clients probe paths such as `/.well-known/…`, and take any 200 for an answer.
+  if (path[0] === '.' || path.includes('/.')) return undefined;
+  if (path.endsWith('/') && files.has(`${path.slice(0, -1)}.html`)) return path.slice(0, -1);
+
+  const fallback =
+    site.withParameters(path) ?? site.nearest(`${path}/`, (folder) => site.shellOfApp(folder)) ?? site.shell;
+  if (fallback !== undefined) return sentFor(path, 'fallback', fallback);
+  return sentFor(
+    path,
+    'not-found',
+    site.nearest(`${path}/`, (folder) => site.present(`${folder}404.html`)),
+  );
+}
+
+/** The page for one of the app's own routes: the one that a browser would get at its URL, or else the fallback. */
+export function pageForRoute(
+  site: SitePages,
+  url: string | undefined,
+  routePath: string,
+): PageMatch | undefined {
+  const fallback = site.shell ?? site.present('index.html');
+  const target = url === undefined ? undefined : parseTarget(url, routePath);
+  if (typeof target !== 'object' || target.isBare)
+    return fallback === undefined ? undefined : { role: 'own', path: fallback, isMoved: url !== undefined };
+
+  const choose = (path: string): Choice =>
+    isPage(path) && site.files.has(path)
+      ? { role: 'own', path }
+      : choosePage(site, { path, query: '' }, 'text/html');
+  const first = choose(target.path);
+  // A route cannot redirect, so it gets the page that the redirect leads to.
+  const page = typeof first === 'string' ? choose(first) : first;
+  return sentFor(
+    target.path,
+    'own',
+    typeof page === 'object' && page.role !== 'not-found' ? page.path : fallback,
+  );
 }
 
 export function namesHtml(accept: string | undefined): boolean {
@@ -71,11 +71,7 @@ export function asksForPage(header: string | undefined, path: string): boolean {
 }
 
 /** A page that is sent for another path than its own. */
-export function sentFor(
-  path: string,
-  role: PageMatch['role'],
-  page: string | undefined,
-): PageMatch | undefined {
+function sentFor(path: string, role: PageMatch['role'], page: string | undefined): PageMatch | undefined {
   if (page === undefined) return undefined;
   if (!page.includes('/')) return { role, path: page, isMoved: path.includes('/') };
   const [from, to] = [page.split('/').slice(0, -1), path.split('/').slice(0, -1)];
@@ -84,16 +80,4 @@ export function sentFor(
     path: page,
     isMoved: from.length !== to.length || from.some((name, at) => name !== to[at] && name[0] !== '['),
   };
-}
-
-function firstChoice(rows: readonly Row[], path: string, site: SitePages): PageMatch | string | undefined {
-  for (const row of rows) {
-    const choice = row(path, site);
-    if (choice !== undefined) return choice ?? undefined;
-  }
-  return undefined;
-}
-
-function isFolder(path: string): boolean {
-  return path === '' || path.endsWith('/');
 }

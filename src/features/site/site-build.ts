@@ -7,7 +7,7 @@ import { isPage } from '../../core/text/media-type.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
 import { howToBuild } from '../../core/build/build-command.js';
 import { judgeNames } from '../../core/build/fingerprints/judge-names.js';
-import { type PageFiles, SitePages, type SiteSource } from './site-pages.js';
+import { type PageFiles, SitePages, type SiteRules } from './site-pages.js';
 import { type Asset, type Build, findSpelt, type Problem, type Route } from '../../core/build/snapshot.js';
 import {
   checkFrontPage,
@@ -16,6 +16,14 @@ import {
 } from '../../core/build/readers/build-checks.js';
 
 type Files = ReadonlyMap<string, BuildFile>;
+
+/** What reading a site added to a snapshot. Both are missing while the build cannot be read. */
+export function siteOf(build: Build): {
+  readonly pages?: SitePages;
+  readonly topNames?: ReadonlySet<string>;
+} {
+  return build;
+}
 
 /** Each file under its own name, which `named` may know by others too. All are `plain` until judged. */
 export function buildSite(files: Files, base: BaseUrl, named?: Build): Build {
@@ -33,7 +41,7 @@ export function buildSite(files: Files, base: BaseUrl, named?: Build): Build {
 export function findPages(
   files: Files,
   root: string,
-  site: SiteSource,
+  site: SiteRules,
   base: BaseUrl,
   problems: Problem[],
 ): SitePages {

@@ -1,7 +1,7 @@
 import { outlineOf } from '../../core/text/html-outline.js';
 import { type BaseUrl, decodePath } from '../../core/text/url-text.js';
 
-export interface SiteSource {
+export interface SiteRules {
   /** Unset where the build's own files decide. */
   readonly fallback?: string | false;
   /** The option that changes pages as they are sent, if one does. */
@@ -33,7 +33,7 @@ export class SitePages {
 
   constructor(
     readonly files: PageFiles,
-    private readonly source: SiteSource,
+    private readonly source: SiteRules,
     private readonly base: BaseUrl,
   ) {
     // GitHub Pages has no fallback but its 404 page, so builds for it make that a copy of the index.

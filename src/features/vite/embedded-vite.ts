@@ -24,7 +24,7 @@ import {
 } from './vite-project.js';
 import { WorkingDirectory } from './working-directory.js';
 
-export interface ViteSource {
+export interface ViteSettings {
   /** The path at which browsers reach Vite. */
   readonly base: BaseUrl;
   readonly configFile?: string;
@@ -55,7 +55,7 @@ export class EmbeddedVite implements DevServer {
   private running?: { readonly module: ViteModule; readonly server: ViteDevServer };
 
   constructor(
-    private readonly source: ViteSource,
+    private readonly source: ViteSettings,
     private readonly options: ViteOptions,
     private readonly log: AppLog,
   ) {

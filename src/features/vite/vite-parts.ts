@@ -1,3 +1,7 @@
-// An app's one way into the code that runs Vite, which loads only in development.
+// This folder is the option `viteDevServer`: the project's own Vite, run inside the app for development. `EmbeddedVite`
+// starts it, and `ViteSource` hands it the requests. An app loads this file, and with it the folder, only if the option is on.
+
 export { EmbeddedVite } from './embedded-vite.js';
-export { SourceServer } from './source-server.js';
+export { warnOfUnreachedMiddleware } from './unreached-middleware.js';
+export { pagesOf } from './vite-files.js';
+export { ViteSource } from './vite-source.js';

@@ -1,10 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Reply } from '../../core/http/reply.js';
-import { keepUncached } from '../../core/http/write/shared-response.js';
+import { keepUncached } from '../../core/http/write/app-writes.js';
 import { writeReply } from '../../core/http/write/write-reply.js';
 import type { Log } from '../../core/messages/log.js';
-import { andThen } from '../../core/tasks/concurrency.js';
 import { catchAllPath } from '../assets.controller.js';
 import { interceptAdapter } from '../nest-internals.js';
 import type { PageRewriting } from './page-rewriting.js';
@@ -97,15 +96,17 @@ export abstract class ConnectPlatform implements Platform {
   }
 }
 
+/** Middleware that stands before one of the app's routes, or before its 404, and lets the module take a request from it. */
 function gate(router: Router, appRoute: string | undefined): Middleware {
   // Interceptors that log or count by route read this.
   const routes = new Map(
     router.mounts.map((mount) => [mount, { path: catchAllPath(mount.routePath), methods: { get: true } }]),
   );
-  return (request, response, next) =>
-    andThen(router.choose(request, response, appRoute), (mount) => {
-      if (!mount) return next();
-      (request as { route?: object }).route = routes.get(mount);
-      mount.serve(request, response, next);
-    });
+  return async (request, response, next) => {
+    const around = router.mountOf(request);
+    const mount = around && (await router.choose(around, request, response, appRoute));
+    if (!mount) return next();
+    (request as { route?: object }).route = routes.get(mount);
+    mount.serve(request, response, next);
+  };
 }

@@ -17,6 +17,8 @@ export interface FastifyReply extends HeaderAccess {
   locals?: object | null;
   /** From `@fastify/compress`. */
   readonly compress?: unknown;
+  /** Also true once the reply has been hijacked. */
+  readonly sent: boolean;
   getHeaders(): OutgoingHttpHeaders;
   header(name: string, value: unknown): unknown;
   callNotFound(): unknown;

@@ -1,11 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Reply } from '../../core/http/reply.js';
-import { stageHeaders } from '../../core/http/write/shared-response.js';
-import { writeReply } from '../../core/http/write/write-reply.js';
+import { stageHeaders, writeReply } from '../../core/http/write/write-reply.js';
 import type { Log } from '../../core/messages/log.js';
-import { andThen } from '../../core/tasks/concurrency.js';
 import type { PageRewriting } from './page-rewriting.js';
-import type { Platform, Router } from './platform.js';
+import type { Mount, Platform, Router } from './platform.js';
 import { rewriteFastifyPages } from './fastify-pages.js';
 import type { FastifyApp, FastifyReply, FastifyRequest } from './fastify-types.js';
 
@@ -38,7 +36,7 @@ export class FastifyPlatform implements Platform {
         url: `${mount.routePath}/*`,
         constraints: { [CONSTRAINT]: mount.routePath || '/' },
         config: {
-          ...(Reflect.getMetadata(ROUTE_CONFIG_METADATA, mount.route.method) as object),
+          ...(Reflect.getMetadata(ROUTE_CONFIG_METADATA, mount.endpoint.method) as object),
           [CONSTRAINT]: true,
         },
         handler: (request: FastifyRequest, reply: FastifyReply) =>
@@ -52,17 +50,19 @@ export class FastifyPlatform implements Platform {
     const { router } = this;
     if (!router) return;
     this.app.addHook('preHandler', (request, reply, done) => {
-      if (!router.mountOf(request.raw)) return done();
+      const around = router.mountOf(request.raw);
+      if (!around) return done();
       const { routeOptions } = request;
       if (routeOptions.config?.[CONSTRAINT]) return done();
-      void andThen(router.choose(request.raw, reply.raw, routeOptions.url), (mount) => {
+      const serve = (mount: Mount | undefined): void => {
         if (!mount) return done();
         // A page or a miss arrives by the app's route, or by its 404. Guards and loggers are to see ours.
         Object.defineProperty(request, 'routeOptions', {
           value: { ...routeOptions, url: `${mount.routePath}/*` },
         });
         mount.serve(request, reply, (error) => done(error as Error));
-      });
+      };
+      router.choose(around, request.raw, reply.raw, routeOptions.url).then(serve).catch(done);
     });
   }
 
@@ -91,7 +91,7 @@ export class FastifyPlatform implements Platform {
   send(request: FastifyRequest, reply: FastifyReply, answer: Reply, log: Log): void {
     moveHeadersToNode(reply);
     const mayCompress = Boolean(reply.compress);
-    if (mayCompress && isPlainAndWhole(answer)) {
+    if (mayCompress && !reply.sent && isPlainAndWhole(answer)) {
       stageHeaders(request.raw, reply.raw, answer, true);
       // Fastify counts the bytes itself, and in older versions a plugin could not take our count away.
       reply.raw.removeHeader('content-length');

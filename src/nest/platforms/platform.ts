@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Reply } from '../../core/http/reply.js';
 import type { Log } from '../../core/messages/log.js';
-import type { AssetRoute } from '../assets.controller.js';
+import type { AssetEndpoint } from '../assets.controller.js';
 import type { PageRewriting } from './page-rewriting.js';
 
 export type Next = (error?: unknown) => void;
@@ -10,26 +10,27 @@ export type Middleware = (request: IncomingMessage, response: ServerResponse, ne
 /** A registration, as an adapter sees it. */
 export interface Mount {
   readonly routePath: string;
-  readonly route: AssetRoute;
+  readonly endpoint: AssetEndpoint;
   /** `next` takes an error, should the app's own filter fail. */
   serve(request: object, response: unknown, next: Next): void;
 }
 
 /** What an adapter asks about a request. `AssetRouter` answers. */
-export interface Router {
-  readonly mounts: readonly Mount[];
+export interface Router<Taker extends Mount = Mount> {
+  readonly mounts: readonly Taker[];
   /** The registration whose path a request lies under. */
-  mountOf(request: IncomingMessage): Mount | undefined;
+  mountOf(request: IncomingMessage): Taker | undefined;
   /** The same, if its running build has a file there. */
-  mountWithFile(request: IncomingMessage): Mount | undefined;
+  mountWithFile(request: IncomingMessage): Taker | undefined;
   /** Whether one of the app's routes could match a request for an asset. The others need no question. */
   contests(appRoute: string): boolean;
-  /** The registration that takes a request from the app's route with this declared path, if one does. */
+  /** The registration that takes a request under `mount`, if one does. `appRoute` is the path of the app's route that would get it. */
   choose(
+    mount: Taker,
     request: IncomingMessage,
     response: ServerResponse,
     appRoute: string | undefined,
-  ): Mount | undefined | Promise<Mount | undefined>;
+  ): Promise<Taker | undefined>;
 }
 
 /** All that differs between the adapters. Methods are called before Nest registers middleware and routes. */

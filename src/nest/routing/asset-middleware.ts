@@ -1,9 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import type { Resolver } from '../../core/http/resolve/resolver.js';
+import type { Serving } from '../../asset-runtime.js';
 import type { Log } from '../../core/messages/log.js';
-import { andThen } from '../../core/tasks/concurrency.js';
 import { isWithin } from '../../core/text/url-text.js';
 import { ANY_ASSET, AssetsController } from '../assets.controller.js';
 import { controllersOf, interceptAdapter, type NestServices, routePathsOf } from '../nest-internals.js';
@@ -34,7 +33,7 @@ type TrackedRequest = IncomingMessage & { [PASSED]?: Set<Middleware>; params?: o
 export class AssetMiddleware {
   private readonly bindings: Binding[] = [];
   private readonly stops: (() => void)[] = [];
-  private resolver!: Resolver;
+  private serving!: Serving;
   private isCaseSensitive = true;
 
   /** `main.ts` calls `app.use` before Nest calls us. A testing module has no adapter yet. */
@@ -65,8 +64,8 @@ export class AssetMiddleware {
   }
 
   /** Called before Nest binds the middleware of the app's modules. */
-  watch(resolver: Resolver, nest: NestServices, log: Log | undefined): void {
-    this.resolver = resolver;
+  watch(serving: Serving, nest: NestServices, log: Log | undefined): void {
+    this.serving = serving;
     this.isCaseSensitive = nest.adapter.getType() !== 'express';
     const prefix = withoutEndSlash(`/${nest.config.getGlobalPrefix()}`.replace(/\/+/g, '/'));
     let appRoutes: string[] | undefined;
@@ -96,32 +95,33 @@ export class AssetMiddleware {
   }
 
   run(request: TrackedRequest, response: ServerResponse, done: Next): void {
-    const { resolver } = this;
-    const whole = (name: string): string => `${resolver.options.routePath}/${name}`.normalize();
-    const resolution = resolver.resolve(request);
-    const running = andThen(resolver.namesOf(resolution), (fileNames) => {
-      const path = whole(resolution.target.path);
-      const names = [...new Set(fileNames)].map(whole);
-      for (const binding of this.bindings) {
-        const { middleware } = binding;
-        const params = !request[PASSED]?.has(middleware) && binding.match(path, names);
-        if (!params) continue;
-        request.params = params;
-        // For a refusal. Our own reply replaces it.
-        response.setHeader('Cache-Control', 'no-store');
-        // From the top again, since it may have changed the URL.
-        const next: Next = (error) => (error ? done(error) : this.run(request, response, done));
-        return new Promise((resolve) => resolve(track(middleware, middleware)(request, response, next)));
-      }
-      return done();
-    });
-    if (running instanceof Promise)
-      running.catch((error: unknown) =>
-        done(error || new Error('Middleware of the app rejected with no error')),
-      );
+    this.runNext(request, response, done).catch((error: unknown) =>
+      done(error || new Error('Middleware of the app rejected with no error')),
+    );
   }
 
-  /** What is bound to one of the app's own routes is not meant for a file that has its path as a further name. */
+  /** Runs the first middleware that fits the file and has not yet seen the request. */
+  private async runNext(request: TrackedRequest, response: ServerResponse, done: Next): Promise<unknown> {
+    const { server } = this.serving;
+    const wholePathOf = (name: string): string => `${server.paths.routePath}/${name}`.normalize();
+    const resolution = server.resolve(request);
+    const path = wholePathOf(resolution.target.path);
+    const names = [...new Set(await server.source.namesOf(resolution))].map(wholePathOf);
+    for (const binding of this.bindings) {
+      const { middleware } = binding;
+      const params = !request[PASSED]?.has(middleware) && binding.match(path, names);
+      if (!params) continue;
+      request.params = params;
+      // This is for a refusal. Our own reply replaces it.
+      response.setHeader('Cache-Control', 'no-store');
+      // The search starts from the top again, since the middleware may have changed the URL.
+      const next: Next = (error) => (error ? done(error) : this.run(request, response, done));
+      return track(middleware, middleware)(request, response, next);
+    }
+    return done();
+  }
+
+  /** `byAnyName` is false for the app's own routes: middleware for its `GET /about` should not run for the file `about.html`. */
   private addOtherSpellings(pattern: PathPattern, middleware: Middleware, byAnyName: boolean): void {
     const decoded = compilePattern(decodePattern(pattern), this.isCaseSensitive);
     this.bindings.push({ middleware, match: (path, names) => decoded(path, ...(byAnyName ? names : [])) });
@@ -135,10 +135,10 @@ export class AssetMiddleware {
     log: Log | undefined,
   ): void {
     const isAppRoute = !pattern.isPrefix && appRoutes.includes(withoutEndSlash(pattern.path));
-    const isForFiles = this.resolver.options.routePath === '' && !isCatchAll(pattern);
+    const isForFiles = this.serving.server.paths.routePath === '' && !isCatchAll(pattern);
     const top = topName(pattern.path);
     if (isForFiles && appRoutes.some((route) => topName(route) === top)) {
-      if (!isAppRoute && this.resolver.mayHaveTopName(top))
+      if (!isAppRoute && this.serving.site?.files.mayHaveTopName(top))
         log?.warn(
           `Middleware for "${pattern.path}" runs under the global prefix, where your routes are, and not on the site's /${top}. ` +
             `To cover that too, add app.use('/${top}', ...). If it is for the routes alone, bind it by their controller.`,

@@ -1,103 +1,107 @@
 import type { Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
-import type { HeaderSource } from '../../features/site/inline-scripts.js';
-import { needsLength, type Request } from '../../core/http/reply.js';
-import { segmentsOf } from '../../core/http/request.js';
-import type { Resolver } from '../../core/http/resolve/resolver.js';
-import { ignoreLaterWrites, keepUncached } from '../../core/http/write/shared-response.js';
-import { andThen } from '../../core/tasks/concurrency.js';
-import { type AssetResponse, type AssetRoute, DELIVERY } from '../assets.controller.js';
+import type { AssetServer } from '../../core/http/asset-server.js';
+import type { HeaderSource } from '../../core/http/reply.js';
+import { needsLength, type Request, segmentsOf } from '../../core/http/request.js';
+import { ignoreLaterWrites, keepUncached } from '../../core/http/write/app-writes.js';
+import type { SiteSource } from '../../features/site/site-source.js';
+import { type AssetEndpoint, HANDOVER, type Handover, type HandedRequest } from '../assets.controller.js';
 import type { NestServices } from '../nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../platforms/page-rewriting.js';
 import type { Mount, Next, Platform } from '../platforms/platform.js';
 import type { AssetMiddleware } from './asset-middleware.js';
+import { answerAheadOfApp } from './bypass.js';
 import { type AssetHandler, handlerOf } from './route-handler.js';
 
-/** One registration's place in the app. A request that it is given passes middleware, Nest's handler, and `send`. */
+/**
+ * One registration's place in the app. A request that it takes goes through the methods below in their order: `serve`
+ * runs middleware, `runGuards` calls Nest, whose controller calls `sendAfterGuards`, and `send` writes the reply.
+ */
 export class AssetMount implements Mount {
-  readonly resolver: Resolver;
+  readonly server: AssetServer;
+  readonly site?: SiteSource;
   readonly routePath: string;
-  /** The start of each URL under the global prefix, where a site has no file there. */
+  /** The app's global prefix, as in `/api/`, where this is a site at `/` that has no file under it. */
   appsPrefix?: string;
-  /** None where it would have nothing to run. */
+  /** Nest's handler for the controller. There is none if the app has no guard or other work for it. */
   private handler?: AssetHandler;
+  private hasMiddleware = true;
 
   constructor(
     private readonly runtime: AssetRuntime,
-    readonly route: AssetRoute,
+    readonly endpoint: AssetEndpoint,
     private readonly middleware: AssetMiddleware,
     private readonly platform: Platform,
     private readonly nest: NestServices,
     /** Whether any registration has `rewriteHtml`. */
     private readonly appRewritesPages: boolean,
   ) {
-    this.resolver = (runtime.sources ?? runtime.server).resolver;
-    this.routePath = runtime.settings.routePath;
-    // In development, any name may yet be the site's.
-    middleware.watch(
-      this.resolver,
-      nest,
-      runtime.sources || runtime.settings.autoReload ? undefined : runtime.log,
-    );
+    const { serving, settings, features, log } = runtime;
+    this.server = serving.server;
+    this.site = serving.site;
+    this.routePath = settings.routePath;
+    // In development, any name may yet be the site's, so a warning about one would be a guess.
+    middleware.watch(serving, nest, features.vite || settings.autoReload ? undefined : log);
   }
 
   /** Called once Nest has fixed the middleware and the guards of the app's routes. */
   start(): void {
-    const { resolver, runtime, nest } = this;
+    const { site, runtime, nest } = this;
     const prefix = nest.config.getGlobalPrefix().split('/').filter(Boolean);
-    resolver.leaveToApp(prefix);
-    if (runtime.settings.site && this.routePath === '' && prefix[0] && !resolver.mayHaveTopName(prefix[0]))
+    site?.leaveToApp(prefix);
+    if (site && this.routePath === '' && prefix[0] && !site.files.mayHaveTopName(prefix[0]))
       this.appsPrefix = `/${prefix.join('/')}/`;
     this.middleware.stopWatching();
-    this.handler = handlerOf(this.route, nest);
-    if (runtime.settings.bypassFramework && !runtime.sources)
-      runtime.server.answerAheadOf(nest.adapter.getHttpServer() as Server);
+    this.hasMiddleware = !this.middleware.isEmpty;
+    this.handler = handlerOf(this.endpoint, nest);
+    if (runtime.settings.bypassFramework && !runtime.features.vite)
+      answerAheadOfApp(nest.adapter.getHttpServer() as Server, this.server, site !== undefined);
   }
 
   serve(request: object, response: unknown, next: Next): void {
-    const { platform, middleware } = this;
-    if (middleware.isEmpty) return this.handle(request, response, next);
-    middleware.run(platform.nodeRequest(request), platform.nodeResponse(response), (error) =>
-      error ? next(error) : this.handle(request, response, next),
+    const { platform } = this;
+    if (!this.hasMiddleware) return this.runGuards(request, response, next);
+    // A callback and not a promise, so that the rest runs in any `AsyncLocalStorage` that the middleware has entered.
+    this.middleware.run(platform.nodeRequest(request), platform.nodeResponse(response), (error) =>
+      error ? next(error) : this.runGuards(request, response, next),
     );
   }
 
-  private handle(request: object, response: unknown, next: Next): void {
+  private runGuards(request: object, response: unknown, next: Next): void {
     const { platform, handler } = this;
-    if (!handler) return void this.send(request, response)?.catch(next);
+    if (!handler) return void this.send(request, response).catch(next);
 
-    const nodeResponse = platform.nodeResponse(response);
-    const allowCaching = keepUncached(nodeResponse, 0);
-    const { target } = this.resolver.resolve(platform.nodeRequest(request));
+    const { target } = this.server.resolve(platform.nodeRequest(request));
     platform.setParams(request, this.routePath, segmentsOf(target));
-    const delivery = {
-      isStarted: false,
-      start: (): void | Promise<void> => {
-        if (delivery.isStarted || nodeResponse.headersSent) return;
-        delivery.isStarted = true;
-        allowCaching();
-        const sending = this.send(request, response);
-        return handler.mayWriteLater ? andThen(sending, () => ignoreLaterWrites(nodeResponse)) : sending;
-      },
-    };
-    (response as AssetResponse)[DELIVERY] = delivery;
+    // Whatever the app sends in place of the file, such as a guard's refusal, must not be cached under the file's URL.
+    const allowCaching = keepUncached(platform.nodeResponse(response), 0);
+    (request as HandedRequest)[HANDOVER] = { mount: this, allowCaching, isSending: false };
     handler.run(request, response, next).catch(next);
   }
 
-  private send(request: object, response: unknown): void | Promise<void> {
-    const { platform, runtime } = this;
-    const nodeRequest = platform.nodeRequest(request);
-    const resolution = this.resolver.resolve(nodeRequest);
-    // Only where it is read: Express gives each response a shape of its own, so a new property is costly.
-    if (this.appRewritesPages) (platform.nodeResponse(response) as MarkedResponse)[SENDS_ASSET] = true;
-    if (runtime.sources)
-      return runtime.sources.serve(nodeRequest, platform.takeOver(response), resolution, request);
-    if (needsLength(nodeRequest) && platform.compresses(response))
-      (nodeRequest as Request).compressForApp = true;
-    const { server } = runtime;
-    return andThen(
-      server.respond(nodeRequest, resolution, { request, response: response as HeaderSource }),
-      (reply) => platform.send(request, response, reply, server.log),
-    );
+  /** An interceptor may call the controller twice, or may have answered already. */
+  async sendAfterGuards(request: object, response: unknown, handover: Handover): Promise<void> {
+    const nodeResponse = this.platform.nodeResponse(response);
+    if (handover.isSending || nodeResponse.headersSent) return;
+    handover.isSending = true;
+    handover.allowCaching();
+    await this.send(request, response);
+    if (this.handler?.mayWriteLater) ignoreLaterWrites(nodeResponse);
+  }
+
+  private async send(appRequest: object, appResponse: unknown): Promise<void> {
+    const { platform, server } = this;
+    const request: Request = platform.nodeRequest(appRequest);
+    // These two are set only where they are read, since a new property on Express's objects is costly.
+    if (this.appRewritesPages) (platform.nodeResponse(appResponse) as MarkedResponse)[SENDS_ASSET] = true;
+    if (needsLength(request) && platform.compresses(appResponse)) request.compressForApp = true;
+
+    const reply = await server.respond({
+      request,
+      appRequest,
+      appResponse: appResponse as HeaderSource,
+      takeOver: () => platform.takeOver(appResponse),
+    });
+    if (reply) platform.send(appRequest, appResponse, reply, server.log);
   }
 }

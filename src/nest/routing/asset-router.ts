@@ -1,14 +1,19 @@
+// This folder takes a request from the adapter to the module. `AssetRouter` decides whether the module or the app answers,
+// and `AssetMount` then runs the app's middleware and guards, and sends the reply.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { isRead } from '../../core/http/reply.js';
-import { type AppRoute, whoAnswers } from '../../core/http/resolve/precedence.js';
-import { namesFile } from '../../core/http/request.js';
-import { keepUncached } from '../../core/http/write/shared-response.js';
-import { andThen } from '../../core/tasks/concurrency.js';
+import { isRead, namesFile } from '../../core/http/request.js';
+import type { Resolution } from '../../core/http/source.js';
+import { keepUncached } from '../../core/http/write/app-writes.js';
 import { below, withoutOrigin } from '../../core/text/url-text.js';
 import type { Router } from '../platforms/platform.js';
 import type { AssetMount } from './asset-mount.js';
 
-type Choice = AssetMount | undefined | Promise<AssetMount | undefined>;
+/**
+ * The kind of the app's route that also matches a request. For files at `/assets`, the route `assets/report` is
+ * `literal`, `assets/:id` is a `pattern`, and `*` or `:lang/about` is `outer`.
+ */
+type Rival = 'literal' | 'pattern' | 'outer' | 'none';
 
 const PATTERN_SYNTAX = /[:*{(]/;
 
@@ -16,7 +21,7 @@ const PATTERN_SYNTAX = /[:*{(]/;
  * Decides between the registrations and the app. An adapter asks it just before one of the app's routes
  * runs, and again when no route has taken a request. So the order of modules and routes does not matter.
  */
-export class AssetRouter implements Router {
+export class AssetRouter implements Router<AssetMount> {
   /** Longest path first. */
   readonly mounts: readonly AssetMount[];
   /** A site at `/` may have a folder `assets/`, where another registration is served too. */
@@ -25,22 +30,12 @@ export class AssetRouter implements Router {
   constructor(mounts: readonly AssetMount[]) {
     this.mounts = mounts.toSorted((a, b) => b.routePath.length - a.routePath.length);
     for (const mount of this.mounts) {
-      const site = this.mounts.find(({ routePath, resolver }) => {
+      const around = this.mounts.find(({ routePath, site }) => {
         const name = firstSegmentBelow(routePath, mount.routePath);
-        return name !== undefined && resolver.mayHaveTopName(name);
+        return name !== undefined && site?.files.mayHaveTopName(name);
       });
-      if (site) this.sitesAround.set(mount, site);
+      if (around) this.sitesAround.set(mount, around);
     }
-  }
-
-  choose(request: IncomingMessage, response: ServerResponse, appRoute: string | undefined): Choice {
-    const mount = this.mountOf(request);
-    if (!mount) return undefined;
-    const site = this.sitesAround.get(mount);
-    if (!site || this.mountWithFile(request)) return offer(mount, request, response, appRoute);
-    return andThen(takes(site, request, 'pattern'), (isSites) =>
-      isSites ? site : offer(mount, request, response, appRoute),
-    );
   }
 
   mountOf({ url = '' }: IncomingMessage): AssetMount | undefined {
@@ -49,64 +44,77 @@ export class AssetRouter implements Router {
       if (!path.startsWith(mount.routePath)) continue;
       if (mount.appsPrefix !== undefined && path.startsWith(mount.appsPrefix)) return undefined;
       const next = path[mount.routePath.length];
-      if (next === '/' || (mount.resolver.options.site && (next === undefined || next === '?'))) return mount;
+      if (next === '/' || (mount.site && (next === undefined || next === '?'))) return mount;
     }
     return undefined;
   }
 
   mountWithFile(request: IncomingMessage): AssetMount | undefined {
     const mount = this.mountOf(request);
-    return mount?.resolver.resolve(request).kind === 'file' ? mount : undefined;
+    return mount?.server.resolve(request).kind === 'file' ? mount : undefined;
+  }
+
+  async choose(
+    mount: AssetMount,
+    request: IncomingMessage,
+    response: ServerResponse,
+    appRoute: string | undefined,
+  ): Promise<AssetMount | undefined> {
+    const site = this.sitesAround.get(mount);
+    if (site && !this.mountWithFile(request) && (await takes(site, request, 'pattern'))) return site;
+
+    const rival = classify(appRoute, mount);
+    if (rival === 'literal') return undefined;
+    if (await takes(mount, request, rival)) return mount;
+    // If the app answers with a failure, no cache may keep it, since a later build may have a file or a page there.
+    const mayBePage = mount.site && rival === 'none';
+    if (isRead(request) && (mayBePage || namesFile(mount.server.resolve(request).target)))
+      keepUncached(response, 400);
+    return undefined;
   }
 
   contests(appRoute: string): boolean {
     const patternAt = appRoute.search(PATTERN_SYNTAX);
     return this.mounts.some((mount) => {
-      const kind = classify(appRoute, mount);
-      if (kind !== 'outer') return kind === 'pattern';
+      const rival = classify(appRoute, mount);
+      if (rival !== 'outer') return rival === 'pattern';
       return patternAt >= 0 && mount.routePath.startsWith(appRoute.slice(0, patternAt));
     });
   }
 }
 
-function offer(
-  mount: AssetMount,
-  request: IncomingMessage,
-  response: ServerResponse,
-  declared: string | undefined,
-): Choice {
-  const appRoute = classify(declared, mount);
-  if (appRoute === 'literal') return undefined;
-  return andThen(takes(mount, request, appRoute), (isTaken) => {
-    if (isTaken) return mount;
-    // The app's failure would stand for something that a later build may have.
-    const { resolver } = mount;
-    const mayBePage = resolver.options.site && appRoute === 'none';
-    if (isRead(request) && (mayBePage || namesFile(resolver.resolve(request).target)))
-      keepUncached(response, 400);
-    return undefined;
-  });
+/** The manual's tables "Who answers a request" and "What a request gets". */
+async function takes(mount: AssetMount, request: IncomingMessage, rival: Rival): Promise<boolean> {
+  const resolution = mount.server.resolve(request);
+  const { kind, target, takesAnyMethod } = resolution;
+  const isAlone = rival === 'none';
+  if (kind === 'not-ours') return false;
+  if (kind === 'file') return isAlone || isRead(request);
+  if (takesAnyMethod && isAlone) return true;
+  if (!isRead(request)) return false;
+  if (kind === 'excluded') return isAlone && namesFile(target) && isFoundElsewhere(resolution, rival);
+  if (isAlone && (kind === 'page' || (!mount.site && mount.routePath !== ''))) return true;
+  if (!namesFile(target)) return false;
+  // The app's catch-all would answer for a missing script with a page, so the module sends the 404.
+  if (mount.site ? isAlone : rival === 'outer') return true;
+  return isFoundElsewhere(resolution, rival);
 }
 
-function takes(
-  { resolver }: AssetMount,
-  request: IncomingMessage,
-  appRoute: AppRoute,
-): boolean | Promise<boolean> {
-  const resolution = resolver.resolve(request);
-  const answerer = whoAnswers(resolution, appRoute, isRead(request), resolver.options);
-  if (answerer !== 'archive') return answerer === 'module';
-  const search = resolution.searchOtherBuilds?.();
-  // A store that is down must not take the app's own routes with it.
-  return search instanceof Promise ? search.then(Boolean, () => appRoute === 'none') : search !== undefined;
+async function isFoundElsewhere({ search }: Resolution, rival: Rival): Promise<boolean> {
+  try {
+    return (await search?.()) !== undefined;
+  } catch {
+    // An archive's store that is down must not take the app's own routes with it.
+    return rival === 'none';
+  }
 }
 
-/** A site's files go before even a literal route. */
-function classify(declared: string | undefined, { routePath, resolver }: AssetMount): AppRoute {
-  if (declared === undefined) return 'none';
-  const name = firstSegmentBelow(routePath, declared === '*' ? '/*' : declared);
+/** A route with the name of one of a site's files counts as a pattern, so the file goes first. */
+function classify(appRoute: string | undefined, { routePath, site }: AssetMount): Rival {
+  if (appRoute === undefined) return 'none';
+  const name = firstSegmentBelow(routePath, appRoute === '*' ? '/*' : appRoute);
   if (name === undefined) return 'outer';
-  return PATTERN_SYNTAX.test(name) || resolver.mayHaveTopName(name) ? 'pattern' : 'literal';
+  return PATTERN_SYNTAX.test(name) || site?.files.mayHaveTopName(name) ? 'pattern' : 'literal';
 }
 
 function firstSegmentBelow(routePath: string, path: string): string | undefined {

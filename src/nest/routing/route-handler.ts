@@ -3,10 +3,10 @@ import type { NestInterceptor } from '@nestjs/common';
 import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
 import { lastValueFrom, of } from 'rxjs';
 import {
-  type AssetResponse,
-  type AssetRoute,
-  DELIVERY,
+  type AssetEndpoint,
   FILE_RESULT,
+  type HandedRequest,
+  HANDOVER,
   hasMetadata,
 } from '../assets.controller.js';
 import {
@@ -29,26 +29,26 @@ export interface AssetHandler {
  * Nest's handler for a registration's controller. It costs time, so there is none where it would do nothing but
  * call the method. A filter alone is no reason for one, since the method never throws.
  */
-export function handlerOf(route: AssetRoute, nest: NestServices): AssetHandler | undefined {
+export function handlerOf(endpoint: AssetEndpoint, nest: NestServices): AssetHandler | undefined {
   const { adapter, config, modules } = nest;
   const isIntercepted =
-    hasMetadata(route, INTERCEPTORS_METADATA) ||
+    hasMetadata(endpoint, INTERCEPTORS_METADATA) ||
     config.getGlobalInterceptors().length + config.getGlobalRequestInterceptors().length > 0;
   const ownConfig = Object.create(config) as ApplicationConfig;
   if (isIntercepted)
     ownConfig.getGlobalInterceptors = () => [outermost(adapter), ...config.getGlobalInterceptors()];
-  const run = buildHandler(route.controller, nest, ownConfig);
+  const run = buildHandler(endpoint.controller, nest, ownConfig);
 
   const wrapper = [...modules.values()]
-    .map(({ controllers }) => controllers.get(route.controller))
+    .map(({ controllers }) => controllers.get(endpoint.controller))
     .find(Boolean);
   // A module that finds the controller by discovery may wrap its method.
   const mayWriteLater =
-    isIntercepted || route.isDecorated || Reflect.get(wrapper!.instance, 'serve') !== route.method;
+    isIntercepted || endpoint.isDecorated || Reflect.get(wrapper!.instance, 'serve') !== endpoint.method;
   const hasWork =
     mayWriteLater ||
     config.getGlobalGuards().length + config.getGlobalRequestGuards().length > 0 ||
-    [GUARDS_METADATA, HEADERS_METADATA].some((key) => hasMetadata(route, key)) ||
+    [GUARDS_METADATA, HEADERS_METADATA].some((key) => hasMetadata(endpoint, key)) ||
     isTraced(nest);
   return hasWork ? { run, mayWriteLater } : undefined;
 }
@@ -60,19 +60,21 @@ export function handlerOf(route: AssetRoute, nest: NestServices): AssetHandler |
 function outermost(adapter: AbstractHttpAdapter): NestInterceptor {
   return {
     async intercept(context, next) {
-      const response = context.switchToHttp().getResponse<AssetResponse & ServerResponse>();
-      const delivery = response[DELIVERY];
-      const isOpen = (): boolean => !delivery.isStarted && !adapter.isHeadersSent(response);
+      const request = context.switchToHttp().getRequest<HandedRequest>();
+      const response = context.switchToHttp().getResponse<ServerResponse>();
+      const handover = request[HANDOVER];
+      const isOpen = (): boolean => !handover.isSending && !adapter.isHeadersSent(response);
       try {
         const result: unknown = await lastValueFrom(next.handle());
-        if (isOpen() && response.statusCode < 300 && holdsFileResult(result)) await delivery.start();
+        if (isOpen() && response.statusCode < 300 && holdsFileResult(result))
+          await handover.mount.sendAfterGuards(request, response, handover);
         else if (isOpen()) {
           adapter.setHeader(response, 'Cache-Control', 'no-store');
           await adapter.reply(response, result);
         }
       } catch (error) {
         if (isOpen()) adapter.setHeader(response, 'Cache-Control', 'no-store');
-        if (!delivery.isStarted) throw error;
+        if (!handover.isSending) throw error;
       }
       return of(undefined);
     },

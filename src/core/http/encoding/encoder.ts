@@ -2,10 +2,11 @@ import { isWorthKeeping } from '../../files/compression.js';
 import type { Cost } from '../../files/content.js';
 import { within } from '../../tasks/concurrency.js';
 import { WorkQueue } from '../../tasks/work-queue.js';
-import type { Request } from '../reply.js';
+import type { HeaderRecord } from '../reply.js';
+import type { Request } from '../request.js';
 import { listsTag } from '../respond/conditions.js';
 import type { ContentCache } from '../respond/content-cache.js';
-import { Representation, type ServedFile } from '../respond/served-file.js';
+import { type ImmutableUrl, Representation, type ServedFile } from '../respond/served-file.js';
 import { EncodedContent, type MakeBytes } from './encoded-content.js';
 
 /** How to make one encoding of a file. */
@@ -32,6 +33,15 @@ export interface EncodingOrder {
   readonly plan: () => Recipe | undefined | Promise<Recipe | undefined>;
   /** How long the request waits, if not for as long as it takes. Work that has begun goes on for the next request. */
   readonly patienceMs?: number;
+}
+
+/** An encoding that a feature offers for immutable URLs, beside Brotli and gzip. Deltas are one. */
+export interface ExtraEncoding {
+  /** The headers that invite clients to ask for the encoding. Nothing if this file does not get it. */
+  headersFor(url: ImmutableUrl, size: number): HeaderRecord | undefined;
+  /** Nothing if the client cannot take the encoding. `shared` says whether a shared cache may keep the reply. */
+  orderFor(request: Request, served: ServedFile, shared: boolean): EncodingOrder | undefined;
+  close(): Promise<void>;
 }
 
 /** The making of one encoding, which all requests for it share. */
@@ -124,5 +134,6 @@ function isWorthSending({ encoding, content }: Representation, { identity }: Ser
 }
 
 function needsBody({ method, headers }: Request, { etag }: Representation): boolean {
-  return method !== 'HEAD' && !listsTag(headers['if-none-match'] ?? '', etag, 'weak');
+  const heldTags = headers['if-none-match'];
+  return method !== 'HEAD' && (heldTags === undefined || !listsTag(heldTags, etag, 'weak'));
 }

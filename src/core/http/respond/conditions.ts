@@ -21,13 +21,15 @@ export function evaluatePreconditions(
   immutable: boolean,
 ): 304 | 412 | undefined {
   const ifMatch = headers['if-match'];
+  const ifUnmodifiedSince = headers['if-unmodified-since'];
   if (ifMatch !== undefined) {
     if (!listsTag(ifMatch, etag, 'strong')) return 412;
-  } else if (modifiedMs > parseDate(headers['if-unmodified-since'])) return 412;
+  } else if (ifUnmodifiedSince !== undefined && modifiedMs > parseDate(ifUnmodifiedSince)) return 412;
 
   const ifNoneMatch = headers['if-none-match'];
   if (ifNoneMatch !== undefined) return listsTag(ifNoneMatch, etag, 'weak') ? 304 : undefined;
-  return immutable && modifiedMs <= parseDate(headers['if-modified-since']) ? 304 : undefined;
+  const ifModifiedSince = immutable ? headers['if-modified-since'] : undefined;
+  return ifModifiedSince !== undefined && modifiedMs <= parseDate(ifModifiedSince) ? 304 : undefined;
 }
 
 /** `If-Range` needs a strong tag or the exact date (RFC 9110, 13.1.5). */
@@ -44,7 +46,6 @@ export function rangeStillApplies(
 }
 
 export function listsTag(header: string, etag: string, comparison: 'strong' | 'weak'): boolean {
-  if (header === '') return false;
   if (header === etag || header === '*') return true;
   if (!header.includes(etag)) return false;
   const tags: string[] = header.match(/(?:W\/)?"[^"]*"/g) ?? [];
@@ -52,8 +53,7 @@ export function listsTag(header: string, etag: string, comparison: 'strong' | 'w
 }
 
 /** NaN, which fails every comparison, for anything but an HTTP date. `Date.parse` alone takes "1". */
-function parseDate(text: string | undefined): number {
-  if (text === undefined) return NaN;
+function parseDate(text: string): number {
   if (HTTP_DATE.test(text)) return Date.parse(text);
   return ASCTIME_DATE.test(text) ? Date.parse(`${text} GMT`) : NaN;
 }

@@ -5,9 +5,13 @@ import type { HeaderRecord } from '../reply.js';
 
 export type HeadersOption = HeaderRecord | ((path: string) => unknown);
 
-/** These make a reply correct or safe to cache. */
+/** Only the library may set these, since they make a reply correct or safe to cache. */
 const RESERVED =
   /^(?:cache-control|etag|last-modified|accept-ranges|set-cookie|transfer-encoding|content-(?:length|range|encoding))$/i;
+
+export function isReserved(name: string): boolean {
+  return RESERVED.test(name);
+}
 
 /** Checks the user's headers, and spells their names as we spell ours, so that one replaces the other. */
 export function checkHeaders(headers: unknown, where: string): HeaderRecord {
@@ -17,7 +21,7 @@ export function checkHeaders(headers: unknown, where: string): HeaderRecord {
   const checked: Record<string, string> = {};
   for (const [name, value] of Object.entries(headers)) {
     if (value === undefined) continue;
-    if (RESERVED.test(name)) throw invalid(`sets "${name}", which only the library may decide. Remove it.`);
+    if (isReserved(name)) throw invalid(`sets "${name}", which only the library may decide. Remove it.`);
     if (typeof value !== 'string')
       throw invalid(`gives "${name}" a value that is not a string. Make it one.`);
     try {

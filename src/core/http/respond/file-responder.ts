@@ -2,9 +2,9 @@ import { type Encoding, SMALLEST_WORTH_TRYING } from '../../files/compression.js
 import { type Content, ContentGoneError } from '../../files/content.js';
 import { acceptedEncodings, accepts, LastResult } from '../encoding/accept-encoding.js';
 import { compressionOf, unpackingOf } from '../encoding/compression-orders.js';
-import type { Deltas } from '../../../features/deltas/deltas.js';
-import type { Encoded, Encoder, EncodingOrder } from '../encoding/encoder.js';
-import { failure, type Reply, type Request } from '../reply.js';
+import type { Encoded, Encoder, EncodingOrder, ExtraEncoding } from '../encoding/encoder.js';
+import { failure, type Reply } from '../reply.js';
+import type { Request } from '../request.js';
 import {
   type ByteRange,
   evaluatePreconditions,
@@ -22,8 +22,8 @@ export class FileResponder {
   constructor(
     private readonly cache: ContentCache,
     private readonly encoder: Encoder,
-    private readonly deltas: Deltas | undefined,
     private readonly isPrivate: boolean,
+    private readonly extraEncoding?: ExtraEncoding,
   ) {}
 
   async respond(request: Request, served: ServedFile, immutable: boolean): Promise<Reply> {
@@ -34,7 +34,8 @@ export class FileResponder {
       // There is none only if the client has gone, or the app is closing.
       return unpacked ? this.send(request, served, unpacked, immutable) : failure(503);
     }
-    const compressed = await this.chooseEncoding(request, served, immutable);
+    const mayBeEncoded = traits.hasVariants || traits.immutableHeaders || request.compressForApp;
+    const compressed = mayBeEncoded ? await this.chooseEncoding(request, served, immutable) : undefined;
     try {
       if (compressed) return await this.send(request, served, compressed, immutable);
     } catch (error) {
@@ -59,14 +60,15 @@ export class FileResponder {
 
     const stored = served.choose(accepted);
     let smallest: Encoded | undefined = stored === served.identity ? undefined : { representation: stored };
-    if (listsTag(headers['if-none-match'] ?? '', stored.etag, 'weak')) return smallest;
+    const heldTags = headers['if-none-match'];
+    if (heldTags !== undefined && listsTag(heldTags, stored.etag, 'weak')) return smallest;
 
     const orders: EncodingOrder[] = [];
     const [preferred] = accepted;
     if (preferred && mustCompress(request, served, preferred))
       orders.push(compressionOf(served.identity.content, preferred, this.cache));
-    const delta = immutable ? this.deltas?.orderFor(served, headers, this.isShared(request)) : undefined;
-    if (delta) orders.push(delta);
+    const extra = immutable && this.extraEncoding?.orderFor(request, served, this.isShared(request));
+    if (extra) orders.push(extra);
 
     // An encoding that fails or is late costs the client only a larger reply.
     const encodings = orders.map((order) =>
@@ -107,8 +109,9 @@ export class FileResponder {
     if (range === 'unsatisfiable') return failure(416, { 'Content-Range': `bytes */${content.size}` });
 
     const held = bytes ?? this.cache.get(content);
+    if (!range)
+      return { status: 200, headers: ok, body: held ?? (await this.read(content)), shared, compressible };
     const body = held ? slice(held, range) : await this.read(content, range);
-    if (!range) return { status: 200, headers: ok, body, shared, compressible };
     const partial = {
       ...ok,
       'Content-Length': String(range.end - range.start),
@@ -117,7 +120,7 @@ export class FileResponder {
     return { status: 206, headers: partial, body, shared, compressible };
   }
 
-  private async read(content: Content, range: ByteRange | undefined): Promise<Reply['body']> {
+  private async read(content: Content, range?: ByteRange): Promise<Reply['body']> {
     if (this.cache.readsWhole(content)) return slice(await this.cache.bytesOf(content), range);
     const { start, end } = range ?? { start: 0, end: content.size };
     const rest = content.chunks(start, end);

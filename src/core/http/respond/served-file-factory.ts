@@ -1,4 +1,3 @@
-import type { ArchivedFile } from '../../../features/archive/other-builds.js';
 import { defaultHeadersOf } from '../../build/fingerprints/next-files.js';
 import type { Snapshot } from '../../build/snapshot.js';
 import type { BuildFile } from '../../files/build-file.js';
@@ -18,10 +17,12 @@ import { Semaphore, SharedTasks } from '../../tasks/concurrency.js';
 import { memoize } from '../../tasks/work.js';
 import { contentTypeOf, isCompressible, packingOf } from '../../text/media-type.js';
 import type { BaseUrl } from '../../text/url-text.js';
-import { DictionaryOffers } from '../../../features/deltas/dictionary-offers.js';
+import type { ExtraEncoding } from '../encoding/encoder.js';
+import type { HeaderRecord } from '../reply.js';
 import { customHeadersOf, type HeadersOption } from './custom-headers.js';
-import { type FileTraits, ServedFile } from './served-file.js';
+import { type FileTraits, type ImmutableUrl, ServedFile } from './served-file.js';
 
+/** The options that decide a file's headers. */
 export interface FilePolicy {
   readonly headers: HeadersOption;
   readonly crossOrigin: boolean;
@@ -29,68 +30,82 @@ export interface FilePolicy {
   readonly base: BaseUrl;
 }
 
-type Sibling = readonly [Encoding, BuildFile];
-
-interface Surroundings {
+/** What a source knows about a file, besides its bytes. */
+export interface FileDescription extends Pick<BuildFile, 'path' | 'modifiedMs' | 'type'> {
+  readonly immutableUrl?: ImmutableUrl;
   readonly hasSiblings?: boolean;
-  readonly isArchived?: boolean;
-  readonly dictionary?: FileTraits['dictionary'];
   /** The other files of its build. */
-  readonly files?: Snapshot['files'];
+  readonly neighbours?: Snapshot['files'];
+  /** Headers that the `headers` option may replace. */
+  readonly defaultHeaders?: HeaderRecord;
 }
+
+type Sibling = readonly [Encoding, BuildFile];
 
 const MOST_PARALLEL_READS = 32;
 
-/** Makes the served file for a file when it is first asked for, and keeps it as long as the file is known. */
-export class ServedFileRegistry {
-  private readonly known = new WeakMap<BuildFile | ArchivedFile, ServedFile>();
-  private readonly siblingsSeen = new WeakMap<BuildFile, string>();
-  private readonly offersIn = memoize((snapshot: Snapshot) =>
-    this.offersDeltas ? new DictionaryOffers(snapshot, this.policy.base.path) : undefined,
-  );
+/** Works out a file's type, headers and compressed siblings. A source calls it when the file is first asked for. */
+export class ServedFileFactory {
+  private readonly siblingDigests = new WeakMap<ServedFile, string>();
   private readonly siblingChecks = new SharedTasks<ServedFile, void>();
-  private count = 0;
+  private readonly immutableUrlsIn = memoize(immutableUrlsOf);
   private readonly readLimit = new Semaphore(MOST_PARALLEL_READS);
+  private count = 0;
 
   constructor(
-    private readonly policy: FilePolicy & { readonly autoReload: boolean },
-    private readonly offersDeltas: boolean,
+    private readonly policy: FilePolicy,
     private readonly log: Log,
+    private readonly extraEncoding?: ExtraEncoding,
   ) {}
 
   ofBuild(file: BuildFile, snapshot: Snapshot): ServedFile {
-    const known = this.known.get(file);
-    if (known && !this.policy.autoReload) return known;
-    // A rebuild may change a file's siblings and leave the file alone.
     const siblings = siblingsOf(file, snapshot);
-    const siblingDigests = siblings.map(([, { digest }]) => digest).join();
-    if (known && this.siblingsSeen.get(file) === siblingDigests) return known;
-
-    const served = this.create(file, new DiskContent(file, this.readLimit), {
+    const immutableUrl = this.extraEncoding && this.immutableUrlsIn(snapshot).get(file);
+    const description = {
+      ...file,
+      immutableUrl,
       hasSiblings: siblings.length > 0,
-      dictionary: this.offersIn(snapshot)?.ofBuild(file),
-      files: snapshot.files,
-    });
-    if (siblings.length > 0) this.deferSiblingCheck(served, file, siblings);
-    this.known.set(file, served);
-    if (this.policy.autoReload) this.siblingsSeen.set(file, siblingDigests);
+      neighbours: snapshot.files,
+    };
+    const served = this.create(description, new DiskContent(file, this.readLimit));
+    if (siblings.length > 0) {
+      this.siblingDigests.set(served, digestsOf(siblings));
+      this.deferSiblingCheck(served, file, siblings);
+    }
     return served;
   }
 
-  ofArchive(file: ArchivedFile, running: Snapshot): ServedFile {
-    const known = this.known.get(file);
-    if (known) return known;
-    const served = this.create(file, file.content, {
-      isArchived: true,
-      dictionary: file.immutable ? this.offersIn(running)?.of(file, file.content.size) : undefined,
-    });
-    this.known.set(file, served);
-    return served;
+  hasSameSiblings(served: ServedFile, file: BuildFile, snapshot: Snapshot): boolean {
+    return (this.siblingDigests.get(served) ?? '') === digestsOf(siblingsOf(file, snapshot));
   }
 
-  /** For other bytes that are sent in a file's place. Text is UTF-8. */
-  ofContent({ path, modifiedMs }: FileTraits, content: Content): ServedFile {
-    return this.create({ path, modifiedMs }, content, {});
+  /** For bytes that are not in the running build. Text is taken for UTF-8, unless `type` says otherwise. */
+  create(description: FileDescription, content: Content): ServedFile {
+    const { path, modifiedMs, type, immutableUrl, hasSiblings = false, neighbours } = description;
+    const packing = packingOf(path);
+    // `a.js.gz` beside `a.js` is a sibling, and whoever asks for it by its own name gets a download.
+    const packed =
+      packing && (/\.svgz$/i.test(path) || !neighbours?.has(packing.inner)) ? packing : undefined;
+    const compresses =
+      !packed && this.policy.compress && mayGainFromCompression({ path, size: content.size });
+    const traits: FileTraits = {
+      path,
+      modifiedMs,
+      compresses,
+      contentType: type ?? contentTypeOf(packed?.inner ?? path),
+      isCompressible: isCompressible(packed?.inner ?? path),
+      packedAs: packed?.encoding,
+      hasVariants: compresses || hasSiblings || packed !== undefined,
+      crossOrigin: this.policy.crossOrigin,
+      customHeaders: {
+        ...description.defaultHeaders,
+        ...defaultHeadersOf(path, this.policy.base.path),
+        ...customHeadersOf(this.policy.headers, path),
+      },
+      immutableUrl,
+      immutableHeaders: immutableUrl && this.extraEncoding?.headersFor(immutableUrl, content.size),
+    };
+    return new ServedFile(`${this.count++} `, traits, content);
   }
 
   /** Unpacking every sibling would slow startup, so each is checked when it is first wanted. */
@@ -111,41 +126,25 @@ export class ServedFileRegistry {
       this.log.warn(`The .br and .gz files of ${file.path} cannot be read for now: ${messageOf(error)}`);
     served.checkSiblings = () => this.siblingChecks.run(served, () => this.readLimit.run(check).catch(warn));
   }
-
-  private create(
-    { path, modifiedMs, type }: Pick<BuildFile, 'path' | 'modifiedMs' | 'type'>,
-    content: Content,
-    { hasSiblings = false, isArchived = false, dictionary, files }: Surroundings,
-  ): ServedFile {
-    const packing = packingOf(path);
-    // Beside its plain file it is a sibling, and by its own name a download.
-    const packed = packing && (/\.svgz$/i.test(path) || !files?.has(packing.inner)) ? packing : undefined;
-    const compresses =
-      !packed && this.policy.compress && mayGainFromCompression({ path, size: content.size });
-    const traits: FileTraits = {
-      path,
-      modifiedMs,
-      compresses,
-      contentType: type ?? contentTypeOf(packed?.inner ?? path),
-      isCompressible: isCompressible(packed?.inner ?? path),
-      packedAs: packed?.encoding,
-      hasVariants: compresses || hasSiblings || packed !== undefined,
-      crossOrigin: this.policy.crossOrigin,
-      customHeaders: {
-        ...defaultHeadersOf(path, this.policy.base.path),
-        ...customHeadersOf(this.policy.headers, path),
-      },
-      isArchived,
-      dictionary,
-    };
-    return new ServedFile(`${this.count++} `, traits, content);
-  }
 }
 
-/** The siblings of a rewritten stylesheet hold its source, not the bytes that we serve. */
+/** A stylesheet whose URLs we rewrite has none, since its siblings hold the source and not the bytes that we serve. */
 function siblingsOf(file: BuildFile, { files }: Snapshot): Sibling[] {
   return (file.edits ? [] : ENCODINGS).flatMap((encoding): Sibling[] => {
     const sibling = files.get(file.path + SIBLING_SUFFIX[encoding]);
     return sibling ? [[encoding, sibling]] : [];
   });
+}
+
+function digestsOf(siblings: readonly Sibling[]): string {
+  return siblings.map(([, { digest }]) => digest).join();
+}
+
+function immutableUrlsOf({ routes }: Snapshot): Map<BuildFile, ImmutableUrl> {
+  const urls = new Map<BuildFile, ImmutableUrl>();
+  for (const [path, { file, naming, versionQueries }] of routes) {
+    const hasVersionQuery = versionQueries !== undefined;
+    if (hasVersionQuery || naming === 'fingerprinted') urls.set(file, { path, hasVersionQuery });
+  }
+  return urls;
 }

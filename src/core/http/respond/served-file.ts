@@ -58,9 +58,15 @@ export interface FileTraits {
   readonly compresses: boolean;
   readonly crossOrigin: boolean;
   readonly customHeaders: HeaderRecord;
-  readonly isArchived: boolean;
-  /** With `deltas`: the path of its immutable URL, and the `Use-As-Dictionary` that goes with it. */
-  readonly dictionary?: { readonly path: string; readonly header: string };
+  readonly immutableUrl?: ImmutableUrl;
+  /** What an `ExtraEncoding` adds to the replies at that URL. */
+  readonly immutableHeaders?: HeaderRecord;
+}
+
+/** The URL at which a file never changes. It has a hash in its path, or a version in its query. */
+export interface ImmutableUrl {
+  readonly path: string;
+  readonly hasVersionQuery: boolean;
 }
 
 export interface HeaderSet {
@@ -103,7 +109,7 @@ export class Representation implements Validators {
 
   private makeHeaders(immutable: boolean, shared: boolean): HeaderSet {
     const { hasVariants, crossOrigin, customHeaders } = this.traits;
-    const dictionary = immutable ? this.traits.dictionary : undefined;
+    const extra = immutable ? this.traits.immutableHeaders : undefined;
     const { 'Content-Type': contentType = this.traits.contentType, ...custom } = customHeaders;
     const revalidated = shared ? 'no-cache' : 'private, no-cache';
     const notModified: HeaderRecord = {
@@ -114,10 +120,7 @@ export class Representation implements Validators {
       ...(crossOrigin && shared && CROSS_ORIGIN),
       ...custom,
       ...((hasVariants || this.encoding) && { Vary: mergeVary(custom.Vary, 'Accept-Encoding') }),
-      ...(dictionary && {
-        Vary: mergeVary(custom.Vary, 'Accept-Encoding, Available-Dictionary'),
-        'Use-As-Dictionary': dictionary.header,
-      }),
+      ...(extra && { ...extra, Vary: mergeVary(custom.Vary, extra.Vary ?? '') }),
     };
     const ok: HeaderRecord = {
       'Content-Type': contentType,

@@ -2,8 +2,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { messageOf } from '../../messages/errors.js';
 import type { Log } from '../../messages/log.js';
+import { acceptsAnyEncoding } from '../encoding/accept-encoding.js';
 import type { Reply, StreamedBody } from '../reply.js';
-import { stageHeaders } from './shared-response.js';
+import { needsLength } from '../request.js';
+import { mergeVary } from '../respond/custom-headers.js';
+import { editLastHeaders } from './node-internals.js';
 
 /**
  * Writes a reply to a response that middleware may have given headers and hooks. `mayCompress` says that
@@ -38,6 +41,37 @@ export function writeBareReply(
 ): void {
   response.writeHead(reply.status, reply.headers);
   writeBody(request, response, reply, log);
+}
+
+/** Sets a reply's headers, and squares them with those that middleware has set or will set. */
+export function stageHeaders(
+  request: IncomingMessage,
+  response: ServerResponse,
+  { status, headers, shared, compressible }: Reply,
+  mayCompress: boolean,
+): void {
+  const earlierVary = response.getHeader('vary');
+  for (const name in headers) response.setHeader(name, headers[name]!);
+  const { ETag: etag, 'Content-Encoding': ownEncoding } = headers;
+  // Middleware sees no body in a 304, so we say for it what it would have said of the 200.
+  const mayBeEncoded = mayCompress && compressible && !ownEncoding;
+  if (earlierVary && headers.Vary) response.setHeader('Vary', mergeVary(earlierVary, headers.Vary));
+  // `compression` would encode a range, whose offsets count plain bytes. It also takes a reply's length away.
+  if (status === 206 || needsLength(request)) request.headers['accept-encoding'] = 'identity';
+  const isWeak = mayBeEncoded && acceptsAnyEncoding(request.headers['accept-encoding']);
+
+  const settle = (): void => {
+    // A strong tag stands for exact bytes, and these may not be ours.
+    if (etag && (isWeak || (!ownEncoding && response.hasHeader('content-encoding'))))
+      response.setHeader('ETag', `W/${etag}`);
+    if (mayBeEncoded) response.setHeader('Vary', mergeVary(response.getHeader('vary'), 'Accept-Encoding'));
+    if (!shared) return;
+    response.removeHeader('set-cookie');
+    // Browsers refuse a wildcard origin that comes with credentials.
+    if (headers['Access-Control-Allow-Origin'] === '*')
+      response.removeHeader('access-control-allow-credentials');
+  };
+  editLastHeaders(response, settle);
 }
 
 function writeBody(request: IncomingMessage, response: ServerResponse, { body }: Reply, log: Log): void {

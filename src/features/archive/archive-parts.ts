@@ -1,10 +1,15 @@
+// This folder is the option `archive`: a store that keeps the files of other builds, so that a page of any release can load
+// them from any instance. An app loads this file, and with it the folder, only if the option is on.
+
 import type { Snapshot } from '../../core/build/snapshot.js';
 import type { Log } from '../../core/messages/log.js';
 import { Archive, type ArchivePolicy } from './archive.js';
 import { LocalBuild } from './publish/local-build.js';
 import { scopeOf } from './scoped-store.js';
 
-/** An app's one way into the archive's code, which loads only if it has an archive. */
+export { ArchiveSource } from './archive-source.js';
+export type { Archive };
+
 export async function startArchive(
   policy: ArchivePolicy,
   { name, routePath }: { readonly name?: string; readonly routePath: string },

@@ -1,0 +1,37 @@
+import type { ServerResponse } from 'node:http';
+
+// The app's guards, interceptors and filters have the response too, and may write to it before us or after us.
+
+/**
+ * Puts `no-store` on a reply that the app writes in place of an asset, if its status is `leastStatus` or more. This is a
+ * hook, since a header that is set now would put our own reply on Node's slower path. It returns a function that undoes it.
+ */
+export function keepUncached(response: ServerResponse, leastStatus: number): () => void {
+  const earlier = Reflect.get(response, 'writeHead') as (...args: unknown[]) => ServerResponse;
+  const hook = (...args: unknown[]): ServerResponse => {
+    if ((args[0] as number) >= leastStatus) response.setHeader('Cache-Control', 'no-store');
+    return earlier.apply(response, args);
+  };
+  response.writeHead = hook;
+  return () => {
+    leastStatus = Infinity;
+    if (response.writeHead === hook) response.writeHead = earlier;
+  };
+}
+
+const WRITING_METHODS = [
+  'setHeader',
+  'setHeaders',
+  'appendHeader',
+  'removeHeader',
+  'writeHead',
+  'write',
+  'end',
+];
+
+/** Once our reply is on its way, a late header would throw, and a late `end` would cut it short. */
+export function ignoreLaterWrites(response: ServerResponse): void {
+  if (!response.headersSent) return;
+  const ignore = (): ServerResponse => response;
+  for (const method of WRITING_METHODS) Reflect.set(response, method, ignore);
+}

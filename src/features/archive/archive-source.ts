@@ -1,0 +1,114 @@
+import type { Catalog } from '../../core/build/catalog.js';
+import type { DeclaredNames } from '../../core/build/fingerprints/declared-names.js';
+import { isServerScript, mayHoldHash } from '../../core/build/fingerprints/hash-tokens.js';
+import type { IgnoredFiles } from '../../core/build/ignored-files.js';
+import { findRoute } from '../../core/build/snapshot.js';
+import { NOT_FOUND, type Reply } from '../../core/http/reply.js';
+import type { Request, Target } from '../../core/http/request.js';
+import type { FileResponder } from '../../core/http/respond/file-responder.js';
+import type { ServedFileFactory } from '../../core/http/respond/served-file-factory.js';
+import type { Exchange, FileSource, FoundFile, Resolution, UseFile } from '../../core/http/source.js';
+import { within } from '../../core/tasks/concurrency.js';
+import { memoize } from '../../core/tasks/work.js';
+import type { ArchivedFile, Found, OtherBuilds } from './other-builds.js';
+
+export interface ArchiveSourceOptions {
+  /** The running build. */
+  readonly catalog: Catalog;
+  readonly factory: ServedFileFactory;
+  readonly responder: FileResponder;
+  /** False for a site with no manifest, whose links have all sorts of queries that name no version. */
+  readonly queriesNameVersions: boolean;
+  readonly immutable?: DeclaredNames;
+  readonly ignore?: IgnoredFiles;
+}
+
+const TIMEOUT_MS = 3000;
+const LONGEST_PATH_FOR_GLOBS = 255;
+
+/** Adds the files of earlier and later builds to those of the running one. */
+export class ArchiveSource implements FileSource {
+  private readonly open = memoize((file: ArchivedFile) => {
+    const { path, modifiedMs, immutable, content } = file;
+    return this.options.factory.create(
+      { path, modifiedMs, immutableUrl: immutable ? file : undefined },
+      content,
+    );
+  });
+
+  constructor(
+    private readonly build: FileSource,
+    private readonly archive: OtherBuilds,
+    private readonly options: ArchiveSourceOptions,
+  ) {}
+
+  resolve(target: Target, request: Request): Resolution {
+    const resolution = this.build.resolve(target, request);
+    const { search } = resolution;
+    if (search) return { ...resolution, search: once(async () => (await search()) ?? this.find(target)) };
+    if (!resolution.found || !this.mayNameOtherVersion(target)) return resolution;
+    const findVersion = (): Promise<FoundFile | undefined> =>
+      this.waitFor(this.archive.findVersion(target.path, target.query));
+    return { ...resolution, search: once(findVersion) };
+  }
+
+  async respond(exchange: Exchange, resolution: Resolution): Promise<Reply> {
+    const send: UseFile<Reply> = (file, immutable) =>
+      this.options.responder.respond(exchange.request, file, immutable);
+    return (await this.useFile(exchange, resolution, send)) ?? NOT_FOUND;
+  }
+
+  async useFile<Result>(
+    exchange: Exchange,
+    resolution: Resolution,
+    use: UseFile<Result>,
+  ): Promise<Result | undefined> {
+    let archived = resolution.search && (await resolution.search());
+    if (!archived) {
+      const result = await this.build.useFile(exchange, resolution, use);
+      if (result !== undefined || !resolution.found) return result;
+      // The file has left the disk, but this build was published too.
+      archived = await this.find(resolution.target);
+    }
+    return archived && within(TIMEOUT_MS, use(archived.open(), archived.immutable), 'The archive');
+  }
+
+  namesOf(resolution: Resolution): Promise<string[]> {
+    return this.build.namesOf(resolution);
+  }
+
+  private async find({ path, query }: Target): Promise<FoundFile | undefined> {
+    const { ignore, immutable, queriesNameVersions } = this.options;
+    // A glob can take far more than linear time, so it sees a long path only once that has proved to be a file's.
+    const isLong = path.length > LONGEST_PATH_FOR_GLOBS;
+    if (!isLong && ignore?.hasArchived(path)) return undefined;
+    // Only a URL that looks like a version of a file is worth a call to the store. Scanners ask for many that do not.
+    const isPlausible =
+      isLong ||
+      mayHoldHash(path) ||
+      (queriesNameVersions && query !== '' && !isServerScript(path)) ||
+      immutable?.has(path);
+    const found = await this.waitFor(
+      isPlausible ? this.archive.find(path, query) : this.archive.findKnown(path, query),
+    );
+    return found && isLong && ignore?.hasArchived(path) ? undefined : found;
+  }
+
+  /** A query that means nothing for a file of this build may have been its version query in another. */
+  private mayNameOtherVersion({ path, query }: Target): boolean {
+    if (query === '' || !this.options.queriesNameVersions) return false;
+    const route = findRoute(this.options.catalog.current(), path);
+    return route?.naming === 'plain' && !route.versionQueries;
+  }
+
+  private async waitFor(finding: Found): Promise<FoundFile | undefined> {
+    const file = finding instanceof Promise ? await within(TIMEOUT_MS, finding, 'The archive') : finding;
+    return file && { immutable: file.immutable, open: () => this.open(file) };
+  }
+}
+
+/** The router and `respond` may both ask, and together they must wait no longer than the timeout. */
+function once<Result>(search: () => Promise<Result>): () => Promise<Result> {
+  let result: Promise<Result> | undefined;
+  return () => (result ??= search());
+}

@@ -1,0 +1,141 @@
+// This folder is the option `site`: a build whose HTML files are pages. `SiteSource` chooses the page for a URL by the rows
+// of `page-table.ts`, and `PageResponder` sends it. `site-build.ts` reads and checks such a build.
+
+import type { RoutePaths } from '../../core/http/asset-server.js';
+import { NOT_FOUND, redirectTo, type Reply } from '../../core/http/reply.js';
+import { isRead, type Request, type Target } from '../../core/http/request.js';
+import type { Exchange, FileSource, PageMatch, Resolution, Source } from '../../core/http/source.js';
+import { AssetConfigError } from '../../core/messages/errors.js';
+import { isPage } from '../../core/text/media-type.js';
+import { isWithin } from '../../core/text/url-text.js';
+import type { ComposedPage } from './page-composer.js';
+import type { PageMarkup } from './page-parts.js';
+import type { PageResponder } from './page-responder.js';
+import { asksForPage, choosePage, namesHtml, pageForRoute } from './page-table.js';
+import type { SiteFiles } from './site-files.js';
+import { waitingPage } from './waiting-page.js';
+
+export interface SiteSourceOptions extends RoutePaths {
+  readonly exclude: readonly (string | RegExp)[];
+}
+
+interface SiteResolution extends Resolution {
+  /** The path that a redirect leads to, as `about/` for `about`. */
+  readonly movedTo?: string;
+  readonly whyNotBuilt?: string;
+}
+
+/** Sends a source's HTML files as pages, also for URLs that name no file. */
+export class SiteSource implements Source {
+  private globalPrefix?: RegExp;
+
+  constructor(
+    private readonly source: FileSource,
+    readonly files: SiteFiles,
+    readonly responder: PageResponder,
+    private readonly options: SiteSourceOptions,
+  ) {}
+
+  /** Takes the segments of the app's global prefix, which may be parameters. A site that lies under it is not affected. */
+  leaveToApp(segments: readonly string[]): void {
+    const patterns = segments.map((name) => (name[0] === ':' ? '[^/]+' : name.replace(/[^\w-]/g, '\\$&')));
+    const prefix = new RegExp(`^/${patterns.join('/')}(?:/|$)`, 'i');
+    if (segments.length > 0 && !prefix.test(this.options.routePath)) this.globalPrefix = prefix;
+  }
+
+  resolve(target: Target, request: Request): SiteResolution {
+    const resolution = this.source.resolve(target, request);
+    const { path } = target;
+    if (resolution.kind === 'file')
+      return isPage(path) && !resolution.isNeverPage
+        ? { ...resolution, page: { role: 'own', path } }
+        : resolution;
+
+    const wholePath = `${this.options.routePath}/${path}`;
+    if (this.globalPrefix?.test(wholePath)) return { kind: 'not-ours', target };
+    if (this.isExcluded(wholePath, path)) return { kind: 'excluded', target, search: resolution.search };
+
+    const { accept } = request.headers;
+    const pages = this.files.pages();
+    const choice = pages && choosePage(pages, target, accept);
+    if (typeof choice === 'object')
+      return resolution.isNeverPage ? resolution : { ...resolution, kind: 'page', page: choice };
+    const whyNotBuilt = namesHtml(accept) ? this.files.whyNotBuilt?.() : undefined;
+    if (whyNotBuilt) return { kind: 'page', target, whyNotBuilt };
+    return choice === undefined ? resolution : { ...resolution, kind: 'page', movedTo: choice };
+  }
+
+  async respond(exchange: Exchange, resolution: SiteResolution): Promise<Reply | undefined> {
+    const { kind, target, page, movedTo, whyNotBuilt } = resolution;
+    const { request } = exchange;
+    if (whyNotBuilt) return waitingPage(whyNotBuilt);
+    if (resolution.found) {
+      return page ? this.sendPage(exchange, resolution, page) : this.source.respond(exchange, resolution);
+    }
+
+    // A deep link may look like a hashed name, and must still load while the archive's store is down.
+    if (resolution.search && kind !== 'file' && asksForPage(request.headers.accept, target.path))
+      resolution = withSearchThatNeverFails(resolution);
+    const foundElsewhere = resolution.search && (await resolution.search());
+    if (foundElsewhere && isPage(target.path))
+      return this.sendPage(exchange, resolution, { role: 'own', path: target.path });
+    if (!foundElsewhere && movedTo !== undefined && isRead(request))
+      return redirectTo(this.options.publicPath, { ...target, path: movedTo });
+
+    // The source goes first: the archive may have a file by this name, and a Vite plugin may answer any URL.
+    const reply = await this.source.respond(exchange, resolution);
+    if (reply !== NOT_FOUND || !page || !isRead(request)) return reply;
+    return this.sendPage(exchange, kind === 'file' ? resolution : this.resolvePage(page, request), page);
+  }
+
+  /** An app knows the page `admin/index.html` also as `admin/`, and `about.html` as `about`. */
+  async namesOf(resolution: Resolution): Promise<string[]> {
+    const { target, page } = resolution;
+    const sourceNames = await this.source.namesOf(resolution);
+    if (page?.role === 'own') sourceNames.push(target.path, page.path);
+    const shortNames = sourceNames
+      .filter(isPage)
+      .map((name) => name.replace(/(?<=^|\/)index\.html$|\.html$/, ''));
+    return [...(page ? [page.path] : []), ...sourceNames, ...shortNames];
+  }
+
+  /** The page for one of the app's own routes, with `markup` in it. The app's exception filters get any failure. */
+  async renderPage(exchange: Exchange, url: string | undefined, markup: PageMarkup): Promise<ComposedPage> {
+    const pages = this.files.pages();
+    const match = pages && pageForRoute(pages, url, this.options.routePath);
+    const page =
+      match &&
+      (await this.source.useFile(exchange, this.resolvePage(match, exchange.request), (file) =>
+        this.responder.compose(exchange, file, match, markup),
+      ));
+    if (page) return page;
+    throw new AssetConfigError(
+      `The site has no page for ${JSON.stringify(url ?? '/')}, and no fallback. Run the front-end build, or name a page as "site.fallback".`,
+    );
+  }
+
+  private resolvePage({ path }: PageMatch, request: Request): Resolution {
+    return this.source.resolve({ path, query: '' }, request);
+  }
+
+  private async sendPage(exchange: Exchange, file: Resolution, match: PageMatch): Promise<Reply> {
+    const reply = await this.source.useFile(exchange, file, (page) =>
+      this.responder.respond(exchange, page, match),
+    );
+    return reply ?? NOT_FOUND;
+  }
+
+  /** A prefix may be written with the site's own path or without it. */
+  private isExcluded(wholePath: string, path: string): boolean {
+    // Unlike `test`, `search` keeps no state between calls.
+    return this.options.exclude.some((rule) =>
+      typeof rule === 'string'
+        ? isWithin(rule, wholePath) || isWithin(rule, `/${path}`)
+        : wholePath.search(rule) >= 0,
+    );
+  }
+}
+
+function withSearchThatNeverFails(resolution: Resolution): Resolution {
+  return { ...resolution, search: () => resolution.search!().catch(() => undefined) };
+}

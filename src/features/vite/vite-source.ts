@@ -1,0 +1,203 @@
+import { readFile } from 'node:fs/promises';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import { join } from 'node:path';
+import type { ViteDevServer } from 'vite';
+import type { IgnoredFiles } from '../../core/build/ignored-files.js';
+import { contentOf } from '../../core/files/memory-content.js';
+import type { AssetServer, RoutePaths } from '../../core/http/asset-server.js';
+import { otherNamesOf } from '../../core/http/build-source.js';
+import { failure, NOT_FOUND, redirectTo, type Reply } from '../../core/http/reply.js';
+import { isRead, type Request, type Target } from '../../core/http/request.js';
+import { customHeadersOf, type HeadersOption, isReserved } from '../../core/http/respond/custom-headers.js';
+import type { ServedFileFactory } from '../../core/http/respond/served-file-factory.js';
+import type { ServedFile } from '../../core/http/respond/served-file.js';
+import {
+  type Exchange,
+  type FileSource,
+  type Resolution,
+  SourceFailedError,
+  type UseFile,
+} from '../../core/http/source.js';
+import { messageOf } from '../../core/messages/errors.js';
+import type { Log } from '../../core/messages/log.js';
+import { isInside } from '../../core/messages/paths.js';
+import { below, encodePath, withoutOrigin } from '../../core/text/url-text.js';
+import type { EmbeddedVite } from './embedded-vite.js';
+import { isMountedAt } from './plugin-middleware.js';
+import { RequestBodies } from './request-bodies.js';
+import { isPlainPath, pageFileOf, sourcePathsOf } from './vite-files.js';
+
+export interface ViteSourceOptions extends RoutePaths {
+  readonly headers: HeadersOption;
+  readonly ignore?: IgnoredFiles;
+}
+
+const VITES_OWN = /^@(?:vite|fs|id)\/|^@react-refresh$/;
+/** Plugins give their virtual modules such names, but so do apps their profile pages. */
+const MAYBE_VIRTUAL = /^(?:@|__)/;
+const AS_MODULE = /(?:^|&)(?:html-proxy|import)(?:&|=|$)/;
+
+/** Serves the front end's source through Vite, in place of a build. */
+export class ViteSource implements FileSource {
+  private readonly bodies = new RequestBodies();
+
+  constructor(
+    private readonly vite: EmbeddedVite,
+    private readonly factory: ServedFileFactory,
+    private readonly options: ViteSourceOptions,
+    private readonly log: Log,
+  ) {}
+
+  /** The app's body parser reads a request before a Vite plugin gets it, so the body is recorded. */
+  keepBodiesForPlugins(app: Server, assets: AssetServer): void {
+    app.prependListener('request', (request: IncomingMessage) => {
+      if (!isRead(request) && assets.resolve(request).takesAnyMethod) this.bodies.record(request);
+    });
+  }
+
+  resolve(target: Target, request: Request): Resolution {
+    const isNeverPage = AS_MODULE.test(target.query);
+    if (this.hasFile(target.path, request)) return { kind: 'file', target, isNeverPage };
+    return { kind: 'miss', target, isNeverPage, takesAnyMethod: this.pluginPathsOver(target).length > 0 };
+  }
+
+  async respond(exchange: Exchange, resolution: Resolution): Promise<Reply | undefined> {
+    const { server } = this.vite;
+    const { target } = resolution;
+    if (!server) return failure(503);
+    if (target.hasNeedlessEscape && isPlainPath(target.path) && isRead(exchange.request))
+      return redirectTo(this.options.publicPath, target);
+    try {
+      const hasAnswered = await this.offerToVite(server, exchange, resolution);
+      return hasAnswered ? undefined : NOT_FOUND;
+    } catch (error) {
+      throw viteFailed(exchange.request, error);
+    }
+  }
+
+  /** Vite sends all other files itself, so this gives only pages. */
+  async useFile<Result>(
+    { request }: Exchange,
+    { target }: Resolution,
+    use: UseFile<Result>,
+  ): Promise<Result | undefined> {
+    const page = await this.openPage(target.path, request).catch((error: unknown) => {
+      throw viteFailed(request, error);
+    });
+    return page && use(page, false);
+  }
+
+  async namesOf(resolution: Resolution): Promise<string[]> {
+    const { target } = resolution;
+    // A plugin's middleware also answers to other spellings of its path.
+    const ofPlugins = this.pluginPathsOver(target).flatMap((at) => [at, at + target.path.slice(at.length)]);
+    const ofSources = (await sourcePathsOf(this.vite, target.path)).flatMap((path) =>
+      otherNamesOf({ kind: 'file', target: { path, query: '' } }),
+    );
+    return [...otherNamesOf(resolution), ...ofPlugins, ...ofSources];
+  }
+
+  private hasFile(path: string, request: Request): boolean {
+    const config = this.vite.server?.config;
+    if (!config || !isPlainPath(path)) return false;
+    return (
+      this.vite.find(path) !== undefined ||
+      VITES_OWN.test(path) ||
+      (MAYBE_VIRTUAL.test(path) && loadsCode(request)) ||
+      // A dependency is asked for before Vite has written it.
+      isInside(config.cacheDir, join(config.root, path))
+    );
+  }
+
+  /** The paths of the plugins' middleware that a request would reach. */
+  private pluginPathsOver({ path }: Target): string[] {
+    const paths = this.vite.pluginLayers.flatMap((layer) => layer.path?.slice(1) ?? []);
+    return paths.filter((at) => isMountedAt(at, path) && isPlainPath(path));
+  }
+
+  /** Whether Vite has answered. */
+  private async offerToVite(
+    server: ViteDevServer,
+    exchange: Exchange,
+    { target, page, takesAnyMethod }: Resolution,
+  ): Promise<boolean> {
+    const request = exchange.request as IncomingMessage;
+    const response = exchange.takeOver!();
+    const custom = customHeadersOf(this.options.headers, page?.path ?? target.path);
+    for (const [name, value] of Object.entries(custom)) response.setHeader(name, value);
+
+    const isOwnPage = page?.role === 'own' && !takesAnyMethod;
+    const isWithheld = isOwnPage || !isPlainPath(target.path) || (await this.isIgnored(target, request));
+    // Vite checks the host of such a request too, but under a URL for which it has no file.
+    const url = isWithheld ? `${this.vite.base.path}/` : this.urlForVite(request);
+    const { workingDirectory } = this.vite;
+    // The app's middleware wraps these methods, and must run in the app's own working directory.
+    workingDirectory.leaveBy(response, ['writeHead', 'write', 'end', 'emit']);
+    const offered = takesAnyMethod ? this.bodies.unread(request) : request;
+    return workingDirectory.run(() => runMiddleware(server, url, offered, response));
+  }
+
+  /** Whether Vite would take the request for a file that `ignore` leaves out. */
+  private async isIgnored({ path }: Target, request: Request): Promise<boolean> {
+    const { ignore } = this.options;
+    if (!ignore) return false;
+    const asked = this.vite.findAny(path) ? [path] : [];
+    const ignored = [...asked, ...(await sourcePathsOf(this.vite, path))].find((source) =>
+      ignore.has(source),
+    );
+    if (ignored !== undefined && loadsCode(request))
+      this.log.warn(
+        `A page loads ${ignored}, which "ignore" leaves out, so it gets 404. Narrow the glob, or add "!${ignored}".`,
+      );
+    return ignored !== undefined;
+  }
+
+  /** What Vite makes of a page stands in for the build's. It has Vite's client and React's preamble in it. */
+  private async openPage(path: string, request: Request): Promise<ServedFile | undefined> {
+    const { server, workingDirectory } = this.vite;
+    const page = pageFileOf(this.vite, path);
+    if (!server || !page) return undefined;
+    const source = await readFile(page.file, 'utf8');
+    const transform = (): Promise<string> =>
+      server.transformIndexHtml(`/${encodePath(path)}`, source, this.urlForVite(request));
+    const bytes = Buffer.from(page.isPublic ? source : await workingDirectory.run(transform));
+    const ofConfig = Object.entries(server.config.server.headers ?? {}).filter(([name]) => !isReserved(name));
+    const defaultHeaders = Object.fromEntries(ofConfig.map(([name, value]) => [name, String(value)]));
+    const content = contentOf(bytes, () => Promise.resolve(bytes));
+    return this.factory.create({ path, modifiedMs: Date.now(), defaultHeaders }, content);
+  }
+
+  /** Vite knows its files by the path that browsers ask for, which a proxy may have changed. */
+  private urlForVite({ url = '' }: Request): string {
+    const rest = below(this.options.routePath, withoutOrigin(url));
+    return rest === undefined ? url : `${this.vite.base.path}/${rest}`;
+  }
+}
+
+function loadsCode({ headers }: Request): boolean {
+  return ['script', 'style'].includes(String(headers['sec-fetch-dest']));
+}
+
+function viteFailed({ url }: Request, cause: unknown): Error {
+  return new SourceFailedError(`Vite failed for ${JSON.stringify(url)}: ${messageOf(cause)}`, { cause });
+}
+
+/** Whether Vite has answered. It edits the URL as it goes, so that is put back for the app's loggers. */
+async function runMiddleware(
+  server: ViteDevServer,
+  url: string,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<boolean> {
+  const original = request.url;
+  request.url = url;
+  try {
+    return await new Promise<boolean>((resolve, reject) => {
+      if (response.destroyed) return resolve(true);
+      for (const event of ['finish', 'close']) response.once(event, () => resolve(true));
+      server.middlewares(request, response, (error?: Error) => (error ? reject(error) : resolve(false)));
+    });
+  } finally {
+    request.url = original;
+  }
+}
