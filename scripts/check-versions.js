@@ -28,6 +28,17 @@ const RUNS = {
   'nest-12-newest': { packages: [...nest('12'), '@nestjs/platform-node@12', ...companions(12)], node: 24 },
 };
 
+/** The tests that run an app, and so depend on the versions of Nest and its adapters. */
+const SUITES = [
+  'test/nest',
+  'test/core/http',
+  'test/features/site/sites',
+  'test/features/site/site-pages',
+  'test/features/site/inline-scripts',
+  'test/features/deltas',
+  'test/features/rewrite-html/rewrite-responses',
+];
+
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(RUNS);
 for (const name of chosen) {
   const { packages, node } = RUNS[name];
@@ -39,7 +50,7 @@ for (const name of chosen) {
     cpSync(join(project, part), join(dir, part), { recursive: true });
   }
   const vitest = join(project, 'node_modules/vitest/vitest.mjs');
-  execFileSync(node ? nodeOf(node) : process.execPath, [vitest, 'run', 'test/nest', 'test/http'], {
+  execFileSync(node ? nodeOf(node) : process.execPath, [vitest, 'run', ...SUITES], {
     cwd: dir,
     env: CLEAN_ENV,
     stdio: 'inherit',

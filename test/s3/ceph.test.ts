@@ -11,7 +11,7 @@ import {
   PutBucketVersioningCommand,
 } from '@aws-sdk/client-s3';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { storeSuite } from '../archive/stores/store-suite.js';
+import { storeSuite } from '../features/archive/stores/store-suite.js';
 import { load, startApp } from '../support/app.js';
 import { digest, PROJECT } from '../support/files.js';
 import { cli } from '../support/programs.js';

@@ -1,0 +1,151 @@
+import { brotliCompressSync, gzipSync } from 'node:zlib';
+import compression from 'compression';
+import { describe, expect, test } from 'vitest';
+import { RenderPage } from '../../../src/index.js';
+import { ADAPTERS, startApp } from '../../support/app.js';
+import { folder } from '../../support/files.js';
+import { route } from '../../support/routes.js';
+
+const bytes = (text) => Buffer.from(text, 'latin1');
+const siteWith = (files, site: any = true) => ({ root: folder({ 'index.html': 'page', ...files }), site });
+
+test('a file with no extension gets its type by its first bytes, but never one that could run', async () => {
+  const typed = {
+    '.well-known/apple-app-site-association': ['\n{"applinks":{}}', 'application/json; charset=utf-8'],
+    'opengraph-image': ['\x89PNG\r\n\x1a\n', 'image/png'],
+    'twitter-image': ['\xff\xd8\xff\xe0', 'image/jpeg'],
+    'v1.2/icon': ['RIFF\n\0\0\0WEBPVP8', 'image/webp'],
+    favicon: ['\0\0\x01\0\x01\0', 'image/x-icon'],
+    'photo.bin': ['\x89PNG\r\n\x1a\n', 'application/octet-stream'],
+    page: ['<!doctype html><script>1</script>', 'application/octet-stream'],
+    drawing: ['<svg xmlns="http://www.w3.org/2000/svg"/>', 'application/octet-stream'],
+    script: ['[1].map(alert)', 'application/octet-stream'],
+    empty: ['', 'application/octet-stream'],
+  };
+  const files = Object.fromEntries(Object.entries(typed).map(([name, [content]]) => [name, bytes(content)]));
+  for (const options of [siteWith(files), { root: folder(files) }]) {
+    const site = await startApp('express', options);
+    for (const [name, [, type]] of Object.entries(typed))
+      expect((await site.get(site.assets.url(name))).headers['content-type'], name).toBe(type);
+  }
+});
+
+describe.each(ADAPTERS)('on %s', (adapter) => {
+  const CONTENT = Buffer.from('content '.repeat(100_000));
+
+  test.each([
+    ['map.svgz', 'gzip', 'image/svg+xml'],
+    ['Build/game.wasm.br', 'br', 'application/wasm'],
+    ['Build/game.framework.js.gz', 'gzip', 'text/javascript; charset=utf-8'],
+    ['Build/game.data.br', 'br', 'application/octet-stream'],
+  ])(
+    '%s has its encoding and its inner type, and is unpacked for a client that cannot',
+    async (name, encoding, type) => {
+      const packed = (encoding === 'br' ? brotliCompressSync : gzipSync)(CONTENT, { params: { 1: 1 } });
+      for (const options of [siteWith({ [name]: packed }), { root: folder({ [name]: packed }) }]) {
+        const site = await startApp(adapter, options);
+        const url = site.assets.url(name);
+        const taken = await site.get(url, { 'accept-encoding': 'gzip, br' });
+        expect(taken.headers).toMatchObject({
+          'content-type': type,
+          'content-encoding': encoding,
+          vary: 'Accept-Encoding',
+        });
+        expect(taken.body.equals(packed)).toBe(true);
+
+        for (const asked of [
+          {},
+          { 'accept-encoding': `*, ${encoding};q=0` },
+          { range: 'bytes=5-', 'if-none-match': taken.headers.etag },
+        ]) {
+          const { status, headers, body } = await site.get(url, asked);
+          expect([status, headers['content-type'], headers['content-encoding'], headers.vary]).toEqual([
+            200,
+            type,
+            undefined,
+            'Accept-Encoding',
+          ]);
+          expect(body.equals(CONTENT)).toBe(true);
+          expect((await site.get(url, { 'if-none-match': headers.etag })).status).toBe(304);
+        }
+      }
+    },
+  );
+
+  test('a gzip download that resumes by its date gets the whole file', async () => {
+    const root = folder({ 'a.js': CONTENT });
+    const byMiddleware =
+      adapter === 'fastify'
+        ? []
+        : [await startApp(adapter, { root }, { setup: (app) => app.use(compression()) })];
+    for (const site of [await startApp(adapter, { root, compress: true }), ...byMiddleware]) {
+      const { headers } = await site.get(site.assets.url('a.js'), { 'accept-encoding': 'gzip' });
+      expect(headers['content-encoding']).toBe('gzip');
+      for (const condition of ['if-range', 'if-unmodified-since']) {
+        const { status, body } = await site.get(site.assets.url('a.js'), {
+          range: 'bytes=100-',
+          [condition]: headers['last-modified'],
+        });
+        expect([status, body.equals(CONTENT)]).toEqual([200, true]);
+      }
+    }
+  });
+});
+
+test('an archive, packed data and a sibling by its own name stay downloads', async () => {
+  const names = ['source.tar.gz', 'sitemap.xml.gz', 'words.json.gz', 'old.html.gz', 'a.js.gz'];
+  const site = await startApp(
+    'express',
+    siteWith({ 'a.js': 'a', ...Object.fromEntries(names.map((name) => [name, gzipSync('a')])) }),
+  );
+  for (const name of names) {
+    const { headers } = await site.get(`/${name}`, { 'accept-encoding': 'gzip' });
+    expect([headers['content-type'], headers['content-encoding']], name).toEqual([
+      'application/gzip',
+      undefined,
+    ]);
+  }
+});
+
+test('a packed file that is broken fails for a client that needs it unpacked, and no cache keeps that', async () => {
+  const site = await startApp('express', siteWith({ 'map.svgz': '<svg/>' }));
+  expect(await site.get('/map.svgz')).toMatchObject({
+    status: 503,
+    headers: { 'cache-control': 'no-store' },
+  });
+});
+
+test.each([
+  ['windows-1252', bytes('<meta charset="windows-1252"><p>\x80 caf\xe9'), '€ café'],
+  [
+    'a pragma',
+    bytes('<META HTTP-EQUIV="Content-Type" CONTENT="text/html; charset=ISO-8859-1"><p>\x80 caf\xe9'),
+    '€ café',
+  ],
+  ['Shift_JIS', bytes('<meta charset=Shift_JIS><p>\x93\xfa\x96\x7b'), '日本'],
+  ['UTF-16', Buffer.from('\uFEFF<p>€ café', 'utf16le'), '€ café'],
+  ['UTF-8 under an old label', Buffer.from('<meta charset=iso-8859-1><p>€ café'), '€ café'],
+])('a page in %s reads right, also where the server changes it', async (_, page, text) => {
+  const controllers = [route('share', () => ({ title: 'Ü' }), RenderPage())];
+  for (const option of [true, { transform: (html) => `<!-- Ü -->${html}` }, { page: { title: 'Ü' } }]) {
+    const site = await startApp('express', siteWith({ 'index.html': page }, option), { controllers });
+    for (const path of ['/', '/deep/link', '/share']) {
+      const { headers, body } = await site.get(path);
+      const read = new TextDecoder(headers['content-type']!.split('charset=')[1]).decode(body, {
+        stream: true,
+      });
+      expect([read.split('<p>')[1], read.includes('Ü')]).toEqual([
+        text,
+        option !== true || path === '/share',
+      ]);
+    }
+  }
+});
+
+test('a stylesheet that is not UTF-8 has the charset that it names', async () => {
+  const site = await startApp(
+    'express',
+    siteWith({ 'a.css': bytes('@charset "iso-8859-15";a{content:"\xa4"}') }),
+  );
+  expect((await site.get('/a.css')).headers['content-type']).toBe('text/css; charset=iso-8859-15');
+});
