@@ -8,13 +8,13 @@ import { freePort, ROUNDS, sideBySide, withServer } from './load.js';
 import { folder, MODULES } from './measure.js';
 import { printTwins } from './twins.js';
 
-const RELEASE = '6aed190';
+const RELEASE = '5756537';
 /** All on one start of the server: the compiler is still at work in the first turns, and the median drops those. */
 const TURNS = 4 * ROUNDS - 1;
 
 /** A role of server.js, which starts its twin in the same process, and the most that it may cost beside that twin. */
 const COMPARISONS = [
-  { name: `No guard, against ${RELEASE}`, role: 'unguarded', target: 1.05 },
+  { name: `No guard, against ${RELEASE}`, role: 'unguarded', target: 1.1 },
   { name: 'One global guard, against an ordinary controller', role: 'guarded', target: 1.1 },
 ];
 

@@ -23,7 +23,10 @@ for (const [format, entries] of Object.entries(ENTRIES)) {
     output: {
       dir,
       format,
-      chunkFileNames: ({ isDynamicEntry }) => `chunks/${isDynamicEntry ? '[name]' : 'shared'}.js`,
+      chunkFileNames: ({ isDynamicEntry, name }) =>
+        `chunks/${isDynamicEntry || name === 'core' ? '[name]' : 'shared'}.js`,
+      // The core is one file, or each feature that loads late would cut it into more pieces.
+      codeSplitting: { groups: [{ name: 'core', test: /modules[\\/]core[\\/]/ }] },
       minifyInternalExports: false,
       // Jest has no `import()` without an experimental flag.
       dynamicImportInCjs: false,

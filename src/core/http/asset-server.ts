@@ -3,7 +3,7 @@
 
 import { messageOf } from '../messages/errors.js';
 import type { AppLog, Log } from '../messages/log.js';
-import { failure, redirectTo, type Reply, replyToOtherMethod } from './reply.js';
+import { failure, NOT_FOUND, redirectTo, type Reply, replyToOtherMethod } from './reply.js';
 import { isRead, parseTarget, type Request, type Target } from './request.js';
 import { type Exchange, type Resolution, type Source, SourceFailedError } from './source.js';
 
@@ -48,8 +48,8 @@ export class AssetServer {
     return resolution;
   }
 
-  /** Never rejects. It gives nothing if the source has written the response itself. */
-  async respond(exchange: Exchange): Promise<Reply | undefined> {
+  /** Never rejects. */
+  async respond(exchange: Exchange): Promise<Reply> {
     const { request } = exchange;
     const resolution = this.resolve(request);
     const { kind, target, takesAnyMethod } = resolution;
@@ -59,7 +59,7 @@ export class AssetServer {
       // Middleware reads the path as it is written, so `/%61dmin` must come back as `/admin` for it to see.
       if (target.hasNeedlessEscape && (await leadsToFile(resolution)))
         return redirectTo(this.paths.publicPath, target);
-      return await this.source.respond(exchange, resolution);
+      return (await this.source.respond(exchange, resolution)) ?? NOT_FOUND;
     } catch (error) {
       return this.replyToFailure(error);
     }

@@ -5,7 +5,7 @@ import type { BuildFile } from '../files/build-file.js';
 import { ContentGoneError } from '../files/content.js';
 import type { Log } from '../messages/log.js';
 import { withoutSiblingSuffix } from '../text/media-type.js';
-import { NOT_FOUND, type Reply } from './reply.js';
+import type { Reply } from './reply.js';
 import { canBeFile, matchQuery, namesFile, type Target } from './request.js';
 import type { FileResponder } from './respond/file-responder.js';
 import type { ServedFileFactory } from './respond/served-file-factory.js';
@@ -42,10 +42,10 @@ export class BuildSource implements FileSource {
     return { kind, target, search: () => Promise.resolve(this.lookAgain(snapshot, target)) };
   }
 
-  async respond(exchange: Exchange, resolution: Resolution): Promise<Reply> {
+  respond(exchange: Exchange, resolution: Resolution): Promise<Reply | undefined> {
     const send: UseFile<Reply> = (file, immutable) =>
       this.responder.respond(exchange.request, file, immutable);
-    return (await this.useFile(exchange, resolution, send)) ?? NOT_FOUND;
+    return this.useFile(exchange, resolution, send);
   }
 
   async useFile<Result>(

@@ -29,6 +29,8 @@ export interface Reply {
 }
 
 export const NOT_FOUND: Reply = failure(404);
+/** Stands for a reply that a source has written to the response itself. */
+export const ALREADY_SENT: Reply = { status: 200, headers: {} };
 
 const ALLOW: HeaderRecord = { Allow: 'GET, HEAD, OPTIONS' };
 const NOT_ALLOWED = failure(405, ALLOW);

@@ -75,11 +75,10 @@ export function matchQuery(
 ): 'immutable' | 'revalidated' | 'other-version' {
   if (versionQueries === undefined) return naming === 'fingerprinted' ? 'immutable' : 'revalidated';
   if (query === '') return 'revalidated';
-  // Encoding never makes a query shorter.
+  if (versionQueries.includes(query)) return 'immutable';
+  // Encoding never makes a query shorter, so a long one need not be encoded.
   if (versionQueries.every((version) => version.length < query.length)) return 'other-version';
-  return versionQueries.includes(query) || versionQueries.includes(encodeQuery(query))
-    ? 'immutable'
-    : 'other-version';
+  return versionQueries.includes(encodeQuery(query)) ? 'immutable' : 'other-version';
 }
 
 /** The path's segments as a router gives them, where an encoded slash stays inside its segment. */

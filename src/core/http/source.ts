@@ -10,7 +10,7 @@ import type { ServedFile } from './respond/served-file.js';
 export interface Source {
   /** Says what a URL leads to. It must be quick and never throw, since it also runs for the app's own requests. */
   resolve(target: Target, request: Request): Resolution;
-  /** Gives `NOT_FOUND` if the source has no answer, and nothing if it has written the response itself. */
+  /** Gives nothing if the source has no answer, and `ALREADY_SENT` if it has written the response itself. */
   respond(exchange: Exchange, resolution: Resolution): Promise<Reply | undefined>;
   /** The paths by which an app may know the file that is sent, such as `app.js` for `app.1f2e3d4c.js`. */
   namesOf(resolution: Resolution): Promise<string[]>;

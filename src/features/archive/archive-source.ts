@@ -3,7 +3,7 @@ import type { DeclaredNames } from '../../core/build/fingerprints/declared-names
 import { isServerScript, mayHoldHash } from '../../core/build/fingerprints/hash-tokens.js';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { findRoute } from '../../core/build/snapshot.js';
-import { NOT_FOUND, type Reply } from '../../core/http/reply.js';
+import type { Reply } from '../../core/http/reply.js';
 import type { Request, Target } from '../../core/http/request.js';
 import type { FileResponder } from '../../core/http/respond/file-responder.js';
 import type { ServedFileFactory } from '../../core/http/respond/served-file-factory.js';
@@ -52,10 +52,10 @@ export class ArchiveSource implements FileSource {
     return { ...resolution, search: once(findVersion) };
   }
 
-  async respond(exchange: Exchange, resolution: Resolution): Promise<Reply> {
+  respond(exchange: Exchange, resolution: Resolution): Promise<Reply | undefined> {
     const send: UseFile<Reply> = (file, immutable) =>
       this.options.responder.respond(exchange.request, file, immutable);
-    return (await this.useFile(exchange, resolution, send)) ?? NOT_FOUND;
+    return this.useFile(exchange, resolution, send);
   }
 
   async useFile<Result>(

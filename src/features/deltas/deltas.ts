@@ -75,7 +75,7 @@ class Deltas implements ExtraEncoding {
     const name = `${encoding} ${digest}`;
     // A delta cannot be streamed, so one that the cache has no room for would be held whole for each client.
     const known = served.encoded.get(name);
-    if (known && !cache.readsWhole(known.content)) return undefined;
+    if (typeof known === 'object' && !cache.readsWhole(known.content)) return undefined;
     const fits = ({ path, hasVersionQuery, content }: ArchivedFile): boolean => {
       const family = takesDeltas(path, content.size) ? familyOf(path, hasVersionQuery) : undefined;
       return family !== undefined && isInFamily(family, immutableUrl.path);

@@ -2,7 +2,7 @@
 // of `page-table.ts`, and `PageResponder` sends it. `site-build.ts` reads and checks such a build.
 
 import type { RoutePaths } from '../../core/http/asset-server.js';
-import { NOT_FOUND, redirectTo, type Reply } from '../../core/http/reply.js';
+import { redirectTo, type Reply } from '../../core/http/reply.js';
 import { isRead, type Request, type Target } from '../../core/http/request.js';
 import type { Exchange, FileSource, PageMatch, Resolution, Source } from '../../core/http/source.js';
 import { AssetConfigError } from '../../core/messages/errors.js';
@@ -84,7 +84,7 @@ export class SiteSource implements Source {
 
     // The source goes first: the archive may have a file by this name, and a Vite plugin may answer any URL.
     const reply = await this.source.respond(exchange, resolution);
-    if (reply !== NOT_FOUND || !page || !isRead(request)) return reply;
+    if (reply || !page || !isRead(request)) return reply;
     return this.sendPage(exchange, kind === 'file' ? resolution : this.resolvePage(page, request), page);
   }
 
@@ -118,11 +118,8 @@ export class SiteSource implements Source {
     return this.source.resolve({ path, query: '' }, request);
   }
 
-  private async sendPage(exchange: Exchange, file: Resolution, match: PageMatch): Promise<Reply> {
-    const reply = await this.source.useFile(exchange, file, (page) =>
-      this.responder.respond(exchange, page, match),
-    );
-    return reply ?? NOT_FOUND;
+  private sendPage(exchange: Exchange, file: Resolution, match: PageMatch): Promise<Reply | undefined> {
+    return this.source.useFile(exchange, file, (page) => this.responder.respond(exchange, page, match));
   }
 
   /** A prefix may be written with the site's own path or without it. */

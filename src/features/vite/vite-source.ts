@@ -6,7 +6,7 @@ import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { contentOf } from '../../core/files/memory-content.js';
 import type { AssetServer, RoutePaths } from '../../core/http/asset-server.js';
 import { otherNamesOf } from '../../core/http/build-source.js';
-import { failure, NOT_FOUND, redirectTo, type Reply } from '../../core/http/reply.js';
+import { ALREADY_SENT, failure, redirectTo, type Reply } from '../../core/http/reply.js';
 import { isRead, type Request, type Target } from '../../core/http/request.js';
 import { customHeadersOf, type HeadersOption, isReserved } from '../../core/http/respond/custom-headers.js';
 import type { ServedFileFactory } from '../../core/http/respond/served-file-factory.js';
@@ -69,7 +69,7 @@ export class ViteSource implements FileSource {
       return redirectTo(this.options.publicPath, target);
     try {
       const hasAnswered = await this.offerToVite(server, exchange, resolution);
-      return hasAnswered ? undefined : NOT_FOUND;
+      return hasAnswered ? ALREADY_SENT : undefined;
     } catch (error) {
       throw viteFailed(exchange.request, error);
     }

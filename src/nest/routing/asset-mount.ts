@@ -1,7 +1,7 @@
 import type { Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
 import type { AssetServer } from '../../core/http/asset-server.js';
-import type { HeaderSource } from '../../core/http/reply.js';
+import { ALREADY_SENT, type HeaderSource } from '../../core/http/reply.js';
 import { needsLength, type Request, segmentsOf } from '../../core/http/request.js';
 import { ignoreLaterWrites, keepUncached } from '../../core/http/write/app-writes.js';
 import type { SiteSource } from '../../features/site/site-source.js';
@@ -102,6 +102,6 @@ export class AssetMount implements Mount {
       appResponse: appResponse as HeaderSource,
       takeOver: () => platform.takeOver(appResponse),
     });
-    if (reply) platform.send(appRequest, appResponse, reply, server.log);
+    if (reply !== ALREADY_SENT) platform.send(appRequest, appResponse, reply, server.log);
   }
 }

@@ -3,7 +3,6 @@
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isRead, namesFile } from '../../core/http/request.js';
-import type { Resolution } from '../../core/http/source.js';
 import { keepUncached } from '../../core/http/write/app-writes.js';
 import { below, withoutOrigin } from '../../core/text/url-text.js';
 import type { Router } from '../platforms/platform.js';
@@ -14,6 +13,9 @@ import type { AssetMount } from './asset-mount.js';
  * `literal`, `assets/:id` is a `pattern`, and `*` or `:lang/about` is `outer`.
  */
 type Rival = 'literal' | 'pattern' | 'outer' | 'none';
+
+/** `whoever-has-it` is the module if a search finds the file, as in the archive, and else the app. */
+type Answerer = 'module' | 'app' | 'whoever-has-it';
 
 const PATTERN_SYNTAX = /[:*{(]/;
 
@@ -26,10 +28,13 @@ export class AssetRouter implements Router<AssetMount> {
   readonly mounts: readonly AssetMount[];
   /** A site at `/` may have a folder `assets/`, where another registration is served too. */
   private readonly sitesAround = new Map<AssetMount, AssetMount>();
+  /** For each mount, the kind of each of the app's routes that has been asked about. */
+  private readonly rivals = new Map<AssetMount, Map<string | undefined, Rival>>();
 
   constructor(mounts: readonly AssetMount[]) {
     this.mounts = mounts.toSorted((a, b) => b.routePath.length - a.routePath.length);
     for (const mount of this.mounts) {
+      this.rivals.set(mount, new Map());
       const around = this.mounts.find(({ routePath, site }) => {
         const name = firstSegmentBelow(routePath, mount.routePath);
         return name !== undefined && site?.files.mayHaveTopName(name);
@@ -61,11 +66,20 @@ export class AssetRouter implements Router<AssetMount> {
     appRoute: string | undefined,
   ): Promise<AssetMount | undefined> {
     const site = this.sitesAround.get(mount);
-    if (site && !this.mountWithFile(request) && (await takes(site, request, 'pattern'))) return site;
+    if (site && !this.mountWithFile(request)) {
+      const answerer = whoAnswers(site, request, 'pattern');
+      if (
+        answerer === 'module' ||
+        (answerer === 'whoever-has-it' && (await isFound(site, request, 'pattern')))
+      )
+        return site;
+    }
 
-    const rival = classify(appRoute, mount);
+    const rival = this.rivals.get(mount)?.get(appRoute) ?? this.classifyOnce(appRoute, mount);
     if (rival === 'literal') return undefined;
-    if (await takes(mount, request, rival)) return mount;
+    const answerer = whoAnswers(mount, request, rival);
+    if (answerer === 'module' || (answerer === 'whoever-has-it' && (await isFound(mount, request, rival))))
+      return mount;
     // If the app answers with a failure, no cache may keep it, since a later build may have a file or a page there.
     const mayBePage = mount.site && rival === 'none';
     if (isRead(request) && (mayBePage || namesFile(mount.server.resolve(request).target)))
@@ -81,28 +95,36 @@ export class AssetRouter implements Router<AssetMount> {
       return patternAt >= 0 && mount.routePath.startsWith(appRoute.slice(0, patternAt));
     });
   }
+
+  private classifyOnce(appRoute: string | undefined, mount: AssetMount): Rival {
+    const rival = classify(appRoute, mount);
+    this.rivals.get(mount)?.set(appRoute, rival);
+    return rival;
+  }
 }
 
 /** The manual's tables "Who answers a request" and "What a request gets". */
-async function takes(mount: AssetMount, request: IncomingMessage, rival: Rival): Promise<boolean> {
-  const resolution = mount.server.resolve(request);
-  const { kind, target, takesAnyMethod } = resolution;
+function whoAnswers(
+  { server, site, routePath }: AssetMount,
+  request: IncomingMessage,
+  rival: Rival,
+): Answerer {
+  const { kind, target, takesAnyMethod } = server.resolve(request);
   const isAlone = rival === 'none';
-  if (kind === 'not-ours') return false;
-  if (kind === 'file') return isAlone || isRead(request);
-  if (takesAnyMethod && isAlone) return true;
-  if (!isRead(request)) return false;
-  if (kind === 'excluded') return isAlone && namesFile(target) && isFoundElsewhere(resolution, rival);
-  if (isAlone && (kind === 'page' || (!mount.site && mount.routePath !== ''))) return true;
-  if (!namesFile(target)) return false;
+  if (kind === 'not-ours') return 'app';
+  if (isAlone && (kind === 'file' || takesAnyMethod)) return 'module';
+  if (!isRead(request)) return 'app';
+  if (kind === 'file') return 'module';
+  if (kind === 'excluded') return isAlone && namesFile(target) ? 'whoever-has-it' : 'app';
+  if (isAlone && (kind === 'page' || (!site && routePath !== ''))) return 'module';
+  if (!namesFile(target)) return 'app';
   // The app's catch-all would answer for a missing script with a page, so the module sends the 404.
-  if (mount.site ? isAlone : rival === 'outer') return true;
-  return isFoundElsewhere(resolution, rival);
+  return (site ? isAlone : rival === 'outer') ? 'module' : 'whoever-has-it';
 }
 
-async function isFoundElsewhere({ search }: Resolution, rival: Rival): Promise<boolean> {
+async function isFound({ server }: AssetMount, request: IncomingMessage, rival: Rival): Promise<boolean> {
   try {
-    return (await search?.()) !== undefined;
+    return (await server.resolve(request).search?.()) !== undefined;
   } catch {
     // An archive's store that is down must not take the app's own routes with it.
     return rival === 'none';

@@ -12,7 +12,7 @@ export function answerAheadOfApp(httpServer: Server, assets: AssetServer, isSite
   };
   const sendOrPass = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     const reply = await assets.respond({ request });
-    if (!reply || reply === NOT_FOUND || reply === UNAVAILABLE) passToApp(request, response);
+    if (reply === NOT_FOUND || reply === UNAVAILABLE) passToApp(request, response);
     else writeBareReply(request, response, reply, assets.log);
   };
 

@@ -71,8 +71,8 @@ export class Encoder {
   /** Gives nothing if the encoding is hardly smaller than the file, or if the client has gone. Rejects if it fails or is late. */
   async encode(request: Request, served: ServedFile, order: EncodingOrder): Promise<Encoded | undefined> {
     const known = served.encoded.get(order.name);
+    if (known === 'no-gain') return undefined;
     if (known) {
-      if (!isWorthSending(known, served)) return undefined;
       const bytes = this.cache.get(known.content);
       // What is too large for the cache is made again on its way to the client.
       if (bytes || !needsBody(request, known) || !this.cache.readsWhole(known.content))
@@ -120,17 +120,16 @@ export class Encoder {
   private async make(served: ServedFile, name: string, recipe: Recipe): Promise<Encoded | undefined> {
     const { make, cost, encoding } = recipe;
     const { content, bytes } = await EncodedContent.measure(make, cost, this.cache.largestWhole(cost));
+    if (encoding !== undefined && !isWorthKeeping(content.size, served.identity.content.size)) {
+      served.encoded.set(name, 'no-gain');
+      return undefined;
+    }
     // The ETag is the hash of the encoded bytes, which another version of zlib may make differently.
     const representation = new Representation(served.traits, content, encoding);
     served.encoded.set(name, representation);
-    if (!isWorthSending(representation, served)) return undefined;
     if (bytes) this.cache.keep(content, bytes);
     return { representation, bytes };
   }
-}
-
-function isWorthSending({ encoding, content }: Representation, { identity }: ServedFile): boolean {
-  return encoding === undefined || isWorthKeeping(content.size, identity.content.size);
 }
 
 function needsBody({ method, headers }: Request, { etag }: Representation): boolean {

@@ -71,11 +71,9 @@ export class FileResponder {
     if (extra) orders.push(extra);
 
     // An encoding that fails or is late costs the client only a larger reply.
-    const encodings = orders.map((order) =>
-      this.encoder.encode(request, served, order).catch(() => undefined),
-    );
-    for (const encoding of encodings) {
-      const encoded = await encoding;
+    const attempts = orders.map((order) => this.encoder.encode(request, served, order));
+    for (const attempt of await Promise.allSettled(attempts)) {
+      const encoded = attempt.status === 'fulfilled' ? attempt.value : undefined;
       if (encoded && (!smallest || sizeOf(encoded) < sizeOf(smallest))) smallest = encoded;
     }
     return smallest;

@@ -9,8 +9,8 @@ export class ServedFile {
   readonly identity: Representation;
   /** Until it has run, the file's siblings on disk are not trusted. */
   checkSiblings?: () => Promise<void>;
-  /** The encodings that we have made, by name. They outlive their bytes in the cache. */
-  readonly encoded = new Map<string, Representation>();
+  /** The encodings that we have made, by name. They outlive their bytes in the cache. `no-gain` was hardly smaller. */
+  readonly encoded = new Map<string, Representation | 'no-gain'>();
   private readonly variants = new Map<Encoding, Representation>();
 
   constructor(
