@@ -2,8 +2,10 @@
 
 import { AssetNames } from './core/build/asset-names.js';
 import { type Catalog, openFixedCatalog } from './core/build/catalog.js';
+import { FolderReader } from './core/build/readers/folder-build.js';
+import { manifestReader } from './core/build/readers/manifest-build.js';
 import { ReloadingCatalog } from './core/build/reloading-catalog.js';
-import { SnapshotLoader } from './core/build/snapshot-loader.js';
+import { type Progress, SnapshotLoader } from './core/build/snapshot-loader.js';
 import { TagWriter } from './core/html/tag-writer.js';
 import { AssetServer } from './core/http/asset-server.js';
 import { BuildSource } from './core/http/build-source.js';
@@ -17,10 +19,12 @@ import { AssetConfigError } from './core/messages/errors.js';
 import { type AppLog, withoutRepeats } from './core/messages/log.js';
 import type * as ArchiveParts from './features/archive/archive-parts.js';
 import type * as DeltaParts from './features/deltas/deltas.js';
+import { withPackages } from './features/packages/package-build.js';
 import { UrlRewriter } from './features/rewrite-html/url-rewriter.js';
 import type { ComposedPage } from './features/site/page-composer.js';
 import { markupOf } from './features/site/page-parts.js';
 import { PageResponder } from './features/site/page-responder.js';
+import { siteReader, withSiteWarning } from './features/site/site-build.js';
 import { filesOfBuild, filesOfSourceCode } from './features/site/site-files.js';
 import { SiteSource } from './features/site/site-source.js';
 import type * as ViteParts from './features/vite/vite-parts.js';
@@ -63,7 +67,7 @@ export class AssetRuntime {
   }
 
   static async open(settings: Settings, log: AppLog, registration?: string): Promise<AssetRuntime> {
-    const loader = new SnapshotLoader(settings);
+    const loader = createLoader(settings);
     const catalog = settings.autoReload
       ? await ReloadingCatalog.open(loader, log)
       : await openFixedCatalog(loader, settings.onMissing === 'passthrough', log);
@@ -105,6 +109,16 @@ export class AssetRuntime {
       this.features.archive?.started.close(),
     ]));
   }
+}
+
+/** Makes the loader of a build, with the reader that the options call for. */
+export function createLoader(settings: Settings, progress?: Progress): SnapshotLoader {
+  const { site, manifestPath, packages, base, hashLength } = settings;
+  if (site) return new SnapshotLoader(settings, siteReader(site), progress);
+  if (manifestPath !== undefined) return new SnapshotLoader(settings, manifestReader, progress);
+  const folderReader = new FolderReader(base, hashLength);
+  const reader = packages ? withPackages(folderReader, packages) : folderReader;
+  return new SnapshotLoader(settings, withSiteWarning(reader), progress);
 }
 
 /** `webpackMode: 'eager'` keeps an app's webpack bundle in one file. */

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { describeProblems, spoilsBuild } from '../core/build/catalog.js';
-import { SnapshotLoader } from '../core/build/snapshot-loader.js';
+import { createLoader } from '../asset-runtime.js';
 import type { Snapshot } from '../core/build/snapshot.js';
 import type { BuildFile } from '../core/files/build-file.js';
 import { type Encoding, SIBLING_SUFFIX, unpacksTo } from '../core/files/compression.js';
@@ -46,7 +46,7 @@ export function settingsFromFlags(call: Invocation): Settings {
 }
 
 export function readBuild(settings: Settings, call: Invocation): Promise<Snapshot> {
-  return runInSlices(new SnapshotLoader(settings, call.progress('Hashing')).load());
+  return runInSlices(createLoader(settings, call.progress('Hashing')).load());
 }
 
 export async function readSoundBuild(settings: Settings, call: Invocation): Promise<Snapshot> {
@@ -60,7 +60,7 @@ export async function readSoundBuild(settings: Settings, call: Invocation): Prom
 
 /** The files of a folder as they are on disk. */
 export function readFolder(folder: string, call: Invocation): Promise<ReadonlyMap<string, BuildFile>> {
-  const loader = new SnapshotLoader(
+  const loader = createLoader(
     settingsOf({ root: folder, ignore: call.texts('ignore') }),
     call.progress('Hashing'),
   );

@@ -7,6 +7,7 @@ import { DeclaredNames } from '../core/build/fingerprints/declared-names.js';
 import { IgnoredFiles } from '../core/build/ignored-files.js';
 import { defaultRootOf } from '../core/build/manifests/manifest-file.js';
 import { normaliseName } from '../core/build/manifests/manifest.js';
+import type { PackageSource } from '../features/packages/package-walk.js';
 import type { SiteRules } from '../features/site/site-pages.js';
 import type { BuildSettings } from '../core/build/snapshot-loader.js';
 import { handlebarsIn } from '../core/html/engines/handlebars.js';
@@ -34,6 +35,8 @@ import { OPTION_RULES } from './option-table.js';
 /** The options, checked, with their defaults filled in. */
 export interface Settings extends BuildSettings, FilePolicy, RoutePaths {
   readonly site?: SiteRules & SitePolicy;
+  readonly packages?: PackageSource;
+  readonly hashLength: number;
   readonly servedFolder: string;
   readonly autoReload: boolean;
   readonly cacheSize: number;

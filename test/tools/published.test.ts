@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import { SnapshotLoader } from '../../src/core/build/snapshot-loader.js';
+import { createLoader } from '../../src/asset-runtime.js';
 import { settingsOf } from '../../src/options/settings.js';
 import { runToEnd } from '../../src/core/tasks/work.js';
 import { captureWarnings, load } from '../support/app.js';
@@ -11,7 +11,7 @@ const files: { build: string; path: string; naming: string; kind: 'code' | 'othe
 beforeAll(() => {
   for (const build of PUBLISHED) {
     const settings = settingsOf({ root: rootOf(build), site: build.site ?? true });
-    for (const [path, { naming }] of runToEnd(new SnapshotLoader(settings).load()).routes) {
+    for (const [path, { naming }] of runToEnd(createLoader(settings).load()).routes) {
       const isHashed = build.hashed.test(path) && !/\.(?:map|LICENSE\.txt)$/.test(path);
       const kind = !isHashed ? 'unhashed' : /\.(?:m?js|css)$/.test(path) ? 'code' : 'other';
       files.push({ build: build.name, path, naming, kind });

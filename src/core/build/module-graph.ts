@@ -2,9 +2,11 @@ import { isUrlSpecifier } from '../text/js-imports.js';
 import { isScript } from '../text/media-type.js';
 import { type BaseUrl, below, decodePath, splitSuffix } from '../text/url-text.js';
 import { inImportOrder } from './manifests/manifest.js';
-import type { Packages } from '../../features/packages/package-walk.js';
 import type { ScriptReader } from './script-reader.js';
 import { type Asset, findSpelt, type ModuleGraph } from './snapshot.js';
+
+/** Gives the name of the file that `importer` means by `specifier`, if the build has it. */
+export type ResolveImport = (specifier: string, importer: string) => string | undefined;
 
 /** Reads a script when a page first asks, so that startup pays nothing. */
 export class LazyModuleGraph implements ModuleGraph {
@@ -13,8 +15,7 @@ export class LazyModuleGraph implements ModuleGraph {
   constructor(
     private readonly assets: ReadonlyMap<string, Asset>,
     private readonly scripts: ScriptReader,
-    private readonly base: BaseUrl,
-    private readonly packages?: Packages,
+    private readonly resolve: ResolveImport,
   ) {}
 
   isModule({ file, ofPackage, module }: Asset): boolean {
@@ -42,17 +43,15 @@ export class LazyModuleGraph implements ModuleGraph {
       .flatMap(({ specifier }) => this.resolve(specifier, file.path) ?? [])
       .filter(isScript);
   }
+}
 
-  private resolve(specifier: string, importer: string): string | undefined {
-    const ofPackage = this.packages?.imports.get(importer);
-    if (ofPackage) return ofPackage.get(specifier);
-    if (!isUrlSpecifier(specifier)) return this.packages?.named.get(specifier)?.path;
+/** Resolves imports by URL, such as `./util.js` or `/assets/util.js`. */
+export function urlImportResolver(assets: ReadonlyMap<string, Asset>, base: BaseUrl): ResolveImport {
+  return (specifier, importer) => {
     // With a query it is another module, which the import map does not have.
-    if (splitSuffix(specifier)[1] !== '') return undefined;
-    const rest =
-      specifier[0] === '.'
-        ? below(this.base.path, this.base.resolve(specifier, importer)!)
-        : this.base.strip(specifier);
-    return rest === undefined ? undefined : findSpelt(this.assets, decodePath(rest) ?? rest)?.file?.path;
-  }
+    if (!isUrlSpecifier(specifier) || splitSuffix(specifier)[1] !== '') return undefined;
+    const path =
+      specifier[0] === '.' ? below(base.path, base.resolve(specifier, importer)!) : base.strip(specifier);
+    return path === undefined ? undefined : findSpelt(assets, decodePath(path) ?? path)?.file?.path;
+  };
 }

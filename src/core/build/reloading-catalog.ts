@@ -40,7 +40,7 @@ export class ReloadingCatalog implements Catalog {
     const snapshot = await runInSlices(loader.load());
 
     // No bundler will fix a bundle file that it does not write.
-    const { root, bundleConfigPath } = loader.source;
+    const { root, bundleConfigPath } = loader.settings;
     const isGenerated =
       root !== undefined && bundleConfigPath !== undefined && isInside(root, bundleConfigPath);
     const fatal = snapshot.problems.filter(
@@ -86,7 +86,7 @@ export class ReloadingCatalog implements Catalog {
   }
 
   private scan(): Signature {
-    const { root } = this.loader.source;
+    const { root } = this.loader.settings;
     const startedAt = performance.now();
     let signature: Signature;
     try {

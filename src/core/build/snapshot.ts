@@ -1,6 +1,5 @@
 import type { BuildFile } from '../files/build-file.js';
 import { isAscii, spellingsOf } from '../text/url-text.js';
-import type { SitePages } from '../../features/site/site-pages.js';
 
 /**
  * Whether a file's name changes with its bytes. A `probable` name is never sent as immutable, but the
@@ -74,10 +73,8 @@ export interface Build {
   readonly modules?: ModuleGraph;
   /** Why the bundler may have left out a source file. */
   readonly omissionHint?: string;
-  /** Where the build's HTML files are the pages of a site. */
-  readonly pages?: SitePages;
-  /** The files and folders at the top of a site. */
-  readonly topNames?: ReadonlySet<string>;
+  /** Set by a reader that serves more files than those under the root. It then lists them all. */
+  readonly files?: ReadonlyMap<string, BuildFile>;
 }
 
 /** What the scripts of a hashed folder import. */

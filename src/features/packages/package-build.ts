@@ -1,19 +1,54 @@
+// The `packages` option serves files from `node_modules` beside a plain folder, and writes an import map for them.
+// `PackageWalk` collects the files, `PackageResolver` says what a specifier means, and this file gives them their URLs.
+
+import { LazyModuleGraph, type ResolveImport, urlImportResolver } from '../../core/build/module-graph.js';
+import type { BuildInput, BuildReader } from '../../core/build/readers/build-reader.js';
+import type { FolderReader } from '../../core/build/readers/folder-build.js';
 import { sha256 } from '../../core/files/build-file.js';
 import { displayPath } from '../../core/messages/paths.js';
+import type { Work } from '../../core/tasks/work.js';
 import { isUrlSpecifier } from '../../core/text/js-imports.js';
 import { isScript } from '../../core/text/media-type.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
 import type { ScriptReader } from '../../core/build/script-reader.js';
 import type { Asset, Build, Problem } from '../../core/build/snapshot.js';
 import { packageNameOf } from './package-resolver.js';
-import { type Packages, PACKAGES_FOLDER } from './package-walk.js';
+import { type Packages, PACKAGES_FOLDER, type PackageSource, PackageWalk } from './package-walk.js';
 
 type Specifiers = Record<string, string>;
 
 const FOLDER_HASH_LENGTH = 16;
 
+/** Wraps the reader of a plain folder, so that the packages' files are hashed and named along with the folder's. */
+export function withPackages(folderReader: FolderReader, source: PackageSource): BuildReader {
+  const { scripts, stylesheets } = folderReader;
+  return {
+    *read(input: BuildInput, problems: Problem[]): Work<Build> {
+      const packages = yield* new PackageWalk({ scripts, stylesheets, hash: input.hashFile }, problems).run(
+        source,
+      );
+      const files = new Map([...input.files, ...packages.files]);
+      const hashed = yield* folderReader.read({ ...input, files }, problems);
+      const build = addPackages(hashed, packages, input.base, problems);
+      reportUnlistedImports(build, scripts, problems);
+      const modules = new LazyModuleGraph(build.assets, scripts, importResolver(build, packages, input.base));
+      return { ...build, files, modules };
+    },
+  };
+}
+
+/** A package's imports were resolved by the walk. The folder's scripts import by URL, or by a listed specifier. */
+function importResolver({ assets }: Build, packages: Packages, base: BaseUrl): ResolveImport {
+  const resolveUrl = urlImportResolver(assets, base);
+  return (specifier, importer) => {
+    const resolved = packages.imports.get(importer);
+    if (resolved) return resolved.get(specifier);
+    return isUrlSpecifier(specifier) ? resolveUrl(specifier, importer) : packages.named.get(specifier)?.path;
+  };
+}
+
 /** Gives the listed specifiers their names in a hashed build, and the build an import map of what they reach. */
-export function addPackages(build: Build, packages: Packages, base: BaseUrl, problems: Problem[]): Build {
+function addPackages(build: Build, packages: Packages, base: BaseUrl, problems: Problem[]): Build {
   const assets = new Map<string, Asset>(build.assets);
   const routes = new Map(build.routes);
   const urlOf = (path: string): string => assets.get(path)!.url;
@@ -60,7 +95,7 @@ export function addPackages(build: Build, packages: Packages, base: BaseUrl, pro
 }
 
 /** Otherwise only the browser's console would say so. */
-export function reportUnlistedImports(
+function reportUnlistedImports(
   { assets, imports = {} }: Build,
   scripts: ScriptReader,
   problems: Problem[],

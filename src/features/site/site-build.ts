@@ -5,40 +5,70 @@ import { didYouMean } from '../../core/messages/suggest.js';
 import type { Work } from '../../core/tasks/work.js';
 import { isPage } from '../../core/text/media-type.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
-import { howToBuild } from '../../core/build/build-command.js';
-import { judgeNames } from '../../core/build/fingerprints/judge-names.js';
+import { howToBuild } from '../../core/build/project-folder.js';
+import { judgeBuild, judgeNames } from '../../core/build/fingerprints/judge-names.js';
+import type { BuildInput, BuildReader } from '../../core/build/readers/build-reader.js';
+import { buildFromManifest } from '../../core/build/readers/manifest-build.js';
 import { type PageFiles, SitePages, type SiteRules } from './site-pages.js';
 import { type Asset, type Build, findSpelt, type Problem, type Route } from '../../core/build/snapshot.js';
-import {
-  checkFrontPage,
-  checkServiceWorkers,
-  type SiteFacts,
-} from '../../core/build/readers/build-checks.js';
+import { checkFrontPage, checkServiceWorkers, type SiteFacts } from './site-checks.js';
 
 type Files = ReadonlyMap<string, BuildFile>;
 
-/** What reading a site added to a snapshot. Both are missing while the build cannot be read. */
-export function siteOf(build: Build): {
-  readonly pages?: SitePages;
-  readonly topNames?: ReadonlySet<string>;
-} {
+/** What reading a site adds to a build. */
+interface SiteBuild extends Build {
+  readonly pages: SitePages;
+  /** The names of the files and folders at the top of the site. */
+  readonly topNames: ReadonlySet<string>;
+}
+
+/** What `siteReader` added to a snapshot. Both are missing while the build cannot be read. */
+export function siteOf(build: Build): Partial<SiteBuild> {
   return build;
 }
 
-/** Each file under its own name, which `named` may know by others too. All are `plain` until judged. */
-export function buildSite(files: Files, base: BaseUrl, named?: Build): Build {
-  const routes = new Map<string, Route>(named?.routes);
-  const assets = new Map<string, Asset>(named?.assets);
+/** Reads a finished site, with or without a manifest. No file is renamed, and the HTML files become pages. */
+export function siteReader(rules: SiteRules): BuildReader {
+  return {
+    *read(input: BuildInput, problems: Problem[]): Work<SiteBuild> {
+      const { files, root, base, manifest, ignored } = input;
+      const fromManifest = manifest && (yield* buildFromManifest({ ...input, manifest }, problems));
+      const build = withEveryFile(files, base, fromManifest);
+      const pages = findPages(files, root, rules, base, problems);
+      const topNames = new Set([...files.keys()].map((path) => path.split('/', 1)[0]!));
+      if (!input.isProject)
+        checkSite(pages, { files, ignored, topNames, base, changedBy: rules.changedBy }, problems);
+
+      const listed = fromManifest?.listed ?? new Map();
+      const routes = yield* judgeBuild(build.routes, input, { listed, isSite: true }, problems);
+      return { ...build, routes, pages, topNames };
+    },
+  };
+}
+
+/** Wraps the reader of a plain folder, to warn if the folder looks like a site and `site: true` was forgotten. */
+export function withSiteWarning(folderReader: BuildReader): BuildReader {
+  return {
+    *read(input: BuildInput, problems: Problem[]): Work<Build> {
+      if (!input.isProject) yield* warnIfFinishedSite(input.files, input.root, problems);
+      return yield* folderReader.read(input, problems);
+    },
+  };
+}
+
+/** Lets views ask for each file by its path, as well as by the names that a manifest gives it. */
+function withEveryFile(files: Files, base: BaseUrl, fromManifest?: Build): Build {
+  const routes = new Map<string, Route>(fromManifest?.routes);
+  const assets = new Map<string, Asset>(fromManifest?.assets);
   for (const [path, file] of files) {
     if (!routes.has(path)) routes.set(path, { file, naming: 'plain' });
     // Vite's manifest has `index.html` as the name of a script.
     if (assets.get(path)?.path !== path) assets.set(path, { url: base.urlOf(path), path, file });
   }
-  const topNames = new Set([...files.keys()].map((path) => path.split('/', 1)[0]!));
-  return { ...named, routes, assets, entries: named?.entries ?? new Map(), topNames };
+  return { ...fromManifest, routes, assets, entries: fromManifest?.entries ?? new Map() };
 }
 
-export function findPages(
+function findPages(
   files: Files,
   root: string,
   site: SiteRules,
@@ -67,7 +97,7 @@ export function findPages(
 }
 
 /** Gives one warning of each kind at most, for the pages by which visitors enter. */
-export function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]): void {
+function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]): void {
   const entrances = [pages.shell, pages.present('index.html')].filter((path) => path !== undefined);
   if (entrances.length === 0)
     entrances.push(...[...site.topNames].flatMap((name) => pages.shellOfApp(`${name}/`) ?? []));
@@ -112,7 +142,7 @@ function whereToLook(pages: readonly string[], root: string): string {
 }
 
 /** Hashed again as a plain folder, a bundler's names are neither immutable nor archived. */
-export function* noteFinishedSite(files: Files, root: string, problems: Problem[]): Work<void> {
+function* warnIfFinishedSite(files: Files, root: string, problems: Problem[]): Work<void> {
   if (!files.has('index.html') && !files.has('200.html')) return;
   const plain = new Map([...files].map(([path, file]): [string, Route] => [path, { file, naming: 'plain' }]));
   const routes = yield* judgeNames(plain, { files, listed: new Map(), isSite: true });

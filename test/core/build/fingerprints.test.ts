@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { WebpackManifestPlugin } from 'webpack-manifest-plugin';
 import { describe, expect, test } from 'vitest';
 import { mayHoldHash } from '../../../src/core/build/fingerprints/hash-tokens.js';
-import { SnapshotLoader } from '../../../src/core/build/snapshot-loader.js';
+import { createLoader } from '../../../src/asset-runtime.js';
 import { DirectoryStore } from '../../../src/index.js';
 import { settingsOf } from '../../../src/options/settings.js';
 import { runToEnd } from '../../../src/core/tasks/work.js';
@@ -16,7 +16,7 @@ import { spa, viteHash } from '../../support/sites.js';
 
 /** The naming of each path, and the paths that have a naming. */
 function judge(options) {
-  const { routes } = runToEnd(new SnapshotLoader(settingsOf(options)).load());
+  const { routes } = runToEnd(createLoader(settingsOf(options)).load());
   const naming = (path) => routes.get(path)!.naming;
   return { routes, naming, those: (paths, wanted) => paths.filter((path) => naming(path) === wanted) };
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as esbuild from 'esbuild';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { SnapshotLoader } from '../../../src/core/build/snapshot-loader.js';
+import { createLoader } from '../../../src/asset-runtime.js';
 import { runToEnd } from '../../../src/core/tasks/work.js';
 import { settingsOf } from '../../../src/options/settings.js';
 import { ADAPTERS, load, startApp } from '../../support/app.js';
@@ -87,7 +87,7 @@ test("autoReload follows esbuild's watch mode", async () => {
 test('a reload hashes again only what changed', async () => {
   const root = folder({ 'same.js': 'same', 'same.css': 'url(same.js)', 'changed.js': 'one' });
   await sleep(50);
-  const loader = new SnapshotLoader(settingsOf({ root }));
+  const loader = createLoader(settingsOf({ root }));
   const before = runToEnd(loader.load());
   write(root, { 'changed.js': 'two' });
   const after = runToEnd(loader.load());

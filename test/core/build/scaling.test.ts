@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { SHAPES } from '../../../bench/shapes.js';
 import { UrlTable } from '../../../src/features/archive/read/url-table.js';
 import { parseBundleFile } from '../../../src/core/build/bundles/bundle-file.js';
-import { SnapshotLoader } from '../../../src/core/build/snapshot-loader.js';
+import { createLoader } from '../../../src/asset-runtime.js';
 import { checkViews } from '../../../src/cli/views/check-views.js';
 import { settingsOf } from '../../../src/options/settings.js';
 import { runToEnd } from '../../../src/core/tasks/work.js';
@@ -54,7 +54,7 @@ async function growthOf(prepare) {
 }
 
 function startup(options) {
-  const loader = new SnapshotLoader(settingsOf(options));
+  const loader = createLoader(settingsOf(options));
   return () => {
     const { problems } = runToEnd(loader.load());
     expect(problems.filter(({ message }) => !message.includes('"ignore" leaves out'))).toEqual([]);
@@ -95,7 +95,7 @@ const JOBS = {
   },
   'unknown names in views': (count) => {
     const settings = settingsOf({ root: folder(each(count, (n) => [`image${n}.png`, `${n}`])) });
-    const snapshot = runToEnd(new SnapshotLoader(settings).load());
+    const snapshot = runToEnd(createLoader(settings).load());
     const views = folder(each(count, (n) => [`${n}.hbs`, `{{asset_url "image${n}.jpg"}}`]));
     const call: any = { text: () => undefined, texts: (flag) => (flag === 'views' ? [views] : undefined) };
     return () => expect(checkViews(call, snapshot, settings)!.problems).toHaveLength(count);
@@ -118,7 +118,7 @@ test.each(Object.keys(JOBS))('ten times the %s take at most 12 times the work', 
 test('each entry that leads to an ignored chunk is reported, and no other', () => {
   const { files, options } = SHAPES['Vite: entries in a chain'](4);
   inProject(files);
-  const { problems } = runToEnd(new SnapshotLoader(settingsOf({ ...options, ignore: ['chunk2-*'] })).load());
+  const { problems } = runToEnd(createLoader(settingsOf({ ...options, ignore: ['chunk2-*'] })).load());
   expect(problems.map(({ message }) => /the entry "(.*?)" needs "chunk2-/.exec(message)?.[1])).toEqual([
     ...['src/chunk0.js', 'src/chunk1.js', 'src/chunk2.js'],
     ...['chunk0', 'chunk1', 'chunk2'],

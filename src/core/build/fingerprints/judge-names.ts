@@ -1,10 +1,11 @@
 import type { BuildFile } from '../../files/build-file.js';
+import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
 import { isCode, isPage, withoutSiblingSuffix } from '../../text/media-type.js';
-import type { Reason, Route } from '../snapshot.js';
-import type { ListedFile } from '../readers/manifest-build.js';
+import type { Problem, Reason, Route } from '../snapshot.js';
+import type { BuildInput } from '../readers/build-reader.js';
 import { hexTokensIn, tokensOf } from './hash-tokens.js';
-import { judgeListedNames } from './listed-names.js';
+import { judgeListedNames, type ListedFile } from './listed-names.js';
 import { BAR, randomnessOf } from './randomness.js';
 import { judgeUnlistedNames } from './unlisted-names.js';
 
@@ -23,6 +24,17 @@ type CachePolicies = Map<string, Reason | 'probable'>;
 
 /** Tools name these after another file, whose hash does not cover them. */
 export const COMPANION = /\.(?:map|LICENSE\.txt|LEGAL\.txt)$/;
+
+/** Marks the routes whose names hold a hash. The `immutable` option decides if it is set. */
+export function* judgeBuild(
+  routes: ReadonlyMap<string, Route>,
+  { files, root, immutable }: BuildInput,
+  known: Pick<Knowledge, 'listed' | 'isSite'>,
+  problems: Problem[],
+): Work<Map<string, Route>> {
+  immutable?.reportIdleGlobs([...files.keys()], displayPath(root), problems);
+  return yield* judgeNames(routes, { ...known, files, declared: immutable?.has });
+}
 
 /** Gives each route its naming, and the reason for it. */
 export function* judgeNames(routes: ReadonlyMap<string, Route>, known: Knowledge): Work<Map<string, Route>> {

@@ -1,7 +1,13 @@
 import { posix } from 'node:path';
-import type { ListedFile } from '../readers/manifest-build.js';
 import { hexTokensIn, slotOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
 import { BAR, isDate, randomnessOf } from './randomness.js';
+
+/** A file that a manifest lists with no version query. Its name may hold a hash. */
+export interface ListedFile {
+  /** The names that its author chose. */
+  readonly sourceNames: readonly string[];
+  readonly isEntry: boolean;
+}
 
 /** What a manifest proves of its files' names. It says nothing of a file that is in neither. */
 export interface ListedPolicies {

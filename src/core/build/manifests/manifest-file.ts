@@ -4,7 +4,7 @@ import { readTextFile } from '../../files/text-file.js';
 import { AssetConfigError } from '../../messages/errors.js';
 import { displayPath } from '../../messages/paths.js';
 import { isObject, type JsonObject, keyLines, parseJson } from '../../text/json-text.js';
-import { howToBuild } from '../build-command.js';
+import { howToBuild } from '../project-folder.js';
 import { esbuildFormat } from './esbuild.js';
 import { flatFormat } from './flat.js';
 import type { BuildFiles, Manifest, ManifestFormat } from './manifest.js';

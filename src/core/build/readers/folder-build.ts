@@ -5,28 +5,34 @@ import { applyEdits, type Edit } from '../../text/edits.js';
 import { isStylesheet } from '../../text/media-type.js';
 import { type BaseUrl, encodePath, splitSuffix } from '../../text/url-text.js';
 import { insertHash } from '../fingerprints/hash-tokens.js';
+import { LazyModuleGraph, urlImportResolver } from '../module-graph.js';
+import { ScriptReader } from '../script-reader.js';
 import type { Asset, Build, Problem, Route } from '../snapshot.js';
+import type { BuildInput, BuildReader } from './build-reader.js';
 import { groupsInImportOrder } from './import-groups.js';
-import type { Link, StylesheetLinks } from './stylesheet-links.js';
+import { type Link, StylesheetLinks } from './stylesheet-links.js';
 
 type Files = ReadonlyMap<string, BuildFile>;
 type LinkGraph = ReadonlyMap<string, readonly Link[]>;
 
 /** Gives each file of a folder a name with its hash, and points stylesheets at those names. */
-export class FolderBuilder {
+export class FolderReader implements BuildReader {
+  readonly stylesheets: StylesheetLinks;
+  readonly scripts = new ScriptReader();
   private readonly rewritten = new WeakMap<BuildFile, BuildFile>();
 
   constructor(
-    private readonly links: StylesheetLinks,
     private readonly base: BaseUrl,
     private readonly hashLength: number,
-  ) {}
+  ) {
+    this.stylesheets = new StylesheetLinks(base);
+  }
 
-  *build(sources: Files, problems: Problem[]): Work<Build> {
+  *read({ files: sources }: BuildInput, problems: Problem[]): Work<Build> {
     const graph = new Map<string, Link[]>();
     for (const file of sources.values()) {
       if (!isStylesheet(file.path)) continue;
-      const links = this.links.of(file, sources, problems);
+      const links = this.stylesheets.of(file, sources, problems);
       if (links.length > 0) graph.set(file.path, links);
       yield;
     }
@@ -56,7 +62,8 @@ export class FolderBuilder {
       routes.set(path, { file, naming: 'fingerprinted', reason: 'content' });
       assets.set(file.path, { url: this.base.urlOf(path), path, file });
     }
-    return { routes, assets, entries: new Map() };
+    const modules = new LazyModuleGraph(assets, this.scripts, urlImportResolver(assets, this.base));
+    return { routes, assets, entries: new Map(), modules };
   }
 
   /** Only the edits are kept, so a rewritten stylesheet takes no more memory than any other file. */

@@ -1,32 +1,20 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type BuildFile, readServedBytesSync } from '../../files/build-file.js';
+import { readServedBytesSync } from '../../files/build-file.js';
 import { isHiddenPath } from '../../files/scan-folder.js';
 import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
 import { type BaseUrl, encodeQuery, originOf, splitSuffix } from '../../text/url-text.js';
+import { judgeBuild } from '../fingerprints/judge-names.js';
+import type { ListedFile } from '../fingerprints/listed-names.js';
 import { locateTarget, plainPathOf } from '../manifests/locate-target.js';
 import type { ManifestFile } from '../manifests/manifest-file.js';
 import type { Manifest } from '../manifests/manifest.js';
 import { readChunkImportMap } from '../manifests/vite.js';
 import type { Asset, Build, Problem, Route } from '../snapshot.js';
+import type { BuildInput, BuildReader } from './build-reader.js';
 
-export interface ManifestInputs {
-  readonly manifest: ManifestFile;
-  readonly files: ReadonlyMap<string, BuildFile>;
-  readonly root: string;
-  readonly base: BaseUrl;
-  /** The manifest and the bundle file. */
-  readonly withheld: readonly string[];
-  readonly ignored: ReadonlySet<string>;
-}
-
-/** A file that a manifest lists with no version query. Its name may hold a hash. */
-export interface ListedFile {
-  /** The names that its author chose. */
-  readonly sourceNames: readonly string[];
-  readonly isEntry: boolean;
-}
+type ManifestInputs = BuildInput & { readonly manifest: ManifestFile };
 
 export interface ManifestBuild extends Build {
   readonly listed: ReadonlyMap<string, ListedFile>;
@@ -34,6 +22,15 @@ export interface ManifestBuild extends Build {
 
 /** Source maps are often sent to an error tracker and then deleted. No page needs one. */
 const SOURCE_MAP = /\.map(?:\.gz|\.br)?$/;
+
+/** Reads a build by its manifest. Every file keeps the name that the bundler gave it. */
+export const manifestReader: BuildReader = {
+  *read(input: BuildInput, problems: Problem[]): Work<Build> {
+    const build = yield* buildFromManifest({ ...input, manifest: input.manifest! }, problems);
+    const routes = yield* judgeBuild(build.routes, input, { listed: build.listed, isSite: false }, problems);
+    return { ...build, routes };
+  },
+};
 
 /** Joins what a manifest says with the files that are really there. All names are `plain` until judged. */
 export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]): Work<ManifestBuild> {
@@ -67,7 +64,7 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     if (!location) {
       const path = plainPathOf(target);
       // Some tools list the manifest in itself.
-      if (!foreignUrl && inputs.withheld.includes(join(root, path))) continue;
+      if (!foreignUrl && inputs.configPaths.includes(join(root, path))) continue;
       if (!foreignUrl && SOURCE_MAP.test(path)) continue;
       if (!foreignUrl && !missing.has(target)) {
         const message = `${inputs.manifest.where(key)}: "${key}" points to "${target}", ${whyMissing(target, path, inputs)}`;

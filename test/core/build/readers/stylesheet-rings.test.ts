@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { SnapshotLoader } from '../../../../src/core/build/snapshot-loader.js';
+import { createLoader } from '../../../../src/asset-runtime.js';
 import { readServedBytesSync } from '../../../../src/core/files/build-file.js';
 import { settingsOf } from '../../../../src/options/settings.js';
 import { runToEnd } from '../../../../src/core/tasks/work.js';
@@ -24,7 +24,7 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])(
     };
     const sourceOf = (name) => `${links[name].map((other) => `@import "${other}";`).join('')}/* ${name} */`;
     const root = folder(Object.fromEntries(NAMES.map((name) => [name, sourceOf(name)])));
-    const read = () => runToEnd(new SnapshotLoader(settingsOf({ root })).load()).assets;
+    const read = () => runToEnd(createLoader(settingsOf({ root })).load()).assets;
 
     let before = read();
     for (const edited of NAMES) {

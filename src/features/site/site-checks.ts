@@ -1,11 +1,9 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { join, posix } from 'node:path';
-import { type BuildFile, readTextIfPresent } from '../../files/build-file.js';
-import { unlessGone } from '../../files/scan-folder.js';
-import { displayPath } from '../../messages/paths.js';
-import { outlineOf } from '../../text/html-outline.js';
-import { type BaseUrl, below, decodePath, encodePath } from '../../text/url-text.js';
-import { findSpelt, type Problem } from '../snapshot.js';
+import { posix } from 'node:path';
+import { findSpelt } from '../../core/build/snapshot.js';
+import { type BuildFile, readTextIfPresent } from '../../core/files/build-file.js';
+import { displayPath } from '../../core/messages/paths.js';
+import { outlineOf } from '../../core/text/html-outline.js';
+import { type BaseUrl, below, decodePath, encodePath } from '../../core/text/url-text.js';
 
 // What a browser would find wrong with a build that can be served. Each is a warning, and fails `check`.
 
@@ -22,31 +20,11 @@ export interface SiteFacts {
 
 const HERE = 'http://site';
 const LARGEST_WORKER = 2 * 1024 * 1024;
-const SOURCE_SIGNS = /^(?:node_modules\/|src\/|angular\.json$|tsconfig\.json$|[\w-]+\.config\.[cm]?[jt]s$)/;
-const OUTPUT_FOLDERS = ['dist', 'build/client', 'build', 'out', '.output/public'];
 /** No file has a name of over 255 characters, and the bound keeps a long URL cheap. */
 const HOLDS_HASH = /[./-](?=[\w-]{0,255}[\dA-Z])[\w-]{8,255}\.\w+$/;
 /** Apps write such a script at run time, or serve it from a route. */
 const SETTINGS_SCRIPT = /config|env|settings|runtime/i;
 const PLACEHOLDER = /\{\{|<%|\$\{|%[A-Z_]{3,}%|__[A-Z_]+__/;
-
-/** Whether the root is a project, and not what the project builds. */
-export function checkRootIsOutput(files: Files, root: string, problems: Problem[]): boolean {
-  const isProject =
-    files.has('package.json') &&
-    !/[\\/]node_modules[\\/]/.test(root) &&
-    [...files.keys()].some((path) => SOURCE_SIGNS.test(path));
-  if (!isProject) return false;
-  const angular = (unlessGone(() => readdirSync(join(root, 'dist'))) ?? []).map(
-    (name) => `dist/${name}/browser`,
-  );
-  const output = [...angular, ...OUTPUT_FOLDERS].find((name) => existsSync(join(root, name)));
-  const message =
-    `${displayPath(root)} is a project and not its build, so ANYONE CAN DOWNLOAD ITS SOURCE, its package.json and its node_modules. ` +
-    `Set "root" to the build's folder, ${output ? '' : 'such as '}${displayPath(join(root, output ?? 'dist'))}.`;
-  problems.push({ kind: 'misconfigured', message });
-  return true;
-}
 
 /** Each of these leaves a blank page, and nothing else would say why. */
 export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undefined {
