@@ -15,6 +15,7 @@ const TURNS = 4 * ROUNDS - 1;
 /** A role of server.js, which starts its twin in the same process, and the most that it may cost beside that twin. */
 const COMPARISONS = [
   { name: `No guard, against ${RELEASE}`, role: 'unguarded', target: 1.1 },
+  { name: `A deep link, against ${RELEASE}`, role: 'plain-page', target: 1.1 },
   { name: 'One global guard, against an ordinary controller', role: 'guarded', target: 1.1 },
 ];
 
@@ -22,12 +23,13 @@ const COMPARISONS = [
 export async function benchController() {
   const [name, source] = FILES['2 KB'];
   const body = readFileSync(join(MODULES, source));
-  const root = folder({ [name]: body });
-  const path = (await AssetEnvironment.load({ root })).url(name);
+  const root = folder({ [name]: body, 'index.html': body });
+  const filePath = (await AssetEnvironment.load({ root })).url(name);
   const release = builtRelease(RELEASE);
 
   async function measure({ role }, adapter) {
     const twinPort = await freePort();
+    const path = role === 'plain-page' ? '/orders/7' : filePath;
     const isGuarded = role === 'guarded';
     const compare = async (origin, { pid }) => {
       const urls = [origin + path, `http://127.0.0.1:${twinPort}${isGuarded ? `/assets/${name}` : path}`];

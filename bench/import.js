@@ -4,7 +4,7 @@ import { builtRelease } from '../test/upgrade/builds.js';
 import { atMost, interleave, printTable } from './measure.js';
 
 const PROJECT = join(import.meta.dirname, '..');
-const RELEASE = '6aed190';
+const RELEASE = '5756537';
 const ROUNDS = 9;
 
 const probe = (...args) =>
@@ -26,7 +26,7 @@ export async function benchImport() {
     ms: times[name],
     modules: probe(entry, 'files').length,
   }));
-  const share = (row, key) => (row === rows[0] ? '' : atMost(row[key] / rows[0][key], 0.5));
+  const share = (row, key) => (row === rows[0] ? '' : atMost(row[key] / rows[0][key], 1.1));
   printTable(
     ['Import, beyond Nest', 'ms', `Against ${RELEASE}`, 'Modules', `Against ${RELEASE}`],
     rows.map((row) => [row.name, row.ms.toFixed(0), share(row, 'ms'), row.modules, share(row, 'modules')]),

@@ -145,6 +145,7 @@ class TokenGuard {
 const TWINS = {
   site: 'api',
   unguarded: 'release',
+  'plain-page': 'release-page',
   guarded: 'guarded-ceiling',
   'site-page': 'plain-page',
   'render-page': 'replaced-page',
@@ -155,9 +156,9 @@ async function moduleMetadata(role) {
   if (role === 'guarded') return { imports: [AssetsModule.forRoot({ root })], providers };
   if (role === 'guarded-ceiling') return { controllers: [ceilingController()], providers };
   if (role === 'unguarded') return { imports: [AssetsModule.forRoot({ root })] };
-  if (role === 'release') {
+  if (role === 'release' || role === 'release-page') {
     const library = await import(pathToFileURL(join(release, 'dist/esm/index.js')).href);
-    return { imports: [library.AssetsModule.forRoot({ root })] };
+    return { imports: [library.AssetsModule.forRoot({ root, site: role === 'release-page' })] };
   }
   if (role in PAGE_MODULES) return PAGE_MODULES[role]();
   if (role in SITE_MODULES) return { imports: SITE_MODULES[role](), controllers: [apiController()] };

@@ -43,7 +43,7 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
   private isMounted = false;
 
   constructor(
-    /** None where a test has replaced the environment, and there is no build. */
+    /** It is `null` if a test has replaced the environment and there is no build. */
     @Inject(RUNTIME_TOKEN) private readonly runtime: AssetRuntime | null,
     @Inject(Registration) private readonly registration: Registration,
     @Inject(ViewHelpers) private readonly helpers: ViewHelpers,
@@ -66,7 +66,9 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
     const { site } = registration.settings;
     checkPageRoutes(
       this.modules,
-      this.all.filter((other) => other.registration.settings.site).map((other) => other.registration.name),
+      this.allBindings
+        .filter((other) => other.registration.settings.site)
+        .map((other) => other.registration.name),
     );
     if (!registration.endpoint && !locals && !rewrites && !site) return;
 
@@ -106,8 +108,7 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
     return { adapter: host.httpAdapter, config, moduleRef, modules };
   }
 
-  /** Those of all registrations. */
-  private get all(): AppBinding[] {
+  private get allBindings(): AppBinding[] {
     return [...this.modules.values()]
       .map(({ providers }): unknown => providers.get(AppBinding)?.instance)
       .filter((binding) => binding instanceof AppBinding);
@@ -116,8 +117,8 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
   /** Paths may nest, so one router has all registrations. The first to be called sets it up. */
   private mountAll(platform: Platform): void {
     const mounts: AssetMount[] = [];
-    const rewrites = this.all.some(({ registration }) => registration.settings.rewriteHtml);
-    for (const binding of this.all) {
+    const rewrites = this.allBindings.some(({ registration }) => registration.settings.rewriteHtml);
+    for (const binding of this.allBindings) {
       binding.isMounted = true;
       const { runtime, registration, middleware, nest } = binding;
       if (runtime && registration.endpoint && middleware)

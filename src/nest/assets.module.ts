@@ -1,3 +1,6 @@
+// This folder ties the library to Nest. `AssetsModule` defines the providers, `AppBinding` acts at each step of the app's
+// life, `routing/` takes a request to the module, and `platforms/` holds all that differs between the adapters.
+
 import {
   type DynamicModule,
   Inject,

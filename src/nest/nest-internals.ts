@@ -13,7 +13,7 @@ import { RouterExecutionContext } from '@nestjs/core/router/router-execution-con
 import { RoutesResolver } from '@nestjs/core/router/routes-resolver.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 
-// All that we use of Nest beyond its documented interface. Each use is checked at startup.
+// Every use of an undocumented part of Nest is in this file, and startup checks that it still works.
 
 /** What `@UseGuards()`, `@UseInterceptors()`, `@Header()` and `@Render()` write. */
 export const GUARDS_METADATA = '__guards__';

@@ -13,8 +13,8 @@ export function takesDeltas(path: string, size: number): boolean {
 }
 
 /**
- * Says which files of a build a browser should keep as dictionaries. Under a pattern that several files fit, it would
- * name the wrong one for most of them: no delta, and a miss in every cache that obeys `Vary`.
+ * Says which files of a build a browser should keep as dictionaries. A pattern such as `chunk-*.js` fits many files, and a
+ * browser would name the wrong dictionary for most of them. They would get no delta, and miss in every cache that obeys `Vary`.
  */
 export class DictionaryOffers {
   private readonly sortedPaths: readonly string[];

@@ -18,22 +18,25 @@ export interface SitePolicy {
 export interface PageOrder {
   readonly exchange: Exchange;
   readonly match: PageMatch;
-  /** Those of the `headers` option. */
+  /** The headers that the `headers` option gives the page. */
   readonly custom: HeaderRecord;
-  /** `site.page`, with a route's parts over it. */
+  /** A route's parts, added to those of `site.page`. Without it the page gets `site.page` alone. */
   readonly markup?: PageMarkup;
 }
 
 export interface ComposedPage {
   readonly html: string;
-  /** Those of the `headers` option, and the policies that allow its scripts. */
+  /** The headers of the `headers` option, and any Content-Security-Policy that now allows the page's scripts. */
   readonly headers?: HeaderRecord;
   readonly nonce?: string;
 }
 
 const NO_MARKUP: PageMarkup = new Map();
 
-/** Makes the page to send: the build's, then `site.page`, a route's parts, `transform`, and what its URL and policy need. */
+/**
+ * Makes the HTML to send. It starts from the build's page, adds `site.page` and a route's parts, and runs `transform`.
+ * Last it adds a `<base>` if the URL needs one, and a nonce if the app's Content-Security-Policy does.
+ */
 export class PageComposer {
   readonly scripts: InlineScripts;
 
@@ -68,7 +71,7 @@ export class PageComposer {
     const mayNeedBase = match.isMoved && isRelative && !markup.has('base');
     const mayNeedPolicy = (scripts.length > 0 || hasEventHandlers) && hasPolicy(exchange.appResponse, custom);
     if (!mayNeedBase && !mayNeedPolicy) return { html, headers: custom };
-    // What the function has added or changed is not the build's own: its base stands, and its scripts stay blocked.
+    // A `<base>` that `transform` has set is kept. A script that it has added or changed is not the build's, and stays blocked.
     const outline = outlineOf(html);
     const builtHashes = new Set(scripts.map(({ hash }) => hash));
     const own = outline.scripts.filter(({ hash }) => builtHashes.has(hash));

@@ -1,3 +1,5 @@
+// This folder has one `Platform` for each of Nest's HTTP adapters, so that no other code asks which adapter the app uses.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Reply } from '../../core/http/reply.js';
 import type { Log } from '../../core/messages/log.js';

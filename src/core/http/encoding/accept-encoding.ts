@@ -27,7 +27,7 @@ export function weightsOf(header: string): Map<string, number> {
   return weights;
 }
 
-/** The encodings that the client likes at least as well as none, best first (RFC 9110, 12.5.3). */
+/** The encodings that the client likes at least as well as plain bytes, best first (RFC 9110, 12.5.3). */
 export function acceptedEncodings(header: string): Encoding[] {
   const weights = weightsOf(header);
   const weightOf = (coding: string): number => weights.get(coding) ?? weights.get('*') ?? 0;

@@ -1,3 +1,5 @@
+// This folder compresses a file for which the build has no `.br` or `.gz` sibling, and reads what a client accepts.
+
 import { isWorthKeeping } from '../../files/compression.js';
 import type { Cost } from '../../files/content.js';
 import { within } from '../../tasks/concurrency.js';

@@ -12,8 +12,8 @@ const HTTP_DATE = /^\w{3,9}, \d\d[ -]\w{3}[ -]\d{2,4} \d\d:\d\d:\d\d GMT$/;
 const ASCTIME_DATE = /^\w{3} \w{3} [ \d]\d \d\d:\d\d:\d\d \d{4}$/;
 
 /**
- * The status that ends a request early, in the order of RFC 9110, 13.2.2. A date vouches for bytes only at an
- * `immutable` URL: some builders give every file one fixed date, and a rollback brings back an earlier one.
+ * The status that ends a request early, in the order of RFC 9110, 13.2.2. `If-Modified-Since` is trusted only at an
+ * `immutable` URL, because some builders give every file one fixed date, and a rollback brings back an earlier one.
  */
 export function evaluatePreconditions(
   headers: IncomingHttpHeaders,
@@ -52,7 +52,7 @@ export function listsTag(header: string, etag: string, comparison: 'strong' | 'w
   return tags.includes(etag) || (comparison === 'weak' && tags.includes(`W/${etag}`));
 }
 
-/** NaN, which fails every comparison, for anything but an HTTP date. `Date.parse` alone takes "1". */
+/** Anything but an HTTP date gives NaN, which fails every comparison. `Date.parse` alone would accept "1". */
 function parseDate(text: string): number {
   if (HTTP_DATE.test(text)) return Date.parse(text);
   return ASCTIME_DATE.test(text) ? Date.parse(`${text} GMT`) : NaN;

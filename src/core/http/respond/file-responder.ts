@@ -1,3 +1,6 @@
+// This folder makes the reply for a file that has been found: its headers, a 304 or a range, and its bytes from the cache
+// or the disk.
+
 import { type Encoding, SMALLEST_WORTH_TRYING } from '../../files/compression.js';
 import { type Content, ContentGoneError } from '../../files/content.js';
 import { acceptedEncodings, accepts, LastResult } from '../encoding/accept-encoding.js';
@@ -130,11 +133,11 @@ export class FileResponder {
 /** Whether we are to make an encoding, because the build has no sibling for it. */
 function mustCompress(request: Request, served: ServedFile, encoding: Encoding): boolean {
   const { traits, identity } = served;
-  const standsIn =
+  const standsInForMiddleware =
     request.compressForApp === true &&
     identity.compressible &&
     identity.content.size >= SMALLEST_WORTH_TRYING;
-  return (traits.compresses || standsIn) && !served.has(encoding);
+  return (traits.compresses || standsInForMiddleware) && !served.has(encoding);
 }
 
 function sizeOf({ representation }: Encoded): number {

@@ -6,6 +6,7 @@ import { mergeVary } from './custom-headers.js';
 
 /** A file as HTTP sees it: its bytes, and the compressed siblings that are known to equal them. */
 export class ServedFile {
+  /** The file as it is stored. */
   readonly identity: Representation;
   /** Until it has run, the file's siblings on disk are not trusted. */
   checkSiblings?: () => Promise<void>;
@@ -14,7 +15,7 @@ export class ServedFile {
   private readonly variants = new Map<Encoding, Representation>();
 
   constructor(
-    /** Unique in a registration. */
+    /** No other file of the registration has the same id. */
     readonly id: string,
     readonly traits: FileTraits,
     content: Content,
@@ -35,6 +36,7 @@ export class ServedFile {
     for (const [name, known] of this.encoded) if (known === variant) this.encoded.delete(name);
   }
 
+  /** The sibling that the client likes best, or else the file itself. */
   choose(accepted: readonly Encoding[]): Representation {
     for (const encoding of accepted) {
       const variant = this.variants.get(encoding);
@@ -51,8 +53,9 @@ export interface FileTraits {
   readonly contentType: string;
   /** Whether middleware may compress it. */
   readonly isCompressible: boolean;
-  /** For a file that is compressed by nature. */
+  /** Set for a file that is always stored compressed, such as `game.wasm.gz` or `map.svgz`. */
   readonly packedAs?: Encoding;
+  /** Whether we may send it in more than one encoding. */
   readonly hasVariants: boolean;
   /** Whether we make the variants that the build lacks. */
   readonly compresses: boolean;

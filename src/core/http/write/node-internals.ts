@@ -5,7 +5,7 @@ import { type AddressInfo, connect, type Socket } from 'node:net';
 import { Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 
-// All that we use of Node, and of runtimes that imitate it, beyond the documented interface.
+// Every use of an undocumented part of Node, Bun or Deno is in this file, and startup checks that it still works.
 
 type Finishable = ServerResponse & {
   /** Turns the headers into bytes, after every hook on `writeHead`. */

@@ -1,3 +1,5 @@
+// This folder writes a reply to Node's response, which the app's own middleware may have touched already.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { messageOf } from '../../messages/errors.js';
@@ -43,7 +45,7 @@ export function writeBareReply(
   writeBody(request, response, reply, log);
 }
 
-/** Sets a reply's headers, and squares them with those that middleware has set or will set. */
+/** Sets a reply's headers, and reconciles them with the headers that middleware has set or will set. */
 export function stageHeaders(
   request: IncomingMessage,
   response: ServerResponse,
@@ -53,15 +55,15 @@ export function stageHeaders(
   const earlierVary = response.getHeader('vary');
   for (const name in headers) response.setHeader(name, headers[name]!);
   const { ETag: etag, 'Content-Encoding': ownEncoding } = headers;
-  // Middleware sees no body in a 304, so we say for it what it would have said of the 200.
+  // Compression middleware leaves a 304 alone, so we give it the `Vary` and the weak ETag that the 200 would get.
   const mayBeEncoded = mayCompress && compressible && !ownEncoding;
   if (earlierVary && headers.Vary) response.setHeader('Vary', mergeVary(earlierVary, headers.Vary));
   // `compression` would encode a range, whose offsets count plain bytes. It also takes a reply's length away.
   if (status === 206 || needsLength(request)) request.headers['accept-encoding'] = 'identity';
   const isWeak = mayBeEncoded && acceptsAnyEncoding(request.headers['accept-encoding']);
 
-  const settle = (): void => {
-    // A strong tag stands for exact bytes, and these may not be ours.
+  const finishHeaders = (): void => {
+    // A strong ETag promises exact bytes, and middleware may compress ours.
     if (etag && (isWeak || (!ownEncoding && response.hasHeader('content-encoding'))))
       response.setHeader('ETag', `W/${etag}`);
     if (mayBeEncoded) response.setHeader('Vary', mergeVary(response.getHeader('vary'), 'Accept-Encoding'));
@@ -71,7 +73,7 @@ export function stageHeaders(
     if (headers['Access-Control-Allow-Origin'] === '*')
       response.removeHeader('access-control-allow-credentials');
   };
-  editLastHeaders(response, settle);
+  editLastHeaders(response, finishHeaders);
 }
 
 function writeBody(request: IncomingMessage, response: ServerResponse, { body }: Reply, log: Log): void {
