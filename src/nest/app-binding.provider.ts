@@ -23,7 +23,7 @@ import { ExpressPlatform } from './platforms/express.platform.js';
 import { FastifyPlatform } from './platforms/fastify.platform.js';
 import { missingInternal, type NestServices } from './nest-internals.js';
 import { NodePlatform } from './platforms/node.platform.js';
-import { PageRewriting } from './platforms/page-rewriting.js';
+import { PageRewriting } from '../features/rewrite-html/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
 import { AssetMiddleware } from './routing/asset-middleware.js';
 import { Registration } from './registration.js';

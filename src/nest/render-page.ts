@@ -9,7 +9,7 @@ import { PageReplyBuilder } from '../features/site/page-reply.js';
 import { mergeVary } from '../core/http/respond/custom-headers.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { controllersOf, interceptAdapter, type NestServices, RENDER_METADATA } from './nest-internals.js';
-import { type MarkedResponse, SENDS_ASSET } from './platforms/page-rewriting.js';
+import { type MarkedResponse, SENDS_ASSET } from '../features/rewrite-html/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
 
 /** What the three adapters' responses have in common. */

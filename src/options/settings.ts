@@ -12,7 +12,7 @@ import type { SiteRules } from '../features/site/site-pages.js';
 import type { BuildSettings } from '../core/build/snapshot-loader.js';
 import { handlebarsIn } from '../core/html/engines/handlebars.js';
 import { markupOf } from '../features/site/page-parts.js';
-import type { DevServer } from '../core/html/vite-dev-tags.js';
+import type { DevServer } from '../features/vite/dev-server-tags.js';
 import type { RoutePaths } from '../core/http/asset-server.js';
 import type { FilePolicy } from '../core/http/respond/served-file-factory.js';
 import { checkHeaders } from '../core/http/respond/custom-headers.js';

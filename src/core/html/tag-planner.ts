@@ -13,7 +13,7 @@ import { isScript, isStylesheet, mediaTypeOf } from '../text/media-type.js';
 import { originOf } from '../text/url-text.js';
 import type { Role } from './tag-options.js';
 import type { Attributes, Tag } from './tag.js';
-import { DEV_SCRIPT, DEV_STYLESHEET } from './vite-dev-tags.js';
+import { DEV_SCRIPT, DEV_STYLESHEET } from '../../features/vite/dev-server-tags.js';
 
 /** A tag before the caller's attributes are added. */
 export interface PlannedTag extends Tag {

@@ -19,7 +19,7 @@ import {
   TagPlanner,
 } from './tag-planner.js';
 import { type Attributes, renderTag, type Tag } from './tag.js';
-import { type DevServer, devServerTags } from './vite-dev-tags.js';
+import { type DevServer, devServerTags } from '../../features/vite/dev-server-tags.js';
 
 export interface TagPolicy {
   readonly base: BaseUrl;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { ViteDevServer } from 'vite';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { type BuildFile, hashFile } from '../../core/files/build-file.js';
-import type { DevServer } from '../../core/html/vite-dev-tags.js';
+import type { DevServer } from './dev-server-tags.js';
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
 import type { AppLog } from '../../core/messages/log.js';
 import { displayPath, isInside } from '../../core/messages/paths.js';

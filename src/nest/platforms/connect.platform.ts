@@ -6,7 +6,7 @@ import { writeReply } from '../../core/http/write/write-reply.js';
 import type { Log } from '../../core/messages/log.js';
 import { catchAllPath } from '../assets.controller.js';
 import { interceptAdapter } from '../nest-internals.js';
-import type { PageRewriting } from './page-rewriting.js';
+import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.js';
 import type { Middleware, Next, Platform, Router } from './platform.js';
 
 /** What Express and Nest's own adapter share: Node's request and response, passed down a list by `next`. */

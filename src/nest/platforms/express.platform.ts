@@ -3,7 +3,7 @@ import { rewriteHtml, rewriteHtmlBytes } from '../../features/rewrite-html/html-
 import { etagOfPage, isRewritable } from '../../features/rewrite-html/response-rewriter.js';
 import { missingInternal } from '../nest-internals.js';
 import { ConnectPlatform } from './connect.platform.js';
-import type { PageRewriting } from './page-rewriting.js';
+import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.js';
 
 /** The little of Express that we use. Its own types would be a dependency. */
 interface ExpressApp {

@@ -2,9 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Reply } from '../../core/http/reply.js';
 import { stageHeaders, writeReply } from '../../core/http/write/write-reply.js';
 import type { Log } from '../../core/messages/log.js';
-import type { PageRewriting } from './page-rewriting.js';
+import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.js';
 import type { Mount, Platform, Router } from './platform.js';
-import { rewriteFastifyPages } from './fastify-pages.js';
+import { rewriteFastifyPages } from '../../features/rewrite-html/fastify-pages.js';
 import type { FastifyApp, FastifyReply, FastifyRequest } from './fastify-types.js';
 
 /** What Nest's `@RouteConfig()` sets. Importing it would make the Fastify adapter a dependency. */

@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Reply } from '../../core/http/reply.js';
 import type { Log } from '../../core/messages/log.js';
 import type { AssetEndpoint } from '../assets.controller.js';
-import type { PageRewriting } from './page-rewriting.js';
+import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.js';
 
 export type Next = (error?: unknown) => void;
 export type Middleware = (request: IncomingMessage, response: ServerResponse, next: Next) => unknown;

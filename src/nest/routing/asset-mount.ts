@@ -7,7 +7,7 @@ import { ignoreLaterWrites, keepUncached } from '../../core/http/write/app-write
 import type { SiteSource } from '../../features/site/site-source.js';
 import { type AssetEndpoint, HANDOVER, type Handover, type HandedRequest } from '../assets.controller.js';
 import type { NestServices } from '../nest-internals.js';
-import { type MarkedResponse, SENDS_ASSET } from '../platforms/page-rewriting.js';
+import { type MarkedResponse, SENDS_ASSET } from '../../features/rewrite-html/page-rewriting.js';
 import type { Mount, Next, Platform } from '../platforms/platform.js';
 import type { AssetMiddleware } from './asset-middleware.js';
 import { answerAheadOfApp } from './bypass.js';

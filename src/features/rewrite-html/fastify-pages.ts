@@ -1,15 +1,15 @@
 import { pipeline, Readable, Transform } from 'node:stream';
-import { rewriteHtml, rewriteHtmlBytes } from '../../features/rewrite-html/html-rewriter.js';
+import { rewriteHtml, rewriteHtmlBytes } from './html-rewriter.js';
 import {
   ByteRewriter,
   dropSourceHeaders,
   etagOfPage,
   isRewritable,
-} from '../../features/rewrite-html/response-rewriter.js';
-import type { UrlRewriter } from '../../features/rewrite-html/url-rewriter.js';
+} from './response-rewriter.js';
+import type { UrlRewriter } from './url-rewriter.js';
 import { listsTag } from '../../core/http/respond/conditions.js';
 import type { PageRewriting } from './page-rewriting.js';
-import type { FastifyApp, FastifyReply, FastifyRequest } from './fastify-types.js';
+import type { FastifyApp, FastifyReply, FastifyRequest } from '../../nest/platforms/fastify-types.js';
 
 export function rewriteFastifyPages(app: FastifyApp, rewriting: PageRewriting): void {
   // For pages that are written to `reply.raw`, and so pass no hook of Fastify's.

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { rewriteResponse } from '../../features/rewrite-html/response-rewriter.js';
-import type { UrlRewriter } from '../../features/rewrite-html/url-rewriter.js';
+import { rewriteResponse } from './response-rewriter.js';
+import type { UrlRewriter } from './url-rewriter.js';
 
 /** Marks a response whose body is an asset's own bytes, which no registration may rewrite. */
 export const SENDS_ASSET: unique symbol = Symbol('sends an asset');

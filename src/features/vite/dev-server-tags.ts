@@ -1,6 +1,6 @@
-import type { BuildFile } from '../files/build-file.js';
-import type { BaseUrl } from '../text/url-text.js';
-import type { Tag } from './tag.js';
+import type { BuildFile } from '../../core/files/build-file.js';
+import type { BaseUrl } from '../../core/text/url-text.js';
+import type { Tag } from '../../core/html/tag.js';
 
 export interface DevServer {
   readonly base: BaseUrl;
