@@ -27,6 +27,7 @@ import { PageResponder } from './features/site/page-responder.js';
 import { siteReader, withSiteWarning } from './features/site/site-build.js';
 import { filesOfBuild, filesOfSourceCode } from './features/site/site-files.js';
 import { SiteSource } from './features/site/site-source.js';
+import { devServerTags } from './features/vite/dev-server-tags.js';
 import type * as ViteParts from './features/vite/vite-parts.js';
 import type { Settings } from './options/settings.js';
 
@@ -60,9 +61,10 @@ export class AssetRuntime {
     readonly log: AppLog,
   ) {
     this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base }, log);
+    const devServer = features.vite?.embedded ?? settings.devServer;
     this.tagWriter = new TagWriter(catalog, this.names, {
       ...settings,
-      devServer: features.vite?.embedded ?? settings.devServer,
+      devServer: devServer && devServerTags(devServer),
     });
   }
 

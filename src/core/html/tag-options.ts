@@ -11,6 +11,10 @@ export interface TagAttributes {
   readonly [name: string]: AttributeValue;
 }
 
+/** The keys of the tags that one render of a view has written so far, by which `once` leaves out repeats. */
+export type PageMemory = Set<string>;
+
+/** What a tag is for, which decides the attributes that it takes. For example, `defer` goes on a script and not on a stylesheet. */
 export type Role = 'stylesheet' | 'script' | 'legacy' | 'import' | 'preload' | 'nonce';
 
 export interface TagOptions {
@@ -38,12 +42,13 @@ export function readTagOptions(given: TagAttributes | undefined): TagOptions {
     checkAttribute(name, value);
     if (/^(?:src|href)$/i.test(name))
       throw new AssetConfigError(`"${name}" comes from the asset's name. Remove the attribute.`);
-    // An unset variable in a view must not take away an attribute of ours, as `false` does.
+    // `crossorigin: false` removes an attribute that we would write. A view's unset variable must not do the same.
     if (value !== undefined && value !== null) attributes[name.toLowerCase()] = value;
   }
   return { only, once: Boolean(once), attributes };
 }
 
+/** Picks those of the caller's attributes that belong on a tag with this role. */
 export function attributesFor(role: Role, attributes: Attributes): Attributes {
   const belongs = (name: string): boolean => {
     if (role === 'nonce') return name === 'nonce';
@@ -54,4 +59,15 @@ export function attributesFor(role: Role, attributes: Attributes): Attributes {
     return role === 'preload' || !SCRIPT_ONLY.includes(name);
   };
   return Object.fromEntries(Object.entries(attributes).filter(([name]) => belongs(name)));
+}
+
+/** Applies `only` and `once`, and notes in `page` that the remaining tags have been written. */
+export function selectTags<Item extends { readonly key: string; readonly side: string }>(
+  items: readonly Item[],
+  { only, once }: Pick<TagOptions, 'only' | 'once'>,
+  page: PageMemory | undefined,
+): Item[] {
+  const chosen = items.filter(({ key, side }) => (!only || side === only) && !(once && page?.has(key)));
+  for (const { key } of chosen) page?.add(key);
+  return chosen;
 }

@@ -11,15 +11,16 @@ import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { isScript, isStylesheet, mediaTypeOf } from '../text/media-type.js';
 import { originOf } from '../text/url-text.js';
+import type { DevServerTags } from './dev-server.js';
 import type { Role } from './tag-options.js';
 import type { Attributes, Tag } from './tag.js';
-import { DEV_SCRIPT, DEV_STYLESHEET } from '../../features/vite/dev-server-tags.js';
 
 /** A tag before the caller's attributes are added. */
 export interface PlannedTag extends Tag {
   readonly role: Role;
+  /** The value of `only` that keeps this tag. */
   readonly side: 'css' | 'js' | 'other';
-  /** What `once` remembers. */
+  /** Identifies the tag in a `PageMemory`. */
   readonly key: string;
 }
 
@@ -34,7 +35,7 @@ export const NONCE_META: PlannedTag = {
   key: NONCE_PROPERTY,
 };
 
-/** Whether a bundler's module looks for that element. A needless one costs less than a blocked stylesheet. */
+/** Whether a module looks for `NONCE_META`. If we cannot read the file, we say yes: a needless tag is better than a blocked stylesheet. */
 export function mayReadNonceMeta(file: BuildFile): boolean {
   try {
     return readServedBytesSync(file).includes(NONCE_PROPERTY);
@@ -43,12 +44,13 @@ export function mayReadNonceMeta(file: BuildFile): boolean {
   }
 }
 
-/** The files behind a name, each once. */
+/** The files that the name of an asset or a bundle stands for, without repeats. */
 export interface Members {
   readonly assets: readonly Asset[];
+  /** The chunks that the assets import, according to the manifest. */
   readonly imports: readonly Asset[];
-  /** What the modules of a hashed folder import statically. */
-  readonly reached: readonly Asset[];
+  /** The modules that the assets import statically, found by reading the scripts of a folder with no manifest. */
+  readonly scannedImports: readonly Asset[];
 }
 
 /** Decides which tags a name needs. */
@@ -56,7 +58,7 @@ export class TagPlanner {
   constructor(
     private readonly names: AssetNames,
     private readonly integrityOf: ((file: BuildFile) => string) | undefined,
-    private readonly isDev: boolean,
+    private readonly devServer: DevServerTags | undefined,
   ) {}
 
   members(snapshot: Snapshot, name: string): Members {
@@ -64,7 +66,7 @@ export class TagPlanner {
       !findBundle(snapshot, name) &&
       (findAsset(snapshot, name) || typeof name !== 'string' || /\.\w+$/.test(name));
     const bundle: Bundle = isFile ? { names: [name], imports: [] } : this.names.bundle(snapshot, name);
-    // A bundle may list a bundler's entry, which brings its own stylesheets and imports.
+    // A bundle may list a bundler's entry, which brings its attributes stylesheets and imports.
     const parts = bundle.names.map(
       (member) =>
         (isFile ? undefined : findEntry(snapshot, member)) ?? {
@@ -85,25 +87,25 @@ export class TagPlanner {
     return {
       assets,
       imports: others([bundle, ...parts].flatMap((part) => part.imports)),
-      reached: others(modules?.withStaticImports(assets) ?? []).map((asset) => ({
+      scannedImports: others(modules?.withStaticImports(assets) ?? []).map((asset) => ({
         ...asset,
         module: true,
       })),
     };
   }
 
-  tags({ assets, imports, reached }: Members): PlannedTag[] {
-    const odd = assets.find((asset) => this.sideOf(asset) === 'other');
-    if (odd) {
+  tags({ assets, imports, scannedImports }: Members): PlannedTag[] {
+    const untaggable = assets.find((asset) => this.sideOf(asset) === 'other');
+    if (untaggable) {
       throw new AssetConfigError(
-        `${odd.path} is neither a stylesheet nor a script, so it has no tag. Use its URL in your own tag, or preload it.`,
+        `${untaggable.path} is neither a stylesheet nor a script, so it has no tag. Use its URL in your attributes tag, or preload it.`,
       );
     }
     const stylesheets = assets.filter((asset) => this.sideOf(asset) === 'css');
     const scripts = assets.filter((asset) => this.sideOf(asset) === 'js');
     return [
       ...stylesheets.map((asset) => this.plan('stylesheet', asset, { rel: 'stylesheet', href: asset.url })),
-      ...[...imports, ...reached].map((asset) =>
+      ...[...imports, ...scannedImports].map((asset) =>
         this.plan('import', asset, { rel: 'modulepreload', href: asset.url }),
       ),
       ...scripts.map((asset) =>
@@ -114,8 +116,8 @@ export class TagPlanner {
     ];
   }
 
-  preloads({ assets, imports, reached }: Members, asModules: boolean): PlannedTag[] {
-    return [...assets, ...imports, ...reached].map((asset) => {
+  preloads({ assets, imports, scannedImports }: Members, asModules: boolean): PlannedTag[] {
+    return [...assets, ...imports, ...scannedImports].map((asset) => {
       const side = this.sideOf(asset);
       const href = asset.url;
       if (side === 'js' && (asModules || isModule(asset)))
@@ -139,24 +141,24 @@ export class TagPlanner {
   }
 
   sideOf({ path }: Asset): PlannedTag['side'] {
-    if (isStylesheet(path) || (this.isDev && DEV_STYLESHEET.test(path))) return 'css';
-    return isScript(path) || (this.isDev && DEV_SCRIPT.test(path)) ? 'js' : 'other';
+    if (isStylesheet(path) || this.devServer?.compilesToStylesheet(path)) return 'css';
+    return isScript(path) || this.devServer?.compilesToScript(path) ? 'js' : 'other';
   }
 
-  private plan(role: Role, asset: Asset, own: Attributes): PlannedTag {
+  private plan(role: Role, asset: Asset, attributes: Attributes): PlannedTag {
     const side = this.sideOf(asset);
-    // Browsers check no images or media, and warn about a preload that asks them to.
-    const isChecked = side !== 'other' || own.as === 'font';
+    // Browsers do not check the integrity of images or media, and warn about a preload that asks them to.
+    const isChecked = side !== 'other' || attributes.as === 'font';
     const integrity = isChecked && asset.file ? this.integrityOf?.(asset.file) : undefined;
     const crossorigin =
-      own.crossorigin || (integrity !== undefined && originOf(asset.url) !== '' && 'anonymous');
+      attributes.crossorigin || (integrity !== undefined && originOf(asset.url) !== '' && 'anonymous');
     const isHint = role === 'import' || role === 'preload';
     return {
       role,
       side,
       key: isHint ? `preload ${asset.url}` : asset.url,
       element: role === 'script' || role === 'legacy' ? 'script' : 'link',
-      attributes: { ...own, integrity, crossorigin },
+      attributes: { ...attributes, integrity, crossorigin },
     };
   }
 }

@@ -1,3 +1,6 @@
+// This folder writes the tags of a page. `TagWriter` is what the view helpers call, `TagPlanner` decides which tags a
+// name needs, and `tag.ts` turns a tag into escaped text. `engines/` gives the helpers to each view engine.
+
 import type { AssetNames } from '../build/asset-names.js';
 import type { Catalog } from '../build/catalog.js';
 import { type ImportMap, importMapOf } from '../build/import-map.js';
@@ -6,10 +9,18 @@ import { readIntegritySync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { memoize } from '../tasks/work.js';
 import type { BaseUrl } from '../text/url-text.js';
+import type { DevServerTags } from './dev-server.js';
 import { addSvgAttributes, InlineContent } from './inline-content.js';
 import { type JsxTag, toJsxTag } from './jsx-tag.js';
 import { RenderedTags } from './rendered-tags.js';
-import { attributesFor, readTagOptions, type TagAttributes, type TagOptions } from './tag-options.js';
+import {
+  attributesFor,
+  type PageMemory,
+  readTagOptions,
+  selectTags,
+  type TagAttributes,
+  type TagOptions,
+} from './tag-options.js';
 import {
   isModule,
   mayReadNonceMeta,
@@ -19,28 +30,24 @@ import {
   TagPlanner,
 } from './tag-planner.js';
 import { type Attributes, renderTag, type Tag } from './tag.js';
-import { type DevServer, devServerTags } from '../../features/vite/dev-server-tags.js';
 
 export interface TagPolicy {
   readonly base: BaseUrl;
   readonly integrity: boolean;
-  readonly devServer?: DevServer;
+  readonly devServer?: DevServerTags;
 }
 
-/** What one render has written so far. */
-export type PageMemory = Set<string>;
-
-/** The tags for a name, and the texts that they last gave. */
+/** The tags for a name, with the HTML of the latest calls for that name. */
 interface Plan {
   readonly members: Members;
   readonly tags: readonly PlannedTag[];
   readonly rendered: RenderedTags[];
 }
 
-/** Passthrough lets a view ask for names without end. */
-const MOST_PLANS = 10_000;
+/** With `onMissing: 'passthrough'`, views can ask for any number of names, so the cache needs a limit. */
+const MAX_PLANS = 10_000;
 /** Views ask for one name in a few ways, such as with `only` in the head and in the body. */
-const MOST_TEXTS_A_PLAN = 4;
+const MAX_RENDERINGS_PER_PLAN = 4;
 
 /** Writes the tags of a page. */
 export class TagWriter {
@@ -50,21 +57,18 @@ export class TagWriter {
   private readonly planner: TagPlanner;
   private plans = new Map<string, Plan>();
   private importMapJson?: string;
-  private planned?: Snapshot;
+  private cachedSnapshot?: Snapshot;
 
   constructor(
     private readonly catalog: Catalog,
     private readonly names: AssetNames,
     private readonly policy: TagPolicy,
   ) {
-    this.planner = new TagPlanner(
-      names,
-      policy.integrity ? this.integrityOf : undefined,
-      policy.devServer !== undefined,
-    );
+    this.planner = new TagPlanner(names, policy.integrity ? this.integrityOf : undefined, policy.devServer);
   }
 
   tags(name: string, attributes?: TagAttributes, page?: PageMemory): string {
+    // The HTML is cached, except with a development server, or when `once` leaves out some of the tags.
     if (!this.policy.devServer) {
       const rendered = this.renderedFor(this.plan(name), attributes);
       const isPartlyWritten = attributes?.once && page && rendered.keys.some((key) => page.has(key));
@@ -87,8 +91,8 @@ export class TagWriter {
       Object.entries(options.attributes).filter(([key]) => !asModules || key !== 'type'),
     );
     const tags = this.planner.preloads(this.planner.members(this.snapshot(), name), asModules);
-    return select(tags, options, page)
-      .map((tag) => renderTag(complete(tag, given)))
+    return selectTags(tags, options, page)
+      .map((tag) => renderTag(withAttributes(tag, given)))
       .join('\n');
   }
 
@@ -110,7 +114,7 @@ export class TagWriter {
       );
     }
     const parts = assets.map((asset) => ({ asset, key: asset.url, side: this.planner.sideOf(asset) }));
-    return select(parts, options, page)
+    return selectTags(parts, options, page)
       .map(({ asset, side }) => this.inlineOne(snapshot, asset, side, options.attributes))
       .join('\n');
   }
@@ -122,14 +126,15 @@ export class TagWriter {
 
   importMapTag(attributes?: TagAttributes, page?: PageMemory): string {
     const options = readTagOptions(attributes);
-    if (select([{ key: `import map ${this.policy.base.href}`, side: 'js' }], options, page).length === 0)
+    if (selectTags([{ key: `import map ${this.policy.base.href}`, side: 'js' }], options, page).length === 0)
       return '';
+    // This clears `importMapJson` if the build has changed.
     this.snapshot();
     this.importMapJson ??= JSON.stringify(this.importMap()).replaceAll('<', '\\u003c');
-    const own = { type: 'importmap' };
+    const ours = { type: 'importmap' };
     return renderTag({
       element: 'script',
-      attributes: { ...own, ...options.attributes, ...own },
+      attributes: { ...ours, ...options.attributes, ...ours },
       content: this.importMapJson,
     });
   }
@@ -150,16 +155,16 @@ export class TagWriter {
     side: PlannedTag['side'],
     attributes: Attributes,
   ): string {
-    const file = asset.file ?? this.policy.devServer?.fileOf?.(asset.path);
+    const file = asset.file ?? this.policy.devServer?.sourceFileOf(asset.path);
     if (!file) throw asset.url.startsWith('/') ? this.names.notFound(snapshot, asset.path) : notLocal(asset);
     const content = this.inlined.of(snapshot, file, asset.url);
     if (side === 'other') return addSvgAttributes(content, attributes);
     if (side === 'css')
       return renderTag({ element: 'style', attributes: attributesFor('stylesheet', attributes), content });
-    const own = { type: isModule(asset) && 'module' };
+    const ours = { type: isModule(asset) && 'module' };
     return renderTag({
       element: 'script',
-      attributes: { ...own, ...attributesFor('script', attributes) },
+      attributes: { ...ours, ...attributesFor('script', attributes) },
       content,
     });
   }
@@ -167,12 +172,13 @@ export class TagWriter {
   private elements(name: string, given: TagAttributes | undefined, page: PageMemory | undefined): Tag[] {
     const plan = this.plan(name);
     const options = readTagOptions(given);
-    const tags = select(this.tagsOf(plan, options), options, page);
-    return [...this.devTags(options, page), ...tags.map((tag) => complete(tag, options.attributes))];
+    const tags = selectTags(this.tagsWithNonceMeta(plan, options), options, page);
+    const clientTags = this.policy.devServer?.clientTags(options, page) ?? [];
+    return [...clientTags, ...tags.map((tag) => withAttributes(tag, options.attributes))];
   }
 
-  private tagsOf({ members, tags }: Plan, { attributes }: TagOptions): readonly PlannedTag[] {
-    // With a development server, the element goes with its client.
+  private tagsWithNonceMeta({ members, tags }: Plan, { attributes }: TagOptions): readonly PlannedTag[] {
+    // A development server's `clientTags` include the nonce's `<meta>` already.
     const needsMeta =
       typeof attributes.nonce === 'string' &&
       !this.policy.devServer &&
@@ -185,26 +191,14 @@ export class TagWriter {
   private renderedFor(plan: Plan, given: TagAttributes | undefined): RenderedTags {
     for (const known of plan.rendered) if (known.fits(given)) return known;
     const options = readTagOptions(given);
-    const tags = select(this.tagsOf(plan, options), options, undefined);
+    const tags = selectTags(this.tagsWithNonceMeta(plan, options), options, undefined);
     const keys = tags.map(({ key }) => key);
-    const rendered = new RenderedTags(given, keys, (gap) => {
-      const attributes = { ...options.attributes, ...gap };
-      return tags.map((tag) => renderTag(complete(tag, attributes))).join('\n');
+    const rendered = new RenderedTags(given, keys, (emptyNonce) => {
+      const attributes = { ...options.attributes, ...emptyNonce };
+      return tags.map((tag) => renderTag(withAttributes(tag, attributes))).join('\n');
     });
-    if (plan.rendered.unshift(rendered) > MOST_TEXTS_A_PLAN) plan.rendered.pop();
+    if (plan.rendered.unshift(rendered) > MAX_RENDERINGS_PER_PLAN) plan.rendered.pop();
     return rendered;
-  }
-
-  private devTags({ only, attributes }: TagOptions, page?: PageMemory): Tag[] {
-    const { devServer } = this.policy;
-    // With no page to remember it by, the client goes with the scripts.
-    if (!devServer || (!page && only === 'css')) return [];
-    const tags = devServerTags(devServer).map(([key, tag]) => ({ ...tag, key, side: 'js' as const }));
-    const meta = typeof attributes.nonce === 'string' ? [NONCE_META] : [];
-    return select([...meta, ...tags], { once: true }, page).map((tag) => ({
-      ...tag,
-      attributes: { ...tag.attributes, nonce: attributes.nonce },
-    }));
   }
 
   private plan(name: string): Plan {
@@ -213,14 +207,15 @@ export class TagWriter {
     if (known) return known;
     const members = this.planner.members(snapshot, name);
     const plan = { members, tags: this.planner.tags(members), rendered: [] };
-    if (this.plans.size < MOST_PLANS) this.plans.set(name, plan);
+    if (this.plans.size < MAX_PLANS) this.plans.set(name, plan);
     return plan;
   }
 
+  /** The current build. Clears the caches when it has changed. */
   private snapshot(): Snapshot {
     const snapshot = this.catalog.current();
-    if (snapshot !== this.planned) {
-      this.planned = snapshot;
+    if (snapshot !== this.cachedSnapshot) {
+      this.cachedSnapshot = snapshot;
       this.plans = new Map();
       this.importMapJson = undefined;
     }
@@ -228,19 +223,8 @@ export class TagWriter {
   }
 }
 
-function complete(tag: PlannedTag, attributes: Attributes): Tag {
+function withAttributes(tag: PlannedTag, attributes: Attributes): Tag {
   return { element: tag.element, attributes: { ...tag.attributes, ...attributesFor(tag.role, attributes) } };
-}
-
-/** Applies `only` and `once`, and notes what is left as written. */
-function select<Item extends Pick<PlannedTag, 'key' | 'side'>>(
-  items: readonly Item[],
-  { only, once }: Pick<TagOptions, 'only' | 'once'>,
-  page: PageMemory | undefined,
-): Item[] {
-  const chosen = items.filter(({ key, side }) => (!only || side === only) && !(once && page?.has(key)));
-  for (const { key } of chosen) page?.add(key);
-  return chosen;
 }
 
 function notLocal({ url }: Asset): AssetConfigError {

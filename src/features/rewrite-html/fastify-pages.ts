@@ -1,54 +1,73 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline, Readable, Transform } from 'node:stream';
-import { rewriteHtml, rewriteHtmlBytes } from './html-rewriter.js';
-import {
-  ByteRewriter,
-  dropSourceHeaders,
-  etagOfPage,
-  isRewritable,
-} from './response-rewriter.js';
-import type { UrlRewriter } from './url-rewriter.js';
 import { listsTag } from '../../core/http/respond/conditions.js';
+import { ByteRewriter } from './html-rewriter.js';
 import type { PageRewriting } from './page-rewriting.js';
-import type { FastifyApp, FastifyReply, FastifyRequest } from '../../nest/platforms/fastify-types.js';
+import type { UrlRewriter } from './url-rewriter.js';
+import { dropSourceHeaders, type HeaderAccess, isRewritable, rewriteWholePage } from './whole-page.js';
+
+// The parts of Fastify that this file uses. Importing Fastify's types would make it a dependency.
+
+interface FastifyRequest {
+  readonly raw: IncomingMessage;
+}
+
+interface FastifyReply extends HeaderAccess {
+  readonly raw: ServerResponse;
+  header(name: string, value: unknown): unknown;
+}
+
+type Done = (error?: Error | null, payload?: unknown) => void;
+
+interface FastifyApp {
+  addHook(
+    name: 'onRequest',
+    hook: (request: FastifyRequest, reply: FastifyReply, done: Done) => void,
+  ): unknown;
+  addHook(
+    name: 'onSend',
+    hook: (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) => void,
+  ): unknown;
+}
 
 export function rewriteFastifyPages(app: FastifyApp, rewriting: PageRewriting): void {
-  // For pages that are written to `reply.raw`, and so pass no hook of Fastify's.
+  // A page that is written to `reply.raw` never reaches `onSend`, so watch Node's response too.
   app.addHook('onRequest', (_request, reply, done) => {
     rewriting.watch(reply.raw);
     done();
   });
-  // `@fastify/compress` hooks into each route, which runs after this.
+  // `@fastify/compress` adds its hook to each route. Those hooks run after ours, so we see the plain page.
   app.addHook('onSend', (request, reply, payload, done) => {
     const isWhole = typeof payload === 'string' || Buffer.isBuffer(payload);
     const isStream =
       payload instanceof ReadableStream || typeof (payload as Partial<Readable> | null)?.pipe === 'function';
-    const urls = (isWhole || isStream) && isRewritable(reply) ? rewriting.take(reply.raw) : undefined;
+    const urls = (isWhole || isStream) && isRewritable(reply) ? rewriting.claim(reply.raw) : undefined;
     if (!urls) return done(null, payload);
     done(
       null,
-      isWhole ? rewriteWhole(request, reply, payload, urls) : rewriteStream(reply, payload as Readable, urls),
+      isWhole
+        ? rewriteWholePayload(request, reply, payload, urls)
+        : rewriteStream(reply, payload as Readable, urls),
     );
   });
 }
 
-function rewriteWhole(
+function rewriteWholePayload(
   { raw }: FastifyRequest,
   reply: FastifyReply,
   source: string | Buffer,
   urls: UrlRewriter,
 ): unknown {
-  const page = typeof source === 'string' ? rewriteHtml(source, urls) : rewriteHtmlBytes(source, urls);
-  if (page === source) return source;
-  const hadEtag = reply.getHeader('etag') !== undefined;
-  dropSourceHeaders(reply);
-  if (!hadEtag) return page;
+  const page = rewriteWholePage(reply, source, urls);
+  if (!page) return source;
+  const { body, etag } = page;
+  if (!etag) return body;
 
-  // An ETag plugin that ran before us compared the tag of the source, which no client has.
-  const etag = etagOfPage(page);
+  // An ETag plugin that ran before us compared the source's ETag, which no client has. So compare the new one here.
   reply.header('etag', etag);
   const isRead = raw.method === 'GET' || raw.method === 'HEAD';
   if (!isRead || reply.statusCode !== 200 || !listsTag(raw.headers['if-none-match'] ?? '', etag, 'weak'))
-    return page;
+    return body;
   reply.statusCode = 304;
   return '';
 }

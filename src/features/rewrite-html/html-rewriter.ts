@@ -15,17 +15,32 @@ const URL_ATTRIBUTES: ReadonlyMap<string, ValueKind> = new Map([
   ['imagesrcset', 'srcset'],
   ['style', 'css'],
 ]);
-/** Browsers read these as text, but the tokenizer knows that only of script, style, title, textarea and xmp. */
+/** Browsers read the content of these elements as text. The tokenizer does so only for script, style, title, textarea and xmp. */
 const OTHER_RAW_TEXT = /^(?:iframe|noembed|noframes)$/i;
 
 export function rewriteHtml(html: string, urls: UrlRewriter): string {
-  return html.includes(urls.needle) ? new HtmlRewriter(urls).end(html) : html;
+  return html.includes(urls.basePath) ? new HtmlRewriter(urls).end(html) : html;
 }
 
 export function rewriteHtmlBytes(html: Buffer, urls: UrlRewriter): Buffer {
-  return html.includes(urls.needle)
-    ? Buffer.from(new HtmlRewriter(urls).end(html.toString('latin1')), 'latin1')
-    : html;
+  return html.includes(urls.basePath) ? new ByteRewriter(urls).end(html) : html;
+}
+
+/** Rewrites a stream of bytes. It reads each byte as one character, so a chunk may end inside a UTF-8 character. */
+export class ByteRewriter {
+  private readonly rewriter: HtmlRewriter;
+
+  constructor(urls: UrlRewriter) {
+    this.rewriter = new HtmlRewriter(urls);
+  }
+
+  write(chunk: Buffer): Buffer {
+    return Buffer.from(this.rewriter.write(chunk.toString('latin1')), 'latin1');
+  }
+
+  end(chunk?: Buffer): Buffer {
+    return Buffer.from(this.rewriter.end(chunk?.toString('latin1')), 'latin1');
+  }
 }
 
 /**
@@ -34,14 +49,14 @@ export function rewriteHtmlBytes(html: Buffer, urls: UrlRewriter): Buffer {
  */
 export class HtmlRewriter {
   private readonly tokenizer: Tokenizer;
-  /** The text not yet returned, and its position. */
+  /** The text that has not been returned yet. `offset` is where it starts in the page. */
   private pending = '';
   private offset = 0;
   private edits: Edit[] = [];
-  /** Nothing before this can still change. */
+  /** The page is final up to this position. */
   private settled = 0;
-  /** The next mention of the base URL, so that values before it cost no look. */
-  private nextNeedle = -1;
+  /** Where the base path next occurs. An attribute that ends before this position is skipped unread. */
+  private nextBasePath = -1;
   private tagStart = 0;
   private tagEnd = 0;
   private nameStart = 0;
@@ -50,11 +65,13 @@ export class HtmlRewriter {
   private valueEnd = 0;
   private styleStart = -1;
   private rawTextElement = '';
-  /** Of a `<script>` or `<link>`: its `type` or `rel`, and its URL, which may come in any order. */
-  private role = '';
-  private source?: { start: number; written: string };
-  /** The text so far of the import map that is open, and the URLs in those before it. */
+  /** The `type` of the current `<script>`, or the `rel` of the current `<link>`. */
+  private typeOrRel = '';
+  /** A script's URL waits here until its tag ends, since `type="module"` may come after `src`. */
+  private scriptUrl?: { start: number; written: string };
+  /** The text so far of the import map that is being read. */
   private importMap = '';
+  /** The URLs in the page's earlier import maps. */
   private readonly mappedUrls = new Set<string>();
 
   constructor(private readonly urls: UrlRewriter) {
@@ -65,7 +82,7 @@ export class HtmlRewriter {
       onopentagname: (start, end) => {
         this.tagStart = start;
         this.tagEnd = end;
-        this.role = '';
+        this.typeOrRel = '';
       },
       onattribname: (start, end) => {
         this.nameStart = start;
@@ -79,16 +96,16 @@ export class HtmlRewriter {
       onattribend: () => {
         if (this.valueStart < 0) return;
         if (this.mentionsBase(this.valueStart, this.valueEnd)) this.rewriteAttribute();
-        else if (this.nameEnd - this.nameStart <= 4) this.noteRole();
+        else if (this.nameEnd - this.nameStart <= 4) this.noteTypeOrRel();
       },
       onopentagend: (end) => this.enterElement(end + 1),
       onselfclosingtag: (end) => {
-        if (this.source) this.rewriteSource(this.source);
+        if (this.scriptUrl) this.rewriteScriptUrl(this.scriptUrl);
         this.settled = end + 1;
       },
       onclosetag: (start, end) => this.leaveElement(start, end),
       ontext: (start, end) => {
-        if (this.role === 'importmap') this.importMap += this.slice(start, end);
+        if (this.typeOrRel === 'importmap') this.importMap += this.slice(start, end);
         settle(start, end);
       },
       oncomment: (start, end) => settle(start, end + 1),
@@ -104,14 +121,14 @@ export class HtmlRewriter {
 
   end(piece: string = ''): string {
     this.feed(piece);
-    if (this.source) this.rewriteSource(this.source);
+    if (this.scriptUrl) this.rewriteScriptUrl(this.scriptUrl);
     if (this.styleStart >= 0) this.rewriteStyle(this.offset + this.pending.length);
     return this.release(this.pending.length);
   }
 
   private feed(piece: string): void {
     this.pending += piece;
-    this.nextNeedle = -1;
+    this.nextBasePath = -1;
     this.tokenizer.write(piece);
   }
 
@@ -127,7 +144,7 @@ export class HtmlRewriter {
   }
 
   private enterElement(contentStart: number): void {
-    if (this.source) this.rewriteSource(this.source);
+    if (this.scriptUrl) this.rewriteScriptUrl(this.scriptUrl);
     this.settled = contentStart;
     // Most tags are ruled out by length and first letter, without making a string.
     const length = this.tagEnd - this.tagStart;
@@ -139,7 +156,7 @@ export class HtmlRewriter {
   }
 
   private leaveElement(nameStart: number, nameEnd: number): void {
-    this.role = '';
+    this.typeOrRel = '';
     if (this.importMap) this.noteMappedUrls();
     if (this.styleStart >= 0) this.rewriteStyle(nameStart - '</'.length);
     else if (this.rawTextElement && this.slice(nameStart, nameEnd).toLowerCase() === this.rawTextElement)
@@ -155,17 +172,17 @@ export class HtmlRewriter {
     if (!kind) return;
     const written = this.slice(this.valueStart, this.valueEnd);
     const mayBeModule =
-      kind === 'url' && !this.source && this.urls.snapshot.modules && /\.m?js\b/i.test(written);
-    if (mayBeModule) this.source = { start: this.valueStart, written };
+      kind === 'url' && !this.scriptUrl && this.urls.snapshot.modules && /\.m?js\b/i.test(written);
+    if (mayBeModule) this.scriptUrl = { start: this.valueStart, written };
     else this.record(this.valueStart, this.urls.inAttribute(kind, written));
   }
 
-  private noteRole(): void {
-    // The three roles that matter have these lengths, which spares most attributes a string.
+  private noteTypeOrRel(): void {
+    // Only `module`, `importmap` and `modulepreload` matter. Checking their lengths first saves making a string.
     const length = this.valueEnd - this.valueStart;
     if (length !== 6 && length !== 9 && length !== 13) return;
     if (/^(?:type|rel)$/i.test(this.slice(this.nameStart, this.nameEnd)))
-      this.role = this.slice(this.valueStart, this.valueEnd).toLowerCase();
+      this.typeOrRel = this.slice(this.valueStart, this.valueEnd).toLowerCase();
   }
 
   private noteMappedUrls(): void {
@@ -175,11 +192,11 @@ export class HtmlRewriter {
     this.importMap = '';
   }
 
-  private rewriteSource({ start, written }: { start: number; written: string }): void {
-    this.source = undefined;
-    const isModule = this.role === 'module' || this.role === 'modulepreload';
+  private rewriteScriptUrl({ start, written }: { start: number; written: string }): void {
+    this.scriptUrl = undefined;
+    const isModule = this.typeOrRel === 'module' || this.typeOrRel === 'modulepreload';
     if (isModule && this.urls.wouldRunTwice(written, this.mappedUrls)) return;
-    // Later attributes of the tag may have their edits already, and those must stay last.
+    // Edits must be in order, and later attributes of this tag may already have theirs.
     const later = this.edits.splice(this.edits.findLastIndex((edit) => edit.start < start - this.offset) + 1);
     this.record(start, this.urls.inAttribute('url', written));
     for (const edit of later) this.edits.push(edit);
@@ -197,11 +214,11 @@ export class HtmlRewriter {
   }
 
   private mentionsBase(start: number, end: number): boolean {
-    if (this.nextNeedle < start) {
-      const found = this.pending.indexOf(this.urls.needle, start - this.offset);
-      this.nextNeedle = this.offset + (found < 0 ? this.pending.length : found);
+    if (this.nextBasePath < start) {
+      const found = this.pending.indexOf(this.urls.basePath, start - this.offset);
+      this.nextBasePath = this.offset + (found < 0 ? this.pending.length : found);
     }
-    return this.nextNeedle < end;
+    return this.nextBasePath < end;
   }
 
   private tagName(): string {

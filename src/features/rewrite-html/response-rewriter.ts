@@ -1,54 +1,11 @@
-import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { sha256 } from '../../core/files/build-file.js';
-import { HtmlRewriter, rewriteHtmlBytes } from './html-rewriter.js';
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { ByteRewriter } from './html-rewriter.js';
 import type { UrlRewriter } from './url-rewriter.js';
-
-/** What a Node response and a Fastify reply both offer. */
-export interface HeaderAccess {
-  statusCode: number;
-  getHeader(name: string): OutgoingHttpHeader | undefined;
-  removeHeader(name: string): unknown;
-}
+import { dropSourceHeaders, isRewritable, rewriteWholePage } from './whole-page.js';
 
 type Callback = (error?: Error | null) => void;
 type Method = (...args: unknown[]) => unknown;
 type Chunk = string | Uint8Array;
-
-export function isRewritable(response: HeaderAccess): boolean {
-  const encoding = response.getHeader('content-encoding');
-  return (
-    /^text\/html\s*(?:;|$)/i.test(String(response.getHeader('content-type'))) &&
-    (encoding === undefined || encoding === 'identity') &&
-    ![204, 206, 304].includes(response.statusCode)
-  );
-}
-
-export function etagOfPage(page: string | Buffer): string {
-  return `"${sha256(page).slice(0, 32)}"`;
-}
-
-/** A page's URLs change with the build, so what the app knows of its source no longer describes it. */
-export function dropSourceHeaders(response: HeaderAccess): void {
-  for (const name of ['content-length', 'etag', 'last-modified', 'accept-ranges'])
-    response.removeHeader(name);
-}
-
-/** Feeds bytes to a rewriter, one character a byte, so that a chunk may end inside a character. */
-export class ByteRewriter {
-  private readonly rewriter: HtmlRewriter;
-
-  constructor(urls: UrlRewriter) {
-    this.rewriter = new HtmlRewriter(urls);
-  }
-
-  write(chunk: Buffer): Buffer {
-    return Buffer.from(this.rewriter.write(chunk.toString('latin1')), 'latin1');
-  }
-
-  end(chunk?: Buffer): Buffer {
-    return Buffer.from(this.rewriter.end(chunk?.toString('latin1')), 'latin1');
-  }
-}
 
 /**
  * Rewrites a page that is written straight to a Node response. `rewriterFor` is asked once, when the headers are
@@ -75,8 +32,9 @@ export function rewriteResponse(response: ServerResponse, rewriterFor: () => Url
     const headers = rest.find((argument) => typeof argument === 'object');
     response.statusCode = status as number;
     if (typeof rest[0] === 'string') response.statusMessage = rest[0];
-    adoptHeaders(response, headers);
-    // A length foretells a whole page. Node sends no header before the body, so this can wait for it.
+    setHeadersOfWriteHead(response, headers);
+    // With a Content-Length, the page will probably come in one piece, and we can then correct the length.
+    // Node sends no header before the body anyway, so `writeHead` can wait.
     if (headers && response.hasHeader('content-length') && isRewritable(response)) return response;
     startStream();
     return writeHead(status);
@@ -93,15 +51,16 @@ export function rewriteResponse(response: ServerResponse, rewriterFor: () => Url
     const urls = decide();
     if (!urls && !stream) return end(...args);
     const { bytes, callback } = readArguments(args);
-    const page = stream ? stream.end(bytes) : rewriteWhole(response, bytes, urls!);
+    const page = stream ? stream.end(bytes) : rewriteOnlyChunk(response, bytes, urls!);
     stream = undefined;
     return callback ? end(page, callback) : end(page);
   });
 }
 
 /**
- * Middleware such as `compression` hides a page from the hooks that were set before its own. So whenever
- * the method is replaced, ours goes on top again, and those below it only pass calls on.
+ * Wraps a method of the response, and keeps our wrapper the first to be called. Middleware such as `compression`
+ * replaces these methods too, and would hand us a page that is already compressed. So whenever the method is
+ * replaced, we wrap it again, and our earlier wrappers only pass calls on.
  */
 function stayOutermost(
   response: ServerResponse,
@@ -110,30 +69,30 @@ function stayOutermost(
 ): void {
   // Another registration's hook may be there already.
   const earlier = Object.getOwnPropertyDescriptor(response, name);
-  let top: Method;
-  const cover = (method: Method): void => {
+  let outermost: Method;
+  const wrap = (method: Method): void => {
     const inner = method.bind(response);
-    const own: Method = (...args) => (own === top ? hook(inner, ...args) : inner(...args));
-    top = own;
+    const wrapper: Method = (...args) => (wrapper === outermost ? hook(inner, ...args) : inner(...args));
+    outermost = wrapper;
   };
   const set = (method: Method): void => {
     earlier?.set?.(method);
-    cover((earlier?.get?.() as Method | undefined) ?? method);
+    wrap((earlier?.get?.() as Method | undefined) ?? method);
   };
-  cover(Reflect.get(response, name) as Method);
-  Object.defineProperty(response, name, { get: () => top, set, configurable: true, enumerable: true });
+  wrap(Reflect.get(response, name) as Method);
+  Object.defineProperty(response, name, { get: () => outermost, set, configurable: true, enumerable: true });
 }
 
-function rewriteWhole(response: ServerResponse, source: Buffer, urls: UrlRewriter): Buffer {
-  // A HEAD reply has headers for a page that we do not see.
+/** For a page that the app passes to `end` in one piece. */
+function rewriteOnlyChunk(response: ServerResponse, source: Buffer, urls: UrlRewriter): string | Buffer {
+  // A reply to HEAD has the headers of a page that we never see, so we cannot correct them.
   if (source.length === 0) dropSourceHeaders(response);
-  const page = rewriteHtmlBytes(source, urls);
-  if (page.equals(source)) return source;
-  const hadEtag = response.hasHeader('etag');
-  dropSourceHeaders(response);
-  if (!response.hasHeader('transfer-encoding')) response.setHeader('Content-Length', page.length);
-  if (hadEtag) response.setHeader('ETag', etagOfPage(page));
-  return page;
+  const page = rewriteWholePage(response, source, urls);
+  if (!page) return source;
+  if (!response.hasHeader('transfer-encoding'))
+    response.setHeader('Content-Length', Buffer.byteLength(page.body));
+  if (page.etag) response.setHeader('ETag', page.etag);
+  return page.body;
 }
 
 function readArguments(args: readonly unknown[]): { bytes: Buffer; callback?: Callback } {
@@ -146,7 +105,7 @@ function readArguments(args: readonly unknown[]): { bytes: Buffer; callback?: Ca
 }
 
 /** `writeHead` takes an object, a list of pairs, or a flat list of names and values. */
-function adoptHeaders(response: ServerResponse, headers: unknown): void {
+function setHeadersOfWriteHead(response: ServerResponse, headers: unknown): void {
   if (!Array.isArray(headers)) {
     for (const [name, value] of Object.entries((headers ?? {}) as OutgoingHttpHeaders)) {
       if (value !== undefined) response.setHeader(name, value);

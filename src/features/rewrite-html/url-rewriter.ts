@@ -6,14 +6,14 @@ import { type BaseUrl, decodePath, onOwnOrigin, splitSuffix } from '../../core/t
 
 export type ValueKind = 'url' | 'srcset' | 'css';
 
-/** Queries let pages spell URLs without end. */
+/** The cache of rewritten URLs needs limits, since queries give a file any number of URLs. */
 const MOST_KNOWN_URLS = 5000;
 const LONGEST_KNOWN_URL = 256;
 
 /** Finds the asset URLs in an attribute or a `<style>`, and says what should stand in their place. */
 export class UrlRewriter {
-  /** A text without this has nothing to rewrite. */
-  readonly needle: string;
+  /** Such as `/assets/`. A text that does not contain it has nothing to rewrite. */
+  readonly basePath: string;
   private readonly knownUrls = new Map<string, readonly Edit[]>();
 
   constructor(
@@ -21,10 +21,10 @@ export class UrlRewriter {
     private readonly base: BaseUrl,
     private readonly routePath: string,
   ) {
-    this.needle = `${base.path}/`;
+    this.basePath = `${base.path}/`;
   }
 
-  /** Positions count in the value as written, with its entities. */
+  /** The positions of the edits refer to the value as it is written, where `&amp;` is five characters. */
   inAttribute(kind: ValueKind, written: string): readonly Edit[] {
     if (kind !== 'url') return this.inWritten(kind, written);
     const known = this.knownUrls.get(written);
@@ -38,8 +38,8 @@ export class UrlRewriter {
   }
 
   /**
-   * A module runs once for each URL. So a script that another imports by its plain URL must keep that, unless
-   * the page's import maps send the import to the same place.
+   * A browser runs a module once for each URL. If another module imports `./a.js`, a tag for `a-1f3c.js` would run
+   * it a second time. The tag must then keep the plain URL, unless an import map sends the import to `a-1f3c.js` too.
    */
   wouldRunTwice(written: string, mappedUrls: ReadonlySet<string>): boolean {
     const { modules } = this.snapshot;
@@ -77,12 +77,13 @@ export class UrlRewriter {
   private fingerprinted(url: string): string | undefined {
     const [path, suffix] = splitSuffix(url);
     const name = this.nameIn(path);
-    const found = name === undefined ? undefined : (findAsset(this.snapshot, name)?.url ?? this.busted(name));
+    const found =
+      name === undefined ? undefined : (findAsset(this.snapshot, name)?.url ?? this.versionedUrlOfPath(name));
     if (found === undefined) return undefined;
     // Browsers refuse a `<use>`, a filter or a mask of another origin.
     const target =
       /\.svg$/i.test(path) && suffix.includes('#') ? onOwnOrigin(found, this.base, this.routePath) : found;
-    // A version query is the whole query, so the page's own must give way.
+    // A version such as `?v=1f3c` must be the whole query, so it replaces a query that the page wrote.
     const result = target + (suffix && target.includes('?') ? suffix.replace(/^[^#]*/, '') : suffix);
     return result === url ? undefined : result;
   }
@@ -92,8 +93,8 @@ export class UrlRewriter {
     return rest === undefined || rest[0] === '/' ? undefined : (decodePath(rest) ?? rest);
   }
 
-  /** For a page that names a file by its path, where the manifest calls it something else. */
-  private busted(path: string): string | undefined {
+  /** For a page that names a file by its path, although the manifest lists the file under another name. */
+  private versionedUrlOfPath(path: string): string | undefined {
     const route = findRoute(this.snapshot, path);
     return route?.versionQueries && `${this.base.urlOf(route.file.path)}?${route.versionQueries[0]}`;
   }

@@ -1,31 +1,52 @@
-import type { BuildFile } from '../../core/files/build-file.js';
-import type { BaseUrl } from '../../core/text/url-text.js';
-import type { Tag } from '../../core/html/tag.js';
+// Every app loads this file, since `viteDevServer.url` needs the tags too. It must not import the rest of this folder.
 
+import type { BuildFile } from '../../core/files/build-file.js';
+import type { DevServerTags } from '../../core/html/dev-server.js';
+import { selectTags } from '../../core/html/tag-options.js';
+import { NONCE_META, type PlannedTag } from '../../core/html/tag-planner.js';
+import type { BaseUrl } from '../../core/text/url-text.js';
+
+/** Vite's development server, whether it runs inside the app or at `viteDevServer.url`. */
 export interface DevServer {
   readonly base: BaseUrl;
   readonly react: boolean;
-  /** A source file as it is now, where the server runs in this process. */
+  /** Reads a source file as it is now. Only a Vite inside the app can. */
   fileOf?(path: string): BuildFile | undefined;
 }
 
 /** Vite compiles these to CSS when a `<link>` asks for them. */
-export const DEV_STYLESHEET = /\.(?:css|less|sass|scss|styl|stylus|pcss|postcss|sss)$/i;
-export const DEV_SCRIPT = /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte)$/i;
+const STYLESHEET = /\.(?:css|less|sass|scss|styl|stylus|pcss|postcss|sss)$/i;
+const SCRIPT = /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte)$/i;
 
-/** What a page needs before its first entry, each with a key to write it once. */
-export function devServerTags({ base, react }: DevServer): [key: string, tag: Tag][] {
-  const client = base.urlOf('@vite/client');
-  const tags: [string, Tag][] = [
-    [client, { element: 'script', attributes: { type: 'module', src: client } }],
-  ];
-  if (!react) return tags;
+export function devServerTags(server: DevServer): DevServerTags {
+  return {
+    compilesToStylesheet: (path) => STYLESHEET.test(path),
+    compilesToScript: (path) => SCRIPT.test(path),
+    sourceFileOf: (path) => server.fileOf?.(path),
+    clientTags({ only, attributes: { nonce } }, page) {
+      // Outside a view, nothing remembers that the client has been written, so it goes with the scripts only.
+      if (!page && only === 'css') return [];
+      const tags = [...(typeof nonce === 'string' ? [NONCE_META] : []), ...clientScripts(server)];
+      return selectTags(tags, { once: true }, page).map((tag) => ({
+        ...tag,
+        attributes: { ...tag.attributes, nonce },
+      }));
+    },
+  };
+}
 
-  // React's plugin for Vite puts these hooks in pages that Vite serves, and its modules insist on them.
-  const runtime = base.urlOf('@react-refresh');
+/** The scripts that a page needs before its first entry. */
+function clientScripts({ base, react }: DevServer): PlannedTag[] {
+  const script = { element: 'script', role: 'script', side: 'js' } as const;
+  const clientUrl = base.urlOf('@vite/client');
+  const client = { ...script, key: clientUrl, attributes: { type: 'module', src: clientUrl } };
+  if (!react) return [client];
+
+  // React's plugin adds these hooks to the pages that Vite serves, and its modules throw without them.
+  const runtimeUrl = base.urlOf('@react-refresh');
   const content =
-    `import runtime from ${JSON.stringify(runtime)};runtime.injectIntoGlobalHook(window);` +
+    `import runtime from ${JSON.stringify(runtimeUrl)};runtime.injectIntoGlobalHook(window);` +
     'window.$RefreshReg$=()=>{};window.$RefreshSig$=()=>(component)=>component;' +
     'window.__vite_plugin_react_preamble_installed__=true;';
-  return [...tags, [runtime, { element: 'script', attributes: { type: 'module' }, content }]];
+  return [client, { ...script, key: runtimeUrl, attributes: { type: 'module' }, content }];
 }

@@ -1,6 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { rewriteHtml, rewriteHtmlBytes } from '../../features/rewrite-html/html-rewriter.js';
-import { etagOfPage, isRewritable } from '../../features/rewrite-html/response-rewriter.js';
+import { rewriteExpressSend } from '../../features/rewrite-html/express-pages.js';
 import { missingInternal } from '../nest-internals.js';
 import { ConnectPlatform } from './connect.platform.js';
 import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.js';
@@ -24,28 +23,7 @@ export class ExpressPlatform extends ConnectPlatform {
   }
 
   protected override watchPage(response: ServerResponse, rewriting: PageRewriting): void {
-    rewriteSend(response, rewriting);
+    rewriteExpressSend(response, rewriting);
     super.watchPage(response, rewriting);
   }
-}
-
-type ExpressResponse = ServerResponse & { send(body?: unknown): unknown };
-
-/** `send` makes the ETag and answers 304. It must see the new URLs, or a deploy would leave stale pages. */
-export function rewriteSend(nodeResponse: ServerResponse, rewriting: PageRewriting): void {
-  const response = nodeResponse as ExpressResponse;
-  const send = response.send.bind(response);
-  response.send = (body?: unknown): unknown => {
-    const isText = typeof body === 'string';
-    if (isText && !response.hasHeader('content-type')) response.setHeader('Content-Type', 'text/html');
-    const urls =
-      (isText || Buffer.isBuffer(body)) && isRewritable(response) ? rewriting.take(response) : undefined;
-    if (!urls) return send(body);
-    const page = isText ? rewriteHtml(body, urls) : rewriteHtmlBytes(body as Buffer, urls);
-    if (page !== body) {
-      response.removeHeader('last-modified');
-      if (response.hasHeader('etag')) response.setHeader('ETag', etagOfPage(page));
-    }
-    return send(page);
-  };
 }

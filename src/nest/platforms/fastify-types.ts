@@ -1,5 +1,4 @@
-import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import type { HeaderAccess } from '../../features/rewrite-html/response-rewriter.js';
+import type { IncomingMessage, OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 
 // The little of Fastify that we use. Its own types would be a dependency.
 
@@ -10,7 +9,7 @@ export interface FastifyRequest {
   readonly routeOptions: { readonly url?: string; readonly config?: Readonly<Record<string, unknown>> };
 }
 
-export interface FastifyReply extends HeaderAccess {
+export interface FastifyReply {
   readonly raw: ServerResponse;
   readonly request: FastifyRequest;
   /** From `@fastify/view`. */
@@ -19,6 +18,9 @@ export interface FastifyReply extends HeaderAccess {
   readonly compress?: unknown;
   /** Also true once the reply has been hijacked. */
   readonly sent: boolean;
+  statusCode: number;
+  getHeader(name: string): OutgoingHttpHeader | undefined;
+  removeHeader(name: string): unknown;
   getHeaders(): OutgoingHttpHeaders;
   header(name: string, value: unknown): unknown;
   callNotFound(): unknown;

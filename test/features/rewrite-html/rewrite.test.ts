@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { AssetRuntime } from '../../../src/asset-runtime.js';
-import { ByteRewriter } from '../../../src/features/rewrite-html/response-rewriter.js';
+import { ByteRewriter } from '../../../src/features/rewrite-html/html-rewriter.js';
 import { settingsOf } from '../../../src/options/settings.js';
 import { load } from '../../support/app.js';
 import { digest, folder, withManifest } from '../../support/files.js';

@@ -1,6 +1,5 @@
 import { AssetConfigError } from '../../messages/errors.js';
-import type { PageMemory } from '../tag-writer.js';
-import type { TagAttributes } from '../tag-options.js';
+import type { PageMemory, TagAttributes } from '../tag-options.js';
 import { handlebarsIn, registerWithHandlebars } from './handlebars.js';
 import { type AssetMarkup, type AssetValues, hasMethods, type Helper, helperTable } from './helper-table.js';
 import { isLiquid, registerWithLiquid } from './liquid.js';

@@ -1,6 +1,6 @@
 import { AssetConfigError } from '../../messages/errors.js';
 import { entities } from '../../text/parsers.cjs';
-import type { PageMemory } from '../tag-writer.js';
+import type { PageMemory } from '../tag-options.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
 export interface Handlebars {

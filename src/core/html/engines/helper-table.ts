@@ -1,5 +1,5 @@
-import type { PageMemory, TagWriter } from '../tag-writer.js';
-import type { TagAttributes } from '../tag-options.js';
+import type { TagWriter } from '../tag-writer.js';
+import type { PageMemory, TagAttributes } from '../tag-options.js';
 
 /** What a template can call, whatever its engine. */
 export interface Helper {

@@ -1,6 +1,6 @@
 import { AssetConfigError } from '../../messages/errors.js';
 import { isObject } from '../../text/json-text.js';
-import type { PageMemory } from '../tag-writer.js';
+import type { PageMemory } from '../tag-options.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
 export interface Liquid {

@@ -1,0 +1,18 @@
+import type { BuildFile } from '../files/build-file.js';
+import type { PageMemory, TagOptions } from './tag-options.js';
+import type { Tag } from './tag.js';
+
+/**
+ * How a feature tells the core about a development server, which compiles source files on request. The compiled
+ * bytes change with each edit, so the core neither inlines them nor gives them an integrity hash.
+ */
+export interface DevServerTags {
+  /** For example `theme.scss`. */
+  compilesToStylesheet(path: string): boolean;
+  /** For example `main.tsx`. */
+  compilesToScript(path: string): boolean;
+  /** The tags to write before those of an entry, such as the script that applies hot updates. */
+  clientTags(options: TagOptions, page: PageMemory | undefined): Tag[];
+  /** A file that is inlined without being compiled, such as an SVG. */
+  sourceFileOf(path: string): BuildFile | undefined;
+}
