@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { CacheInterceptor, CacheModule } from '@nestjs/cache-manager';
 import {
   Catch,
@@ -14,7 +14,7 @@ import {
 } from '@nestjs/common';
 import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, Reflector, REQUEST } from '@nestjs/core';
 import { SkipThrottle, ThrottlerGuard, ThrottlerModule } from '@nestjs/throttler';
-import { delay, map, mergeMap, NEVER, repeat, tap } from 'rxjs';
+import { delay, finalize, map, mergeMap, NEVER, repeat, tap } from 'rxjs';
 import { describe, expect, test } from 'vitest';
 import { AssetsController } from '../../src/index.js';
 import { ADAPTERS, nestSince, startApp } from '../support/app.js';
@@ -28,6 +28,8 @@ const globally = (provide, useValue) => ({ provide, useValue });
 const after = (operator) => (context, next) => next.handle().pipe(operator(responseOf(context)));
 
 describe.each(ADAPTERS)('on %s', (adapter) => {
+  let unfinishedInterceptors = 0;
+
   async function expectWholeFiles(extras) {
     const site = await startApp(adapter, files(), extras);
     for (const [name, content] of [
@@ -39,20 +41,22 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       const { status, headers, text } = await site.get(site.assets.url(name));
       expect([status, headers['cache-control'], text === content]).toEqual([200, IMMUTABLE, true]);
     }
-    await sleep(30);
+    await expect.poll(() => unfinishedInterceptors).toBe(0);
+    await nextTurn();
     expect(site.errors).toEqual([]);
   }
 
   test.each(
     Object.entries({
       'sets a header afterwards': after((response) => tap(() => response.header('X-Time', '1'))),
-      'sets a header much later': after(
-        (response) => (result) =>
-          result.pipe(
-            delay(10),
-            tap(() => response.header('X-Time', '1')),
-          ),
-      ),
+      'sets a header much later': after((response) => (result) => {
+        unfinishedInterceptors++;
+        return result.pipe(
+          delay(10),
+          tap(() => response.header('X-Time', '1')),
+          finalize(() => unfinishedInterceptors--),
+        );
+      }),
       'sends its own reply': after((response) => map((data) => void response.status(201).send({ data }))),
       'trips over the empty result': after(() => map((data: any) => data.items.length)),
       'never ends': after(() => mergeMap(() => NEVER)),

@@ -22,6 +22,13 @@ export function watched(store, before: any = () => {}) {
   return { calls, put: wrap('put'), get: wrap('get'), list: wrap('list'), delete: wrap('delete') };
 }
 
+/** Waits for the calls to the store that an app goes on making in the background after it has started. */
+export async function archiveIdle({ assets }) {
+  const archive = assets.runtime.features.archive.started;
+  await archive.whenIdle();
+  await archive.archived.load();
+}
+
 export async function keysIn(store, part) {
   return (await store.list('nestjs-assets/'))
     .map(({ key }) => key)

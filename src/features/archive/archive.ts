@@ -84,12 +84,17 @@ export class Archive {
     this.archived.load().catch(() => undefined);
   }
 
+  /** Resolves once the publishing and pruning that are under way have ended. */
+  async whenIdle(): Promise<void> {
+    await this.publishing;
+    await this.tending;
+  }
+
   async close(): Promise<void> {
     this.closing.abort();
     clearInterval(this.timer);
     clearTimeout(this.retry);
-    const finishing = Promise.resolve(this.publishing).then(() => this.tending);
-    await within(CLOSE_TIMEOUT_MS, finishing, 'Closing').catch(() => undefined);
+    await within(CLOSE_TIMEOUT_MS, this.whenIdle(), 'Closing').catch(() => undefined);
     if (!this.publishing) await within(CLOSE_TIMEOUT_MS, this.signOff(), 'Closing').catch(() => undefined);
     this.store.calls.close();
   }

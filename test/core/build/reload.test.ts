@@ -1,9 +1,9 @@
-import { rmSync, writeFileSync } from 'node:fs';
+import { rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import * as esbuild from 'esbuild';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { createLoader } from '../../../src/asset-runtime.js';
+import { isSettled } from '../../../src/core/files/build-file.js';
 import { runToEnd } from '../../../src/core/tasks/work.js';
 import { settingsOf } from '../../../src/options/settings.js';
 import { ADAPTERS, load, startApp } from '../../support/app.js';
@@ -86,7 +86,9 @@ test("autoReload follows esbuild's watch mode", async () => {
 
 test('a reload hashes again only what changed', async () => {
   const root = folder({ 'same.js': 'same', 'same.css': 'url(same.js)', 'changed.js': 'one' });
-  await sleep(50);
+  // A file that was written in the present tick of the file system's clock is always hashed again.
+  for (const name of ['same.js', 'same.css'])
+    await expect.poll(() => isSettled(statSync(join(root, name))), { timeout: 10_000 }).toBe(true);
   const loader = createLoader(settingsOf({ root }));
   const before = runToEnd(loader.load());
   write(root, { 'changed.js': 'two' });

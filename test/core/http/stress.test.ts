@@ -47,12 +47,12 @@ describe.each(WAYS)('$adapter, bypassed: $bypassFramework', ({ adapter, bypassFr
     const site = await startApp(adapter, { root, bypassFramework });
     await forEachInParallel(range(1000), 20, async (n) => {
       if (n % 2) return void (await site.open('/assets/big.bin')).destroy();
-      // Gone before the reply starts, with a second request waiting behind the first.
+      // Gone before the reply starts or just after, with a second request waiting behind the first.
       const socket = connect(site.port, '127.0.0.1');
       await new Promise((sent) =>
         socket.write('GET /assets/big.bin HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(2), sent),
       );
-      if (n % 4) await sleep(5);
+      if (n % 4) await new Promise((started) => socket.once('readable', started));
       socket.destroy();
     });
     await expect.poll(() => descriptorsOn(join(root, 'big.bin')), { timeout: 10_000 }).toBe(0);

@@ -252,3 +252,15 @@ test('a flood costs under 45,000 listings a day, and hides no build that is publ
   expect(Date.now() - startedAt).toBeLessThan(2.5 * SECOND);
   clearInterval(flood);
 });
+
+test('a flood of made-up version queries costs at most five listings a second', async () => {
+  const store = watched(memoryStore());
+  const instance = await started(buildOf(['a']), store);
+  await awaited(instance.whenIdle());
+  store.calls.length = 0;
+  for (let ms = 0; ms < SECOND; ms++) {
+    void instance.reader.find('a.js', `${ms}`);
+    if (ms < SECOND - 1) await pass(1);
+  }
+  expect(store.calls.filter((call) => call.startsWith('list '))).toHaveLength(5);
+});

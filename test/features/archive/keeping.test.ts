@@ -188,13 +188,18 @@ test.each([
     await runOnce(1, { store });
     let stalled;
     const hasStalled = new Promise((resolve) => (stalled = resolve));
-    const slow = watched(
-      store,
-      (method, key) => stallsAt.test(`${method} ${key}`) && (stalled(), sleep(700)),
-    );
+    let resume;
+    const mayResume = new Promise((resolve) => (resume = resolve));
+    const slow = watched(store, (method, key) => stallsAt.test(`${method} ${key}`) && (stalled(), mayResume));
     const pruning = load({ root: release(2), archive: { store: slow, ...ONLY_LAST } });
     await hasStalled;
-    await load({ root: release(3, { 'revived.js': 'app 1' }), archive: { store } });
+    // The pruner goes on once the new build is published, or once its publisher is seen to wait for the pruner.
+    let looks = 0;
+    const publishing = watched(store, (method, key) => {
+      if (method === 'get' && key.includes('/prunes/') && ++looks === 2) resume();
+    });
+    await load({ root: release(3, { 'revived.js': 'app 1' }), archive: { store: publishing } });
+    resume();
     await (await pruning).close();
     expect(await wholeBuilds(store)).toEqual(['2', '3']);
   },

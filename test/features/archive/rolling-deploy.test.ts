@@ -72,7 +72,8 @@ async function deploy(archive) {
       for (const [slot, { child, port }] of instances.entries()) {
         await stop(child, 'SIGTERM');
         instances[slot] = await start(release, slot, port);
-        await sleep(200);
+        const before = tally.requests;
+        await expect.poll(() => tally.requests - before, { timeout: 60_000 }).toBeGreaterThan(200);
       }
     }
   } finally {

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { cpSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { UseGuards } from '@nestjs/common';
 import { describe, expect, test } from 'vitest';
 import { forEachInParallel } from '../../../src/core/tasks/concurrency.js';
@@ -11,7 +10,7 @@ import { buildWithVite, frontEnd } from '../../support/bundlers.js';
 import { IMMUTABLE } from '../../support/client.js';
 import { build, digest, folder, PROJECT, withManifest, write } from '../../support/files.js';
 import { MODES } from '../../support/modes.js';
-import { appUrl, keysIn, release, watched } from '../../support/releases.js';
+import { appUrl, archiveIdle, keysIn, release, watched } from '../../support/releases.js';
 import { route } from '../../support/routes.js';
 
 const MIB = 1024 * 1024;
@@ -162,16 +161,22 @@ test('a file that is overwritten under the process comes from the archive', asyn
   expect((await site.get(appUrl(1))).text).toBe('app 1');
 });
 
-test('a flood of made-up version queries costs at most five listings a second', async () => {
-  const store = watched(newStore());
+// The rate of listings is tested on a simulated clock, in fleet.test.ts.
+test('a burst of made-up version queries shares two listings', async () => {
+  let allArrived: Promise<unknown> | undefined = undefined;
+  const store = watched(newStore(), () => allArrived);
   const site = await startApp('fastify', { ...build({ 'a.js': 'a' }), archive: { store } });
-  await sleep(200);
+  await archiveIdle(site);
   store.calls.length = 0;
-  const startedAt = performance.now();
-  await forEachInParallel(Array(1000).keys(), 100, async (n) =>
+  let arrivals = 0;
+  allArrived = new Promise((resolve) =>
+    site.app.getHttpServer().on('request', () => ++arrivals === 100 && setImmediate(resolve)),
+  );
+  await forEachInParallel(Array(100).keys(), 100, async (n) =>
     expect((await site.get(`/assets/a.js?${n}`)).status).toBe(404),
   );
-  expect(store.calls.length).toBeLessThanOrEqual(3 + (performance.now() - startedAt) / 190);
+  // The third call reads the index of the running build.
+  expect(store.calls.length).toBeLessThanOrEqual(3);
 });
 
 test("where two builds give one URL different bytes, the running build's win, and startup warns", async () => {
@@ -272,7 +277,7 @@ test.each([
 ])("a scanner's %s costs no call to the store", async (path) => {
   const store = watched(newStore());
   const site = await startApp('express', { root: release(1), archive: { store } });
-  await sleep(200);
+  await archiveIdle(site);
   store.calls.length = 0;
   expect([(await site.get(`/assets/${path}`)).status, store.calls]).toEqual([404, []]);
 });

@@ -1,7 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { setTimeout as sleep } from 'node:timers/promises';
 import zlib from 'node:zlib';
 import { UseGuards } from '@nestjs/common';
 import compression from 'compression';
@@ -19,7 +18,7 @@ import { load, startApp } from '../../support/app.js';
 import { IMMUTABLE } from '../../support/client.js';
 import { build, digest, folder } from '../../support/files.js';
 import { MODES } from '../../support/modes.js';
-import { keysIn, watched } from '../../support/releases.js';
+import { archiveIdle, keysIn, watched } from '../../support/releases.js';
 import { spa } from '../../support/sites.js';
 
 const ENCODINGS = usableDeltaEncodings();
@@ -208,7 +207,7 @@ describe.runIf(ENCODINGS.length > 0)('with deltas', () => {
     async (trouble) => {
       let fault;
       const site = await deployed({ fault: () => fault?.() });
-      await sleep(200);
+      await archiveIdle(site);
       const key = (await keysIn(site.real, 'objects')).find((name) => name.endsWith(digest(version(1))));
       if (trouble === 'damaged') await site.real.put(key, Buffer.from(version(9)));
       else
@@ -261,7 +260,7 @@ describe.runIf(ENCODINGS.length > 0)('with deltas', () => {
     }));
     for (const options of releases.slice(1)) await (await load(options)).close();
     const site = await startApp('fastify', releases[0]);
-    await sleep(200);
+    await archiveIdle(site);
     store.calls.length = 0;
     const pairs = chunks.flatMap(([name, content]) => chunks.map(([, held]) => [name, content, held]));
     await forEachInParallel(pairs, 20, async ([name, content, held]) => {

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Post, UseGuards } from '@nestjs/common';
 import { ServeStaticModule } from '@nestjs/serve-static';
 import { describe, expect, test } from 'vitest';
@@ -7,7 +6,7 @@ import { AssetsModule, DirectoryStore } from '../../../src/index.js';
 import { ADAPTERS, load, nestSince, startApp } from '../../support/app.js';
 import { IMMUTABLE } from '../../support/client.js';
 import { digest, folder, write } from '../../support/files.js';
-import { watched } from '../../support/releases.js';
+import { archiveIdle, watched } from '../../support/releases.js';
 import { route } from '../../support/routes.js';
 import { BROWSER, spa } from '../../support/sites.js';
 
@@ -233,9 +232,9 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
           setup: (app) => app.setGlobalPrefix('api', { exclude: ['files/:name', 'assets/:name'] }),
         },
       );
+      await archiveIdle(site);
       expect(brief(await site.get(old.script))).toEqual([200, IMMUTABLE, 'app 1']);
 
-      await sleep(300);
       isDown = true;
       store.calls.length = 0;
       const paths = [
