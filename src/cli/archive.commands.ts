@@ -4,13 +4,13 @@ import { DEFAULT_RETENTION } from '../features/archive/prune/retention.js';
 import { Publisher } from '../features/archive/publish/publisher.js';
 import { ArchivedBuilds } from '../features/archive/read/archived-builds.js';
 import { ScopedStore, scopeOf } from '../features/archive/scoped-store.js';
-import { survey, type Survey } from '../features/archive/survey.js';
+import { takeSurvey, type Survey } from '../features/archive/survey.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import type { Log } from '../core/messages/log.js';
 import { didYouMean } from '../core/messages/suggest.js';
 import { type Command, type Invocation, type Outcome, UsageError } from './command.js';
 import { LOCATION_FLAGS, openStore, STORE_FLAGS, withScopedStores } from './open-store.js';
-import { BUILD_FLAGS, readSoundBuild, settingsFromFlags } from './read-build.js';
+import { BUILD_FLAGS, readValidBuild, settingsFromFlags } from './read-build.js';
 import { count, formatBytes, table } from './terminal.js';
 
 export const archiveCommands: readonly Command[] = [
@@ -63,10 +63,10 @@ export const archiveCommands: readonly Command[] = [
 
 async function publish(call: Invocation): Promise<Outcome> {
   const settings = settingsFromFlags(call);
-  const { store: whole, close } = await openStore(call, true);
-  const store = new ScopedStore(whole, scopeOf(call.text('registration'), settings.routePath));
+  const { store: unscoped, close } = await openStore(call, true);
+  const store = new ScopedStore(unscoped, scopeOf(call.text('registration'), settings.routePath));
   try {
-    const snapshot = await readSoundBuild(settings, call);
+    const snapshot = await readValidBuild(settings, call);
     const build = new LocalBuild(snapshot);
     const warnings = snapshot.problems
       .filter(({ kind }) => kind === 'misconfigured')
@@ -82,7 +82,7 @@ async function publish(call: Invocation): Promise<Outcome> {
     );
     try {
       await publisher.publish();
-      await publisher.audit();
+      await publisher.restoreMissingObjects();
     } finally {
       await publisher.heartbeat.stop(publisher.isListed);
     }
@@ -122,7 +122,7 @@ interface ListedBuild {
 async function list(stores: readonly ScopedStore[]): Promise<Outcome> {
   const builds: ListedBuild[] = [];
   for (const store of stores) {
-    for (const { id, running, lastRan } of (await survey(store)).builds) {
+    for (const { id, running, lastRan } of (await takeSurvey(store)).builds) {
       const index = await store.readIndex(id);
       if (index === 'absent') continue;
       const files = typeof index === 'object' ? index.files : [];
@@ -158,7 +158,7 @@ async function prune(stores: readonly ScopedStore[], call: Invocation): Promise<
   const dryRun = call.has('dry-run');
   const results: PruneResult[] = [];
   for (const store of stores) {
-    const pruner = new Pruner(store, (found) => expiredBuilds(found, { keepBuilds, keepDays }));
+    const pruner = new Pruner(store, (survey) => expiredBuilds(survey, { keepBuilds, keepDays }));
     results.push(await pruner.run({ dryRun, thorough: true }));
   }
   return report(results, dryRun);
@@ -166,7 +166,7 @@ async function prune(stores: readonly ScopedStore[], call: Invocation): Promise<
 
 async function remove(stores: readonly ScopedStore[], call: Invocation): Promise<Outcome> {
   const wanted = call.operands[0]!;
-  const surveys = await Promise.all(stores.map(survey));
+  const surveys = await Promise.all(stores.map(takeSurvey));
   const holders = stores.filter((_, position) => surveys[position]!.builds.some(({ id }) => id === wanted));
   if (holders.length === 0) {
     const hint = didYouMean(

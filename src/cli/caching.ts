@@ -2,13 +2,13 @@ import type { Reason, Route, Snapshot } from '../core/build/snapshot.js';
 import { isSibling } from './read-build.js';
 import { count } from './terminal.js';
 
-/** As the JSON output spells it. */
-type Ground = Reason | 'buster';
+/** Why a URL is known to be immutable, as the JSON output spells it. `buster` is a version query. */
+type Evidence = Reason | 'buster';
 
-/** How a file is served at its best URL. */
+/** How a file may be cached. If it has several URLs, this describes the immutable one. */
 export interface Caching {
   readonly immutable: boolean;
-  readonly evidence: Ground | null;
+  readonly evidence: Evidence | null;
   /** Whether an archive would keep it. */
   readonly archived: boolean;
 }
@@ -17,7 +17,7 @@ export interface FileCaching extends Caching {
   readonly path: string;
 }
 
-const EXPLANATIONS: Readonly<Record<Ground, string>> = {
+const EXPLANATIONS: Readonly<Record<Evidence, string>> = {
   content: 'the URL holds a hash of the content',
   buster: 'the manifest gives a version query',
   option: '--immutable says so',
@@ -39,22 +39,22 @@ export function cachingOfFiles({ routes, files }: Snapshot): FileCaching[] {
   const byPath = new Map<string, FileCaching>();
   for (const route of routes.values()) {
     const { path } = route.file;
-    // A hashed folder has two routes to each file.
+    // A hashed folder serves each file twice, as `app.js` and as `app.1f2e3d4c.js`. The immutable route counts.
     if (!isSibling(route.file, files) && !byPath.get(path)?.immutable)
       byPath.set(path, { path, ...cachingOf(route) });
   }
   return [...byPath.values()].sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-/** The files under one heading for each reason, and then those with none. */
+/** Lists the immutable files, grouped by the reason, and then the files that browsers revalidate. */
 export function describeCaching(files: readonly FileCaching[]): string[] {
   const group = (heading: string, belongs: (file: FileCaching) => boolean): string[] => {
     const paths = files.filter(belongs).map(({ path }) => `  ${path}`);
     return paths.length > 0 ? [`${heading} (${count(paths.length, 'file')}):`, ...paths, ''] : [];
   };
   return [
-    ...Object.entries(EXPLANATIONS).flatMap(([ground, explanation]) =>
-      group(`Immutable, since ${explanation}`, ({ evidence }) => evidence === ground),
+    ...Object.entries(EXPLANATIONS).flatMap(([kind, explanation]) =>
+      group(`Immutable, since ${explanation}`, ({ evidence }) => evidence === kind),
     ),
     ...group('Revalidated, but archived', ({ immutable, archived }) => !immutable && archived),
     ...group('Revalidated', ({ archived }) => !archived),

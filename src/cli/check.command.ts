@@ -37,7 +37,7 @@ async function run(call: Invocation): Promise<Outcome> {
   const views = checkViews(call, snapshot, settings);
   const findings: Finding[] = [
     ...snapshot.problems,
-    // Hashing a folder has followed the references already.
+    // For a plain folder, the loader has already checked the references while it hashed the stylesheets.
     ...(settings.manifestPath || settings.site ? danglingReferences(snapshot, settings.base) : []),
     ...(await staleSiblings(snapshot, call)),
     ...(call.has('allow-plain') || settings.site ? [] : plainEntries(snapshot)),

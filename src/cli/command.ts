@@ -4,12 +4,13 @@ import type { Progress } from '../core/build/snapshot-loader.js';
 export class UsageError extends Error {}
 
 export interface Flag {
-  /** What follows it, for help. With none, it is a switch. */
+  /** The name of its value in the help, such as `dir` in `--root <dir>`. A flag without one is a switch. */
   readonly value?: string;
   readonly repeats?: boolean;
   readonly help: string;
 }
 
+/** The arguments that a command was called with. */
 export interface Invocation {
   readonly operands: readonly string[];
   text(flag: string): string | undefined;
@@ -20,7 +21,7 @@ export interface Invocation {
 }
 
 export interface Outcome {
-  /** For `--json`. */
+  /** What is printed with `--json`, in place of `lines`. */
   readonly data: object;
   readonly lines: readonly string[];
   readonly failed?: boolean;

@@ -20,8 +20,8 @@ import { replaceFile } from './replace-file.js';
 
 type Result = 'written' | 'upToDate' | 'noGain' | 'removed';
 
-/** Brotli's best would take minutes for a larger file. */
-const LARGEST_AT_BEST = 32 * 1024 * 1024;
+/** Brotli's best quality would take minutes for a larger file. */
+const MAX_BYTES_FOR_BEST_QUALITY = 32 * 1024 * 1024;
 
 export const compressCommand: Command = {
   name: 'compress',
@@ -75,7 +75,7 @@ async function updateSibling(
     (await replaceFile(path, async (write) =>
       isWorthKeeping(
         await drain(
-          pack(new DiskContent(file), encoding, file.size > LARGEST_AT_BEST ? 'quick' : 'best'),
+          pack(new DiskContent(file), encoding, file.size > MAX_BYTES_FOR_BEST_QUALITY ? 'quick' : 'best'),
           write,
         ),
         file.size,

@@ -6,7 +6,7 @@ import { DiskContent } from '../core/files/disk-content.js';
 import { forEachInParallel } from '../core/tasks/concurrency.js';
 import { cachingOf, cachingOfFiles } from './caching.js';
 import type { Command, Invocation, Outcome } from './command.js';
-import { BUILD_FLAGS, isSibling, readSoundBuild, settingsFromFlags, siblingOf } from './read-build.js';
+import { BUILD_FLAGS, isSibling, readValidBuild, settingsFromFlags, siblingOf } from './read-build.js';
 import { formatBytes, table } from './terminal.js';
 
 interface Sizes {
@@ -23,15 +23,15 @@ export const listCommand: Command = {
 };
 
 async function run(call: Invocation): Promise<Outcome> {
-  const snapshot = await readSoundBuild(settingsFromFlags(call), call);
-  // A bundler's output goes by its path as well as by its source's. Show the source's.
-  const sourced = new Set(
+  const snapshot = await readValidBuild(settingsFromFlags(call), call);
+  // A bundler's output has two names, such as `src/app.ts` and `app-1f2e3d4c.js`. Only the source's name is shown.
+  const urlsWithSourceName = new Set(
     [...snapshot.assets].filter(([name, { path }]) => name !== path).map(([, { url }]) => url),
   );
   const listed = [...snapshot.assets]
     .filter(
       ([name, { path, url, file }]) =>
-        (name !== path || !sourced.has(url)) && !(file && isSibling(file, snapshot.files)),
+        (name !== path || !urlsWithSourceName.has(url)) && !(file && isSibling(file, snapshot.files)),
     )
     .sort(([a], [b]) => (a < b ? -1 : 1));
 
@@ -89,7 +89,7 @@ async function run(call: Invocation): Promise<Outcome> {
   return { data: { assets, bundles, files: caching }, lines };
 }
 
-/** That of the best sibling, or else what gzip would give: Brotli would take minutes on a large build. */
+/** The size of the file's `.br` or `.gz` sibling, or else its size after gzip. Brotli would take minutes on a large build. */
 async function compressedSizeOf(file: BuildFile, { files }: Snapshot): Promise<number> {
   for (const encoding of ENCODINGS) {
     const found = await siblingOf(file, encoding, files);

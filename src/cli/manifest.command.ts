@@ -33,7 +33,7 @@ async function run(call: Invocation): Promise<Outcome> {
   const listed = [...files.values()].filter(
     (file) => !/^manifest\.json(?:\.br|\.gz)?$/.test(file.path) && !isSibling(file, files),
   );
-  // Line by line, since an object would put names like "404" first.
+  // The JSON is written line by line to keep it sorted. An object would put names like "404" first.
   const lines = listed
     .sort((a, b) => (a.path < b.path ? -1 : 1))
     .map(

@@ -19,7 +19,7 @@ export const STORE_FLAGS: Command['flags'] = {
   },
 };
 
-/** A folder that is missing is a mistake, unless the command `writes` to it. */
+/** Opens the store that `--store` names. Its folder must exist already, unless the command `writes` to it. */
 export async function openStore(call: Invocation, writes: boolean): Promise<OpenStore> {
   const location = call.text('store');
   if (!location) throw new UsageError('Give --store: the folder of a DirectoryStore, or s3://bucket/prefix.');
@@ -29,7 +29,7 @@ export async function openStore(call: Invocation, writes: boolean): Promise<Open
   return { store: new DirectoryStore(location) };
 }
 
-/** Calls `use` with the part of the store of each registration. */
+/** Calls `use` with one scoped store for each registration, or only for the one that `--registration` names. */
 export async function withScopedStores<Result>(
   call: Invocation,
   use: (stores: ScopedStore[]) => Promise<Result>,

@@ -49,7 +49,8 @@ export function readBuild(settings: Settings, call: Invocation): Promise<Snapsho
   return runInSlices(createLoader(settings, call.progress('Hashing')).load());
 }
 
-export async function readSoundBuild(settings: Settings, call: Invocation): Promise<Snapshot> {
+/** Like `readBuild`, but throws if the build has a problem that makes it unfit to serve. */
+export async function readValidBuild(settings: Settings, call: Invocation): Promise<Snapshot> {
   const snapshot = await readBuild(settings, call);
   const fatal = snapshot.problems.filter(
     (problem) => spoilsBuild(problem) || problem.kind === 'unknown-bundle-name',
@@ -67,7 +68,7 @@ export function readFolder(folder: string, call: Invocation): Promise<ReadonlyMa
   return runInSlices(loader.hashFolder(resolve(folder), []));
 }
 
-/** A file's compressed sibling, if it has one, and whether that holds the same content. */
+/** A file's compressed sibling, if it has one, and whether the sibling unpacks to the file's content. */
 export async function siblingOf(
   file: BuildFile,
   encoding: Encoding,
@@ -82,6 +83,7 @@ export async function siblingOf(
   );
 }
 
+/** Whether the file is the compressed copy of another, as `app.js.br` is of `app.js`. */
 export function isSibling({ path }: BuildFile, files: ReadonlyMap<string, BuildFile>): boolean {
   return /\.(?:br|gz)$/.test(path) && files.has(path.slice(0, -3));
 }

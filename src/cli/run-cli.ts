@@ -1,3 +1,6 @@
+// This folder is the `nestjs-assets` command. This file parses the arguments, runs one of the commands in the
+// `*.command.ts` and `archive.commands.ts` files, and prints its outcome as text or as JSON.
+
 import { parseArgs } from 'node:util';
 import { messageOf } from '../core/messages/errors.js';
 import { didYouMean } from '../core/messages/suggest.js';
@@ -21,7 +24,7 @@ const COMMON_FLAGS: Command['flags'] = {
   help: { help: 'Show this help' },
 };
 
-/** Returns the exit code: 1 for a failure, 2 for a wrong call. */
+/** Returns the exit code: 1 for a failure, 2 for wrong arguments. */
 export async function runCli(args: readonly string[]): Promise<number> {
   const asJson = args.includes('--json');
   const progress = new ProgressLine(process.stderr);
@@ -62,7 +65,8 @@ async function dispatch(args: readonly string[], progress: ProgressLine): Promis
 }
 
 function parseInvocation(command: Command, args: string[], progress: ProgressLine): Invocation {
-  const wrong = (cause: string): UsageError => new UsageError(`${cause}\n\n${helpFor(command).join('\n')}`);
+  const usageError = (cause: string): UsageError =>
+    new UsageError(`${cause}\n\n${helpFor(command).join('\n')}`);
   const options = Object.fromEntries(
     Object.entries(command.flags).map(([name, { value, repeats = false }]) => [
       name,
@@ -73,20 +77,20 @@ function parseInvocation(command: Command, args: string[], progress: ProgressLin
   for (const [name, value] of Object.entries(values)) {
     const flag = Object.hasOwn(command.flags, name) ? command.flags[name] : undefined;
     if (!flag)
-      throw wrong(
+      throw usageError(
         `Unknown flag --${name}.${didYouMean(
           `--${name}`,
           Object.keys(command.flags).map((known) => `--${known}`),
         )}`,
       );
     if (flag.value && [value].flat().some((item) => typeof item !== 'string' || item.startsWith('--')))
-      throw wrong(`--${name} needs a value.`);
-    if (!flag.value && value !== true) throw wrong(`--${name} takes no value.`);
+      throw usageError(`--${name} needs a value.`);
+    if (!flag.value && value !== true) throw usageError(`--${name} takes no value.`);
   }
   if (positionals.length < command.operands.length)
-    throw wrong(`Missing <${command.operands[positionals.length]}>.`);
+    throw usageError(`Missing <${command.operands[positionals.length]}>.`);
   if (positionals.length > command.operands.length)
-    throw wrong(`Unexpected "${positionals[command.operands.length]}".`);
+    throw usageError(`Unexpected "${positionals[command.operands.length]}".`);
 
   const text = (flag: string): string | undefined => values[flag] as string | undefined;
   return {
@@ -98,7 +102,7 @@ function parseInvocation(command: Command, args: string[], progress: ProgressLin
     number(flag: string): number | undefined {
       const value = text(flag);
       if (value !== undefined && !/^\d+(?:\.\d+)?$/.test(value))
-        throw wrong(`--${flag} takes a number, not "${value}".`);
+        throw usageError(`--${flag} takes a number, not "${value}".`);
       return value === undefined ? undefined : Number(value);
     },
   };

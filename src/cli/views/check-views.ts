@@ -1,3 +1,5 @@
+// This folder is `check --views`: it finds the asset names that templates give to helpers, and checks each against the build.
+
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { AssetNames } from '../../core/build/asset-names.js';
@@ -39,7 +41,7 @@ export interface ViewReport {
   readonly problems: readonly ViewProblem[];
 }
 
-/** `undefined` without `--views`. */
+/** Gives `undefined` if `--views` was not passed. */
 export function checkViews(call: Invocation, snapshot: Snapshot, settings: Settings): ViewReport | undefined {
   const folders = call.texts('views');
   if (!folders) {
@@ -84,7 +86,7 @@ function templatesIn(given: string): string[] {
   return paths.map((path) => join(folder, path));
 }
 
-/** Runs what the helper runs, so that the two cannot disagree. */
+/** Runs what the helper runs, so that the check and the helper cannot disagree. */
 function judgeOf(
   snapshot: Snapshot,
   { base, routePath }: Settings,

@@ -23,7 +23,7 @@ const SYNTAXES: readonly (readonly [RegExp, ...Syntax[]])[] = [
   [/^\.(?:njk|nunjucks|nunj)$/, 'nunjucks'],
   [/^\.liquid$/, 'liquid'],
   [/^\.[jt]sx$/, 'jsx'],
-  // Any engine may have these, and no engine's call reads as another's.
+  // Every form of call is tried for every engine, since the call of one engine never looks like that of another.
   [/^\.html?$/, 'handlebars', 'ejs', 'nunjucks', 'liquid'],
 ];
 
@@ -87,7 +87,7 @@ function syntaxesOf(path: string): Syntax[] {
   return syntaxes;
 }
 
-/** So that the prefix `admin_asset` fits the variable `adminAssets`. */
+/** Normalizes a name, so that the prefix `admin_asset` fits the variable `adminAssets`. */
 function withoutCase(name: string): string {
   return name.replaceAll('_', '').toLowerCase();
 }

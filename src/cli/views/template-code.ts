@@ -3,7 +3,7 @@ import { pugCode } from './pug-code.js';
 
 const INSIDE = String.raw`(?:"(?:[^"\\]|\\[^])*"|'(?:[^'\\]|\\[^])*'|[^"'])*?`;
 
-/** In each, the comments and literal text come first, and what is left is in a named group. */
+/** Each pattern matches comments and literal text first, to skip them, and captures code in a named group. */
 const HANDLEBARS = anyOf(
   String.raw`(?<!\\)\\\{\{`,
   String.raw`\{\{~?!--[^]*?--~?\}\}`,
@@ -26,7 +26,7 @@ const LIQUID = anyOf(
 );
 const LIQUID_LINES = /^[ \t]*(?:#.*|comment\b[^]*?^[ \t]*endcomment\b|(?<code>\S.*))/dgm;
 
-/** Each gives the spans of a template that its engine runs. */
+/** For each engine, a function that finds the spans of a template that hold code. */
 export const CODE_OF = {
   handlebars: (source: string): Span[] => spansOf(source, HANDLEBARS),
   ejs: (source: string): Span[] => spansOf(source, EJS),

@@ -1,5 +1,8 @@
 // This folder is the option `archive`: a store that keeps the files of other builds, so that a page of any release can load
 // them from any instance. An app loads this file, and with it the folder, only if the option is on.
+//
+// archive.ts runs the whole: publish/ uploads the running build, read/ finds the files of other builds, prune/ deletes old
+// builds, and stores/ talks to a folder or to S3. archive-source.ts is what attaches to the core.
 
 import type { Snapshot } from '../../core/build/snapshot.js';
 import type { Log } from '../../core/messages/log.js';

@@ -67,7 +67,7 @@ export class ArchiveSource implements FileSource {
     if (!archived) {
       const result = await this.build.useFile(exchange, resolution, use);
       if (result !== undefined || !resolution.found) return result;
-      // The file has left the disk, but this build was published too.
+      // The file has left the disk, but the archive also has a copy of the running build.
       archived = await this.find(resolution.target);
     }
     return archived && within(TIMEOUT_MS, use(archived.open(), archived.immutable), 'The archive');
@@ -79,7 +79,7 @@ export class ArchiveSource implements FileSource {
 
   private async find({ path, query }: Target): Promise<FoundFile | undefined> {
     const { ignore, immutable, queriesNameVersions } = this.options;
-    // A glob can take far more than linear time, so it sees a long path only once that has proved to be a file's.
+    // Matching a glob can take far more than linear time, so a long path is matched only after the archive has found it.
     const isLong = path.length > LONGEST_PATH_FOR_GLOBS;
     if (!isLong && ignore?.hasArchived(path)) return undefined;
     // Only a URL that looks like a version of a file is worth a call to the store. Scanners ask for many that do not.
@@ -94,7 +94,7 @@ export class ArchiveSource implements FileSource {
     return found && isLong && ignore?.hasArchived(path) ? undefined : found;
   }
 
-  /** A query that means nothing for a file of this build may have been its version query in another. */
+  /** The running build may serve `app.js` with no version, while another build served it as `app.js?1f2e3d4c`. */
   private mayNameOtherVersion({ path, query }: Target): boolean {
     if (query === '' || !this.options.queriesNameVersions) return false;
     const route = findRoute(this.options.catalog.current(), path);
@@ -107,7 +107,7 @@ export class ArchiveSource implements FileSource {
   }
 }
 
-/** The router and `respond` may both ask, and together they must wait no longer than the timeout. */
+/** The router and `respond` may both ask, and must share one search so that the timeout is not waited for twice. */
 function once<Result>(search: () => Promise<Result>): () => Promise<Result> {
   let result: Promise<Result> | undefined;
   return () => (result ??= search());

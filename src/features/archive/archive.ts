@@ -1,7 +1,7 @@
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import { within } from '../../core/tasks/concurrency.js';
-import type { OwnBuild } from './publish/local-build.js';
+import type { PublishableBuild } from './publish/local-build.js';
 import { expiredBuilds, Pruner } from './prune/pruner.js';
 import type { Retention } from './prune/retention.js';
 import { Publisher, RECENT_BUILDS } from './publish/publisher.js';
@@ -21,12 +21,12 @@ const STARTUP_SILENCE_MS = 5000;
 const STARTUP_LIMIT_MS = 60_000;
 const CLOSE_TIMEOUT_MS = 1500;
 const HEARTBEAT_MS = 2 * 60_000;
-/** A heartbeat is one write. A round, which looks at the store and prunes it, takes three listings. */
-const HEARTBEATS_A_ROUND = 4;
+/** A round checks that the build is still published, and prunes. It costs three listings, where a heartbeat is one write. */
+const HEARTBEATS_PER_ROUND = 4;
 const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
 
-/** An instance's life with the archive: publish at startup, renew and prune while running, sign off at the end. */
+/** Publishes the running build at startup, keeps its heartbeat going, prunes old builds, and records the shutdown. */
 export class Archive {
   readonly reader: ArchiveReader;
   private readonly store: ScopedStore;
@@ -35,19 +35,19 @@ export class Archive {
   private readonly pruner: Pruner;
   private readonly closing = new AbortController();
   private publishing?: Promise<void>;
-  private tending?: Promise<void>;
+  private maintaining?: Promise<void>;
   private timer?: NodeJS.Timeout;
-  private beats = 0;
+  private heartbeatCount = 0;
   private retry?: NodeJS.Timeout;
   private retryMs = FIRST_RETRY_MS;
   private isServing = false;
-  private hasTended = false;
+  private hasCheckedStore = false;
   private lastWarning = '';
 
   constructor(
     policy: ArchivePolicy,
     scope: string,
-    private readonly build: OwnBuild,
+    private readonly build: PublishableBuild,
     private readonly log: Log,
   ) {
     this.store = new ScopedStore(policy.store, scope);
@@ -55,10 +55,10 @@ export class Archive {
     this.reader = new ArchiveReader(this.store, this.archived);
     this.publisher = new Publisher(this.store, build, this.archived, this.closing.signal);
     const spared = { id: build.id, objects: this.publisher.objects };
-    this.pruner = new Pruner(this.store, (found) => expiredBuilds(found, policy), this.archived, spared);
+    this.pruner = new Pruner(this.store, (survey) => expiredBuilds(survey, policy), this.archived, spared);
   }
 
-  /** Never rejects: a store in trouble must not keep the app from serving its own build. */
+  /** Never rejects: a store in trouble must not keep the app from serving the running build. */
   async start(): Promise<void> {
     this.timer = setInterval(() => this.beat(), HEARTBEAT_MS).unref();
     const startedAt = performance.now();
@@ -80,14 +80,14 @@ export class Archive {
   /** Reads the other builds' indexes ahead of the requests that will need them. */
   prepareToServe(): void {
     this.isServing = true;
-    // A request reports what fails.
+    // A request that needs an index reads it again, and reports the error then.
     this.archived.load().catch(() => undefined);
   }
 
   /** Resolves once the publishing and pruning that are under way have ended. */
   async whenIdle(): Promise<void> {
     await this.publishing;
-    await this.tending;
+    await this.maintaining;
   }
 
   async close(): Promise<void> {
@@ -95,14 +95,17 @@ export class Archive {
     clearInterval(this.timer);
     clearTimeout(this.retry);
     await within(CLOSE_TIMEOUT_MS, this.whenIdle(), 'Closing').catch(() => undefined);
-    if (!this.publishing) await within(CLOSE_TIMEOUT_MS, this.signOff(), 'Closing').catch(() => undefined);
+    if (!this.publishing)
+      await within(CLOSE_TIMEOUT_MS, this.stopHeartbeat(), 'Closing').catch(() => undefined);
     this.store.calls.close();
   }
 
   private beat(): void {
     const { heartbeat, isListed } = this.publisher;
     const isDue =
-      ++this.beats % HEARTBEATS_A_ROUND === 0 || !isListed || !heartbeat.isUnbrokenSince(heartbeat.term);
+      ++this.heartbeatCount % HEARTBEATS_PER_ROUND === 0 ||
+      !isListed ||
+      !heartbeat.isUnbrokenSince(heartbeat.term);
     if (isDue && !this.publishing) this.beginRound();
     // The next round reports any error of the store.
     else heartbeat.renew().catch(() => undefined);
@@ -115,61 +118,61 @@ export class Archive {
 
   private async publish(): Promise<void> {
     try {
-      const found = await this.publisher.publish().catch((error: unknown) => this.recover(error));
+      const survey = await this.publisher.publish().catch((error: unknown) => this.publishAgainAfter(error));
       this.retryMs = FIRST_RETRY_MS;
-      if (!this.hasTended) this.archived.warnOfConflicts(this.build.files);
-      this.tending ??= this.tend(found).finally(() => (this.tending = undefined));
+      if (!this.hasCheckedStore) this.archived.warnOfConflicts(this.build.files);
+      this.maintaining ??= this.maintain(survey).finally(() => (this.maintaining = undefined));
     } catch (error) {
       if (this.closing.signal.aborted) return;
       this.warn(
         `The build is not in the archive yet: ${messageOf(error)}. This instance serves it, and will try again.`,
       );
-      // No object is pruned while a build is being published, and this one may be for long.
-      if (!this.publisher.isListed) await this.signOff();
+      // Pruners delete no object while an unpublished build has a heartbeat, so stop it until the next try.
+      if (!this.publisher.isListed) await this.stopHeartbeat();
       if (this.closing.signal.aborted) return;
       this.retry = setTimeout(() => this.beginRound(), this.retryMs).unref();
       this.retryMs = Math.min(this.retryMs * 2, LONGEST_RETRY_MS);
     }
   }
 
-  /** One more try, unless it is bound to fail as the first did. */
-  private async recover(error: unknown): Promise<Survey> {
-    const isOutOfReach = this.store.calls.answeredAt === undefined || isRefusal(error);
-    if (this.closing.signal.aborted || (isOutOfReach && !isFull(error))) throw error;
+  /** Tries once more, after making room in a full store. A store that is unreachable or refuses us is not asked again. */
+  private async publishAgainAfter(error: unknown): Promise<Survey> {
+    const isUnusable = this.store.calls.answeredAt === undefined || isRefusal(error);
+    if (this.closing.signal.aborted || (isUnusable && !isFull(error))) throw error;
     if (isFull(error)) await this.pruner.run({ thorough: true });
     return this.publisher.publish();
   }
 
-  /** All that startup does not wait for. */
-  private async tend(found: Survey): Promise<void> {
+  /** The background work after a publish: reading the other builds, and pruning. */
+  private async maintain(survey: Survey): Promise<void> {
     try {
-      if (!this.hasTended) await this.checkOnce(found);
+      if (!this.hasCheckedStore) await this.checkStoreAfterStartup(survey);
       else if (this.isServing) await this.archived.load();
     } catch (error) {
       if (!this.closing.signal.aborted) this.warn(`The archive was read incompletely: ${messageOf(error)}.`);
     }
     try {
-      await this.pruner.run({ found });
+      await this.pruner.run({ survey });
       this.lastWarning = '';
     } catch (error) {
       if (!this.closing.signal.aborted) this.warn(`The archive was not pruned: ${messageOf(error)}.`);
     }
   }
 
-  private async checkOnce(found: Survey): Promise<void> {
+  private async checkStoreAfterStartup(survey: Survey): Promise<void> {
     const { archived, publisher, build } = this;
-    const others = found.beats.filter(({ instance }) => instance !== publisher.heartbeat.instance);
-    const isAlone = !usageByBuild(others, found.time).get(build.id)?.running;
-    // Once for a fleet, not for each of its instances.
-    if (publisher.uploaded.index || isAlone) await publisher.audit();
+    const others = survey.beats.filter(({ instance }) => instance !== publisher.heartbeat.instance);
+    const isAlone = !usageByBuild(others, survey.time).get(build.id)?.running;
+    // The check lists every object, so of many instances only the uploader makes it, or one that runs alone.
+    if (publisher.uploaded.index || isAlone) await publisher.restoreMissingObjects();
     await archived.load(
       publisher.uploaded.index || this.isServing ? archived.listed : archived.listed.slice(0, RECENT_BUILDS),
     );
     archived.warnOfConflicts(build.files);
-    this.hasTended = true;
+    this.hasCheckedStore = true;
   }
 
-  private signOff(): Promise<void> {
+  private stopHeartbeat(): Promise<void> {
     return this.publisher.heartbeat.stop(this.publisher.isListed);
   }
 

@@ -18,6 +18,7 @@ export interface IndexedFile {
   readonly parts?: readonly string[];
 }
 
+/** The list of a build's URLs, stored as `builds/<id>.json`. A build counts as published once its index exists. */
 export interface BuildIndex {
   readonly format: typeof FORMAT;
   readonly published: number;
@@ -26,7 +27,7 @@ export interface BuildIndex {
 
 export type UnusableIndex = 'absent' | 'damaged' | 'newer';
 
-/** An object that a file needs. */
+/** A piece of a file, stored as one object under its hash. A file of up to `PART_BYTES` has one part. */
 export interface Part {
   readonly digest: string;
   readonly start: number;
@@ -65,7 +66,7 @@ export function decodeIndex(bytes: Buffer, id: string): BuildIndex | UnusableInd
     : 'damaged';
 }
 
-/** Checks the whole against its checksum, and leaves the entries, which builds mostly share, to the caller. */
+/** Checks only the checksum. Builds share most of their entries, so the caller validates just the ones that are new to it. */
 export function parseIndex(bytes: Buffer): { published: number; files: unknown[] } | UnusableIndex {
   let json: unknown;
   try {
@@ -76,14 +77,14 @@ export function parseIndex(bytes: Buffer): { published: number; files: unknown[]
   if (!isObject(json)) return 'damaged';
   if (typeof json.format === 'number' && json.format > FORMAT) return 'newer';
   const { format, published, checksum, files } = json;
-  const isWhole =
+  const isIntact =
     format === FORMAT &&
     typeof published === 'number' &&
     Array.isArray(files) &&
-    // As we write it, the list is the text between the first bracket and the last brace.
+    // In an index that we wrote, `files` comes last, so its text can be hashed without serializing it again.
     (checksum === sha256(bytes.subarray(bytes.indexOf('['), -1)) ||
       checksum === sha256(JSON.stringify(files)));
-  return isWhole ? { published, files } : 'damaged';
+  return isIntact ? { published, files } : 'damaged';
 }
 
 export function isIndexedFile(file: unknown): file is IndexedFile {

@@ -9,16 +9,17 @@ export interface ArchivedFile {
   readonly content: Content;
 }
 
+/** An answer that is already in memory comes without a promise. */
 export type Found = ArchivedFile | undefined | Promise<ArchivedFile | undefined>;
 
 /** The other builds, as the HTTP layer sees them. A URL here is a decoded path and its raw query. */
 export interface OtherBuilds {
-  /** Sees all that was published before the call, or rejects. A file that is known comes at once. */
+  /** Finds a file of any build that was published before the call. Rejects if the store cannot be read. */
   find(path: string, query: string): Found;
-  /** For a URL that hardly any build would have. If it is not known, the store is not asked. */
+  /** Searches only the indexes that were already read. It is for an unlikely URL, such as `wp-login.php`. */
   findKnown(path: string, query: string): Found;
-  /** For a path that we can answer ourselves, but whose query may be a version query. Waits briefly, and never rejects. */
+  /** Finds `app.js?1f2e3d4c` where the running build has a plain `app.js`. Waits briefly, and never rejects. */
   findVersion(path: string, query: string): Found;
-  /** An immutable file that has this hash and `fits`. Waits briefly, and never rejects. */
+  /** Finds an immutable file that has this hash and that `fits` accepts. Waits briefly, and never rejects. */
   findContent(digest: string, fits: (file: ArchivedFile) => boolean): Found;
 }

@@ -10,9 +10,15 @@ const LONG_LISTING: CallPolicy = { resendMs: 30_000, retriesMs: [400], timeoutMs
 /** The last pause outlasts the limit of one write a second that some services put on a key. */
 const WRITE_RETRIES_MS = [100, 400, 1200];
 const WRITE_RESEND_MS = 3000;
-const SLOWEST_BYTES_A_MS = 100;
+const SLOWEST_BYTES_PER_MS = 100;
 
-/** The names that we write in each folder. We neither read nor delete any other. */
+/**
+ * The folders of a store, and the names that we write in each. We neither read nor delete any other name.
+ * - `objects`: the bytes of files, each under its SHA-256.
+ * - `builds`: one index for each published build.
+ * - `marks`: the heartbeats of instances, and reports of damaged objects.
+ * - `prunes`: the deletions that a pruner has announced.
+ */
 const NAMES = {
   objects: /^[0-9a-f]{64}$/,
   builds: /^[0-9a-f]{16}\.json$/,
@@ -27,7 +33,10 @@ interface ListOptions {
   readonly only?: { has(name: string): boolean };
 }
 
-/** Registrations differ in name, and apps that share a store usually in route. */
+/**
+ * The folder of one registration, such as `default-1f2e3d4c`. The name keeps the registrations of one app apart, and the
+ * route usually does so for apps that share a store.
+ */
 export function scopeOf(name: string | undefined, routePath: string): string {
   const registration = name ?? 'default';
   return `${registration
@@ -44,8 +53,8 @@ export async function listScopes(store: AssetStore): Promise<string[]> {
 /** One registration's part of a store. */
 export class ScopedStore {
   readonly calls: StoreCalls = new StoreCalls();
-  /** When we last lost sight of a write of an index. It may yet list a build. */
-  indexStrayedAt: number = -Infinity;
+  /** When a write of an index last ended with no answer. The store may still carry out that write. */
+  indexWriteLostAt: number = -Infinity;
 
   constructor(
     private readonly store: AssetStore,
@@ -66,12 +75,13 @@ export class ScopedStore {
   /** `isSafe` is asked before each try, since the process may have been frozen since the last. */
   async writeIndex(id: string, index: BuildIndex, isSafe: () => boolean): Promise<void> {
     const [key, content] = [this.keyOf('builds', `${id}.json`), encodeIndex(index)];
-    const onStray = (): void => void (this.indexStrayedAt = Date.now());
-    await this.calls.make('put builds', { ...writePolicy(content), onStray }, async (signal) => {
+    const onLostRequest = (): void => void (this.indexWriteLostAt = Date.now());
+    await this.calls.make('put builds', { ...writePolicy(content), onLostRequest }, async (signal) => {
       if (isSafe()) await this.store.put(key, content, signal);
     });
   }
 
+  /** Sends the write once, with no retry. */
   putOnce(folder: Folder, name: string, content?: Uint8Array): Promise<void> {
     return this.put(folder, name, content, {});
   }
@@ -82,7 +92,7 @@ export class ScopedStore {
     return bytes ? Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength) : undefined;
   }
 
-  /** Names, to sizes. */
+  /** Gives the size of each object in the folder, by its name. */
   async list(
     folder: Folder,
     { policy = folder === 'objects' ? LONG_LISTING : READ, only }: ListOptions = {},
@@ -99,7 +109,7 @@ export class ScopedStore {
     return sizes;
   }
 
-  /** Sent once: a second try could come after the time that a pruner has announced. */
+  /** It is never retried, since a retry could arrive after the pruner's announcement of the deletion has expired. */
   async delete(folder: Folder, names: readonly string[]): Promise<void> {
     const keys = names.map((name) => this.keyOf(folder, name));
     if (keys.length > 0)
@@ -123,5 +133,5 @@ export class ScopedStore {
 }
 
 function writePolicy({ length }: Uint8Array): CallPolicy {
-  return { resendMs: WRITE_RESEND_MS + length / SLOWEST_BYTES_A_MS, retriesMs: WRITE_RETRIES_MS };
+  return { resendMs: WRITE_RESEND_MS + length / SLOWEST_BYTES_PER_MS, retriesMs: WRITE_RETRIES_MS };
 }

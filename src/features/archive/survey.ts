@@ -3,7 +3,7 @@ import type { ScopedStore } from './scoped-store.js';
 /** An instance whose heartbeat has been silent for this long is taken to be gone. */
 export const BEAT_LIFE_MS = 10 * 60_000;
 
-/** One beat of an instance's heartbeat. All of it is in the name, so that one listing tells everything. */
+/** One beat of an instance's heartbeat. All its data is in the object's name, so one listing reads every beat. */
 export interface Beat {
   readonly name: string;
   readonly build: string;
@@ -20,6 +20,7 @@ interface Marks {
   readonly damaged: ReadonlySet<string>;
 }
 
+/** When a build last ran, and whether any instance runs it now. */
 export interface Usage {
   readonly lastRan: number;
   readonly running: boolean;
@@ -29,6 +30,7 @@ export function randomHex(bytes: number): string {
   return Buffer.from(crypto.getRandomValues(new Uint8Array(bytes))).toString('hex');
 }
 
+/** The name in `marks/` that asks the next publisher to upload this object again. */
 export function damageReport(digest: string): string {
   return `${digest}.damaged`;
 }
@@ -61,16 +63,16 @@ export interface SurveyedBuild extends Usage {
 /** One look at the store: which builds it has, and which of them run. */
 export interface Survey extends Marks {
   readonly time: number;
-  /** When the listing of the builds began, by the steady clock. */
+  /** When the listing of the builds began, by `performance.now()`. */
   readonly listedAt: number;
   /** Running ones first, then by when they last ran. */
   readonly builds: readonly SurveyedBuild[];
-  /** With a heartbeat, but no index: being published, or given up half-way. */
+  /** The builds that have a heartbeat but no index. They are being published, or were abandoned half-way. */
   readonly unpublished: readonly SurveyedBuild[];
 }
 
-export async function survey(store: ScopedStore): Promise<Survey> {
-  // Heartbeats first: a build that is published between the two listings must not look given up.
+export async function takeSurvey(store: ScopedStore): Promise<Survey> {
+  // Heartbeats are listed first, so that a build that is published between the two listings does not look abandoned.
   const marks = await readMarks(store);
   const listedAt = performance.now();
   const published = await store.listBuilds();

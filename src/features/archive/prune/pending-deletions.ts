@@ -12,12 +12,12 @@ export interface Deletion {
   readonly objects: readonly string[];
 }
 
-/** A pruner starts no delete later than this after it recorded the deletion as pending. */
+/** A pruner starts no delete once this much time has passed since it recorded the deletion as pending. */
 export const DELETE_WINDOW_MS = 60_000;
 /** Long enough for the last delete to end, with minutes to spare for clocks that differ. */
 const PENDING_LIFE_MS = 5 * 60_000;
 
-/** A store that refuses deletes says so here, before there is a record that we could not take back. */
+/** Tries a delete first. If the store refuses deletes, we fail here, and write no record that we could never remove. */
 export async function newPendingName(store: ScopedStore): Promise<string> {
   const name = `${Date.now()}.${randomHex(6)}.json`;
   await store.delete('prunes', [name]);
@@ -28,6 +28,7 @@ export function postPending(store: ScopedStore, name: string, { builds, objects 
   return store.putOnce('prunes', name, Buffer.from(JSON.stringify({ builds, objects })));
 }
 
+/** Deletes the record, or empties it if the delete fails. */
 export function withdrawPending(store: ScopedStore, name: string): Promise<void> {
   return store.delete('prunes', [name]).catch(() => postPending(store, name, { builds: [], objects: [] }));
 }
@@ -38,7 +39,8 @@ export async function listPending(store: ScopedStore): Promise<{ live: string[];
   return { live: names.filter(isLive), expired: names.filter((name) => !isLive(name)) };
 }
 
-export async function isThreatened(
+/** Whether a pruner may be about to delete the build or one of its objects. An unreadable record counts as a yes. */
+export async function isPendingDeletion(
   store: ScopedStore,
   build: string,
   objects: { has(digest: string): boolean },

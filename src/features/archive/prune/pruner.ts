@@ -1,7 +1,7 @@
 import { ArchivedBuilds } from '../read/archived-builds.js';
 import type { ScopedStore } from '../scoped-store.js';
 import { isFull, mayYetTakeEffect } from '../stores/store-calls.js';
-import { BEAT_LIFE_MS, damageReport, type Survey, survey } from '../survey.js';
+import { BEAT_LIFE_MS, damageReport, type Survey, takeSurvey } from '../survey.js';
 import {
   DELETE_WINDOW_MS,
   type Deletion,
@@ -27,51 +27,51 @@ export interface PruneResult extends Deletion {
 
 export interface PruneOptions {
   readonly dryRun?: boolean;
-  /** Also looks for stray objects where nothing suggests that there are any. */
+  /** Always lists every object, to find those that no build needs. By default only signs of leftovers cause that listing. */
   readonly thorough?: boolean;
-  /** A survey that was just made. It also makes the run routine: one that another pruner can be left to do. */
-  readonly found?: Survey;
+  /** The survey that a running instance has just made. With it, the run is skipped if another pruner is at work. */
+  readonly survey?: Survey;
 }
 
-/** A build that this instance is publishing, and whose objects it therefore knows. */
-export interface Spared {
+/** The build that this instance is publishing. Its objects are kept although no index may name them yet. */
+export interface OwnUpload {
   readonly id: string;
   readonly objects: { has(digest: string): boolean };
 }
 
 interface Plan extends Deletion {
   /** False where we cannot tell which objects are needed, and so delete none. */
-  readonly sweeps: boolean;
+  readonly canDeleteObjects: boolean;
 }
 
 const NOTHING: PruneResult = { builds: [], objects: [], bytes: 0 };
 const DELETE_BATCH = 1000;
 
-/** Deletes builds and the objects that only they need. See `Deletion` for why that is safe beside publishers. */
+/** Deletes builds and the objects that only they need. `Deletion` explains why this is safe while others publish. */
 export class Pruner {
   constructor(
     private readonly store: ScopedStore,
-    private readonly choose: (found: Survey) => readonly string[],
+    private readonly choose: (survey: Survey) => readonly string[],
     private readonly archived: ArchivedBuilds = new ArchivedBuilds(store),
-    private readonly spared?: Spared,
+    private readonly ownUpload?: OwnUpload,
   ) {}
 
-  async run({ dryRun = false, thorough = false, found }: PruneOptions = {}): Promise<PruneResult> {
+  async run({ dryRun = false, thorough = false, survey }: PruneOptions = {}): Promise<PruneResult> {
     const { store, archived } = this;
-    const first = found ?? (await survey(store));
+    const initial = survey ?? (await takeSurvey(store));
     const { live, expired } = await listPending(store);
-    const chosen = this.choose(first);
-    const hasLeftovers = expired.length > 0 || first.unpublished.some(({ running }) => !running);
-    if ((!thorough && !hasLeftovers && chosen.length === 0) || (found && live.length > 0)) {
-      if (!dryRun) await store.delete('marks', outdatedBeats(first));
+    const chosen = this.choose(initial);
+    const hasLeftovers = expired.length > 0 || initial.unpublished.some(({ running }) => !running);
+    if ((!thorough && !hasLeftovers && chosen.length === 0) || (survey && live.length > 0)) {
+      if (!dryRun) await store.delete('marks', outdatedBeats(initial));
       return NOTHING;
     }
 
-    const { builds, sweeps } = await this.plan(first, chosen, []);
-    // An index names its objects. Only strays take a listing of them all.
-    const searches =
-      sweeps && (thorough || hasLeftovers || builds.some((id) => archived.stateOf(id) !== 'known'));
-    const sizes = searches
+    const { builds, canDeleteObjects } = await this.plan(initial, chosen, []);
+    // A build's index names its objects. Only a search for objects that no index names has to list them all.
+    const listsAllObjects =
+      canDeleteObjects && (thorough || hasLeftovers || builds.some((id) => archived.stateOf(id) !== 'known'));
+    const sizes = listsAllObjects
       ? await store.list('objects')
       : new Map(Array.from(archived.urls.objectsOf(builds), ({ digest, size }) => [digest, size]));
     const resultOf = ({ builds: gone, objects }: Deletion): PruneResult => ({
@@ -79,18 +79,20 @@ export class Pruner {
       objects,
       bytes: objects.reduce((sum, digest) => sum + sizes.get(digest)!, 0),
     });
-    const proposed = sweeps
-      ? await this.plan(first, builds, [...sizes.keys()])
-      : { builds, objects: [], sweeps };
+    const proposed = canDeleteObjects
+      ? await this.plan(initial, builds, [...sizes.keys()])
+      : { builds, objects: [], canDeleteObjects };
     if (dryRun) return resultOf(proposed);
 
     const done =
       proposed.builds.length + proposed.objects.length > 0 ? await this.carryOut(proposed) : proposed;
-    // The beats of a build that is gone, like an expired pending deletion, tell a later run to sweep.
-    const isSwept = proposed.sweeps && done.sweeps;
-    const orphans = isSwept ? orphanedMarks(first, done, searches ? sizes : undefined) : [];
-    await store.delete('marks', [...new Set([...outdatedBeats(first), ...orphans])]);
-    if (isSwept) await store.delete('prunes', expired);
+    // If objects could not be deleted now, the old beats and expired records stay, and tell a later run to look for them.
+    const hasDeletedObjects = proposed.canDeleteObjects && done.canDeleteObjects;
+    const orphans = hasDeletedObjects
+      ? orphanedMarks(initial, done, listsAllObjects ? sizes : undefined)
+      : [];
+    await store.delete('marks', [...new Set([...outdatedBeats(initial), ...orphans])]);
+    if (hasDeletedObjects) await store.delete('prunes', expired);
     return resultOf(done);
   }
 
@@ -98,23 +100,23 @@ export class Pruner {
     const { store } = this;
     const deadline = Date.now() + DELETE_WINDOW_MS;
     const pending = await newPendingName(store);
-    const early = await this.announce(pending, proposed, deadline);
+    const deletedUnannounced = await this.announce(pending, proposed, deadline);
     let plan: Plan | undefined;
     try {
       plan = await this.confirm(proposed);
       await this.delete(plan, deadline);
     } catch (error) {
-      // A delete that may yet take effect must stay pending until that expires.
+      // A delete that may yet take effect must stay announced until the record expires.
       if (!plan || !mayYetTakeEffect(error)) await withdrawPending(store, pending).catch(() => undefined);
       throw error;
     }
     await withdrawPending(store, pending);
-    return { ...plan, builds: [...early, ...plan.builds] };
+    return { ...plan, builds: [...deletedUnannounced, ...plan.builds] };
   }
 
   /**
    * Where a store is too full to record a pending deletion, no publisher can write a heartbeat either. So we
-   * delete unannounced, in growing steps, until the record fits. Returns the builds that went so.
+   * delete unannounced, in growing steps, until the record fits. Returns the builds that were deleted on the way.
    */
   private async announce(pending: string, proposed: Plan, deadline: number): Promise<string[]> {
     const gone: string[] = [];
@@ -131,8 +133,9 @@ export class Pruner {
     }
   }
 
+  /** Looks at the store again, and drops from the plan whatever has come into use since it was made. */
   private async confirm(proposed: Plan): Promise<Plan> {
-    const again = await survey(this.store);
+    const again = await takeSurvey(this.store);
     return this.plan(
       again,
       this.choose(again).filter((id) => proposed.builds.includes(id)),
@@ -153,19 +156,24 @@ export class Pruner {
     }
   }
 
-  private async plan(found: Survey, chosen: readonly string[], candidates: readonly string[]): Promise<Plan> {
-    const { archived, spared } = this;
-    const listed = found.builds.map(({ id }) => id);
-    archived.adopt(found);
+  /** Works out which of the `chosen` builds and of the `candidates` among the objects can be deleted. */
+  private async plan(
+    survey: Survey,
+    chosen: readonly string[],
+    candidates: readonly string[],
+  ): Promise<Plan> {
+    const { archived, ownUpload } = this;
+    const listed = survey.builds.map(({ id }) => id);
+    archived.adopt(survey);
     await archived.load(listed);
     const builds = chosen.filter((id) => archived.stateOf(id) !== 'newer');
     const staying = listed.filter((id) => !builds.includes(id));
-    const isPublishing = found.unpublished.some(({ id, running }) => running && id !== spared?.id);
+    const isPublishing = survey.unpublished.some(({ id, running }) => running && id !== ownUpload?.id);
     if (isPublishing || staying.some((id) => archived.stateOf(id) !== 'known'))
-      return { builds, objects: [], sweeps: false };
-    const unneeded = new Set(candidates.filter((digest) => !spared?.objects.has(digest)));
+      return { builds, objects: [], canDeleteObjects: false };
+    const unneeded = new Set(candidates.filter((digest) => !ownUpload?.objects.has(digest)));
     if (unneeded.size > 0) for (const { digest } of archived.urls.objectsOf(staying)) unneeded.delete(digest);
-    return { builds, objects: [...unneeded], sweeps: true };
+    return { builds, objects: [...unneeded], canDeleteObjects: true };
   }
 }
 
@@ -177,14 +185,14 @@ function outdatedBeats({ beats, time }: Survey): string[] {
     .map(({ name }) => name);
 }
 
-/** The beats and damage reports of what is gone. `stored` is all objects, where they were listed. */
+/** The beats of deleted builds, and the damage reports of deleted objects. `stored` is given if all objects were listed. */
 function orphanedMarks(
   { beats, damaged, unpublished }: Survey,
   deleted: Deletion,
   stored: ReadonlyMap<string, number> | undefined,
 ): string[] {
-  const givenUp = unpublished.filter(({ running }) => !running).map(({ id }) => id);
-  const goneBuilds = new Set([...deleted.builds, ...givenUp]);
+  const abandoned = unpublished.filter(({ running }) => !running).map(({ id }) => id);
+  const goneBuilds = new Set([...deleted.builds, ...abandoned]);
   const goneObjects = new Set(deleted.objects);
   return [
     ...beats.filter(({ build }) => goneBuilds.has(build)).map(({ name }) => name),

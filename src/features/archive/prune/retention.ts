@@ -1,3 +1,5 @@
+// This file is apart from the pruner so that the options can use it without loading the archive.
+
 export interface Retention {
   readonly keepBuilds: number;
   readonly keepDays: number;

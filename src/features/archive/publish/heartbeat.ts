@@ -2,13 +2,14 @@ import type { ScopedStore } from '../scoped-store.js';
 import { isFull } from '../stores/store-calls.js';
 import { BEAT_LIFE_MS, randomHex } from '../survey.js';
 
-/** How long we rely on a beat: its life, less the time for clocks that differ and for one slow call. */
-const RELIED_ON_MS = BEAT_LIFE_MS - 4 * 60_000;
-const STRAY_WRITE_MS = 2 * 60_000;
-/** A listing is no snapshot, and could miss both a beat that is new and the one that it replaced. */
+/** We stop relying on a beat before it expires, to allow for clocks that differ and for one slow call. */
+const TRUSTED_FOR_MS = BEAT_LIFE_MS - 4 * 60_000;
+/** How long a write that got no answer may still take effect. */
+const LOST_WRITE_MS = 2 * 60_000;
+/** A listing is not atomic. If only one beat were kept, it could miss both the new beat and the deleted one. */
 const BEATS_KEPT = 2;
 
-/** An instance's word that it runs a build. While that holds, no pruner touches what the build needs. */
+/** Tells other instances that this one runs a build. While the heartbeat goes on, no pruner deletes the build's files. */
 export class Heartbeat {
   instance: string = newInstanceId();
   /** Goes up after each gap in the heartbeat. What was learnt of the store in an earlier term may be out of date. */
@@ -26,7 +27,7 @@ export class Heartbeat {
   }
 
   isUnbrokenSince(term: number | undefined): boolean {
-    return term === this.term && this.ageMs < RELIED_ON_MS;
+    return term === this.term && this.ageMs < TRUSTED_FOR_MS;
   }
 
   async renew(): Promise<void> {
@@ -36,15 +37,15 @@ export class Heartbeat {
     await this.store.put('marks', beat);
     if (!this.beats.includes(beat)) this.beats.push(beat);
     if (instance !== this.instance) return;
-    if (this.ageMs >= RELIED_ON_MS) this.term++;
+    if (this.ageMs >= TRUSTED_FOR_MS) this.term++;
     this.renewedAt = Math.max(this.renewedAt, time);
     void this.deleteBeatsButLast(BEATS_KEPT);
   }
 
-  /** Never rejects: without this, the last beat just expires. */
+  /** Records that the instance has stopped. It never rejects, since the last beat expires by itself anyway. */
   async stop(isListed: boolean): Promise<void> {
-    // An index that may still arrive needs its objects spared.
-    if (this.beats.length === 0 || Date.now() - this.store.indexStrayedAt < STRAY_WRITE_MS) return;
+    // If the write of our index may still arrive, the heartbeat must go on protecting its objects.
+    if (this.beats.length === 0 || Date.now() - this.store.indexWriteLostAt < LOST_WRITE_MS) return;
     const beat = this.beatName(Date.now(), 'stopped');
     this.instance = newInstanceId();
     this.renewedAt = -Infinity;
@@ -63,14 +64,14 @@ export class Heartbeat {
   }
 
   private deleteBeatsButLast(kept: number): Promise<void> {
-    // A pruner clears up what this leaves.
+    // If the delete fails, a pruner removes the beats later.
     return this.store
       .delete('marks', this.beats.splice(0, Math.max(0, this.beats.length - kept)))
       .catch(() => undefined);
   }
 }
 
-/** Begins with the time, so that of instances that start together the first has the lowest. */
+/** Begins with the time, so that the instance that started first has the lowest id. */
 function newInstanceId(): string {
   return (Math.floor(Date.now() / 64) % 2 ** 24).toString(16).padStart(6, '0') + randomHex(3);
 }

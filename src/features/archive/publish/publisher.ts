@@ -1,21 +1,21 @@
 import { forEachInParallel, pause } from '../../../core/tasks/concurrency.js';
 import { FORMAT, type IndexedFile, type Part, partsOf } from '../build-index.js';
-import type { OwnBuild } from './local-build.js';
-import { isThreatened } from '../prune/pending-deletions.js';
+import type { PublishableBuild } from './local-build.js';
+import { isPendingDeletion } from '../prune/pending-deletions.js';
 import type { ArchivedBuilds } from '../read/archived-builds.js';
 import type { ScopedStore } from '../scoped-store.js';
-import { damageReport, survey, type Survey, type SurveyedBuild } from '../survey.js';
+import { damageReport, takeSurvey, type Survey, type SurveyedBuild } from '../survey.js';
 import { Heartbeat } from './heartbeat.js';
 
 const PARALLEL_UPLOADS = 16;
 const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 1500;
-/** A listed build is whole, so the last few indexes tell what need not be uploaded. */
+/** A published build has all its objects, so an object that one of the last few indexes names needs no upload. */
 export const RECENT_BUILDS = 3;
-/** Beyond these, listing all objects is likely to save more than it costs. */
-const MOST_BLIND_UPLOADS = 500;
-const MOST_BLIND_BYTES = 32 * 1024 * 1024;
-/** A publisher that is getting on renews its heartbeat this often. */
+/** A larger upload first lists all objects, in case the store has some of them from an older build. */
+const MAX_UPLOADS_WITHOUT_LISTING = 500;
+const MAX_BYTES_WITHOUT_LISTING = 32 * 1024 * 1024;
+/** A publisher that is making progress renews its heartbeat this often. */
 const PROGRESS_MS = 2000;
 const STALLED_AFTER_MS = 5000;
 
@@ -30,22 +30,23 @@ export class Publisher {
     bytes: 0,
     index: false,
   };
-  /** By digest. Empty until the first try. */
+  /** The objects that the build needs, by digest. It is empty until the first try. */
   readonly objects: Map<string, Upload> = new Map();
+  /** Whether the store has the build's index. */
   isListed: boolean = false;
   private files?: readonly IndexedFile[];
   private hasDamagedIndex = false;
-  /** The term of the heartbeat in which no prune was found to threaten the build. */
+  /** The term of the heartbeat in which we last found that no pending deletion touches the build. */
   private safeTerm?: number;
-  /** Whether a listed index is no longer taken as proof of its objects. */
-  private isInDoubt = false;
-  private hasSeenObjects = false;
+  /** Set when objects may be missing although the index exists, as after a gap in the heartbeat. */
+  private mayLackObjects = false;
+  private hasCheckedAllObjects = false;
   /** When we first saw each beat of another publisher, in case its clock is ahead. */
   private readonly firstSeen = new Map<string, number>();
 
   constructor(
     private readonly store: ScopedStore,
-    private readonly build: OwnBuild,
+    private readonly build: PublishableBuild,
     private readonly archived: ArchivedBuilds,
     private readonly closing: AbortSignal,
     private readonly progress?: (done: number, total: number) => void,
@@ -56,68 +57,71 @@ export class Publisher {
   /** Uploads what the store lacks, the index last. Resolves with what it saw of the store. */
   async publish(): Promise<Survey> {
     for (let waitMs = FIRST_WAIT_MS; ; waitMs = Math.min(waitMs * 2, LONGEST_WAIT_MS)) {
-      const found = await this.attempt();
-      if (found) return found;
+      const survey = await this.attempt();
+      if (survey) return survey;
       await pause(waitMs, this.closing);
     }
   }
 
-  /** Puts back what something other than a pruner has deleted. It takes a listing of all objects. */
-  async audit(): Promise<void> {
-    if (this.hasSeenObjects || (await this.absentObjects()).length === 0) return;
-    this.isInDoubt = true;
+  /** Uploads again any object that was deleted by hand or by a bucket's expiry rule. It lists all objects. */
+  async restoreMissingObjects(): Promise<void> {
+    if (this.hasCheckedAllObjects || (await this.absentObjects()).length === 0) return;
+    this.mayLackObjects = true;
     await this.publish();
   }
 
-  /** `undefined` where it must wait for another instance, or its heartbeat lapsed on the way. */
+  /** Gives `undefined` if it has to be tried again: another instance goes first, or our heartbeat had a gap. */
   private async attempt(): Promise<Survey | undefined> {
     const { store, build, heartbeat } = this;
     if (heartbeat.ageMs >= PROGRESS_MS) await heartbeat.renew();
     const { term } = heartbeat;
-    if (!this.files && !(await this.describe())) return survey(store);
-    if (this.safeTerm !== term && (await isThreatened(store, build.id, this.objects))) return undefined;
-    const wasChecked = this.safeTerm !== term;
+    if (!this.files && !(await this.prepareFileList())) return takeSurvey(store);
+    if (this.safeTerm !== term && (await isPendingDeletion(store, build.id, this.objects))) return undefined;
+    const hasJustCheckedDeletions = this.safeTerm !== term;
     this.safeTerm = undefined;
 
-    const found = await survey(store);
-    this.archived.adopt(found);
-    this.isListed = found.builds.some(({ id }) => id === build.id) && !this.hasDamagedIndex;
-    const damaged = [...found.damaged].filter((digest) => this.objects.has(digest));
-    // `archive remove --force` takes no heed of a heartbeat.
-    if (!this.isListed && !wasChecked) return undefined;
-    if (!this.isListed && this.isAnothersTurn(found)) return undefined;
+    const survey = await takeSurvey(store);
+    this.archived.adopt(survey);
+    this.isListed = survey.builds.some(({ id }) => id === build.id) && !this.hasDamagedIndex;
+    const damaged = [...survey.damaged].filter((digest) => this.objects.has(digest));
+    // `archive remove --force` ignores heartbeats, so a missing index calls for a new look at the pending deletions.
+    if (!this.isListed && !hasJustCheckedDeletions) return undefined;
+    if (!this.isListed && this.shouldWaitForOtherInstance(survey)) return undefined;
 
     await this.upload(
-      new Set([...(await this.lacking(found)), ...damaged.map((digest) => this.objects.get(digest)!)]),
+      new Set([
+        ...(await this.objectsToUpload(survey)),
+        ...damaged.map((digest) => this.objects.get(digest)!),
+      ]),
     );
-    // The reports only cause another upload if they stay.
+    // If this delete fails, the only cost is that the objects are uploaded once more.
     await store.delete('marks', damaged.map(damageReport)).catch(() => undefined);
     if (!this.isListed) await this.writeIndex(term);
-    this.isInDoubt = !heartbeat.isUnbrokenSince(term);
-    if (this.isInDoubt) return undefined;
+    this.mayLackObjects = !heartbeat.isUnbrokenSince(term);
+    if (this.mayLackObjects) return undefined;
     this.safeTerm = term;
-    return withPublished(found, build.id);
+    return withPublished(survey, build.id);
   }
 
   /**
    * The instances of a new release start together, and need one upload between them. Each waits while one with
    * a lower id is active. A mistake here only costs uploads.
    */
-  private isAnothersTurn({ beats }: Survey): boolean {
+  private shouldWaitForOtherInstance({ beats }: Survey): boolean {
     const ofBuild = beats.filter(({ build }) => build === this.build.id);
     const latest = new Map(ofBuild.map((beat) => [beat.instance, beat]));
-    const seniors = [...latest.values()].filter(
+    const earlierInstances = [...latest.values()].filter(
       (beat) => beat.running && beat.instance < this.heartbeat.instance,
     );
     const now = Date.now();
-    for (const { name } of seniors) if (!this.firstSeen.has(name)) this.firstSeen.set(name, now);
-    return seniors.some(
+    for (const { name } of earlierInstances) if (!this.firstSeen.has(name)) this.firstSeen.set(name, now);
+    return earlierInstances.some(
       ({ name, time }) => now - Math.min(time, this.firstSeen.get(name)!) < STALLED_AFTER_MS,
     );
   }
 
-  /** False if the store has this build in a newer format, which we leave alone. */
-  private async describe(): Promise<boolean> {
+  /** Fills `files` and `objects`. Gives false if the store has this build in a newer format, which we leave alone. */
+  private async prepareFileList(): Promise<boolean> {
     const stored = await this.store.readIndex(this.build.id);
     if (stored === 'newer') return false;
     this.hasDamagedIndex = stored === 'damaged';
@@ -127,8 +131,8 @@ export class Publisher {
     return true;
   }
 
-  private async lacking({ builds }: Survey): Promise<Upload[]> {
-    if (this.isInDoubt) return this.absentObjects();
+  private async objectsToUpload({ builds }: Survey): Promise<Upload[]> {
+    if (this.mayLackObjects) return this.absentObjects();
     if (this.isListed) return [];
     const recent = builds
       .map(({ id }) => id)
@@ -138,17 +142,22 @@ export class Publisher {
     const present = new Set(Array.from(this.archived.urls.objectsOf(recent), ({ digest }) => digest));
     const lacking = [...this.objects.values()].filter(([, { digest }]) => !present.has(digest));
     const bytes = lacking.reduce((sum, [, { size }]) => sum + size, 0);
-    this.hasSeenObjects = lacking.length === this.objects.size;
-    return lacking.length > MOST_BLIND_UPLOADS || bytes > MOST_BLIND_BYTES ? this.absentObjects() : lacking;
+    this.hasCheckedAllObjects = lacking.length === this.objects.size;
+    return lacking.length > MAX_UPLOADS_WITHOUT_LISTING || bytes > MAX_BYTES_WITHOUT_LISTING
+      ? this.absentObjects()
+      : lacking;
   }
 
   private async absentObjects(): Promise<Upload[]> {
-    // A long listing shows no sign of life, which startup and other instances would take for a stall.
-    const probe = setInterval(() => void this.heartbeat.renew().catch(() => undefined), PROGRESS_MS).unref();
+    // Keep beating during a long listing, or startup and other instances would think that we have stalled.
+    const beating = setInterval(
+      () => void this.heartbeat.renew().catch(() => undefined),
+      PROGRESS_MS,
+    ).unref();
     const sizes = await this.store
       .list('objects', { only: this.objects })
-      .finally(() => clearInterval(probe));
-    this.hasSeenObjects = true;
+      .finally(() => clearInterval(beating));
+    this.hasCheckedAllObjects = true;
     return [...this.objects.values()].filter(([, { digest, size }]) => sizes.get(digest) !== size);
   }
 
@@ -167,7 +176,7 @@ export class Publisher {
     });
   }
 
-  /** While the heartbeat lapsed, a pruner may have taken what we had uploaded or counted on. */
+  /** Writes nothing after a gap in the heartbeat, during which a pruner may have deleted objects that the index names. */
   private async writeIndex(term: number): Promise<void> {
     const isSafe = (): boolean => this.heartbeat.isUnbrokenSince(term);
     await this.store.writeIndex(
@@ -182,11 +191,11 @@ export class Publisher {
 }
 
 /** The survey as it is once we have written the index of a build that we run. */
-function withPublished(found: Survey, id: string): Survey {
+function withPublished(survey: Survey, id: string): Survey {
   const isOther = (build: SurveyedBuild): boolean => build.id !== id;
   return {
-    ...found,
-    builds: [{ id, running: true, lastRan: found.time }, ...found.builds.filter(isOther)],
-    unpublished: found.unpublished.filter(isOther),
+    ...survey,
+    builds: [{ id, running: true, lastRan: survey.time }, ...survey.builds.filter(isOther)],
+    unpublished: survey.unpublished.filter(isOther),
   };
 }

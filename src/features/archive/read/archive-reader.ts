@@ -8,13 +8,13 @@ import type { ArchivedBuilds } from './archived-builds.js';
 import { ObjectReader } from './object-reader.js';
 import type { Version } from './url-table.js';
 
-/** A hit on older knowledge first asks whether the build was withdrawn, but waits only briefly. */
+/** If our listing of the builds is older than this, a file is sent only after a brief check that its build still exists. */
 const FRESH_FOR_MS = 5000;
 const BRIEF_WAIT_MS = 500;
-/** A query such as `?v=4` or a dictionary, which no build has, stops costing listings after this many. */
-const MOST_FRUITLESS_CHECKS = 3;
-const MOST_REMEMBERED = 5000;
-const CHEAP_WAIT_MS = 1000;
+/** After this many searches for something that no build has, such as `app.js?v=4`, the store is no longer asked for it. */
+const MAX_FAILED_SEARCHES = 3;
+const MAX_REMEMBERED_SEARCHES = 5000;
+const OPTIONAL_SEARCH_WAIT_MS = 1000;
 
 type LookUp = () => ArchivedFile | undefined;
 
@@ -26,7 +26,7 @@ export class ArchiveReader implements OtherBuilds {
     const content = this.objects.contentOf(version);
     return { path, hasVersionQuery: query !== '', immutable, modifiedMs: modified, content };
   });
-  private readonly fruitlessChecks = new Map<string, number>();
+  private readonly failedSearches = new Map<string, number>();
   /** All requests that share a listing share the reading of its builds. */
   private readonly loadAfter = memoize((listing: Promise<void>) => listing.then(() => this.archived.load()));
   private freshenedAt = -Infinity;
@@ -42,20 +42,20 @@ export class ArchiveReader implements OtherBuilds {
   find(path: string, query: string): Found {
     const lookUp = this.lookUpFor(path, ['', encodeQuery(query)]);
     const known = lookUp();
-    return known ? this.confirmed(known, lookUp) : this.search(lookUp);
+    return known ? this.ifStillPublished(known, lookUp) : this.search(lookUp);
   }
 
   findKnown(path: string, query: string): Found {
     const lookUp = this.lookUpFor(path, ['', encodeQuery(query)]);
     const known = lookUp();
-    return known && this.confirmed(known, lookUp);
+    return known && this.ifStillPublished(known, lookUp);
   }
 
   findVersion(path: string, query: string): Found {
     const lookUp = this.lookUpFor(path, [encodeQuery(query)]);
     const known = lookUp();
-    if (known) return Promise.resolve(this.confirmed(known, lookUp)).catch(() => undefined);
-    return this.searchIfCheap(urlKey(path, query.slice(0, 100)), lookUp);
+    if (known) return Promise.resolve(this.ifStillPublished(known, lookUp)).catch(() => undefined);
+    return this.searchWithinBudget(urlKey(path, query.slice(0, 100)), lookUp);
   }
 
   findContent(digest: string, fits: (file: ArchivedFile) => boolean): Found {
@@ -64,27 +64,27 @@ export class ArchiveReader implements OtherBuilds {
         .versionsOf(digest)
         .map(this.fileOf)
         .find((file) => file.immutable && fits(file));
-    return lookUp() ?? this.searchIfCheap(digest, lookUp);
+    return lookUp() ?? this.searchWithinBudget(digest, lookUp);
   }
 
-  /** For a request that has an answer anyway. */
-  private searchIfCheap(key: string, lookUp: LookUp): Found {
-    const checks = this.fruitlessChecks.get(key) ?? 0;
-    if (checks >= MOST_FRUITLESS_CHECKS || !this.archived.canSpareListing) return undefined;
+  /** Searches only while the budget of listings has room. It is for a request that can be answered without the archive. */
+  private searchWithinBudget(key: string, lookUp: LookUp): Found {
+    const failures = this.failedSearches.get(key) ?? 0;
+    if (failures >= MAX_FAILED_SEARCHES || !this.archived.canSpareListing) return undefined;
     const noteMiss = (): undefined => {
-      if (this.fruitlessChecks.size >= MOST_REMEMBERED) this.fruitlessChecks.clear();
-      this.fruitlessChecks.set(key, checks + 1);
+      if (this.failedSearches.size >= MAX_REMEMBERED_SEARCHES) this.failedSearches.clear();
+      this.failedSearches.set(key, failures + 1);
     };
-    return within(CHEAP_WAIT_MS, this.search(lookUp), 'The archive').then(
+    return within(OPTIONAL_SEARCH_WAIT_MS, this.search(lookUp), 'The archive').then(
       (file) => file ?? noteMiss(),
       () => undefined,
     );
   }
 
-  private confirmed(known: ArchivedFile, lookUp: LookUp): Found {
+  private ifStillPublished(known: ArchivedFile, lookUp: LookUp): Found {
     const isFresh = performance.now() - Math.max(this.archived.listedAt, this.freshenedAt) < FRESH_FOR_MS;
     if (isFresh) return known;
-    // A build that is gone may have shared the URL with one that we have not read yet.
+    // If the file's build was removed, a build that we have not read yet may have the same URL.
     return (this.freshening ??= this.freshen()).then(() => lookUp() ?? this.search(lookUp));
   }
 
@@ -94,7 +94,7 @@ export class ArchiveReader implements OtherBuilds {
     this.freshening = undefined;
   }
 
-  /** Ends as soon as any build that is read has the URL, and else once all of a new listing are read. */
+  /** Lists the builds again and reads the new ones. It ends as soon as one has the file, or when all have been read. */
   private search(lookUp: LookUp): Promise<ArchivedFile | undefined> {
     return new Promise((resolve, reject) => {
       const check = (): void => {

@@ -8,11 +8,11 @@ import { UrlTable } from './url-table.js';
 
 const PARALLEL_READS = 4;
 const REREAD_UNUSABLE_AFTER_MS = 5000;
-/** A burst of requests gets its listings this close together, and a flood one each `REFILL_MS`. */
+/** Requests can cause `BURST` listings that are `SPACING_MS` apart, and after that one listing every `REFILL_MS`. */
 const SPACING_MS = 200;
 const BURST = 20;
 const REFILL_MS = 2100;
-const MOST_CONFLICTS_NAMED = 20;
+const MAX_CONFLICTS_NAMED = 20;
 
 /** What this instance has read of the store's indexes. Look-ups, publishing and pruning all share it. */
 export class ArchivedBuilds {
@@ -35,20 +35,20 @@ export class ArchivedBuilds {
     private readonly log?: Log,
   ) {}
 
-  /** Whether a request that can do without a listing may have one. */
+  /** Half of the budget is kept for requests that cannot be answered without a listing. This says if the rest has room. */
   get canSpareListing(): boolean {
     return this.listingBudget.debtMs < (BURST / 2) * REFILL_MS;
   }
 
-  /** Takes a survey's listing, in its order. */
+  /** Uses a survey's list of builds as the latest listing. */
   adopt({ builds, listedAt }: Survey): void {
     const ids = builds.map(({ id }) => id);
     this.update(ids, listedAt);
   }
 
   /**
-   * Resolves after a listing that began after this call, which all callers that wait share. It is for requests,
-   * which anyone can send, and so keeps to a budget: a listing costs money.
+   * Resolves after a listing that began after this call. Callers that wait at the same time share one listing.
+   * It keeps to a budget, since anyone's request can cause it and a listing costs money.
    */
   relist(): Promise<void> {
     return (this.nextListing ??= this.lastListing.then(async () => {
@@ -70,7 +70,7 @@ export class ArchivedBuilds {
     return this.urls.has(id) ? 'known' : (this.unusable.get(id)?.reason ?? 'absent');
   }
 
-  /** Reads those that are not known yet. One that fails does not keep the others from being read. */
+  /** Reads the indexes that have not been read yet. If one fails, the others are still read. */
   async load(ids: readonly string[] = this.listed): Promise<void> {
     const failures: unknown[] = [];
     const isDue = (id: string): boolean =>
@@ -83,7 +83,7 @@ export class ArchivedBuilds {
     if (failures.length > 0) throw failures[0];
   }
 
-  /** Warns, once for each, of the running build's immutable URLs that another build has with other bytes. */
+  /** Warns if another build has different bytes at an immutable URL of the running build. Each URL is named once. */
   warnOfConflicts(own: readonly IndexedFile[]): void {
     const differs = ({ path, query, sha256 }: IndexedFile): boolean =>
       this.urls.versionsAt(path).some((other) => other.query === query && other.sha256 !== sha256);
@@ -93,9 +93,9 @@ export class ArchivedBuilds {
       .filter((url) => !this.conflicts.has(url));
     if (urls.length === 0) return;
     for (const url of urls) this.conflicts.add(url);
-    const more = urls.length > MOST_CONFLICTS_NAMED ? ` and ${urls.length - MOST_CONFLICTS_NAMED} more` : '';
+    const more = urls.length > MAX_CONFLICTS_NAMED ? ` and ${urls.length - MAX_CONFLICTS_NAMED} more` : '';
     this.log?.warn(
-      `An archived build has other bytes at the same URL: ${urls.sort().slice(0, MOST_CONFLICTS_NAMED).join(', ')}${more}. This build ` +
+      `An archived build has other bytes at the same URL: ${urls.sort().slice(0, MAX_CONFLICTS_NAMED).join(', ')}${more}. This build ` +
         "serves its own, but caches may hold the others. Make the front-end build change a file's fingerprint whenever it changes the file.",
     );
   }

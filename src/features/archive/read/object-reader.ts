@@ -5,11 +5,11 @@ import { type IndexedFile, type Part, partsOf } from '../build-index.js';
 import type { ScopedStore } from '../scoped-store.js';
 import { damageReport } from '../survey.js';
 
-/** So that requests for an object that fails cannot flood the store. */
+/** A failed read is remembered for this long, so that requests for a broken object cannot flood the store. */
 const RETRY_AFTER_MS = 500;
 const REPORT_WAIT_MS = 1000;
 
-/** Reads objects from the store, and lets none through that does not match its hash. */
+/** Reads objects from the store, and checks each against its hash. */
 export class ObjectReader {
   private readonly reads = new SharedTasks<string, Buffer>();
   private readonly failures = new Map<string, unknown>();
@@ -42,7 +42,7 @@ export class ObjectReader {
     try {
       const bytes = await this.store.get('objects', digest);
       if (bytes?.length === size && sha256(bytes) === digest) return bytes;
-      // Deleting it could race with a publisher that has just repaired it. A report cannot do harm.
+      // We report the object and do not delete it, since a publisher may have just repaired it.
       await within(REPORT_WAIT_MS, this.store.putOnce('marks', damageReport(digest)), 'Reporting').catch(
         () => undefined,
       );

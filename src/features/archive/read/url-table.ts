@@ -2,29 +2,30 @@ import { type IndexedFile, isIndexedFile, type Part, partsOf } from '../build-in
 
 /** One content at one URL. */
 export interface Version extends IndexedFile {
-  /** Of the last build that has it. */
+  /** When the newest build that has this version was published. */
   published: number;
+  /** Its position in the table, and so its bit in each build's set of bits. */
   readonly slot: number;
-  /** Another at the same path. */
-  other: Version | undefined;
+  /** The next version at the same path. */
+  next: Version | undefined;
 }
 
-/** The URLs of many builds. Builds mostly overlap, so each URL is held once, and a build is one bit for each. */
+/** The URLs of many builds. Builds mostly overlap, so each URL is held once, and a build is a set of bits that says which it has. */
 export class UrlTable {
   private readonly byPath = new Map<string, Version>();
   /** Made when first asked for, since only deltas need it. */
   private byDigest?: Map<string, Version[]>;
   private readonly slots: (Version | undefined)[] = [];
   private readonly freeSlots: number[] = [];
-  private readonly members = new Map<string, Uint8Array>();
+  private readonly bitsByBuild = new Map<string, Uint8Array>();
 
   has(build: string): boolean {
-    return this.members.has(build);
+    return this.bitsByBuild.has(build);
   }
 
   versionsAt(path: string): Version[] {
     const versions: Version[] = [];
-    for (let version = this.byPath.get(path); version; version = version.other) versions.push(version);
+    for (let version = this.byPath.get(path); version; version = version.next) versions.push(version);
     return versions;
   }
 
@@ -42,39 +43,39 @@ export class UrlTable {
     for (const version of this.slots) if (version && hasBit(used, version.slot)) yield* partsOf(version);
   }
 
-  /** False, with nothing added, if an entry is malformed. */
+  /** Gives false, and adds nothing, if an entry is malformed. */
   add(build: string, { published, files }: { published: number; files: readonly unknown[] }): boolean {
-    if (!files.every((file) => this.equalTo(file) ?? isIndexedFile(file))) return false;
+    if (!files.every((file) => this.findEqual(file) ?? isIndexedFile(file))) return false;
     const bits = new Uint8Array((this.slots.length + files.length + 7) >> 3);
     for (const file of files) {
-      const version = this.equalTo(file) ?? this.insert(file as IndexedFile);
+      const version = this.findEqual(file) ?? this.insert(file as IndexedFile);
       version.published = Math.max(version.published, published);
       bits[version.slot >> 3]! |= 1 << (version.slot & 7);
     }
-    this.members.set(build, bits);
+    this.bitsByBuild.set(build, bits);
     return true;
   }
 
   keepOnly(builds: ReadonlySet<string>): void {
-    const gone = [...this.members.keys()].filter((build) => !builds.has(build));
+    const gone = [...this.bitsByBuild.keys()].filter((build) => !builds.has(build));
     if (gone.length === 0) return;
-    for (const build of gone) this.members.delete(build);
-    const used = this.slotsOf(this.members.keys());
+    for (const build of gone) this.bitsByBuild.delete(build);
+    const used = this.slotsOf(this.bitsByBuild.keys());
     for (const version of this.slots) if (version && !hasBit(used, version.slot)) this.remove(version);
   }
 
   private slotsOf(builds: Iterable<string>): Uint8Array {
     const used = new Uint8Array((this.slots.length + 7) >> 3);
     for (const build of builds) {
-      const bits = this.members.get(build)?.subarray(0, used.length) ?? [];
+      const bits = this.bitsByBuild.get(build)?.subarray(0, used.length) ?? [];
       for (let at = 0; at < bits.length; at++) used[at]! |= bits[at]!;
     }
     return used;
   }
 
-  private equalTo(entry: unknown): Version | undefined {
+  private findEqual(entry: unknown): Version | undefined {
     const { path, sha256, query, immutable } = (entry ?? {}) as IndexedFile;
-    for (let version = this.byPath.get(path); version; version = version.other) {
+    for (let version = this.byPath.get(path); version; version = version.next) {
       if (version.sha256 === sha256 && version.query === query && version.immutable === immutable)
         return version;
     }
@@ -83,8 +84,8 @@ export class UrlTable {
 
   private insert({ path, query, immutable, sha256, size, modified, parts }: IndexedFile): Version {
     const slot = this.freeSlots.pop() ?? this.slots.length;
-    const other = this.byPath.get(path);
-    const version = { path, query, immutable, sha256, size, modified, parts, published: 0, slot, other };
+    const next = this.byPath.get(path);
+    const version = { path, query, immutable, sha256, size, modified, parts, published: 0, slot, next };
     this.slots[slot] = version;
     this.byPath.set(path, version);
     this.indexByDigest(version);
@@ -99,9 +100,9 @@ export class UrlTable {
     this.byDigest = undefined;
     this.slots[version.slot] = undefined;
     this.freeSlots.push(version.slot);
-    const before = this.versionsAt(version.path).find(({ other }) => other === version);
-    if (before) before.other = version.other;
-    else if (version.other) this.byPath.set(version.path, version.other);
+    const before = this.versionsAt(version.path).find(({ next }) => next === version);
+    if (before) before.next = version.next;
+    else if (version.next) this.byPath.set(version.path, version.next);
     else this.byPath.delete(version.path);
   }
 }

@@ -1,3 +1,5 @@
+// How S3Store copes with services that differ from AWS, and how it turns their refusals into errors that name a fix.
+
 interface SdkError extends Error {
   readonly $metadata?: { readonly httpStatusCode?: number };
 }
@@ -5,7 +7,7 @@ interface SdkError extends Error {
 const CHECK_REGION = "Give the client the bucket's own region and endpoint";
 const RENEW_TOKEN = "Renew the client's session token";
 
-/** By the service's error code, or else by its status. */
+/** What the user can do about an error, by the service's error code or else by its status. */
 const FIXES = new Map<string | number, string>([
   ['NoSuchBucket', "Check the bucket's name and the client's endpoint, or create the bucket"],
   ['InvalidBucketName', "Give the bucket's name alone, and any folder as the prefix"],
@@ -34,14 +36,14 @@ export function isRejectedRequest(error: unknown): boolean {
   return [400, 403, 405, 501].includes(statusOf(error) ?? 0);
 }
 
-/** A missing bucket is a 404 too, but is an error and not an answer. */
+/** It goes by the error's name, since a missing bucket is a 404 too and must remain an error. */
 export function ignoreMissingKey(error: unknown): undefined {
   if ((error as Error | undefined)?.name !== 'NoSuchKey') throw error;
   return undefined;
 }
 
-/** Words a service's error reply. The SDK's own message is "UnknownError" where the reply has none, as on Ceph. */
-export function explained(error: unknown, location: string): unknown {
+/** Gives a service's error a message that names the cause and the fix. The SDK's own message is "UnknownError" where the reply has none, as on Ceph. */
+export function explainError(error: unknown, location: string): unknown {
   const status = statusOf(error);
   if (error instanceof ForeignReplyError) {
     return new Error(
@@ -59,7 +61,7 @@ export function explained(error: unknown, location: string): unknown {
   return Object.assign(new Error(text, { cause: error }), { name });
 }
 
-/** One kind of request, which some services take only in a plainer form than S3 does. */
+/** Falls back to a plainer form of a request if the service rejects the usual one, such as a PUT with the SDK's checksums. */
 export class Fallback {
   private isNeeded = false;
 
@@ -72,7 +74,7 @@ export class Fallback {
       }
     }
     const result = await plain();
-    // Only a success shows that the form was the cause: a wrong secret is refused in both.
+    // Remember the plain form only once it has worked. With a wrong secret key, both forms are refused.
     this.isNeeded = true;
     return result;
   }
@@ -118,7 +120,7 @@ export function fromS3Only<Sent extends Command>(command: Sent, about: 'an objec
       const result = (await next(call)) as { response: RawReply };
       const { statusCode, headers, body } = result.response;
       const isPage = /^text\/html/i.test(headers['content-type'] ?? '');
-      // An object may be a page itself, so there the headers that S3 adds have to tell.
+      // A stored object may itself be HTML, so for an object we look for the headers that S3 adds.
       const isForeign =
         about === 'an object'
           ? !Object.keys(headers).some((name) => /^(?:etag$|x-amz-)/i.test(name))

@@ -12,7 +12,7 @@ import { forEachInParallel } from '../../../core/tasks/concurrency.js';
 import { withoutEndSlashes } from '../../../core/text/url-text.js';
 import type { AssetStore, StoredObject } from './asset-store.js';
 import {
-  explained,
+  explainError,
   Fallback,
   ForeignReplyError,
   fromS3Only,
@@ -30,7 +30,7 @@ export interface S3StoreOptions {
 }
 
 /** S3's limit for one `DeleteObjects` request. */
-const MOST_KEYS_A_DELETE = 1000;
+const MAX_KEYS_PER_DELETE = 1000;
 const PARALLEL_DELETES = 8;
 
 /** Keeps an archive in a bucket of S3, or of a service that speaks its protocol. */
@@ -111,8 +111,8 @@ export class S3Store implements AssetStore {
   }
 
   async delete(keys: readonly string[], abortSignal?: AbortSignal): Promise<void> {
-    for (let start = 0; start < keys.length; start += MOST_KEYS_A_DELETE) {
-      const batch = keys.slice(start, start + MOST_KEYS_A_DELETE).map((key) => this.prefix + key);
+    for (let start = 0; start < keys.length; start += MAX_KEYS_PER_DELETE) {
+      const batch = keys.slice(start, start + MAX_KEYS_PER_DELETE).map((key) => this.prefix + key);
       await this.deletes
         .run(
           () => this.deleteTogether(batch, abortSignal),
@@ -147,12 +147,12 @@ export class S3Store implements AssetStore {
         throw error;
       }
     }).catch((first: unknown) => {
-      // A refusal tells the caller that nothing more will be deleted, which a lost request leaves open.
+      // Report a lost request before a refusal. After a refusal the caller assumes that no delete is still on its way.
       throw errors[0] ?? first;
     });
   }
 
   private readonly fail = (error: unknown): never => {
-    throw explained(error, `s3://${this.bucket}/${this.prefix}`);
+    throw explainError(error, `s3://${this.bucket}/${this.prefix}`);
   };
 }

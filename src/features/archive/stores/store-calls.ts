@@ -8,8 +8,8 @@ export interface CallPolicy {
   /** The pauses before each further try of a call that failed. */
   readonly retriesMs?: readonly number[];
   readonly timeoutMs?: number;
-  /** Told of each request whose end we do not know. */
-  readonly onStray?: () => void;
+  /** Called for each request that ended with no clear answer, and so may still take effect. */
+  readonly onLostRequest?: () => void;
 }
 
 type Send<Result> = (signal: AbortSignal) => Promise<Result>;
@@ -25,17 +25,17 @@ interface StoreError {
   readonly $metadata?: { readonly httpStatusCode?: number };
 }
 
-const PASSING_STATUSES = [408, 409, 429];
+const TEMPORARY_STATUSES = [408, 409, 429];
 const CALL_TIMEOUT_MS = 60_000;
 
-/** Makes the calls of a store that delays, fails and loses some. None waits for ever. */
+/** Calls a store with timeouts and retries, since a store may delay, fail or lose any call. */
 export class StoreCalls {
   /** When the store last answered, if it has. */
   answeredAt?: number;
   private readonly closing = new AbortController();
   readonly closed: AbortSignal = this.closing.signal;
 
-  /** Emptied by hand: a dead entry that is old would keep each reply alive until a full collection. */
+  /** A call's `fail` is cleared when the call ends. Otherwise it would keep the reply in memory until a full garbage collection. */
   private readonly pending = new Set<{ fail?: (error: Error) => void }>();
 
   constructor() {
@@ -49,7 +49,7 @@ export class StoreCalls {
         this.answeredAt = performance.now();
         return result;
       } catch (error) {
-        if (mayYetTakeEffect(error)) policy.onStray?.();
+        if (mayYetTakeEffect(error)) policy.onLostRequest?.();
         const pauseMs = policy.retriesMs?.[tries];
         if (pauseMs === undefined || error instanceof NoAnswerError || isRefusal(error))
           throw new Error(`the store could not ${what}: ${messageOf(error)}`, { cause: error });
@@ -65,7 +65,7 @@ export class StoreCalls {
   }
 
   private async firstAnswer<Result>(
-    { resendMs, timeoutMs = CALL_TIMEOUT_MS, onStray }: CallPolicy,
+    { resendMs, timeoutMs = CALL_TIMEOUT_MS, onLostRequest }: CallPolicy,
     send: Send<Result>,
   ): Promise<Result> {
     this.closed.throwIfAborted();
@@ -84,7 +84,7 @@ export class StoreCalls {
             .then(resolve, (error: Error) => request.signal.aborted || reject(error));
           if (waitMs === undefined) return;
           resend = setTimeout(() => {
-            // The first may be slow rather than lost, so only a later one is given up for the next.
+            // The first request stays open, since it may only be slow. A resent one is abandoned when we send the next.
             if (open.size > 1) abandon(request);
             start(resendMs! * 2);
           }, waitMs).unref();
@@ -107,7 +107,7 @@ export class StoreCalls {
     function abandon(request: AbortController): void {
       open.delete(request);
       request.abort(new NoAnswerError('no answer in time'));
-      onStray?.();
+      onLostRequest?.();
     }
   }
 }
@@ -127,7 +127,7 @@ export function isFull(error: unknown): boolean {
 export function isRefusal(error: unknown): boolean {
   const refuses = ({ name, code = '' }: StoreError, status: number): boolean =>
     ['EACCES', 'EPERM', 'EROFS', 'ENOTDIR'].includes(code) ||
-    (status >= 400 && status < 500 && !PASSING_STATUSES.includes(status) && name !== 'RequestTimeout');
+    (status >= 400 && status < 500 && !TEMPORARY_STATUSES.includes(status) && name !== 'RequestTimeout');
   return isFull(error) || anyCause(error, refuses);
 }
 
