@@ -2,8 +2,8 @@
 
 import { AssetNames } from './core/build/asset-names.js';
 import { type Catalog, openFixedCatalog } from './core/build/catalog.js';
-import { FolderReader } from './core/build/readers/folder-build.js';
-import { manifestReader } from './core/build/readers/manifest-build.js';
+import { FolderReader } from './core/build/readers/folder-reader.js';
+import { manifestReader } from './core/build/readers/manifest-reader.js';
 import { ReloadingCatalog } from './core/build/reloading-catalog.js';
 import { type Progress, SnapshotLoader } from './core/build/snapshot-loader.js';
 import { TagWriter } from './core/html/tag-writer.js';

@@ -16,7 +16,7 @@ import { forEachInParallel } from '../core/tasks/concurrency.js';
 import { isCompressible } from '../core/text/media-type.js';
 import type { Command, Invocation, Outcome } from './command.js';
 import { IGNORE_FLAG, readFolder, siblingOf } from './read-build.js';
-import { replaceFile } from './replace-file.js';
+import { replaceFile } from '../core/files/replace-file.js';
 
 type Result = 'written' | 'upToDate' | 'noGain' | 'removed';
 

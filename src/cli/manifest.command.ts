@@ -7,7 +7,7 @@ import { isObject, parseJson } from '../core/text/json-text.js';
 import { decodePath } from '../core/text/url-text.js';
 import type { Command, Invocation, Outcome } from './command.js';
 import { IGNORE_FLAG, isSibling, readFolder } from './read-build.js';
-import { replaceFile } from './replace-file.js';
+import { replaceFile } from '../core/files/replace-file.js';
 import { count } from './terminal.js';
 
 const FILE_NAME = 'manifest.json';

@@ -3,7 +3,7 @@
 
 import { LazyModuleGraph, type ResolveImport, urlImportResolver } from '../../core/build/module-graph.js';
 import type { BuildInput, BuildReader } from '../../core/build/readers/build-reader.js';
-import type { FolderReader } from '../../core/build/readers/folder-build.js';
+import type { FolderReader } from '../../core/build/readers/folder-reader.js';
 import { sha256 } from '../../core/files/build-file.js';
 import { displayPath } from '../../core/messages/paths.js';
 import type { Work } from '../../core/tasks/work.js';

@@ -8,7 +8,7 @@ import type { BaseUrl } from '../../core/text/url-text.js';
 import { howToBuild } from '../../core/build/project-folder.js';
 import { judgeBuild, judgeNames } from '../../core/build/fingerprints/judge-names.js';
 import type { BuildInput, BuildReader } from '../../core/build/readers/build-reader.js';
-import { buildFromManifest } from '../../core/build/readers/manifest-build.js';
+import { buildFromManifest } from '../../core/build/readers/manifest-reader.js';
 import { type PageFiles, SitePages, type SiteRules } from './site-pages.js';
 import { type Asset, type Build, findSpelt, type Problem, type Route } from '../../core/build/snapshot.js';
 import { checkFrontPage, checkServiceWorkers, type SiteFacts } from './site-checks.js';

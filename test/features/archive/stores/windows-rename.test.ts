@@ -4,7 +4,7 @@ import { rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { DirectoryStore } from '../../../../src/features/archive/stores/directory-store.js';
-import { replaceFile } from '../../../../src/cli/replace-file.js';
+import { replaceFile } from '../../../../src/core/files/replace-file.js';
 import { folder } from '../../../support/files.js';
 
 vi.mock('node:fs/promises', async (original) => {

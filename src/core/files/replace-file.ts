@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { open, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { renameOver } from '../core/files/rename-over.js';
+import { renameOver } from './rename-over.js';
 
 /** Replaces a file in one step with what `produce` writes, unless that returns false. */
 export async function replaceFile(
