@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { COMPANION } from '../core/build/fingerprints/judge-names.js';
+import { COMPANION_SUFFIX } from '../core/build/fingerprints/hashed-names.js';
 import type { Problem, Snapshot } from '../core/build/snapshot.js';
 import { StylesheetLinks } from '../core/build/readers/stylesheet-links.js';
 import { ENCODINGS, staleSiblingMessage } from '../core/files/compression.js';
@@ -115,7 +115,7 @@ function plainEntries({ assets, routes, files, source }: Snapshot): Finding[] {
       .map(({ path }) => path),
   );
   return [...paths]
-    .filter((path) => !cachingOf(routes.get(path)).immutable && !COMPANION.test(path) && !isPage(path))
+    .filter((path) => !cachingOf(routes.get(path)).immutable && !COMPANION_SUFFIX.test(path) && !isPage(path))
     .map((path) => ({
       kind: 'no-fingerprint',
       message: `${source}: "${path}" has no fingerprint that is sure to be one, so browsers ask for it on each use. Put a content hash in its name.`,

@@ -9,8 +9,8 @@ import {
   isWorthKeeping,
   mayGainFromCompression,
   pack,
-  SIBLING_SUFFIX,
 } from '../core/files/compression.js';
+import { SIBLING_SUFFIX } from '../core/files/siblings.js';
 import { DiskContent } from '../core/files/disk-content.js';
 import { forEachInParallel } from '../core/tasks/concurrency.js';
 import { isCompressible } from '../core/text/media-type.js';

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { readTextFile } from '../core/files/text-file.js';
+import { withoutSiblingSuffix } from '../core/files/siblings.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { displayPath } from '../core/messages/paths.js';
 import { isObject, parseJson } from '../core/text/json-text.js';
@@ -31,7 +32,7 @@ async function run(call: Invocation): Promise<Outcome> {
   }
   const files = await readFolder(folder, call);
   const listed = [...files.values()].filter(
-    (file) => !/^manifest\.json(?:\.br|\.gz)?$/.test(file.path) && !isSibling(file, files),
+    (file) => withoutSiblingSuffix(file.path) !== FILE_NAME && !isSibling(file, files),
   );
   // The JSON is written line by line to keep it sorted. An object would put names like "404" first.
   const lines = listed

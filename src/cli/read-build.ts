@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
-import { describeProblems, spoilsBuild } from '../core/build/catalog.js';
+import { describeProblems, makesBuildUnusable } from '../core/build/catalog.js';
 import { createLoader } from '../asset-runtime.js';
 import type { Snapshot } from '../core/build/snapshot.js';
 import type { BuildFile } from '../core/files/build-file.js';
-import { type Encoding, SIBLING_SUFFIX, unpacksTo } from '../core/files/compression.js';
+import { type Encoding, ENCODINGS, unpacksTo } from '../core/files/compression.js';
+import { SIBLING_SUFFIX, withoutSiblingSuffix } from '../core/files/siblings.js';
 import { DiskContent } from '../core/files/disk-content.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import type { AssetsOptions } from '../options/assets-options.js';
@@ -53,7 +54,7 @@ export function readBuild(settings: Settings, call: Invocation): Promise<Snapsho
 export async function readValidBuild(settings: Settings, call: Invocation): Promise<Snapshot> {
   const snapshot = await readBuild(settings, call);
   const fatal = snapshot.problems.filter(
-    (problem) => spoilsBuild(problem) || problem.kind === 'unknown-bundle-name',
+    (problem) => makesBuildUnusable(problem) || problem.kind === 'unknown-bundle-name',
   );
   if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
   return snapshot;
@@ -85,5 +86,6 @@ export async function siblingOf(
 
 /** Whether the file is the compressed copy of another, as `app.js.br` is of `app.js`. */
 export function isSibling({ path }: BuildFile, files: ReadonlyMap<string, BuildFile>): boolean {
-  return /\.(?:br|gz)$/.test(path) && files.has(path.slice(0, -3));
+  const isSendable = ENCODINGS.some((encoding) => path.endsWith(SIBLING_SUFFIX[encoding]));
+  return isSendable && files.has(withoutSiblingSuffix(path));
 }

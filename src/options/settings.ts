@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import type { ArchivePolicy } from '../features/archive/archive.js';
 import { DEFAULT_RETENTION } from '../features/archive/prune/retention.js';
 import { type BundleDefinition, MAX_BUNDLE_NAMES } from '../core/build/bundles/bundle-file.js';
-import { DeclaredNames } from '../core/build/fingerprints/declared-names.js';
+import { ImmutableOption } from '../core/build/fingerprints/immutable-option.js';
 import { IgnoredFiles } from '../core/build/ignored-files.js';
 import { defaultRootOf } from '../core/build/manifests/manifest-file.js';
 import { normaliseName } from '../core/build/manifests/manifest.js';
@@ -103,7 +103,7 @@ export function settingsOf(
     packages: options.packages?.length
       ? { specifiers: [...options.packages], from: process.cwd() }
       : undefined,
-    immutable: options.immutable && new DeclaredNames(options.immutable),
+    immutable: options.immutable && new ImmutableOption(options.immutable),
     ignore: options.ignore?.length ? new IgnoredFiles(options.ignore) : undefined,
     bundleConfigPath: options.bundleConfigPath && resolve(options.bundleConfigPath),
     bundles: bundlesOf(options.bundles ?? {}),

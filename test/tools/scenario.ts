@@ -12,7 +12,7 @@ import { BUILD_TIMEOUT, handNamedIn, useBuilder } from './build-app.js';
 import { answersFor, each, filesIn } from './served-files.js';
 
 /** Named after another file, whose hash does not cover them. */
-const COMPANION = /\.(?:map|LICENSE\.txt)$/;
+const COMPANION_SUFFIX = /\.(?:map|LICENSE\.txt)$/;
 
 const PAGE = { accept: 'text/html' };
 
@@ -53,7 +53,7 @@ function useReleases(app: App) {
   }, BUILD_TIMEOUT);
 
   const isHashed = (path) => app.hashed.test(path) && !handNamedIn(app).includes(path);
-  const hashedIn = (root) => filesIn(root).filter((path) => isHashed(path) && !COMPANION.test(path));
+  const hashedIn = (root) => filesIn(root).filter((path) => isHashed(path) && !COMPANION_SUFFIX.test(path));
 
   test('no URL that was immutable has other bytes in the next release', async () => {
     const { first, second } = releases;

@@ -2,7 +2,7 @@ import { AssetNotFoundError, BundleNotFoundError } from '../messages/errors.js';
 import type { Log } from '../messages/log.js';
 import { didYouMean, type Suggest } from '../messages/suggest.js';
 import { type BaseUrl, encodeQuery, onOwnOrigin, splitSuffix } from '../text/url-text.js';
-import { spoilsBuild } from './catalog.js';
+import { makesBuildUnusable } from './catalog.js';
 import {
   type Asset,
   type Bundle,
@@ -98,6 +98,6 @@ function omissionHint(snapshot: Snapshot, name: string): string {
 }
 
 function buildError(snapshot: Snapshot): string {
-  const fatal = snapshot.problems.find(spoilsBuild);
+  const fatal = snapshot.problems.find(makesBuildUnusable);
   return fatal ? ` The build is not ready: ${fatal.message}` : '';
 }

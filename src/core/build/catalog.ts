@@ -11,15 +11,10 @@ export interface Catalog {
   latest(): Snapshot;
 }
 
-const SPOILS_BUILD: readonly ProblemKind[] = [
-  'unreadable',
-  'missing-file',
-  'broken-bundle',
-  'broken-package',
-];
+const FATAL_KINDS: readonly ProblemKind[] = ['unreadable', 'missing-file', 'broken-bundle', 'broken-package'];
 
-export function spoilsBuild({ kind }: Problem): boolean {
-  return SPOILS_BUILD.includes(kind);
+export function makesBuildUnusable({ kind }: Problem): boolean {
+  return FATAL_KINDS.includes(kind);
 }
 
 export function describeProblems(problems: readonly Problem[]): string {
@@ -35,7 +30,8 @@ export async function openFixedCatalog(
 ): Promise<Catalog> {
   const snapshot = await runInSlices(loader.load());
   const fatal = snapshot.problems.filter(
-    (problem) => spoilsBuild(problem) || (problem.kind === 'unknown-bundle-name' && !allowsUnknownNames),
+    (problem) =>
+      makesBuildUnusable(problem) || (problem.kind === 'unknown-bundle-name' && !allowsUnknownNames),
   );
   if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
   for (const { message } of snapshot.problems) log.warn(message);

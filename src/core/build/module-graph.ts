@@ -3,7 +3,7 @@ import { isScript } from '../text/media-type.js';
 import { type BaseUrl, below, decodePath, splitSuffix } from '../text/url-text.js';
 import { inImportOrder } from './manifests/manifest.js';
 import type { ScriptReader } from './script-reader.js';
-import { type Asset, findSpelt, type ModuleGraph } from './snapshot.js';
+import { type Asset, getInAnyUnicodeForm, type ModuleGraph } from './snapshot.js';
 
 /** Gives the name of the file that `importer` means by `specifier`, if the build has it. */
 export type ResolveImport = (specifier: string, importer: string) => string | undefined;
@@ -18,8 +18,8 @@ export class LazyModuleGraph implements ModuleGraph {
     private readonly resolve: ResolveImport,
   ) {}
 
-  isModule({ file, ofPackage, module }: Asset): boolean {
-    if (ofPackage) return module === true;
+  isModule({ file, isFromPackage, module }: Asset): boolean {
+    if (isFromPackage) return module === true;
     return file !== undefined && isScript(file.path) && this.scripts.of(file).isModule;
   }
 
@@ -52,6 +52,6 @@ export function urlImportResolver(assets: ReadonlyMap<string, Asset>, base: Base
     if (!isUrlSpecifier(specifier) || splitSuffix(specifier)[1] !== '') return undefined;
     const path =
       specifier[0] === '.' ? below(base.path, base.resolve(specifier, importer)!) : base.strip(specifier);
-    return path === undefined ? undefined : findSpelt(assets, decodePath(path) ?? path)?.file?.path;
+    return path === undefined ? undefined : getInAnyUnicodeForm(assets, decodePath(path) ?? path)?.file?.path;
   };
 }

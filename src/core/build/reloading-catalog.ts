@@ -5,7 +5,7 @@ import { AssetConfigError, codeOf } from '../messages/errors.js';
 import type { Log } from '../messages/log.js';
 import { isInside } from '../messages/paths.js';
 import { runInSlices, runToEnd } from '../tasks/work.js';
-import { type Catalog, describeProblems, spoilsBuild } from './catalog.js';
+import { type Catalog, describeProblems, makesBuildUnusable } from './catalog.js';
 import type { SnapshotLoader } from './snapshot-loader.js';
 import type { Snapshot } from './snapshot.js';
 
@@ -71,13 +71,13 @@ export class ReloadingCatalog implements Catalog {
   }
 
   private adopt(next: Snapshot): void {
-    const fatal = next.problems.filter(spoilsBuild);
+    const fatal = next.problems.filter(makesBuildUnusable);
     if (fatal.length === 0) {
       for (const { message } of next.problems) if (!this.warned.has(message)) this.log.warn(message);
       this.warned = new Set(next.problems.map(({ message }) => message));
       this.snapshot = next;
     } else {
-      const hasGoodBuild = !this.snapshot.problems.some(spoilsBuild);
+      const hasGoodBuild = !this.snapshot.problems.some(makesBuildUnusable);
       const outcome = hasGoodBuild ? 'The last good build stays in use.' : 'Waiting for the build.';
       if (!this.failing) this.log.warn(`${describeProblems(fatal)} ${outcome}`);
       if (!hasGoodBuild) this.snapshot = next;

@@ -9,7 +9,7 @@ import type { BaseUrl } from '../text/url-text.js';
 import { howToBuild, warnIfRootIsProject } from './project-folder.js';
 import { type BundleDefinition, readBundleFile } from './bundles/bundle-file.js';
 import { findUnknownNames, mergeBundles } from './bundles/bundles.js';
-import type { DeclaredNames } from './fingerprints/declared-names.js';
+import type { ImmutableOption } from './fingerprints/immutable-option.js';
 import { type IgnoredFiles, reportNeededFiles } from './ignored-files.js';
 import { openManifest } from './manifests/manifest-file.js';
 import type { BuildReader } from './readers/build-reader.js';
@@ -24,7 +24,7 @@ export interface BuildSettings {
   readonly bundles: ReadonlyMap<string, BundleDefinition>;
   readonly base: BaseUrl;
   readonly integrity: boolean;
-  readonly immutable?: DeclaredNames;
+  readonly immutable?: ImmutableOption;
   readonly ignore?: IgnoredFiles;
 }
 

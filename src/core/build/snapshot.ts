@@ -28,7 +28,7 @@ export interface Asset {
   readonly file?: BuildFile;
   readonly module?: boolean;
   /** For a file from `node_modules`, which the import map has only as it is imported. */
-  readonly ofPackage?: boolean;
+  readonly isFromPackage?: boolean;
   readonly legacy?: Legacy;
   /** For a file that the bundler copied under its author's name, as from `public/`. */
   readonly copied?: boolean;
@@ -102,7 +102,7 @@ export interface Snapshot extends Build {
 }
 
 /** Looks a name up however its accents are spelt. */
-export function findSpelt<Value>(map: ReadonlyMap<string, Value>, name: string): Value | undefined {
+export function getInAnyUnicodeForm<Value>(map: ReadonlyMap<string, Value>, name: string): Value | undefined {
   const exact = map.get(name);
   if (exact !== undefined || isAscii(name)) return exact;
   return map.get(spellingsOf(name).find((spelling) => map.has(spelling)) ?? name);
@@ -110,22 +110,22 @@ export function findSpelt<Value>(map: ReadonlyMap<string, Value>, name: string):
 
 export function findAsset({ assets }: Build, name: string): Asset | undefined {
   const exact = assets.get(name);
-  return exact || typeof name !== 'string' ? exact : findSpelt(assets, withoutLeadingSlash(name));
+  return exact || typeof name !== 'string' ? exact : getInAnyUnicodeForm(assets, withoutLeadingSlash(name));
 }
 
 export function findRoute({ routes }: Build, path: string): Route | undefined {
-  return findSpelt(routes, path);
+  return getInAnyUnicodeForm(routes, path);
 }
 
 export function findEntry({ entries }: Build, name: string): Bundle | undefined {
-  return findSpelt(entries, withoutLeadingSlash(name));
+  return getInAnyUnicodeForm(entries, withoutLeadingSlash(name));
 }
 
 export function findBundle(snapshot: Snapshot, name: string): Bundle | undefined {
   if (typeof name !== 'string') return undefined;
   return (
-    findSpelt(snapshot.optionBundles, name) ??
-    findSpelt(snapshot.fileBundles, name.toLowerCase()) ??
+    getInAnyUnicodeForm(snapshot.optionBundles, name) ??
+    getInAnyUnicodeForm(snapshot.fileBundles, name.toLowerCase()) ??
     findEntry(snapshot, name)
   );
 }

@@ -12,7 +12,6 @@ export type Encoding = 'br' | 'gzip';
 
 /** In the order that we prefer them. */
 export const ENCODINGS: readonly Encoding[] = ['br', 'gzip'];
-export const SIBLING_SUFFIX: Readonly<Record<Encoding, string>> = { br: '.br', gzip: '.gz' };
 
 const PIECE_BYTES = 64 * 1024;
 export const SMALLEST_WORTH_TRYING = 256;

@@ -3,6 +3,7 @@ import { sep } from 'node:path';
 import { isGone } from '../messages/errors.js';
 import { isInside } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
+import { siblingPathsOf } from './siblings.js';
 
 export interface Listing {
   /** Path from the root, to real path on disk. */
@@ -27,7 +28,7 @@ export function* scanFolder(root: string, withheldPaths: readonly string[] = [])
   const withheld = new Map(
     withheldPaths
       .flatMap((path) => unlessGone(() => realpathSync(path)) ?? [])
-      .flatMap(withSiblings)
+      .flatMap((path) => [path, ...siblingPathsOf(path)])
       .map((path) => [foldCase(path), path]),
   );
   // On Windows and macOS, `manifest.json` in the options may be `Manifest.json` on disk.
@@ -71,10 +72,6 @@ function foldCase(path: string): string {
 
 function idOf(path: string): bigint | undefined {
   return unlessGone(() => statSync(path, { bigint: true }))?.ino;
-}
-
-function withSiblings(path: string): string[] {
-  return [path, `${path}.gz`, `${path}.br`];
 }
 
 export function unlessGone<Result>(read: () => Result): Result | undefined {

@@ -1,10 +1,10 @@
 import type { Catalog } from '../build/catalog.js';
 import { withoutHash } from '../build/fingerprints/hash-tokens.js';
-import { findSpelt, type Route, type Snapshot } from '../build/snapshot.js';
+import { getInAnyUnicodeForm, type Route, type Snapshot } from '../build/snapshot.js';
 import type { BuildFile } from '../files/build-file.js';
 import { ContentGoneError } from '../files/content.js';
 import type { Log } from '../messages/log.js';
-import { withoutSiblingSuffix } from '../text/media-type.js';
+import { withoutSiblingSuffix } from '../files/siblings.js';
 import type { Reply } from './reply.js';
 import { canBeFile, matchQuery, namesFile, type Target } from './request.js';
 import type { FileResponder } from './respond/file-responder.js';
@@ -33,7 +33,7 @@ export class BuildSource implements FileSource {
   resolve(target: Target): Resolution {
     if (!canBeFile(target)) return { kind: 'miss', target };
     const snapshot = this.catalog.current();
-    const route = findSpelt(snapshot.routes, target.path);
+    const route = getInAnyUnicodeForm(snapshot.routes, target.path);
     const found = route && this.match(snapshot, route, target.query);
     if (found) return { kind: 'file', target, found };
     const kind = route ? 'file' : 'miss';
@@ -75,7 +75,7 @@ export class BuildSource implements FileSource {
   }
 
   private find(snapshot: Snapshot, { path, query }: Target): FoundFile | undefined {
-    const route = findSpelt(snapshot.routes, path);
+    const route = getInAnyUnicodeForm(snapshot.routes, path);
     return route && this.match(snapshot, route, query);
   }
 
@@ -117,7 +117,7 @@ export class BuildSource implements FileSource {
 
   /** It warns once for each file, since anyone can make up a query. */
   private reportWrongVersion({ path, query }: Target): void {
-    const route = query === '' ? undefined : findSpelt(this.catalog.current().routes, path);
+    const route = query === '' ? undefined : getInAnyUnicodeForm(this.catalog.current().routes, path);
     if (!route?.versionQueries || matchQuery(route, query) !== 'other-version') return;
     if (this.askedWithWrongVersion.has(route.file.path)) return;
     this.askedWithWrongVersion.add(route.file.path);

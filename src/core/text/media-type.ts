@@ -20,11 +20,6 @@ export function canImport(path: string): boolean {
   return isScript(path) || isStylesheet(path);
 }
 
-/** The file that a compressed sibling is a copy of. Any other path stays as it is. */
-export function withoutSiblingSuffix(path: string): string {
-  return path.replace(/\.(?:br|gz|zst)$/, '');
-}
-
 /** The type without parameters. */
 export function mediaTypeOf(path: string): string {
   if (isScript(path)) return 'text/javascript';

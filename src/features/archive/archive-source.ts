@@ -1,5 +1,5 @@
 import type { Catalog } from '../../core/build/catalog.js';
-import type { DeclaredNames } from '../../core/build/fingerprints/declared-names.js';
+import type { ImmutableOption } from '../../core/build/fingerprints/immutable-option.js';
 import { isServerScript, mayHoldHash } from '../../core/build/fingerprints/hash-tokens.js';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { findRoute } from '../../core/build/snapshot.js';
@@ -19,7 +19,7 @@ export interface ArchiveSourceOptions {
   readonly responder: FileResponder;
   /** False for a site with no manifest, whose links have all sorts of queries that name no version. */
   readonly queriesNameVersions: boolean;
-  readonly immutable?: DeclaredNames;
+  readonly immutable?: ImmutableOption;
   readonly ignore?: IgnoredFiles;
 }
 

@@ -58,7 +58,7 @@ function addPackages(build: Build, packages: Packages, base: BaseUrl, problems: 
     return (folders.get(folder) ?? folder) + path.slice(folder.length);
   };
   for (const name of packages.files.keys()) {
-    const asset = { ...build.assets.get(name)!, ofPackage: true, module: packages.imports.has(name) };
+    const asset = { ...build.assets.get(name)!, isFromPackage: true, module: packages.imports.has(name) };
     const path = placeOf(name);
     assets.set(name, path === name ? asset : { ...asset, path, url: base.urlOf(path) });
     if (path === name) continue;
@@ -100,8 +100,8 @@ function reportUnlistedImports(
   scripts: ScriptReader,
   problems: Problem[],
 ): void {
-  for (const { file, ofPackage } of assets.values()) {
-    if (!file || ofPackage || !isScript(file.path)) continue;
+  for (const { file, isFromPackage } of assets.values()) {
+    if (!file || isFromPackage || !isScript(file.path)) continue;
     for (const specifier of new Set(scripts.of(file).imports.map((item) => item.specifier))) {
       if (isUrlSpecifier(specifier) || specifier in imports) continue;
       const message = `${displayPath(file.diskPath)} imports "${specifier}", which the import map lacks. Add it to the option "packages".`;

@@ -24,7 +24,9 @@ export function choosePage(site: SitePages, { path, isBare }: Target, accept: st
   if (path.endsWith('/') && files.has(`${path.slice(0, -1)}.html`)) return path.slice(0, -1);
 
   const fallback =
-    site.withParameters(path) ?? site.nearest(`${path}/`, (folder) => site.shellOfApp(folder)) ?? site.shell;
+    site.findDynamicPage(path) ??
+    site.nearest(`${path}/`, (folder) => site.shellOfSubApp(folder)) ??
+    site.shell;
   if (fallback !== undefined) return sentFor(path, 'fallback', fallback);
   return sentFor(
     path,

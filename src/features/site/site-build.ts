@@ -6,11 +6,17 @@ import type { Work } from '../../core/tasks/work.js';
 import { isPage } from '../../core/text/media-type.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
 import { howToBuild } from '../../core/build/project-folder.js';
-import { judgeBuild, judgeNames } from '../../core/build/fingerprints/judge-names.js';
+import { markHashedRoutes, markHashedNames } from '../../core/build/fingerprints/hashed-names.js';
 import type { BuildInput, BuildReader } from '../../core/build/readers/build-reader.js';
 import { buildFromManifest } from '../../core/build/readers/manifest-reader.js';
 import { type PageFiles, SitePages, type SiteRules } from './site-pages.js';
-import { type Asset, type Build, findSpelt, type Problem, type Route } from '../../core/build/snapshot.js';
+import {
+  type Asset,
+  type Build,
+  getInAnyUnicodeForm,
+  type Problem,
+  type Route,
+} from '../../core/build/snapshot.js';
 import { checkFrontPage, checkServiceWorkers, type SiteFacts } from './site-checks.js';
 
 type Files = ReadonlyMap<string, BuildFile>;
@@ -40,7 +46,7 @@ export function siteReader(rules: SiteRules): BuildReader {
         checkSite(pages, { files, ignored, topNames, base, changedBy: rules.changedBy }, problems);
 
       const listed = fromManifest?.listed ?? new Map();
-      const routes = yield* judgeBuild(build.routes, input, { listed, isSite: true }, problems);
+      const routes = yield* markHashedRoutes(build.routes, input, { listed, isSite: true }, problems);
       return { ...build, routes, pages, topNames };
     },
   };
@@ -81,7 +87,7 @@ function findPages(
 
   const report = (cause: string): void =>
     void problems.push({ kind: 'missing-file', message: `${displayPath(root)}: ${cause}` });
-  const isEntrance = (path: string): boolean => pages.shellOfApp(`${posix.dirname(path)}/`) !== undefined;
+  const isEntrance = (path: string): boolean => pages.shellOfSubApp(`${posix.dirname(path)}/`) !== undefined;
   if (shell !== undefined && !paths.includes(shell)) {
     const fix = didYouMean(shell, paths) || ' Give the path of an HTML file under the root, or false.';
     report(`the site has no page "${shell}", which "site.fallback" names.${fix}`);
@@ -100,7 +106,7 @@ function findPages(
 function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]): void {
   const entrances = [pages.shell, pages.present('index.html')].filter((path) => path !== undefined);
   if (entrances.length === 0)
-    entrances.push(...[...site.topNames].flatMap((name) => pages.shellOfApp(`${name}/`) ?? []));
+    entrances.push(...[...site.topNames].flatMap((name) => pages.shellOfSubApp(`${name}/`) ?? []));
   const ofPages = [...new Set(entrances)]
     .map((path) => site.files.get(path))
     .map((page) => page && checkFrontPage(page, site));
@@ -124,12 +130,12 @@ function pageFilesOf(files: Files, pages: readonly string[]): PageFiles {
   }
   return {
     mayHaveBrackets: pages.some((path) => path.includes('[')),
-    has: (path) => findSpelt(files, path) !== undefined,
+    has: (path) => getInAnyUnicodeForm(files, path) !== undefined,
     read(path) {
-      const file = findSpelt(files, path);
+      const file = getInAnyUnicodeForm(files, path);
       return file && readTextIfPresent(file);
     },
-    bracketsIn: (folder) => findSpelt(brackets, folder),
+    bracketsIn: (folder) => getInAnyUnicodeForm(brackets, folder),
   };
 }
 
@@ -145,7 +151,7 @@ function whereToLook(pages: readonly string[], root: string): string {
 function* warnIfFinishedSite(files: Files, root: string, problems: Problem[]): Work<void> {
   if (!files.has('index.html') && !files.has('200.html')) return;
   const plain = new Map([...files].map(([path, file]): [string, Route] => [path, { file, naming: 'plain' }]));
-  const routes = yield* judgeNames(plain, { files, listed: new Map(), isSite: true });
+  const routes = yield* markHashedNames(plain, { files, listed: new Map(), isSite: true });
   const [hashed] = [...routes].find(([, { reason }]) => reason) ?? [];
   if (hashed === undefined) return;
   const message =

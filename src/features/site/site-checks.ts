@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { findSpelt } from '../../core/build/snapshot.js';
+import { getInAnyUnicodeForm } from '../../core/build/snapshot.js';
 import { type BuildFile, readTextIfPresent } from '../../core/files/build-file.js';
 import { displayPath } from '../../core/messages/paths.js';
 import { outlineOf } from '../../core/text/html-outline.js';
@@ -42,7 +42,8 @@ export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undef
     const { origin, pathname } = new URL(url, from);
     const path = decodePath(pathname) ?? pathname;
     const name = below(base.path, path);
-    if (origin !== HERE || (name !== undefined && (findSpelt(files, name) || ignored.has(name)))) continue;
+    if (origin !== HERE || (name !== undefined && (getInAnyUnicodeForm(files, name) || ignored.has(name))))
+      continue;
 
     const segments = path.split('/');
     const depth = segments.findIndex((_, start) => files.has(segments.slice(start).join('/')));

@@ -1,4 +1,4 @@
-import { type Catalog, spoilsBuild } from '../../core/build/catalog.js';
+import { type Catalog, makesBuildUnusable } from '../../core/build/catalog.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
 import { siteOf } from './site-build.js';
 import { type PageFiles, SitePages, type SiteRules } from './site-pages.js';
@@ -17,7 +17,7 @@ export function filesOfBuild(catalog: Catalog, autoReload: boolean): SiteFiles {
   return {
     pages: () => siteOf(catalog.current()).pages,
     mayHaveTopName: (name) => autoReload || (siteOf(catalog.current()).topNames?.has(name) ?? false),
-    whyNotBuilt: autoReload ? () => catalog.current().problems.find(spoilsBuild)?.message : undefined,
+    whyNotBuilt: autoReload ? () => catalog.current().problems.find(makesBuildUnusable)?.message : undefined,
   };
 }
 

@@ -62,7 +62,7 @@ export class SitePages {
   }
 
   /** A folder is an app of its own if its shell's `<base>` names it, as in Angular's build for each language. */
-  shellOfApp(folder: string): string | undefined {
+  shellOfSubApp(folder: string): string | undefined {
     if (folder === '' || this.source.fallback === false) return undefined;
     if (!this.appShells.has(folder)) {
       const shell = [...SHELLS, 'index.html']
@@ -79,7 +79,7 @@ export class SitePages {
   }
 
   /** Such as `post/[id].html`. At each segment, a literal goes before a parameter, and that before a rest. */
-  withParameters(path: string, folder: string = ''): string | undefined {
+  findDynamicPage(path: string, folder: string = ''): string | undefined {
     const brackets = this.files.mayHaveBrackets && this.files.bracketsIn(folder);
     if (!brackets) return undefined;
     const slash = path.indexOf('/');
@@ -89,7 +89,8 @@ export class SitePages {
     const pageOf = (name: string): string | undefined =>
       this.present(`${folder}${name}.html`) ?? this.present(`${folder}${name}/index.html`);
     for (const name of segment === '' ? [] : [segment, ...named(PARAMETER)]) {
-      const page = (rest === '' ? pageOf(name) : undefined) ?? this.withParameters(rest, `${folder}${name}/`);
+      const page =
+        (rest === '' ? pageOf(name) : undefined) ?? this.findDynamicPage(rest, `${folder}${name}/`);
       if (page) return page;
     }
     return [...(path === '' ? [] : named(REST)), ...named(OPTIONAL_REST)].map(pageOf).find(Boolean);

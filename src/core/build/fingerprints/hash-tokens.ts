@@ -37,7 +37,7 @@ export function isHex(text: string): boolean {
 }
 
 /** The separator and the length, which a bundler keeps the same for a whole build. */
-export function slotOf({ text, separator }: Token): string {
+export function shapeOf({ text, separator }: Token): string {
   return `${separator}${text.length}`;
 }
 

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import { hexTokensIn, slotOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
-import { BAR, isDate, randomnessOf } from './randomness.js';
+import { hexTokensIn, shapeOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
+import { MIN_RANDOMNESS, isDate, randomnessOf } from './randomness.js';
 
 /** A file that a manifest lists with no version query. Its name may hold a hash. */
 export interface ListedFile {
@@ -26,7 +26,7 @@ interface Addition {
 }
 
 /** A hash is what the bundler added to a source's name, unless that is a label such as `.production`. */
-export function judgeListedNames(listed: ReadonlyMap<string, ListedFile>): ListedPolicies {
+export function findListedHashes(listed: ReadonlyMap<string, ListedFile>): ListedPolicies {
   const hashed = new Map<string, Token | undefined>();
   const authored = new Set<string>();
   const additions: Addition[] = [];
@@ -48,15 +48,15 @@ export function judgeListedNames(listed: ReadonlyMap<string, ListedFile>): Liste
   }
 
   const isSure = ({ token, followsName }: Addition): boolean =>
-    randomnessOf(token.text) >= (followsName ? BAR.vouched : BAR.likely);
-  const slots = new Set(additions.filter(isSure).map(({ token }) => slotOf(token)));
+    randomnessOf(token.text) >= (followsName ? MIN_RANDOMNESS.vouched : MIN_RANDOMNESS.likely);
+  const slots = new Set(additions.filter(isSure).map(({ token }) => shapeOf(token)));
   const uses = new Map<string, number>();
   for (const { token } of additions) uses.set(token.text, (uses.get(token.text) ?? 0) + 1);
   for (const addition of additions) {
     const { path, token, followsName, isEntry } = addition;
     // Entries often have a pattern of their own, and a label stands on many files.
     const mayBeLabel = uses.get(token.text)! > 1 || (isEntry && /^[a-z]+$/.test(token.text));
-    const fillsSlot = followsName && slots.has(slotOf(token)) && !mayBeLabel;
+    const fillsSlot = followsName && slots.has(shapeOf(token)) && !mayBeLabel;
     if (fillsSlot || isSure(addition)) hashed.set(path, token);
   }
   return { hashed, authored };

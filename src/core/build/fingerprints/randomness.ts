@@ -6,7 +6,13 @@ export type Alphabet = 'hex' | 'base32' | 'base64';
 type Kind = 'lower' | 'upper' | 'digit' | 'separator';
 
 /** How random a token must be to count as a hash. The more else speaks for it, the lower the bar. */
-export const BAR = { reserved: -17, vouched: -13, likely: -9, doubtful: 6, unusualPattern: 12 } as const;
+export const MIN_RANDOMNESS = {
+  reserved: -17,
+  vouched: -13,
+  likely: -9,
+  doubtful: 6,
+  unusualPattern: 12,
+} as const;
 
 // prettier-ignore
 const USUALLY_FOLLOWED_BY: Readonly<Record<string, string>> = {

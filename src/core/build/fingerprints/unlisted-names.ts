@@ -3,10 +3,10 @@ import type { BuildFile } from '../../files/build-file.js';
 import type { Work } from '../../tasks/work.js';
 import { isCode, isLoadedByPages, isPage, isScript } from '../../text/media-type.js';
 import type { Reason } from '../snapshot.js';
-import { inReservedFolder, isHex, slotOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
+import { inReservedFolder, isHex, shapeOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
 import { findMentions, type Mention } from './mentions.js';
 import { keepsNameAcrossBuilds } from './next-files.js';
-import { type Alphabet, alphabetOf, BAR, randomnessOf } from './randomness.js';
+import { type Alphabet, alphabetOf, MIN_RANDOMNESS, randomnessOf } from './randomness.js';
 
 interface Name {
   readonly path: string;
@@ -27,7 +27,7 @@ const BELOW_ENTRY = ['.', 'async', 'chunks', 'media'];
 const BESIDE_JS = ['css', 'css/async', 'font', 'fonts', 'image', 'images', 'img', 'media', 'svg', 'wasm'];
 
 /** Ids look like hashes, so how a name reads only rules a file out. Its place in the build must let it in. */
-export function* judgeUnlistedNames(
+export function* findUnlistedHashes(
   paths: readonly string[],
   hashed: ReadonlyMap<string, Token | undefined>,
   { files, listed, isSite }: Build,
@@ -44,7 +44,7 @@ export function* judgeUnlistedNames(
 
   const loaded = names.filter(({ path }) => isCode(path) && mentions.has(path));
   if (isSite) patterns = patternsOf([...listedTokens, ...loaded.flatMap(({ witness }) => witness ?? [])]);
-  const proven = foldersOf(loaded.filter(({ witness }) => witness && patterns.has(slotOf(witness))));
+  const proven = foldersOf(loaded.filter(({ witness }) => witness && patterns.has(shapeOf(witness))));
   const entries = foldersOf(loaded.filter(({ path }) => isScript(path) && mentions.get(path)!.isEntry));
   const output = new Set([...entries].filter((folder) => proven.has(folder)).flatMap(foldersFilledWith));
   for (const path of hashed.keys()) output.add(posix.dirname(path));
@@ -55,7 +55,7 @@ export function* judgeUnlistedNames(
   const crowds = new Map<string, Crowd>();
   for (const [path, randomness] of candidates) {
     const { all, random } = crowds.get(crowdOf(path)) ?? { all: 0, random: 0 };
-    crowds.set(crowdOf(path), { all: all + 1, random: random + Number(randomness >= BAR.likely) });
+    crowds.set(crowdOf(path), { all: all + 1, random: random + Number(randomness >= MIN_RANDOMNESS.likely) });
   }
   const policies = new Map<string, Reason | 'probable'>();
   for (const [path, randomness] of candidates) {
@@ -70,12 +70,12 @@ export function* judgeUnlistedNames(
 
 function readName(path: string): Name {
   // A small build has little but its entry to show.
-  const [tokens, bar] = [tokensOf(path), DEFAULT_ENTRY.test(path) ? BAR.likely : 0];
+  const [tokens, bar] = [tokensOf(path), DEFAULT_ENTRY.test(path) ? MIN_RANDOMNESS.likely : 0];
   return { path, tokens, witness: tokens.find(({ text }) => randomnessOf(text) >= bar) };
 }
 
 function isInDoubt({ witness, tokens }: Name): boolean {
-  return witness !== undefined || tokens.some(({ text }) => randomnessOf(text) >= BAR.reserved);
+  return witness !== undefined || tokens.some(({ text }) => randomnessOf(text) >= MIN_RANDOMNESS.reserved);
 }
 
 function foldersOf(names: readonly Name[]): Set<string> {
@@ -99,10 +99,14 @@ function foldersFilledWith(entryFolder: string): string[] {
 function patternsOf(hashes: readonly Token[]): Patterns {
   const patterns = new Map<string, Alphabet>();
   // There are few slots, however many hashes there are.
-  for (const slot of new Set(hashes.map(slotOf))) {
-    const texts = hashes.filter((token) => slotOf(token) === slot).map(({ text }) => text);
+  for (const slot of new Set(hashes.map(shapeOf))) {
+    const texts = hashes.filter((token) => shapeOf(token) === slot).map(({ text }) => text);
     const isDefault = slot === '-8' || slot === '.8';
-    if (!isDefault && texts.reduce((sum, text) => sum + randomnessOf(text), 0) < BAR.unusualPattern) continue;
+    if (
+      !isDefault &&
+      texts.reduce((sum, text) => sum + randomnessOf(text), 0) < MIN_RANDOMNESS.unusualPattern
+    )
+      continue;
     // A stray name must not widen the alphabet of a whole build.
     const prevails = (alphabet: Alphabet): boolean =>
       texts.filter((text) => alphabetOf(text) === alphabet).length > texts.length / 2;
@@ -122,7 +126,7 @@ function fit({ path, tokens }: Name, patterns: Patterns): number | undefined {
   const scores = tokens.flatMap((token) => {
     const { text } = token;
     // Whatever its scripts' pattern, webpack gives other files 20 hex digits.
-    const alphabet = patterns.get(slotOf(token)) ?? (text.length === 20 ? 'hex' : undefined);
+    const alphabet = patterns.get(shapeOf(token)) ?? (text.length === 20 ? 'hex' : undefined);
     if (alphabet !== 'base64' && alphabet !== alphabetOf(text)) return [];
     // Pictures are often named after a SKU, which has one case, or a serial number. Few hashes are like that.
     const isId = alphabet === 'base64' ? !/[a-z]/.test(text) || !/[A-Z]/.test(text) : /^\d+$/.test(text);
@@ -134,9 +138,9 @@ function fit({ path, tokens }: Name, patterns: Patterns): number | undefined {
 /** Hand-named files fit a pattern by chance. The less else speaks for a name, the more random it must be. */
 function barFor(path: string, mention: Mention | undefined, { all, random }: Crowd): number {
   // Among ten or more files of a folder, the share of random names tells who named them.
-  if (!mention) return all >= 10 && random / all >= 0.9 ? BAR.likely : BAR.doubtful;
+  if (!mention) return all >= 10 && random / all >= 0.9 ? MIN_RANDOMNESS.likely : MIN_RANDOMNESS.doubtful;
   const isAmongBuilt = all < 10 || random / all > 0.25;
-  if (isAmongBuilt && inReservedFolder(path)) return BAR.reserved;
-  if (isCode(path) && (mention.isImported || DEFAULT_ENTRY.test(path))) return BAR.vouched;
-  return isAmongBuilt || mention.isImported ? BAR.likely : 0;
+  if (isAmongBuilt && inReservedFolder(path)) return MIN_RANDOMNESS.reserved;
+  if (isCode(path) && (mention.isImported || DEFAULT_ENTRY.test(path))) return MIN_RANDOMNESS.vouched;
+  return isAmongBuilt || mention.isImported ? MIN_RANDOMNESS.likely : 0;
 }

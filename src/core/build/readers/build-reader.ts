@@ -4,7 +4,7 @@
 import type { BuildFile } from '../../files/build-file.js';
 import type { Work } from '../../tasks/work.js';
 import type { BaseUrl } from '../../text/url-text.js';
-import type { DeclaredNames } from '../fingerprints/declared-names.js';
+import type { ImmutableOption } from '../fingerprints/immutable-option.js';
 import type { ManifestFile } from '../manifests/manifest-file.js';
 import type { Build, Problem } from '../snapshot.js';
 
@@ -26,7 +26,7 @@ export interface BuildInput {
   /** Whether the root holds a project's source by mistake. The loader has warned of it, and more warnings would be noise. */
   readonly isProject: boolean;
   readonly base: BaseUrl;
-  readonly immutable?: DeclaredNames;
+  readonly immutable?: ImmutableOption;
   /** Hashes a file outside the root, such as a package's. Gives `undefined` if the file has vanished. */
   readonly hashFile: (path: string, diskPath: string) => Work<BuildFile | undefined>;
 }

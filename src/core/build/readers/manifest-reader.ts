@@ -2,10 +2,11 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { readServedBytesSync } from '../../files/build-file.js';
 import { isHiddenPath } from '../../files/scan-folder.js';
+import { withoutSiblingSuffix } from '../../files/siblings.js';
 import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
 import { type BaseUrl, encodeQuery, originOf, splitSuffix } from '../../text/url-text.js';
-import { judgeBuild } from '../fingerprints/judge-names.js';
+import { markHashedRoutes } from '../fingerprints/hashed-names.js';
 import type { ListedFile } from '../fingerprints/listed-names.js';
 import { locateTarget, plainPathOf } from '../manifests/locate-target.js';
 import type { ManifestFile } from '../manifests/manifest-file.js';
@@ -21,13 +22,18 @@ export interface ManifestBuild extends Build {
 }
 
 /** Source maps are often sent to an error tracker and then deleted. No page needs one. */
-const SOURCE_MAP = /\.map(?:\.gz|\.br)?$/;
+const SOURCE_MAP = /\.map$/;
 
 /** Reads a build by its manifest. Every file keeps the name that the bundler gave it. */
 export const manifestReader: BuildReader = {
   *read(input: BuildInput, problems: Problem[]): Work<Build> {
     const build = yield* buildFromManifest({ ...input, manifest: input.manifest! }, problems);
-    const routes = yield* judgeBuild(build.routes, input, { listed: build.listed, isSite: false }, problems);
+    const routes = yield* markHashedRoutes(
+      build.routes,
+      input,
+      { listed: build.listed, isSite: false },
+      problems,
+    );
     return { ...build, routes };
   },
 };
@@ -64,8 +70,8 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     if (!location) {
       const path = plainPathOf(target);
       // Some tools list the manifest in itself.
-      if (!foreignUrl && inputs.configPaths.includes(join(root, path))) continue;
-      if (!foreignUrl && SOURCE_MAP.test(path)) continue;
+      if (!foreignUrl && inputs.configPaths.includes(join(root, withoutSiblingSuffix(path)))) continue;
+      if (!foreignUrl && SOURCE_MAP.test(withoutSiblingSuffix(path))) continue;
       if (!foreignUrl && !missing.has(target)) {
         const message = `${inputs.manifest.where(key)}: "${key}" points to "${target}", ${whyMissing(target, path, inputs)}`;
         problems.push({ kind: 'missing-file', message });

@@ -2,7 +2,7 @@ import { type BuildFile, readServedBytesSync } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import { type CssReference, findCssReferences } from '../../text/css-references.js';
 import { type BaseUrl, below, decodePath, isRelativePath, splitSuffix } from '../../text/url-text.js';
-import { findSpelt, type Problem } from '../snapshot.js';
+import { getInAnyUnicodeForm, type Problem } from '../snapshot.js';
 
 const MAX_STYLESHEET_BYTES = 16 * 1024 * 1024;
 /** Font formats that no current browser asks for. */
@@ -38,7 +38,7 @@ export class StylesheetLinks {
       const [path] = splitSuffix(url);
       const isRelative = isRelativePath(path);
       const rest = isRelative ? this.resolve(path, sheet) : this.base.strip(path);
-      const file = rest === undefined ? undefined : findSpelt(files, decodePath(rest) ?? rest);
+      const file = rest === undefined ? undefined : getInAnyUnicodeForm(files, decodePath(rest) ?? rest);
       if (file) links.push({ reference, target: file.path });
       if (!file && (isRelative || rest !== undefined)) missing.push(reference);
       else if (fontFace !== undefined && !usable.has(fontFace) && !OBSOLETE_FONT.test(path))

@@ -5,10 +5,10 @@ import {
   type Encoding,
   ENCODINGS,
   mayGainFromCompression,
-  SIBLING_SUFFIX,
   staleSiblingMessage,
   unpacksTo,
 } from '../../files/compression.js';
+import { SIBLING_SUFFIX } from '../../files/siblings.js';
 import type { Content } from '../../files/content.js';
 import { DiskContent } from '../../files/disk-content.js';
 import { messageOf } from '../../messages/errors.js';

@@ -1,12 +1,10 @@
-import { randomUUID } from 'node:crypto';
-import { mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { renameOver } from '../../../core/files/rename-over.js';
+import { replaceFile, UNFINISHED_NAME } from '../../../core/files/replace-file.js';
 import { AssetConfigError, codeOf } from '../../../core/messages/errors.js';
 import { forEachInParallel } from '../../../core/tasks/concurrency.js';
 import type { AssetStore, StoredObject } from './asset-store.js';
 
-const UNFINISHED = /^\.unfinished-[0-9a-f-]{36}$/;
 const ABANDONED_AFTER_MS = 60 * 60 * 1000;
 const PARALLEL_CALLS = 8;
 
@@ -23,15 +21,8 @@ export class DirectoryStore implements AssetStore {
 
   async put(key: string, content: Uint8Array, signal?: AbortSignal): Promise<void> {
     const path = this.pathOf(key);
-    const unfinished = join(dirname(path), `.unfinished-${randomUUID()}`);
     await mkdir(dirname(path), { recursive: true });
-    try {
-      await writeFile(unfinished, content, { flush: true, signal });
-      await renameOver(unfinished, path, signal);
-    } catch (error) {
-      await rm(unfinished, { force: true });
-      throw error;
-    }
+    await replaceFile(path, (write) => write(content).then(() => true), { flush: true, signal });
   }
 
   async get(key: string, signal?: AbortSignal): Promise<Uint8Array | undefined> {
@@ -52,7 +43,7 @@ export class DirectoryStore implements AssetStore {
       const path = join(folder, entry.name);
       const stats = await unlessAbsent(stat(path));
       if (!stats) return;
-      if (!UNFINISHED.test(entry.name)) objects.push({ key, size: stats.size });
+      if (!UNFINISHED_NAME.test(entry.name)) objects.push({ key, size: stats.size });
       // A writer that was killed left this. Nothing else sees it, and a read-only mount may keep it.
       else if (Date.now() - stats.mtimeMs > ABANDONED_AFTER_MS) await rm(path).catch(() => undefined);
     });

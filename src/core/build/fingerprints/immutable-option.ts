@@ -3,7 +3,7 @@ import { Globs } from '../../text/globs.js';
 import type { Problem } from '../snapshot.js';
 
 /** The `immutable` option: the user's word on which names hold a hash. */
-export class DeclaredNames {
+export class ImmutableOption {
   private readonly globs: Globs;
 
   constructor(private readonly option: readonly string[] | ((path: string) => unknown)) {
@@ -21,7 +21,7 @@ export class DeclaredNames {
     return Boolean(result);
   };
 
-  reportIdleGlobs(paths: readonly string[], root: string, problems: Problem[]): void {
+  reportUnmatchedGlobs(paths: readonly string[], root: string, problems: Problem[]): void {
     for (const glob of this.globs.idleAmong(paths)) {
       const message = `${root}: the glob "${glob}" of the option "immutable" matches no file. Write it from that folder, as in "assets/**", or remove it.`;
       problems.push({ kind: 'misconfigured', message });

@@ -1,0 +1,17 @@
+// A compressed sibling is a copy that lies beside a file, as `app.js.gz` does beside `app.js`.
+
+/** By `Content-Encoding`. We never send or write Zstandard siblings, but they hold the file's content all the same. */
+export const SIBLING_SUFFIX = { br: '.br', gzip: '.gz', zstd: '.zst' } as const;
+
+const SUFFIXES: readonly string[] = Object.values(SIBLING_SUFFIX);
+
+/** The paths that a file's siblings would have. */
+export function siblingPathsOf(path: string): string[] {
+  return SUFFIXES.map((suffix) => path + suffix);
+}
+
+/** `app.js.gz` becomes `app.js`. Any other path stays as it is. */
+export function withoutSiblingSuffix(path: string): string {
+  const suffix = SUFFIXES.find((candidate) => path.endsWith(candidate));
+  return suffix ? path.slice(0, -suffix.length) : path;
+}
