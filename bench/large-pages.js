@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { PageComposer } from '../dist/modules/features/site/page-composer.js';
-import { outlineOf } from '../dist/modules/core/text/html-outline.js';
+import { outlineOf } from '../dist/modules/features/site/html-outline.js';
 import { atMost, interleave, printTable } from './measure.js';
 
 const ROUNDS = 9;

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { posix } from 'node:path';
-import { outlineOf } from './html-outline.js';
+import { outlineOf } from '../../features/site/html-outline.js';
 import { isPage, isStylesheet } from './media-type.js';
 
 /** By their first bytes, as Latin-1. HTML, SVG and scripts are never guessed, since they could run. */

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Log } from '../../core/messages/log.js';
-import type { HtmlOutline, InlineScript } from '../../core/text/html-outline.js';
+import type { HtmlOutline, InlineScript } from './html-outline.js';
 import type { HeaderRecord, HeaderSource } from '../../core/http/reply.js';
 
 /** The policies to send in place of the app's, and the nonce that they name. */

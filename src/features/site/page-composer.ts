@@ -1,7 +1,7 @@
 import { markupOf, type PageMarkup, type ParsedPage, writePage } from './page-parts.js';
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
-import { type HtmlOutline, outlineOf } from '../../core/text/html-outline.js';
+import { type HtmlOutline, outlineOf } from './html-outline.js';
 import { encodePath } from '../../core/text/url-text.js';
 import type { HeaderRecord } from '../../core/http/reply.js';
 import { hasPolicy, InlineScripts } from './inline-scripts.js';

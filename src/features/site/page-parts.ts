@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
 import { didYouMean } from '../../core/messages/suggest.js';
 import { applyEdits, type Edit } from '../../core/text/edits.js';
-import { type HtmlOutline, keyOf, type Span } from '../../core/text/html-outline.js';
+import { type HtmlOutline, keyOf, type Span } from './html-outline.js';
 import { isObject } from '../../core/text/json-text.js';
 import { type Attributes, checkAttribute, escapeHtml, renderTag } from '../../core/html/tag.js';
 

@@ -11,7 +11,7 @@ import { etagOf, type ServedFile } from '../../core/http/respond/served-file.js'
 import { type Exchange, type PageMatch, SourceFailedError } from '../../core/http/source.js';
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
-import { type HtmlOutline, outlineOf } from '../../core/text/html-outline.js';
+import { type HtmlOutline, outlineOf } from './html-outline.js';
 import { decodeDocument } from '../../core/text/sniff.js';
 import { hasPolicy } from './inline-scripts.js';
 import { type ComposedPage, PageComposer, type SitePolicy } from './page-composer.js';

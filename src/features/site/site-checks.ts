@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { getInAnyUnicodeForm } from '../../core/build/snapshot.js';
 import { type BuildFile, readTextIfPresent } from '../../core/files/build-file.js';
 import { displayPath } from '../../core/messages/paths.js';
-import { outlineOf } from '../../core/text/html-outline.js';
+import { outlineOf } from './html-outline.js';
 import { type BaseUrl, below, decodePath, encodePath } from '../../core/text/url-text.js';
 
 // What a browser would find wrong with a build that can be served. Each is a warning, and fails `check`.

@@ -1,4 +1,4 @@
-import { outlineOf } from '../../core/text/html-outline.js';
+import { outlineOf } from './html-outline.js';
 import { type BaseUrl, decodePath } from '../../core/text/url-text.js';
 
 export interface SiteRules {

@@ -1,7 +1,7 @@
 // Each input is so large that work in proportion to its square would outlast the test's timeout.
 import { hash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { outlineOf } from '../../../src/core/text/html-outline.js';
+import { outlineOf } from '../../../src/features/site/html-outline.js';
 import { readImports } from '../../../src/core/text/js-imports.js';
 import { findJsLiterals } from '../../../src/core/text/js-literals.js';
 import { BaseUrl } from '../../../src/core/text/url-text.js';

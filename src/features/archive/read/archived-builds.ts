@@ -1,5 +1,5 @@
 import type { Log } from '../../../core/messages/log.js';
-import { Budget } from '../../../core/tasks/budget.js';
+import { Budget } from '../budget.js';
 import { forEachInParallel, pause, SharedTasks } from '../../../core/tasks/concurrency.js';
 import { type IndexedFile, parseIndex, type UnusableIndex } from '../build-index.js';
 import type { ScopedStore } from '../scoped-store.js';

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
-import { createTokenizer } from './html-tokenizer.js';
-import { entities } from './parsers.cjs';
+import { createTokenizer } from '../../core/text/html-tokenizer.js';
+import { entities } from '../../core/text/parsers.cjs';
 
 /** From `start` up to, but not including, `end`. */
 export interface Span {
