@@ -18,27 +18,30 @@ const MAX_INLINE_BYTES = 1024 * 1024;
 const MAP_COMMENT = /(?<=\/[*/]# sourceMappingURL=)[^\s*]+(?=\s*(?:\*\/\s*)?$)/;
 const PLACEHOLDER_ORIGIN = 'http://page.invalid';
 
-/** The text of files, made fit to stand in a page at any URL. Each is read once. */
+/**
+ * Reads the text of a file to inline it, and makes its relative URLs work in a page at any URL. Each file is
+ * read once.
+ */
 export class InlineContent {
   private readonly known = new WeakMap<BuildFile, string>();
 
   of(snapshot: Snapshot, file: BuildFile, url: string): string {
     const known = this.known.get(file);
     if (known !== undefined) return known;
-    const text = rebase(readText(file), file.path, url);
-    const lost = isScript(file.path) ? lostReference(snapshot, text, file.path, url) : undefined;
-    if (lost) {
+    const text = withAbsoluteUrls(readText(file), file.path, url);
+    const breakingUrl = isScript(file.path) ? findBreakingUrl(snapshot, text, file.path, url) : undefined;
+    if (breakingUrl) {
       throw new AssetConfigError(
-        `${file.path} cannot be inlined: it loads "${lost}", which a browser would look for beside the page. Write its tags instead, or pass only: "css".`,
+        `${file.path} cannot be inlined: it loads "${breakingUrl}", which a browser would look for beside the page. Write its tags instead, or pass only: "css".`,
       );
     }
-    const fit = isScript(file.path) ? escapeScript(text, (cause) => refusal(file, cause)) : text;
-    this.known.set(file, fit);
-    return fit;
+    const inlinable = isScript(file.path) ? escapeScript(text, (cause) => refusal(file, cause)) : text;
+    this.known.set(file, inlinable);
+    return inlinable;
   }
 }
 
-/** Ours go first, since the first of two attributes with one name wins. */
+/** The added attributes go before the SVG's, since the first of two attributes with one name wins. */
 export function addSvgAttributes(svg: string, attributes: Attributes): string {
   const added = renderAttributes(attributes);
   if (added === '') return svg;
@@ -63,17 +66,17 @@ function readText(file: BuildFile): string {
   const bytes = readServedBytesSync(file);
   if (!isUtf8(bytes) || bytes.includes(0)) throw refuse('it is binary, or text that is not UTF-8');
   const text = new TextDecoder().decode(bytes);
-  const fit = /\.svg$/i.test(file.path) ? withoutDeclarations(text, MAX_INLINE_BYTES) : text;
-  if (fit === undefined)
+  const inlinable = /\.svg$/i.test(file.path) ? withoutDeclarations(text, MAX_INLINE_BYTES) : text;
+  if (inlinable === undefined)
     throw refuse('its doctype declares more than plain entities, or entities that come to over 1 MiB');
-  return fit;
+  return inlinable;
 }
 
 /**
- * A relative URL by which a script loads a file of the build. To rewrite it would not do: a bundler's
- * chunk imports its entry by URL, which would run the entry a second time.
+ * Finds a relative URL, such as `./chunk.js`, that would break if the script were inlined. Rewriting the URL would not
+ * help: a bundler's chunk imports its entry by URL, which would run the entry a second time.
  */
-function lostReference(snapshot: Snapshot, script: string, path: string, url: string): string | undefined {
+function findBreakingUrl(snapshot: Snapshot, script: string, path: string, url: string): string | undefined {
   // A script at the top of the site shares its folder with the pages there.
   if (/^\/[^/]*$/.test(splitSuffix(url)[0])) return undefined;
   return relativeUrlsIn(script).find((reference) =>
@@ -94,14 +97,14 @@ function relativeUrlsIn(script: string): string[] {
   }
 }
 
-/** A string on a file's last line may look like a map's comment. */
+/** Tells a real `sourceMappingURL` comment from a string on the last line that looks like one. */
 function endsInComment(text: string, path: string, from: number): boolean {
   if (!isScript(path)) return text.trimEnd().endsWith('*/');
   const last = findJsLiterals(text).at(-1);
   return last?.kind === 'comment' && last.start < from;
 }
 
-function rebase(text: string, path: string, url: string): string {
+function withAbsoluteUrls(text: string, path: string, url: string): string {
   const origin = originOf(url);
   const from = PLACEHOLDER_ORIGIN + url.slice(origin.length);
   const absolute = (reference: string): string | undefined => {

@@ -6,7 +6,7 @@ export interface JsxTag {
   readonly attributes: Record<string, string | boolean | { __html: string }>;
 }
 
-/** React's spellings, by lower-case name. It warns of any other. */
+/** React's names for attributes, by their lower-case name. React warns about `crossorigin`, and wants `crossOrigin`. */
 const PROPS = new Map([
   ...[
     'charSet',

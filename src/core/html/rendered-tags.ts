@@ -1,10 +1,13 @@
 import type { TagAttributes } from './tag-options.js';
 import { type Attributes, escapeHtml } from './tag.js';
 
-/** A pair of quotes stands nowhere else in a tag, since values are escaped. */
-const NONCE_GAP = ' nonce=""';
+/** Marks where each request's nonce goes. No value can contain this text, since quotes in values are escaped. */
+const EMPTY_NONCE = ' nonce=""';
 
-/** The text of one call, kept for the next with the same attributes. Only the nonce may differ. */
+/**
+ * The HTML of one helper call, cached for later calls with the same attributes. Only the nonce may differ
+ * between them.
+ */
 export class RenderedTags {
   private readonly attributes: TagAttributes;
   private readonly attributeCount: number;
@@ -13,19 +16,19 @@ export class RenderedTags {
 
   constructor(
     attributes: TagAttributes | undefined,
-    /** What `once` remembers of these tags. */
+    /** The keys of these tags in a `PageMemory`. */
     readonly keys: readonly string[],
-    render: (gap: Attributes) => string,
+    render: (emptyNonce: Attributes) => string,
   ) {
     const names = Object.keys(attributes ?? {});
-    // Names ignore case, so another spelling may override `nonce`.
+    // Attribute names ignore case, so a later `NONCE` would override `nonce`.
     this.hasNonce =
       typeof attributes?.nonce === 'string' && names.findLast((name) => /^nonce$/i.test(name)) === 'nonce';
-    const gap = this.hasNonce ? { nonce: '' } : {};
-    this.attributes = { ...attributes, ...gap };
+    const emptyNonce = this.hasNonce ? { nonce: '' } : {};
+    this.attributes = { ...attributes, ...emptyNonce };
     this.attributeCount = names.length;
-    const html = render(gap);
-    this.pieces = this.hasNonce ? html.split(NONCE_GAP) : [html];
+    const html = render(emptyNonce);
+    this.pieces = this.hasNonce ? html.split(EMPTY_NONCE) : [html];
   }
 
   fits(given: TagAttributes | undefined): boolean {

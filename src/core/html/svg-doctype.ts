@@ -7,11 +7,12 @@ const SUBSET_START = new RegExp(
 );
 const SUBSET_PART = String.raw`\s*(?:(?<end>\]\s*>)|${COMMENT}|${INSTRUCTION}|<!ENTITY\s+(?<name>[^\s%]+)\s+(?<value>${QUOTED})\s*>|<!ATTLIST\s+\S+\s+xmlns\S*\s+CDATA\s+(?:#FIXED\s+)?(?:${QUOTED})\s*>|<!ELEMENT[^>]*>)`;
 const REFERENCE = /<!--[^]*?(?:-->|$)|<!\[CDATA\[[^]*?(?:\]\]>|$)|&([^\s&;<]+);/g;
-const DEEPEST = 16;
+const MAX_ENTITY_DEPTH = 16;
 
 /**
- * HTML ends a doctype at its first `>`, and knows none of the entities that it declares, as Illustrator's do.
- * This writes them out and drops the doctype. `undefined` where that is not enough, or adds over `limit` characters.
+ * Some SVGs, such as Illustrator's, declare entities in their doctype. An HTML parser ignores the declarations, and ends
+ * the doctype at its first `>`. So this replaces each entity by its value and drops the doctype. Returns `undefined`
+ * if the doctype declares something that we cannot replace, or if the values come to more than `limit` characters.
  */
 export function withoutDeclarations(svg: string, limit: number): string | undefined {
   const start = SUBSET_START.exec(svg);
@@ -31,14 +32,14 @@ export function withoutDeclarations(svg: string, limit: number): string | undefi
     text.replace(REFERENCE, (whole, name: string) => {
       const value = entities.get(name);
       if (value === undefined) return whole;
-      room -= depth < DEEPEST ? value.length + 1 : Infinity;
+      room -= depth < MAX_ENTITY_DEPTH ? value.length + 1 : Infinity;
       return room < 0 ? '' : expand(value, depth + 1);
     });
   const body = expand(svg.slice(parts.lastIndex), 0);
   return room < 0 ? undefined : start[1]! + body;
 }
 
-/** What holds no markup may stand in an attribute, which its quotes must not end. */
+/** A value with no markup may be used inside an attribute, so its quotes are escaped. */
 function replacementOf(quoted: string): string {
   const value = quoted.slice(1, -1);
   return value.includes('<') ? value : value.replaceAll('"', '&quot;').replaceAll("'", '&#39;');

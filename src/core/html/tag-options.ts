@@ -14,7 +14,10 @@ export interface TagAttributes {
 /** The keys of the tags that one render of a view has written so far, by which `once` leaves out repeats. */
 export type PageMemory = Set<string>;
 
-/** What a tag is for, which decides the attributes that it takes. For example, `defer` goes on a script and not on a stylesheet. */
+/**
+ * What a tag is for, which decides the attributes that it takes. For example, `defer` goes on a script and not
+ * on a stylesheet.
+ */
 export type Role = 'stylesheet' | 'script' | 'legacy' | 'import' | 'preload' | 'nonce';
 
 export interface TagOptions {

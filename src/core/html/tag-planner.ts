@@ -35,7 +35,10 @@ export const NONCE_META: PlannedTag = {
   key: NONCE_PROPERTY,
 };
 
-/** Whether a module looks for `NONCE_META`. If we cannot read the file, we say yes: a needless tag is better than a blocked stylesheet. */
+/**
+ * Whether a module looks for `NONCE_META`. If we cannot read the file, we say yes: a needless tag is better
+ * than a blocked stylesheet.
+ */
 export function mayReadNonceMeta(file: BuildFile): boolean {
   try {
     return readServedBytesSync(file).includes(NONCE_PROPERTY);
@@ -98,7 +101,7 @@ export class TagPlanner {
     const untaggable = assets.find((asset) => this.sideOf(asset) === 'other');
     if (untaggable) {
       throw new AssetConfigError(
-        `${untaggable.path} is neither a stylesheet nor a script, so it has no tag. Use its URL in your attributes tag, or preload it.`,
+        `${untaggable.path} is neither a stylesheet nor a script, so it has no tag. Use its URL in your own tag, or preload it.`,
       );
     }
     const stylesheets = assets.filter((asset) => this.sideOf(asset) === 'css');

@@ -21,7 +21,7 @@ const ENTITIES: Readonly<Record<string, string>> = {
   '>': '&gt;',
   '"': '&quot;',
   "'": '&#39;',
-  // A parser would make it a line feed.
+  // An HTML parser would turn a bare carriage return into a line feed.
   '\r': '&#13;',
 };
 
@@ -59,7 +59,10 @@ export function checkAttribute(name: string, value: unknown): asserts value is A
   }
 }
 
-/** Entities mean nothing in these elements, so the escapes are those of JavaScript and CSS. */
+/**
+ * Browsers do not decode entities in `<script>` and `<style>`, so their content needs the escapes of JavaScript
+ * or CSS.
+ */
 export function escapeRawText(element: Tag['element'], content: string): string {
   // `\s` is an "s" in a string, a URL and a name alike, while `\/` would make a name of a bare slash.
   if (element === 'style') return content.replace(/<\/(?=style)/gi, '</\\');

@@ -1,3 +1,5 @@
+// This folder is what the library says to its user: the error classes, the log, and the pieces that messages are made of.
+
 /** A name that the build does not have. */
 export class AssetNotFoundError extends Error {
   override readonly name: string = 'AssetNotFoundError';
@@ -13,7 +15,7 @@ export class AssetConfigError extends Error {
   override readonly name: string = 'AssetConfigError';
 }
 
-/** Runs a function that the user gave as an option. `where` names it, should it throw. */
+/** Runs a function that the user gave as an option. If it throws, the error names the option by `where`. */
 export function callOption(where: string, call: () => unknown): unknown {
   try {
     return call();

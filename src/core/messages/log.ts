@@ -5,19 +5,19 @@ export interface Log {
 export interface AppLog extends Log {
   /** For an error in the user's own code. */
   error(message: string, stack?: string): void;
-  /** For what is worth knowing, and no error. */
+  /** For information that needs no action. */
   log?(message: string): void;
 }
 
-const MOST_REMEMBERED = 1000;
+const MAX_DISTINCT_WARNINGS = 1000;
 
-/** Drops repeats. It falls silent after many distinct messages, since their text may come from users. */
+/** Logs each warning once. It stops after many distinct warnings, since a visitor's URL may be part of their text. */
 export function withoutRepeats(log: Log): Log {
-  const said = new Set<string>();
+  const logged = new Set<string>();
   return {
     warn(message: string): void {
-      if (said.has(message) || said.size >= MOST_REMEMBERED) return;
-      said.add(message);
+      if (logged.has(message) || logged.size >= MAX_DISTINCT_WARNINGS) return;
+      logged.add(message);
       log.warn(message);
     },
   };

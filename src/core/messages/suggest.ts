@@ -1,5 +1,5 @@
 const LONGEST_COMPARED = 200;
-const MOST_SUGGESTIONS = 20;
+const MAX_SUGGESTIONS = 20;
 
 export type Suggest = (wanted: string, candidates: () => Iterable<string>) => string;
 
@@ -24,7 +24,7 @@ export function didYouMean(wanted: string, candidates: Iterable<string>): string
 export function fewSuggestions(): Suggest {
   const given = new Map<string, string>();
   return (wanted, candidates) => {
-    if (!given.has(wanted) && given.size < MOST_SUGGESTIONS)
+    if (!given.has(wanted) && given.size < MAX_SUGGESTIONS)
       given.set(wanted, didYouMean(wanted, candidates()));
     return given.get(wanted) ?? '';
   };

@@ -1,3 +1,5 @@
+// This folder schedules work: it limits how many tasks run at once, and splits long jobs so that requests get a turn.
+
 /** Runs `task` on each item, `width` at a time. After a failure it starts no more, and waits for the rest. */
 export async function forEachInParallel<Item>(
   items: Iterable<Item>,
@@ -56,21 +58,5 @@ export function within<Result>(ms: number, promise: Promise<Result>, what: strin
       .then(resolve, reject)
       .finally(() => clearTimeout(timer))
       .catch(reject);
-  });
-}
-
-/** Rejects at once when `signal` aborts. */
-export function pause(ms: number, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve, reject) => {
-    signal.throwIfAborted();
-    const abort = (): void => {
-      clearTimeout(timer);
-      reject(signal.reason as Error);
-    };
-    const timer = setTimeout(() => {
-      signal.removeEventListener('abort', abort);
-      resolve();
-    }, ms);
-    signal.addEventListener('abort', abort, { once: true });
   });
 }

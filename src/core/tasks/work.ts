@@ -1,8 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 
 /**
- * A job made of short synchronous steps. Synchronous reads are several times faster than the thread pool
- * on small files and hold one descriptor, and the same job then serves both startup and a reload inside `url()`.
+ * A job made of short synchronous steps, with a `yield` after each. Startup runs it with `runInSlices`, and a reload
+ * inside `url()`, which cannot await, runs the same job with `runToEnd`. Synchronous reads are also several times
+ * faster than the thread pool on small files, and keep only one file open.
  */
 export type Work<Result> = Generator<void, Result, void>;
 
@@ -27,7 +28,10 @@ export async function runInSlices<Result>(work: Work<Result>): Promise<Result> {
   }
 }
 
-/** Computes once for each object, and forgets the result with it. A call that throws is not remembered. */
+/**
+ * Computes once for each object, and keeps the result for as long as the object lives. A call that throws is
+ * not remembered.
+ */
 export function memoize<Key extends object, Result>(compute: (key: Key) => Result): (key: Key) => Result {
   const known = new WeakMap<Key, Result>();
   return (key) => {

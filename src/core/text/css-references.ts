@@ -8,7 +8,7 @@ export interface CssReference {
   readonly start: number;
   readonly end: number;
   readonly url: string;
-  /** In an `@font-face` rule, where that starts. Its sources are alternatives. */
+  /** The position of the `@font-face` rule that holds the URL, if any. A browser needs only one of a rule's URLs. */
   readonly fontFace?: number;
 }
 

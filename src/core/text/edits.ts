@@ -20,7 +20,7 @@ export function applyEdits(source: string, edits: readonly Edit[]): string {
 
 /**
  * We edit documents as Latin-1, one character a byte, so that any encoding comes through intact.
- * This reads a piece of such a text as the UTF-8 that it usually is.
+ * This decodes a piece of that Latin-1 text as UTF-8, if it is valid UTF-8: `Ã©` becomes `é`.
  */
 export function fromByteString(text: string): string {
   if (!/[\x80-\xff]/.test(text) || /[\u0100-\uffff]/.test(text)) return text;

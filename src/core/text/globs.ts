@@ -2,7 +2,10 @@ import { picomatch } from './parsers.cjs';
 
 type PathTest = (path: string) => boolean;
 
-/** What a pattern stands for: the paths that it fits, or as in `.gitignore` also all below them, however accents are spelt. */
+/**
+ * With `itself`, the pattern `docs` matches only the path `docs`. With `with-contents` it also matches `docs/a.pdf`,
+ * as in `.gitignore`, and the composed and decomposed forms of an accent count as equal.
+ */
 type Reach = 'itself' | 'with-contents';
 
 const GLOB_SYNTAX = /[*?[\]{}()!+|\\"]/;
@@ -14,7 +17,7 @@ export function isLiteral(pattern: string): boolean {
 
 /** Globs under a root. One that begins with `!` makes an exception. */
 export class Globs {
-  /** The pattern of each glob that is no exception, by the way that it was written. */
+  /** Maps each glob as the user wrote it to its normalized pattern. Exceptions are not listed. */
   private readonly patterns = new Map<string, string>();
   private readonly included: PatternSet;
   private readonly excepted: PatternSet;
@@ -27,29 +30,29 @@ export class Globs {
     for (const glob of globs) {
       let pattern = glob.replace(/^!?(?:\.?\/)*/, '');
       while (reach === 'with-contents' && pattern.endsWith('/')) pattern = pattern.slice(0, -1);
-      if (glob[0] === '!') exceptions.push(this.spell(pattern));
-      else this.patterns.set(glob, this.spell(pattern));
+      if (glob[0] === '!') exceptions.push(this.normalize(pattern));
+      else this.patterns.set(glob, this.normalize(pattern));
     }
     this.included = new PatternSet([...this.patterns.values()], reach);
     this.excepted = new PatternSet(exceptions, reach);
   }
 
   has(path: string): boolean {
-    const spelt = this.spell(path);
-    return this.included.fits(spelt) && !this.excepted.fits(spelt);
+    const normalized = this.normalize(path);
+    return this.included.matches(normalized) && !this.excepted.matches(normalized);
   }
 
-  /** Those that fit none of the paths. */
+  /** The globs that match none of the paths, and so are probably mistakes. */
   idleAmong(paths: readonly string[]): string[] {
     if (this.patterns.size === 0) return [];
-    const spelt = paths.map((path) => this.spell(path));
-    const literals = new Set(spelt.flatMap((path) => literalsFitting(path, this.reach)));
+    const normalized = paths.map((path) => this.normalize(path));
+    const literals = new Set(normalized.flatMap((path) => literalsMatching(path, this.reach)));
     const isUsed = (pattern: string): boolean =>
-      isLiteral(pattern) ? literals.has(pattern) : spelt.some(compile(pattern, this.reach));
+      isLiteral(pattern) ? literals.has(pattern) : normalized.some(compile(pattern, this.reach));
     return [...this.patterns].filter(([, pattern]) => !isUsed(pattern)).map(([glob]) => glob);
   }
 
-  private spell(text: string): string {
+  private normalize(text: string): string {
     return this.reach === 'with-contents' ? text.normalize() : text;
   }
 }
@@ -67,15 +70,15 @@ class PatternSet {
     this.tests = patterns.filter((pattern) => !isLiteral(pattern)).map((pattern) => compile(pattern, reach));
   }
 
-  fits(path: string): boolean {
+  matches(path: string): boolean {
     const isListed =
-      this.literals.size > 0 && literalsFitting(path, this.reach).some((one) => this.literals.has(one));
+      this.literals.size > 0 && literalsMatching(path, this.reach).some((one) => this.literals.has(one));
     return isListed || this.tests.some((test) => test(path));
   }
 }
 
 /** For `a/b/c.js` with contents, these are `a/b/c.js`, `a` and `a/b`. */
-function literalsFitting(path: string, reach: Reach): string[] {
+function literalsMatching(path: string, reach: Reach): string[] {
   const literals = [path];
   if (reach === 'itself') return literals;
   for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1))

@@ -16,7 +16,10 @@ export interface JsModule {
   readonly imports: readonly JsImport[];
   /** Each `x` of `new URL('x', import.meta.url)`, which is how a module finds a worker, an image or wasm. */
   readonly urls: readonly string[];
-  /** Where it works such a URL out as it runs: the scripts and wasm that its strings name. */
+  /**
+   * If the module calls `new URL(variable, import.meta.url)`: each of its strings that names a script or a wasm
+   * file.
+   */
   readonly possibleUrls: readonly string[];
 }
 
@@ -40,7 +43,7 @@ export function readImports(source: string): JsModule {
     const names = isDynamic ? [] : namesIn(text.slice(item.importStart, item.start));
     return [{ specifier, isDynamic, hasAttributes: item.attributesStart >= 0, names }];
   });
-  // The lexer passes over comments and strings, so each of these is code.
+  // The lexer passes over comments and strings, so each `import.meta.url` that it found is code.
   const literals = found
     .filter(({ type, end }) => type === 'import-meta' && text.startsWith('.url', end))
     .map(({ start }) => URL_BEFORE_META.exec(text.slice(Math.max(0, start - LONGEST_URL_CALL), start))?.[2]);
@@ -58,7 +61,7 @@ function distinctCopies(slices: readonly (string | undefined)[]): string[] {
   return [...new Set(slices)].flatMap((slice) => (slice === undefined ? [] : structuredClone(slice)));
 }
 
-/** Whether a browser resolves it without an import map. */
+/** Whether a browser resolves a specifier without an import map, as it does `./a.js` and does not `lit`. */
 export function isUrlSpecifier(specifier: string): boolean {
   return /^(?:\.{0,2}\/|(?:https?|data|blob):)/i.test(specifier);
 }

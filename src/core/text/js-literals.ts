@@ -1,4 +1,4 @@
-/** A stretch of a script that is not plain code. A template has one for each of its texts. */
+/** A stretch of a script that is not plain code. A template gives one for each piece of text around its `${…}`. */
 export interface JsLiteral {
   readonly kind: 'comment' | 'string' | 'template' | 'tagged template' | 'regex';
   readonly start: number;
@@ -24,7 +24,10 @@ const BEFORE_VALUE =
 const BEFORE_HEAD = /^(?:if|for|while|with)$/;
 const BEFORE_BLOCK = /^(?:|[;:{})]|=>|do|else)$/;
 
-/** Finds the literals and comments of a script. As in any lexer, the tokens before a `/` tell a regex from a division. */
+/**
+ * Finds the literals and comments of a script. As in any lexer, the tokens before a `/` tell a regex from a
+ * division.
+ */
 export function findJsLiterals(source: string): JsLiteral[] {
   const literals: JsLiteral[] = [];
   const brackets: Bracket[] = [];
@@ -42,7 +45,10 @@ export function findJsLiterals(source: string): JsLiteral[] {
     return match;
   };
 
-  /** A search that fails has read to the end of the line, so a line gets only one of those. */
+  /**
+   * A search that fails has read to the end of the line, so after one failure the rest of the line is not
+   * searched again.
+   */
   const takeRegex = (): boolean => {
     if (source[at] !== '/' || lineHasUnclosedRegex) return false;
     lineHasUnclosedRegex = !take(REGEX, 'regex');

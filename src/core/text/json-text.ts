@@ -15,7 +15,7 @@ export function parseJson(
   text: string,
   label: string,
   what: string = 'manifest',
-  remake: string = 'Run the build',
+  howToRebuild: string = 'Run the build',
 ): unknown {
   try {
     return JSON.parse(text);
@@ -26,12 +26,12 @@ export function parseJson(
         ? 'it ends too early'
         : `unexpected ${JSON.stringify(text.slice(offset, offset + 20).split(/[\r\n]/)[0] || text[offset])}`;
     throw new AssetConfigError(
-      `${label}:${lineAt(text, offset)}: the ${what} is not valid JSON: ${cause}. ${remake} again, or fix that line.`,
+      `${label}:${lineAt(text, offset)}: the ${what} is not valid JSON: ${cause}. ${howToRebuild} again, or fix that line.`,
     );
   }
 }
 
-/** Finds the lines of keys in one pass over the text, made only if a message needs one. */
+/** Returns a function that gives the line of a key. It scans the text once, when a message first needs a line. */
 export function keyLines(text: string): (key: string) => number | undefined {
   let lines: Map<string, number> | undefined;
   return (key) => {

@@ -1,4 +1,7 @@
-// Browsers leave these alone when they resolve an import. Encoding more would give a module two URLs.
+// This folder reads and edits text: URLs in this file, and CSS, JavaScript, HTML, JSON and globs in the others.
+// Nothing here knows about a build or a request.
+
+// Browsers leave the listed characters unencoded when they resolve an import. Encoding more would give a module two URLs.
 const UNSAFE_IN_PATH = /[^\w\-.~!$&'()*+,;=:@/[\]]+/g;
 const UNSAFE_IN_QUERY = /[^!$-&(-;=?-~]+/g;
 const ESCAPES = Array.from(
@@ -49,12 +52,12 @@ export function originOf(url: string): string {
   return /^(?:https?:)?\/\/[^/?#]*/i.exec(url)?.[0] ?? '';
 }
 
-/** Whether a URL, less its query and fragment, leads from one file to another. An empty one stays in its own. */
+/** True for `a.png` and `../a.png`. False for `/a.png`, `https://…`, and the empty path of a URL such as `#icon`. */
 export function isRelativePath(path: string): boolean {
   return !/^(?:$|[/\\]|[a-z][a-z0-9+.-]*:)/i.test(path);
 }
 
-/** What follows `prefix/` in `url`, if it starts so. */
+/** For example, `below('/assets', '/assets/a.js')` is `a.js`. `undefined` if `url` does not start with `prefix/`. */
 export function below(prefix: string, url: string): string | undefined {
   return url[prefix.length] === '/' && url.startsWith(prefix) ? url.slice(prefix.length + 1) : undefined;
 }
@@ -89,7 +92,10 @@ export class BaseUrl {
   }
 }
 
-/** A URL under the base URL, as the app itself serves it. */
+/**
+ * Turns a CDN's URL, such as `https://cdn.example/a.svg`, into the app's URL for the same file, such as
+ * `/assets/a.svg`.
+ */
 export function onOwnOrigin(url: string, base: BaseUrl, routePath: string): string {
   const rest = base.origin ? below(base.href, url) : undefined;
   return rest === undefined ? url : `${routePath}/${rest}`;

@@ -1,4 +1,4 @@
-/** Paces work that anyone can ask for. Each piece adds to a debt, which the passing of time pays off. */
+/** Limits work that any visitor can cause. `spend(100)` adds 100 ms of debt, which is gone 100 ms later. */
 export class Budget {
   private paidAt = -Infinity;
 

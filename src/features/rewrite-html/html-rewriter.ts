@@ -15,7 +15,10 @@ const URL_ATTRIBUTES: ReadonlyMap<string, ValueKind> = new Map([
   ['imagesrcset', 'srcset'],
   ['style', 'css'],
 ]);
-/** Browsers read the content of these elements as text. The tokenizer does so only for script, style, title, textarea and xmp. */
+/**
+ * Browsers read the content of these elements as text. The tokenizer does so only for script, style, title,
+ * textarea and xmp.
+ */
 const OTHER_RAW_TEXT = /^(?:iframe|noembed|noframes)$/i;
 
 export function rewriteHtml(html: string, urls: UrlRewriter): string {

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { charsetOfMeta, hidesItsContent } from '../../core/text/html-charset.js';
 import { createTokenizer } from '../../core/text/html-tokenizer.js';
 import { entities } from '../../core/text/parsers.cjs';
 
@@ -10,7 +11,7 @@ export interface Span {
 
 /** A script that a Content-Security-Policy must allow by its hash or its nonce. */
 export interface InlineScript {
-  /** As a policy lists it. */
+  /** In the form that a policy lists, such as `'sha256-…'` with its quotes. */
   readonly hash: string;
   readonly nonce?: string;
   /** The `nonce` attribute, or the place for one. */
@@ -19,19 +20,23 @@ export interface InlineScript {
 
 /** What we need to know of a page to add to it, without reading it again. */
 export interface HtmlOutline {
-  /** The `lang` attribute or the place for one. With no `<html>`, the place for that. */
+  /** The `lang` attribute, or the place to insert one. If `hasTag` is false, the place to insert `<html>`. */
   readonly lang: Span & { readonly hasTag: boolean };
   readonly headStart: number;
-  /** The first place in the head that leaves the charset first. */
+  /**
+   * Where to insert at the top of the head: after the charset if that is the first element, and otherwise
+   * `headStart`.
+   */
   readonly top: number;
   readonly headEnd: number;
-  readonly charset?: Span & { readonly label: string };
-  /** The elements that say one thing about the page, by `keyOf`. */
+  /** The `<meta>` that declares the charset. */
+  readonly charset?: Span;
+  /** The elements that a page part can replace, such as `<title>`, under their `keyOf`. */
   readonly elements: ReadonlyMap<string, readonly Span[]>;
   readonly base?: string;
   /** The URLs of its scripts, stylesheets and module preloads, as they are written. */
   readonly loads: readonly { readonly url: string; readonly isScript: boolean }[];
-  /** Whether what it loads depends on the URL that it is sent for. */
+  /** Whether the page loads a relative URL such as `./app.js`, which breaks when the page is sent for `/users/7`. */
   readonly isRelative: boolean;
   readonly scripts: readonly InlineScript[];
   readonly hasEventHandlers: boolean;
@@ -53,12 +58,10 @@ interface Element {
 const IS_ABSOLUTE = /^[\0- ]*(?:[a-z][a-z\d+.\t\n\r-]*:|[/\\])/i;
 const VOID_IN_HEAD = /^(?:meta|link|base)$/;
 const CLOSED_IN_HEAD = /^(?:title|script|style|noscript|template)$/;
-/** What lies in these is not the page's own markup. */
-const OPAQUE = /^(?:noscript|template|svg|math|iframe|noembed|noframes)$/;
-const RUNNING_TYPE =
+const EXECUTED_SCRIPT_TYPE =
   /^(?:|module|importmap|speculationrules|(?:text|application)\/(?:x-)?(?:java|ecma)script)$/;
 
-/** Two elements with one key say the same thing. None for an element that may stand many times. */
+/** The key by which a page part replaces an element, such as `meta description`. Stylesheets and the like have none. */
 export function keyOf(element: string, attribute: (name: string) => string | undefined): string | undefined {
   const lower = (name: string): string | undefined => attribute(name)?.trim().toLowerCase();
   if (element === 'title' || (element === 'base' && attribute('href') !== undefined)) return element;
@@ -93,7 +96,8 @@ export function outlineOf(html: string): HtmlOutline {
   let element: Element;
   /** A title or a script, until its end tag. */
   let unclosed: Element | undefined;
-  let opaque: { readonly name: string; depth: number } | undefined;
+  /** The outermost open element that hides its content, such as `<template>`. */
+  let hiding: { readonly name: string; depth: number } | undefined;
   let attribute = { name: '', start: 0, end: 0, value: '' };
 
   const beginHeadAt = (at: number): void => void (outline.headStart = outline.top = outline.headEnd = at);
@@ -101,13 +105,13 @@ export function outlineOf(html: string): HtmlOutline {
   function open(end: number, isSelfClosing: boolean): void {
     const { name, attributes } = element;
     element.contentStart = end;
-    if (OPAQUE.test(name) && !(isSelfClosing && /^(?:svg|math)$/.test(name))) {
-      opaque ??= { name, depth: 0 };
-      if (opaque.name === name) opaque.depth++;
+    if (hidesItsContent(name, isSelfClosing)) {
+      hiding ??= { name, depth: 0 };
+      if (hiding.name === name) hiding.depth++;
     }
-    if (!opaque || opaque.name === 'svg')
+    if (!hiding || hiding.name === 'svg')
       outline.hasEventHandlers ||= [...attributes.keys()].some((key) => /^on[a-z]{3,}$/.test(key));
-    if (opaque && (opaque.name !== name || opaque.depth > 1)) return;
+    if (hiding && (hiding.name !== name || hiding.depth > 1)) return;
 
     if (name === 'html' && !outline.lang.hasTag) outline.lang = { ...spanOf(element, 'lang'), hasTag: true };
     if (name === 'html' || name === 'head') {
@@ -119,18 +123,19 @@ export function outlineOf(html: string): HtmlOutline {
     if (name === 'title' || name === 'script') unclosed = element;
     if (!VOID_IN_HEAD.test(name)) return;
     finish(element, end);
-    const label = charsetOf(element);
-    if (label === undefined || outline.charset) return;
-    outline.charset = { start: element.start, end, label };
+    const declaresCharset =
+      name === 'meta' && charsetOfMeta((key) => attributes.get(key)?.value) !== undefined;
+    if (!declaresCharset || outline.charset) return;
+    outline.charset = { start: element.start, end };
     if (isFirst) outline.top = end;
   }
 
   function close(nameStart: number, nameEnd: number): void {
     const name = html.slice(nameStart, nameEnd).toLowerCase();
     const end = html.indexOf('>', nameEnd) + 1 || html.length;
-    if (opaque) {
-      if (opaque.name !== name || --opaque.depth > 0) return;
-      opaque = undefined;
+    if (hiding) {
+      if (hiding.name !== name || --hiding.depth > 0) return;
+      hiding = undefined;
     }
     if (name === 'script' && unclosed?.name === name) noteScript(unclosed, nameStart - '</'.length);
     if (unclosed?.name === name) finish(unclosed, end);
@@ -158,10 +163,10 @@ export function outlineOf(html: string): HtmlOutline {
     const { attributes, contentStart } = script;
     // A browser hashes the text as its parser leaves it.
     const text = html.slice(contentStart, end).replace(/\r\n?/g, '\n').replaceAll('\0', '\uFFFD');
-    // The tokenizer ends such a script where a browser does not, so nothing may be put after it.
+    // A browser would read on past this script's end tag, so nothing may be inserted after it.
     if (hidesEndTag(text)) stage = 'body';
     const type = attributes.get('type')?.value.trim().toLowerCase() ?? '';
-    if (text === '' || attributes.has('src') || !RUNNING_TYPE.test(type)) return;
+    if (text === '' || attributes.has('src') || !EXECUTED_SCRIPT_TYPE.test(type)) return;
     outline.scripts.push({
       hash: `'sha256-${hash('sha256', text, 'base64')}'`,
       nonce: attributes.get('nonce')?.value,
@@ -199,7 +204,7 @@ export function outlineOf(html: string): HtmlOutline {
     onselfclosingtag: (end) => open(end + 1, true),
     onclosetag: close,
     ontext(start, end): void {
-      const isRaw = unclosed ?? opaque ?? element?.name === 'style';
+      const isRaw = unclosed ?? hiding ?? element?.name === 'style';
       if (stage !== 'body' && !isRaw && /[^ \t\n\f\r\uFEFF]/.test(html.slice(start, end))) stage = 'body';
     },
   });
@@ -218,11 +223,4 @@ function hidesEndTag(script: string): boolean {
 function spanOf({ attributes, nameEnd }: Element, name: string): Span {
   const { start, end } = attributes.get(name) ?? { start: nameEnd, end: nameEnd };
   return { start, end };
-}
-
-function charsetOf({ name, attributes }: Element): string | undefined {
-  if (name !== 'meta') return undefined;
-  const isPragma = attributes.get('http-equiv')?.value.toLowerCase() === 'content-type';
-  const content = isPragma ? (attributes.get('content')?.value ?? '') : '';
-  return attributes.get('charset')?.value ?? /charset\s*=\s*["']?([\w:.-]+)/i.exec(content)?.[1];
 }

@@ -10,17 +10,20 @@ export interface Allowance {
   readonly nonce?: string;
 }
 
-/** Each directive as its name and its sources. */
+/** Each directive is its name followed by its sources, as in `['script-src', "'self'"]`. */
 type Policy = string[][];
 
 const ENFORCED = 'Content-Security-Policy';
 const REPORTED = 'Content-Security-Policy-Report-Only';
-/** nginx refuses a reply with more, by default. */
-const MOST_HEADER_BYTES = 4096;
+/** By default, nginx refuses a reply whose headers are larger than this. */
+const MAX_HEADER_BYTES = 4096;
 /** For the status line, and the headers that are still to come. */
 const RESERVED_BYTES = 512;
 
-/** `custom` are those of the `headers` option, which replace the app's. */
+/**
+ * Whether a reply has a Content-Security-Policy. `custom` holds the headers of the `headers` option, which
+ * replace the app's.
+ */
 export function hasPolicy(response: HeaderSource | undefined, custom: HeaderRecord): boolean {
   return (
     (custom[ENFORCED] ??
@@ -30,7 +33,7 @@ export function hasPolicy(response: HeaderSource | undefined, custom: HeaderReco
   );
 }
 
-/** Squares the build's inline scripts with the app's Content-Security-Policy: allows them, or says that they are blocked. */
+/** Adds a page's inline scripts to the app's Content-Security-Policy, or warns that the policy blocks them. */
 export class InlineScripts {
   private readonly warned = new Set<'scripts' | 'handlers'>();
 
@@ -39,7 +42,7 @@ export class InlineScripts {
     private readonly log: Log,
   ) {}
 
-  /** Nothing where the policies stay as they are. */
+  /** Returns `undefined` if the app's policies are to be sent unchanged. */
   allow(
     path: string,
     { scripts, hasEventHandlers }: HtmlOutline,
@@ -53,7 +56,7 @@ export class InlineScripts {
       return {
         name,
         policies,
-        blocking: policies.filter((policy) => !runsAll(scripts, policy)),
+        blocking: policies.filter((policy) => !allowsAll(scripts, policy)),
       };
     });
     this.warn(path, headers[0]!.blocking, hasEventHandlers && headers[0]!.policies.some(blocksHandlers));
@@ -62,8 +65,9 @@ export class InlineScripts {
 
     const hashes = [...new Set(scripts.map(({ hash }) => hash))];
     const size = sizeOf({ ...response.getHeaders(), ...custom }) + blocking.length * hashes.join(' ').length;
-    const nonce = size + RESERVED_BYTES > MOST_HEADER_BYTES ? randomBytes(16).toString('base64') : undefined;
-    // A new nonce takes the place of a script's own, so each policy must name it.
+    // If the hashes would make the headers too large, one nonce allows all the scripts instead.
+    const nonce = size + RESERVED_BYTES > MAX_HEADER_BYTES ? randomBytes(16).toString('base64') : undefined;
+    // Our nonce replaces any nonce that a script had, so even a policy that allowed the script must name ours.
     for (const policy of nonce ? headers.flatMap((header) => header.policies) : blocking)
       addSources(policy, nonce ? [`'nonce-${nonce}'`] : hashes);
     const changed = headers.filter(({ policies }) => policies.length > 0);
@@ -107,18 +111,24 @@ function writePolicies(policies: readonly Policy[]): string {
   return policies.map((policy) => policy.map((directive) => directive.join(' ')).join(';')).join(', ');
 }
 
-/** The directive that rules script elements or attributes, unless all inline code may run (CSP 3, 6.7.3.2 and 6.8.3). */
-function restrictionOf(policy: Policy, own: 'script-src-elem' | 'script-src-attr'): string[] | undefined {
+/**
+ * The directive that rules script elements or attributes, unless all inline code may run (CSP 3, 6.7.3.2 and
+ * 6.8.3).
+ */
+function restrictionOf(
+  policy: Policy,
+  specific: 'script-src-elem' | 'script-src-attr',
+): string[] | undefined {
   const named = (wanted: string): string[] | undefined =>
     policy.find(([name]) => name!.toLowerCase() === wanted);
-  const directive = named(own) ?? named('script-src') ?? named('default-src');
+  const directive = named(specific) ?? named('script-src') ?? named('default-src');
   const text = directive?.join(' ') ?? '';
   return /'unsafe-inline'/i.test(text) && !/'(?:nonce-|sha\d+-|strict-dynamic')/i.test(text)
     ? undefined
     : directive;
 }
 
-function runsAll(scripts: readonly InlineScript[], policy: Policy): boolean {
+function allowsAll(scripts: readonly InlineScript[], policy: Policy): boolean {
   const directive = restrictionOf(policy, 'script-src-elem');
   if (!directive) return true;
   const sources = new Set(directive);

@@ -22,7 +22,10 @@ export interface PageParts {
   data?: Record<string, unknown> | null;
 }
 
-/** Parts as markup, each under the key of what it replaces. `lang` is an attribute, and the others are elements. */
+/**
+ * The HTML of each part, under the `keyOf` of the element that it replaces, such as `meta description`. `lang`
+ * is an attribute, and the others are elements.
+ */
 export type PageMarkup = ReadonlyMap<string, string>;
 
 export interface ParsedPage {
@@ -32,13 +35,16 @@ export interface ParsedPage {
 
 const PART_NAMES = ['title', 'lang', 'base', 'meta', 'links', 'data'];
 const OPEN_GRAPH = /^(?:og|article|book|profile|music|video|product|fb|al):/i;
-/** Browsers look no further for the charset. */
+/** Browsers look for the charset only in this many bytes at the start of a page. */
 const CHARSET_LIMIT = 1024;
 
-/** Checks parts and writes them out, over those of `earlier`. `where` names them in an error. */
+/**
+ * Checks the user's parts and turns them into HTML. They override those in `earlier`. `where` names them in an
+ * error.
+ */
 export function markupOf(parts: unknown, where: string, earlier?: PageMarkup): PageMarkup {
   const markup = new Map(earlier);
-  const wrong = (name: string, expected: string, value: unknown): Error =>
+  const invalid = (name: string, expected: string, value: unknown): Error =>
     new AssetConfigError(
       `${where}: ${name} must be ${expected}, not ${inspect(value, { depth: 0, maxStringLength: 40 })}.`,
     );
@@ -46,7 +52,7 @@ export function markupOf(parts: unknown, where: string, earlier?: PageMarkup): P
     if (value === undefined || value === null) return [];
     if (isObject(value) && !(Symbol.iterator in value) && !(value instanceof Promise))
       return Object.entries(value);
-    throw wrong(name, expected, value);
+    throw invalid(name, expected, value);
   };
 
   for (const [part, value] of entriesOf('the parts', parts, 'an object such as { title: "Home" }')) {
@@ -59,7 +65,7 @@ export function markupOf(parts: unknown, where: string, earlier?: PageMarkup): P
       for (const [name, content] of entriesOf('"meta"', value, 'an object such as { description: "…" }')) {
         if (content === undefined || content === null) continue;
         if (typeof content !== 'string' && typeof content !== 'number')
-          throw wrong(`"meta.${name}"`, 'a string or a number', content);
+          throw invalid(`"meta.${name}"`, 'a string or a number', content);
         const naming = `${OPEN_GRAPH.test(name) ? 'property' : 'name'}="${escapeHtml(name)}"`;
         markup.set(
           `meta ${name.trim().toLowerCase()}`,
@@ -71,7 +77,7 @@ export function markupOf(parts: unknown, where: string, earlier?: PageMarkup): P
         if (item !== undefined) markup.set(`data ${id}`, dataTag(id, item, where));
     } else if (part === 'links') {
       const expected = 'an array of objects such as { rel: "canonical", href }';
-      if (!Array.isArray(value)) throw wrong('"links"', expected, value);
+      if (!Array.isArray(value)) throw invalid('"links"', expected, value);
       for (const link of value) {
         const attributes = Object.fromEntries(entriesOf('"links"', link ?? false, expected));
         for (const name in attributes) checkAttribute(name, attributes[name]);
@@ -81,10 +87,10 @@ export function markupOf(parts: unknown, where: string, earlier?: PageMarkup): P
           tag,
         );
       }
-    } else if (typeof value !== 'string') throw wrong(`"${part}"`, 'a string', value);
-    // It stands ahead of the charset, whatever we move.
+    } else if (typeof value !== 'string') throw invalid(`"${part}"`, 'a string', value);
+    // `lang` always comes before the charset, so a long value could push the charset past `CHARSET_LIMIT`.
     else if (part === 'lang' && value.length > 100)
-      throw wrong('"lang"', 'a language tag such as "de-CH"', value);
+      throw invalid('"lang"', 'a language tag such as "de-CH"', value);
     else if (part === 'title') markup.set(part, `<title>${escapeHtml(value)}</title>`);
     else
       markup.set(
@@ -108,7 +114,10 @@ function dataTag(id: string, value: unknown, where: string): string {
   }
 }
 
-/** The page with `markup` in it, and `nonce` on the inline scripts of its outline. All else keeps its bytes. */
+/**
+ * The page with `markup` in it, and `nonce` on the inline scripts of its outline. The rest of the page is
+ * unchanged.
+ */
 export function writePage({ html, outline }: ParsedPage, markup: PageMarkup, nonce?: string): string {
   const { lang, charset, headStart } = outline;
   const edits: Edit[] = [];
@@ -120,7 +129,8 @@ export function writePage({ html, outline }: ParsedPage, markup: PageMarkup, non
   const language = markup.get('lang');
   if (language && lang.hasTag) setAttribute(lang, language);
   else if (language) insert(lang.start, `<html ${language}>`);
-  const charsetsTurn = edits.length;
+  // Edits at one position keep their order. A moved charset must follow `<html>` and precede everything else.
+  const charsetEditIndex = edits.length;
   // A base must precede all URLs, and data all scripts. A link comes last, so that a stylesheet overrides the page's.
   let [top, bottom] = [markup.get('base') ?? '', ''];
   for (const [key, text] of markup) {
@@ -135,22 +145,23 @@ export function writePage({ html, outline }: ParsedPage, markup: PageMarkup, non
   if (bottom) insert(outline.headEnd, bottom);
   if (nonce) for (const { nonceSpan } of outline.scripts) setAttribute(nonceSpan, `nonce="${nonce}"`);
 
-  const ahead = charset ? edits.filter(({ end }) => end <= charset.start).sort(byPlace) : [];
+  // If our additions push the charset past the limit, move it to the start of the head.
+  const editsBeforeCharset = charset ? edits.filter(({ end }) => end <= charset.start).sort(byPosition) : [];
   if (
     charset &&
-    ahead.length > 0 &&
-    Buffer.byteLength(applyEdits(html.slice(0, charset.end), ahead)) > CHARSET_LIMIT
+    editsBeforeCharset.length > 0 &&
+    Buffer.byteLength(applyEdits(html.slice(0, charset.end), editsBeforeCharset)) > CHARSET_LIMIT
   ) {
-    edits.splice(charsetsTurn, 0, {
+    edits.splice(charsetEditIndex, 0, {
       start: headStart,
       end: headStart,
       text: html.slice(charset.start, charset.end),
     });
     replace(charset, '');
   }
-  return applyEdits(html, edits.sort(byPlace));
+  return applyEdits(html, edits.sort(byPosition));
 }
 
-function byPlace(a: Edit, b: Edit): number {
+function byPosition(a: Edit, b: Edit): number {
   return a.start - b.start || a.end - b.end;
 }

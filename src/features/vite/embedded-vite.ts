@@ -39,7 +39,7 @@ export interface ViteOptions {
 
 export interface SourceFile {
   readonly file: string;
-  /** A build copies these as they are. */
+  /** Whether the file lies in `public/`, which a build copies unchanged. */
   readonly isPublic: boolean;
 }
 
@@ -63,7 +63,7 @@ export class EmbeddedVite implements DevServer {
     this.middleware = new PluginMiddleware(source.base.path);
   }
 
-  /** Vite restarts by itself when its config changes, so keep no part of this. */
+  /** Vite restarts by itself when its config changes, so read this anew each time and do not store its parts. */
   get server(): ViteDevServer | undefined {
     return this.running?.server;
   }
@@ -81,7 +81,7 @@ export class EmbeddedVite implements DevServer {
     return this.options.ignore?.has(path) ? undefined : this.findAny(path);
   }
 
-  /** As `find`, but an ignored file counts. */
+  /** Like `find`, but also finds a file that `ignore` lists. */
   findAny(path: string): SourceFile | undefined {
     if (!this.running) return undefined;
     const { module, server } = this.running;
@@ -106,14 +106,14 @@ export class EmbeddedVite implements DevServer {
     const where = displayPath(project.configFile ?? project.folder);
     const workingDirectory = (this.workingDirectory = new WorkingDirectory(startFolderOf(project)));
     this.checkWorkingDirectory(project, where);
-    let ownBase: string | undefined;
+    let configuredBase: string | undefined;
     const plugins = hostingPlugins({
       folder: project.folder,
       workingDirectory,
       base: `${this.base.path}/`,
       sockets: divertHmrSockets(app, this.options.routePath, this.base.path),
       noteConfig: ({ base, experimental }) => {
-        ownBase = base;
+        configuredBase = base;
         if (experimental?.bundledDev)
           this.log.warn(
             `${where}: "experimental.bundledDev" does not work inside the app, so Vite serves each module by itself. ` +
@@ -133,7 +133,7 @@ export class EmbeddedVite implements DevServer {
     } catch (error) {
       throw new AssetConfigError(`${where}: Vite did not start. ${messageOf(error)}`, { cause: error });
     }
-    if (!this.fits(ownBase)) await this.checkBaseOfBuild(module, project);
+    if (!this.matchesBaseUrl(configuredBase)) await this.checkBaseOfBuild(module, project);
     return this.running.server;
   }
 
@@ -142,9 +142,9 @@ export class EmbeddedVite implements DevServer {
   }
 
   private checkWorkingDirectory(project: ViteProject, where: string): void {
-    const { folder, holds } = this.workingDirectory;
+    const { folder, isEffective } = this.workingDirectory;
     if (folder === process.cwd()) return;
-    const paths = holds ? relativeReadsOf(project).map((path) => `"${path}"`) : ['each relative path'];
+    const paths = isEffective ? relativeReadsOf(project).map((path) => `"${path}"`) : ['each relative path'];
     if (paths.length > 0)
       this.log.warn(
         `${where}: ${paths.join(' and ')} will be read from the app's working directory, ${process.cwd()}, and not from ${folder}. ` +
@@ -152,19 +152,22 @@ export class EmbeddedVite implements DevServer {
       );
   }
 
-  /** A relative base fits any. */
-  private fits(base: string = '/'): boolean {
+  /** Whether the `base` in Vite's config agrees with `baseUrl`. A relative base agrees with any. */
+  private matchesBaseUrl(base: string = '/'): boolean {
     return base === '' || base === './' || new BaseUrl(base).path === this.options.base.path;
   }
 
-  /** We give Vite our base, so a wrong one would first show in production. A config may have one for each command. */
+  /**
+   * We override Vite's base in development, so a wrong `base` in its config would first show in production.
+   * A config may give `vite build` a different base, so this loads the config again for that command.
+   */
   private async checkBaseOfBuild(module: ViteModule, { folder, configFile }: ViteProject): Promise<void> {
     const build = { command: 'build', mode: 'production' } as const;
     const loading = configFile
       ? this.workingDirectory.run(() => module.loadConfigFromFile(build, configFile, folder, 'silent'))
       : undefined;
     const base = (await loading?.catch(() => undefined))?.config.base;
-    if (this.fits(base)) return;
+    if (this.matchesBaseUrl(base)) return;
     const ours = `${this.options.base.href}/`;
     this.log.warn(
       `${displayPath(configFile ?? folder)}: Vite's base is "${base ?? '/'}", and "baseUrl" is "${ours}". Development works, ` +

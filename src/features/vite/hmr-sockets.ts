@@ -6,8 +6,8 @@ const PROTOCOLS = ['vite-hmr', 'vite-ping'];
 const REFUSAL = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
 
 /**
- * Gives a server that never listens, and gets Vite's WebSockets from `app`. The app's own listeners do not
- * see those: a gateway would take them for its own, or close them as strays.
+ * Returns a server that never listens, and passes Vite's WebSocket upgrades to it from `app`. The app's listeners
+ * must not see these upgrades, since a Nest gateway would accept them or close them.
  */
 export function divertHmrSockets(app: Server, routePath: string, vitePath: string): Server {
   const sockets = createServer();
@@ -19,7 +19,7 @@ export function divertHmrSockets(app: Server, routePath: string, vitePath: strin
     if (path !== `${routePath}/` || !PROTOCOLS.includes(request.headers['sec-websocket-protocol'] ?? ''))
       return emit(event, ...args);
     request.url = `${vitePath}/${query}`;
-    // None listens once Vite has closed, and an open socket would hold up the app's own close.
+    // Once Vite has closed, nothing takes the socket, and an open socket would keep the app from closing.
     if (!sockets.emit(event, ...args)) socket.destroy();
     return true;
   };

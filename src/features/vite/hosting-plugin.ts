@@ -16,7 +16,10 @@ export interface Hosting {
   noteConfig(config: UserConfig): void;
 }
 
-/** Fits the project's config to life inside the app. `server.fs`, `allowedHosts` and `cors` stay as they are. */
+/**
+ * Changes the project's config so that Vite can run inside the app. `server.fs`, `allowedHosts` and `cors` stay
+ * as they are.
+ */
 export function hostingPlugins(hosting: Hosting): Plugin[] {
   const { folder, base, sockets, workingDirectory } = hosting;
   const appFolder = process.cwd();
@@ -38,18 +41,18 @@ export function hostingPlugins(hosting: Hosting): Plugin[] {
     name: 'nestjs-assets:host',
     config: {
       order: 'post',
-      // In place, since what a hook returns is merged, and so can remove nothing.
+      // Change the config in place. Vite merges what a hook returns, so a returned value could remove nothing.
       handler(config): void {
         hosting.noteConfig(config);
         const { hmr, ws } = config.server ?? {};
         config.base = base;
         // Two registrations in one package would delete each other's prebundled dependencies.
         config.cacheDir ??= join(
-          packageAround(config.root ?? folder),
+          nearestPackageFolder(config.root ?? folder),
           `node_modules/.vite/app-${sha256(base).slice(0, 8)}`,
         );
         config.appType = 'custom';
-        // Its bundles have no names on disk, by which the app's middleware could rule them.
+        // `bundledDev` serves bundles that have no path on disk, so middleware for a file's path could not protect them.
         if (config.experimental?.bundledDev)
           config.experimental = { ...config.experimental, bundledDev: false };
         config.server = {
@@ -62,7 +65,7 @@ export function hostingPlugins(hosting: Hosting): Plugin[] {
           },
           ws: ws !== false && hmr !== false && { server: sockets },
           origin: undefined,
-          // Its target is most often this very app, and a request would go round for ever.
+          // The proxy's target is usually this app, so a request would loop for ever.
           proxy: undefined,
           // With this set, Vite would skip its check of the Host header.
           https: undefined,
@@ -73,7 +76,7 @@ export function hostingPlugins(hosting: Hosting): Plugin[] {
   return [locate, host];
 }
 
-function packageAround(root: string): string {
+function nearestPackageFolder(root: string): string {
   for (let at = root; at !== dirname(at); at = dirname(at))
     if (existsSync(join(at, 'package.json'))) return at;
   return root;

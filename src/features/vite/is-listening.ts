@@ -3,7 +3,7 @@ import type { BaseUrl } from '../../core/text/url-text.js';
 
 const TIMEOUT_MS = 1000;
 
-/** Whether anything listens at the address. It sends nothing, so a certificate of Vite's own making is no matter. */
+/** Whether anything listens at the address. It sends nothing, so a self-signed certificate does not matter. */
 export function isListening({ origin }: BaseUrl): Promise<boolean> {
   if (!URL.canParse(origin)) return Promise.resolve(false);
   const { hostname, port, protocol } = new URL(origin);

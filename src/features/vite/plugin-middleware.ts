@@ -8,14 +8,17 @@ export interface PluginLayer {
   readonly handle: unknown;
 }
 
-/** Tells the middleware that the project's plugins add from Vite's own. */
+/** Finds the middleware that the project's plugins add, as opposed to Vite's built-in middleware. */
 export class PluginMiddleware {
   private readonly known = new WeakMap<Connect.ServerStackItem, PluginLayer>();
 
   /** `base` has no slash at its end. */
   constructor(private readonly base: string) {}
 
-  /** One goes before all other plugins and one after, in both rounds in which they may add middleware. */
+  /**
+   * Two plugins, which run before and after all others and note what was added in between. They do so twice, since a
+   * plugin may add middleware in `configureServer` and in the function that `configureServer` returns.
+   */
   plugins(): Plugin[] {
     let start = 0;
     const first: Plugin = {

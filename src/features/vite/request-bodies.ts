@@ -1,10 +1,13 @@
 import { IncomingMessage } from 'node:http';
 
-/** The app's body parser runs before Vite, where a plugin would wait for ever for a body that has been read. */
+/**
+ * Keeps a copy of a request's body. The app's body parser reads it first, and a Vite plugin would then wait for
+ * it for ever.
+ */
 export class RequestBodies {
   private readonly read = new WeakMap<IncomingMessage, Buffer[]>();
 
-  /** A listener for `data` would start the stream before its reader is there. */
+  /** This wraps `emit`, since a listener for `data` would start the stream before the body parser listens. */
   record(request: IncomingMessage): void {
     this.read.set(request, []);
     const emit = request.emit.bind(request) as (event: string, ...args: unknown[]) => boolean;
@@ -15,7 +18,7 @@ export class RequestBodies {
     };
   }
 
-  /** The request, or a copy that has its body still to give. */
+  /** The request if its body is unread, and otherwise a copy from which the body can be read again. */
   unread(request: IncomingMessage): IncomingMessage {
     const chunks = this.read.get(request);
     this.read.delete(request);

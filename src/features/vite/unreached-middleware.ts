@@ -2,7 +2,10 @@ import type { AssetServer } from '../../core/http/asset-server.js';
 import type { AppLog } from '../../core/messages/log.js';
 import type { EmbeddedVite } from './embedded-vite.js';
 
-/** Inside the app, Vite gets only some of the requests, so a plugin's middleware may never run. Called once Vite runs. */
+/**
+ * Inside the app, Vite gets only some of the requests, so a plugin's middleware may never run. Called once Vite
+ * runs.
+ */
 export function warnOfUnreachedMiddleware(
   { pluginLayers, base }: EmbeddedVite,
   assets: AssetServer,

@@ -16,7 +16,10 @@ export interface VitePages {
   bracketsIn(folder: string): readonly string[] | undefined;
 }
 
-/** The disk takes `a//b` and `x/../a/b` for `a/b`, and middleware does not. A module's id, after `@id/`, may hold a URL. */
+/**
+ * False for `a//b` and `x/../a/b`, which would open the file `a/b` without running the middleware for `a/b`.
+ * A module's id after `@id/` may hold a URL, so `//` is allowed there.
+ */
 export function isPlainPath(path: string): boolean {
   return !/\0|(?:^|\/)\.\.?(?:\/|$)|^\/|^(?!@id\/).*\/\//s.test(path);
 }

@@ -10,7 +10,7 @@ import { importModule } from './import-module.cjs';
 export type ViteModule = typeof Vite;
 
 export interface ViteProject {
-  /** That of the config, or else of the page. */
+  /** The folder of Vite's config, or of `index.html` if there is no config. */
   readonly folder: string;
   readonly configFile?: string;
 }
@@ -35,12 +35,15 @@ export function findViteProject(buildFolder: string, configFile: string | undefi
 
   const found = firstOf(CONFIG_NAMES, [...folders, cwd]);
   if (found) return { folder: dirname(found), configFile: found };
-  // Vite needs no config. The build has an `index.html` of its own, which is not the source.
+  // Vite needs no config. Skip the build's folder, whose `index.html` is output and not source.
   const page = firstOf(['index.html'], folders.slice(1));
   return { folder: page ? dirname(page) : cwd };
 }
 
-/** Where the user runs `vite`: in the project's folder, unless something names that folder from the app's own. */
+/**
+ * The folder in which the user would run `vite`. That is the project's folder, unless the app's scripts or the config
+ * name it from the app's folder, as `vite client` or `root: 'client'` do.
+ */
 export function startFolderOf({ folder, configFile }: ViteProject): string {
   const cwd = process.cwd();
   const name = relative(cwd, folder).replace(/[^\w-]/g, (sign) => (sign === '\\' ? '/' : `\\${sign}`));
@@ -60,7 +63,7 @@ function textOf(file: string | undefined): string {
   return file !== undefined && existsSync(file) ? readFileSync(file, 'utf8') : '';
 }
 
-/** The project's own copy, which its plugins were installed for. */
+/** Loads the copy of Vite that the project has installed, since its plugins were installed for that version. */
 export async function loadVite({ folder }: ViteProject): Promise<ViteModule> {
   const manifest = [folder, process.cwd()].map(findViteFrom).find(Boolean);
   if (manifest === undefined) {

@@ -12,30 +12,30 @@ const IS_SCOPED = Symbol('is scoped');
  * the app too, and not just at startup: Tailwind 3 asks again for each stylesheet.
  */
 export class WorkingDirectory {
-  private readonly isApps: boolean;
+  private readonly isAppFolder: boolean;
 
   constructor(readonly folder: string) {
-    this.isApps = folder === process.cwd();
-    if (!this.isApps) scopeCwd();
+    this.isAppFolder = folder === process.cwd();
+    if (!this.isAppFolder) scopeCwd();
   }
 
-  /** A runtime whose `path` is native code never asks `process.cwd`. */
-  get holds(): boolean {
+  /** False in a runtime whose `path.resolve()` is native code, and so never calls our `process.cwd`. */
+  get isEffective(): boolean {
     return this.run(() => resolve()) === this.folder;
   }
 
   run<Result>(work: () => Result): Result {
-    return this.isApps ? work() : SCOPE.run(this.folder, work);
+    return this.isAppFolder ? work() : SCOPE.run(this.folder, work);
   }
 
-  /** For methods that lead into Vite, whoever calls them. */
+  /** Makes these methods run in Vite's folder, whoever calls them. */
   enterBy<Target>(target: Target, methods: readonly (keyof Target)[]): void {
-    if (!this.isApps) bindTo(this.folder, target, methods);
+    if (!this.isAppFolder) bindTo(this.folder, target, methods);
   }
 
-  /** For methods by which Vite reaches the app's code. */
+  /** Makes these methods run in the app's folder, even when Vite calls them. */
   leaveBy<Target>(target: Target, methods: readonly (keyof Target)[]): void {
-    if (!this.isApps) bindTo(undefined, target, methods);
+    if (!this.isAppFolder) bindTo(undefined, target, methods);
   }
 }
 
@@ -51,7 +51,10 @@ function bindTo<Target>(
   }
 }
 
-/** An accessor keeps ours outermost. `graceful-fs` puts a cache there, which would give one answer to all. */
+/**
+ * Replaces `process.cwd` by a function that looks at `SCOPE` first. The setter wraps any later replacement too:
+ * `graceful-fs` installs a caching one, which would give the app and Vite the same answer.
+ */
 function scopeCwd(): void {
   const { cwd } = process as { cwd: Cwd };
   if (IS_SCOPED in cwd) return;

@@ -1,3 +1,6 @@
+// This folder gives the view helpers to view engines. `helper-table.ts` lists the helpers, and Handlebars, Liquid and
+// Nunjucks each have a file that adapts them. Other engines get them as locals.
+
 import { AssetConfigError } from '../../messages/errors.js';
 import type { PageMemory, TagAttributes } from '../tag-options.js';
 import { handlebarsIn, registerWithHandlebars } from './handlebars.js';
@@ -7,7 +10,10 @@ import { callFromNunjucks, isNunjucks, isNunjucksContext, registerWithNunjucks }
 
 /** Gives view engines the helpers of one registration. */
 export class EngineHelpers {
-  /** The local that holds what a render has written. Express 5.0 would not copy a symbol. */
+  /**
+   * The name of the local that holds a render's `PageMemory`. It is a string, since Express 5.0 would not copy
+   * a symbol.
+   */
   private readonly pageKey: string;
   private readonly helpers: readonly Helper[];
   private hasHandlebars = false;
@@ -32,8 +38,8 @@ export class EngineHelpers {
   }
 
   /**
-   * Adapters copy the locals, in order, at the start of each render. These getters use that
-   * moment to begin a new page, which the view then shares with its layout and partials.
+   * Adapters copy the locals, in order, at the start of each render. The first getter uses that
+   * moment to start a new `PageMemory`, which the view then shares with its layout and partials.
    */
   locals(withHelpers: boolean): PropertyDescriptorMap | undefined {
     if (!this.hasHandlebars && !withHelpers) return undefined;

@@ -1,4 +1,5 @@
-import { forEachInParallel, pause } from '../../../core/tasks/concurrency.js';
+import { forEachInParallel } from '../../../core/tasks/concurrency.js';
+import { pause } from '../pause.js';
 import { FORMAT, type IndexedFile, type Part, partsOf } from '../build-index.js';
 import type { PublishableBuild } from './local-build.js';
 import { isPendingDeletion } from '../prune/pending-deletions.js';

@@ -1,6 +1,7 @@
 import type { Log } from '../../../core/messages/log.js';
 import { Budget } from '../budget.js';
-import { forEachInParallel, pause, SharedTasks } from '../../../core/tasks/concurrency.js';
+import { forEachInParallel, SharedTasks } from '../../../core/tasks/concurrency.js';
+import { pause } from '../pause.js';
 import { type IndexedFile, parseIndex, type UnusableIndex } from '../build-index.js';
 import type { ScopedStore } from '../scoped-store.js';
 import type { Survey } from '../survey.js';

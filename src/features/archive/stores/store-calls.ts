@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../../../core/messages/errors.js';
-import { pause } from '../../../core/tasks/concurrency.js';
+import { pause } from '../pause.js';
 
 export interface CallPolicy {
   /** After this much silence the call is sent again, and the first answer counts. */
