@@ -36,7 +36,10 @@ export function badOption(name: string, cause: string): AssetConfigError {
   return new AssetConfigError(`The assets option "${name}" ${cause}`);
 }
 
-/** `misplaced` explains names that are options, but not here. */
+/**
+ * Throws for an unknown option or a bad value. `misplaced` gives the message for an option that exists, but belongs
+ * somewhere else.
+ */
 export function checkOptions(
   options: unknown,
   rules: Rules,
@@ -59,7 +62,7 @@ export function checkOptions(
   }
 }
 
-/** Shallow, since a client or store may hold credentials. */
+/** Shows a value in a message, without its properties, since a client or a store may hold credentials. */
 function show(value: unknown): string {
   return inspect(value, { depth: Array.isArray(value) ? 0 : -1, maxStringLength: 80, maxArrayLength: 3 });
 }

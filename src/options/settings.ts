@@ -1,3 +1,6 @@
+// This folder turns the user's options into `Settings`. `option-table.ts` says what each option accepts, and this file
+// checks the options against each other and fills in the defaults.
+
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { ArchivePolicy } from '../features/archive/archive.js';
@@ -50,13 +53,13 @@ export interface Settings extends BuildSettings, FilePolicy, RoutePaths {
   readonly bypassFramework: boolean;
   readonly rewriteHtml: boolean;
   readonly devServer?: DevServer;
-  /** Where the development server is to run inside the app. */
+  /** Set if Vite's development server runs inside the app. */
   readonly vite?: ViteSettings;
   readonly archive?: ArchivePolicy & { readonly deltas: boolean };
 }
 
 export interface Context {
-  /** Whether the route has a guard of its own. */
+  /** Whether the `decorators` option puts a guard on the assets' route. */
   readonly guarded?: boolean;
   /** Whether a Nest app serves the files. */
   readonly served?: boolean;
@@ -77,7 +80,7 @@ export function settingsOf(
     );
   }
 
-  const site = siteOf(options.site);
+  const site = siteSettingsOf(options.site);
   if (options.immutable && !site && !options.manifestPath)
     throw badOption(
       'immutable',
@@ -122,7 +125,7 @@ export function settingsOf(
     bypassFramework,
     hashLength: options.hashLength ?? 8,
     rewriteHtml: options.rewriteHtml ?? false,
-    // A CDN has none of the source.
+    // In development the files come from the app, even if `baseUrl` names a CDN, which has none of the source.
     ...developmentOf(viteDevServer, base.origin ? new BaseUrl(routePath) : base, served),
     integrity: options.integrity ?? false,
     // A development build hands out no lasting URL, and must not push real releases out of the store.
@@ -153,7 +156,8 @@ function developmentOf(
       'takes "url" for a Vite that you run, or "configFile" for one inside the app. Remove one of the two.',
     );
   }
-  // An unset variable must not put the source on the app's port.
+  // `{ url: process.env.VITE_URL }` with the variable unset must not start Vite inside the app, which would expose
+  // the source.
   if (option !== true && ('url' in option || react !== undefined))
     throw badOption(
       'viteDevServer.url',
@@ -167,7 +171,7 @@ function developmentOf(
   return { devServer: { base, react: false }, vite: { base, configFile: configFile && resolve(configFile) } };
 }
 
-function siteOf(option: AssetsOptions['site']): Settings['site'] {
+function siteSettingsOf(option: AssetsOptions['site']): Settings['site'] {
   if (!option) return undefined;
   const {
     fallback,

@@ -72,7 +72,7 @@ export class AssetNames {
     const [bare, suffix] = splitSuffix(name);
     const whole = suffix[0] === '#' ? findAsset(snapshot, bare) : undefined;
     if (whole) {
-      // Browsers refuse a `<use>` of another origin, with CORS too.
+      // Browsers refuse an SVG `<use>` from another origin, even with CORS, so the URL must not lead to a CDN.
       const url = /\.svg$/i.test(bare) ? onOwnOrigin(whole.url, base, this.policy.routePath) : whole.url;
       return { ...whole, url: `${url}#${encodeQuery(suffix.slice(1))}` };
     }
@@ -80,7 +80,8 @@ export class AssetNames {
     const path = withoutLeadingSlash(name);
     if (devServer) return { url: devServer.urlOf(path), path, module: true };
     if (onMissing === 'throw') throw this.notFound(snapshot, name);
-    // A suggestion takes a look at every name, and a view may ask without end.
+    // Warn once for each name, and only up to a limit: a suggestion compares every name, and views may ask for
+    // endless new ones.
     if (this.passedThrough.size < MOST_PASSED_THROUGH && !this.passedThrough.has(path)) {
       this.passedThrough.add(path);
       const hint = didYouMean(path, snapshot.assets.keys());

@@ -7,7 +7,7 @@ import type { Problem, ProblemKind, Snapshot } from './snapshot.js';
 /** Hands out the snapshot of the build that is current. */
 export interface Catalog {
   current(): Snapshot;
-  /** Like `current`, but never from an earlier look at the disk. For when a file seems to be missing. */
+  /** Like `current`, but a reloading catalog always checks the disk first. Call it when a file seems to be missing. */
   latest(): Snapshot;
 }
 
@@ -22,7 +22,7 @@ export function describeProblems(problems: readonly Problem[]): string {
   return `The assets have ${problems.length} problems:${problems.map(({ message }) => `\n  ${message}`).join('')}`;
 }
 
-/** Reads the build once. */
+/** Reads the build once, as in production, and throws if it is unusable. */
 export async function openFixedCatalog(
   loader: SnapshotLoader,
   allowsUnknownNames: boolean,

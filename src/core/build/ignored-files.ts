@@ -20,17 +20,23 @@ export class IgnoredFiles {
     this.globs = new Globs(globs, 'with-contents');
   }
 
-  /** A compressed sibling holds the same content, and so goes with its file. */
+  /** Ignoring `app.js.map` also ignores `app.js.map.gz`, which holds the same content. */
   has(path: string): boolean {
     return this.globs.has(path) || this.globs.has(withoutSiblingSuffix(path));
   }
 
-  /** The archive knows a plain folder's file only by the name that we gave it. */
+  /**
+   * The archive has a plain folder's file under its hashed name, so `notes.1f2e3d4c.txt` is also tried as
+   * `notes.txt`.
+   */
   hasArchived(path: string): boolean {
     return this.has(path) || this.has(withoutHash(path));
   }
 
-  /** `*.map` in place of a glob for every folder would leave files public in silence. One with nothing to hide is no error. */
+  /**
+   * Warns of a glob that matches nothing, but would if it applied to every folder. `*.map`, say, leaves
+   * `js/app.js.map` public without a word. A glob that simply has nothing to hide is fine.
+   */
   reportNearMisses(paths: readonly string[], root: string, problems: Problem[]): void {
     let names: Set<string> | undefined;
     for (const glob of this.globs.idleAmong(paths)) {
@@ -38,8 +44,8 @@ export class IgnoredFiles {
       names ??= new Set(paths.flatMap((path) => path.normalize().split('/')));
       if (isLiteral(name) && !names.has(name.normalize())) continue;
       const anywhere = `**/${name}`;
-      const meant = new Globs([anywhere], 'with-contents');
-      if (!paths.some((path) => meant.has(path) && !this.has(path))) continue;
+      const inEveryFolder = new Globs([anywhere], 'with-contents');
+      if (!paths.some((path) => inEveryFolder.has(path) && !this.has(path))) continue;
       const message = `${root}: the glob "${glob}" of the option "ignore" matches no file, but "${anywhere}" would. Write it from that folder.`;
       problems.push({ kind: 'misconfigured', message });
     }
@@ -53,10 +59,10 @@ export function* reportNeededFiles(
   base: BaseUrl,
   problems: Problem[],
 ): Work<void> {
-  const sought = new Set([...ignored].filter(isLoadedByPages).map((path) => path.normalize()));
-  const names = new Set([...sought].map((path) => posix.basename(path)));
+  const unreported = new Set([...ignored].filter(isLoadedByPages).map((path) => path.normalize()));
+  const names = new Set([...unreported].map((path) => posix.basename(path)));
   for (const file of files.values()) {
-    if (sought.size === 0) return;
+    if (unreported.size === 0) return;
     if (file.size > LARGEST_READ || !(isPage(file.path) || canImport(file.path))) continue;
     for (const [written] of (readTextIfPresent(file) ?? '').matchAll(URL_LIKE)) {
       if (!written.includes('.')) continue;
@@ -64,7 +70,7 @@ export function* reportNeededFiles(
       if (!names.has(url.slice(url.lastIndexOf('/') + 1))) continue;
       // A bundler's runtime puts the base before its paths itself.
       const path = [posix.join(posix.dirname(file.path), url), base.strip(url) ?? url].find((one) =>
-        sought.delete(one),
+        unreported.delete(one),
       );
       if (path === undefined) continue;
       const message = `${displayPath(file.diskPath)} loads ${path}, which "ignore" leaves out, so it gets 404. Narrow the glob, or add "!${path}".`;

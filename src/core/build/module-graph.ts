@@ -8,7 +8,7 @@ import { type Asset, getInAnyUnicodeForm, type ModuleGraph } from './snapshot.js
 /** Gives the name of the file that `importer` means by `specifier`, if the build has it. */
 export type ResolveImport = (specifier: string, importer: string) => string | undefined;
 
-/** Reads a script when a page first asks, so that startup pays nothing. */
+/** Reads a script only when a page first needs its imports, so that startup pays nothing. */
 export class LazyModuleGraph implements ModuleGraph {
   private imported?: ReadonlySet<string>;
 

@@ -9,16 +9,19 @@ import { type Catalog, describeProblems, makesBuildUnusable } from './catalog.js
 import type { SnapshotLoader } from './snapshot-loader.js';
 import type { Snapshot } from './snapshot.js';
 
-/** Looking through the folder may take this share of the time, after a burst of this many milliseconds. */
+/** Scanning the folder may take 25 ms at a stretch, and a tenth of the time in the long run. */
 const SCAN_SHARE = 0.1;
 const SCAN_BURST_MS = 25;
 
-/** The stamps of some files as one text; `undefined` while they are too fresh to prove anything. */
+/**
+ * The sizes and times of some files, as one string. It is `undefined` if a file changed too recently for its times
+ * to be trusted.
+ */
 type Signature = string | undefined;
 
 /**
- * Follows rebuilds by looking at the disk when asked for the build. Unlike a watcher, that survives the
- * folder's deletion, works on any mount, is never behind a finished build's manifest, and holds no handle.
+ * Follows rebuilds by checking the disk whenever it is asked for the build. Unlike a file watcher, this survives the
+ * folder's deletion, works on any mount, never lags behind a new manifest, and keeps no handle open.
  */
 export class ReloadingCatalog implements Catalog {
   private snapshot!: Snapshot;
@@ -39,7 +42,8 @@ export class ReloadingCatalog implements Catalog {
     catalog.folderSignature = catalog.scan();
     const snapshot = await runInSlices(loader.load());
 
-    // No bundler will fix a bundle file that it does not write.
+    // A broken bundle file under the root may be mended by the next build. One outside it will not be, so it stops
+    // startup.
     const { root, bundleConfigPath } = loader.settings;
     const isGenerated =
       root !== undefined && bundleConfigPath !== undefined && isInside(root, bundleConfigPath);
@@ -54,7 +58,7 @@ export class ReloadingCatalog implements Catalog {
 
   current(): Snapshot {
     const mayScan = performance.now() >= this.nextScanAt;
-    return mayScan || differs(signatureOf(this.loader.configPaths), this.configSignature)
+    return mayScan || mayHaveChanged(signatureOf(this.loader.configPaths), this.configSignature)
       ? this.latest()
       : this.snapshot;
   }
@@ -62,7 +66,7 @@ export class ReloadingCatalog implements Catalog {
   latest(): Snapshot {
     const config = signatureOf(this.loader.configPaths);
     const folder = this.scan();
-    if (differs(config, this.configSignature) || differs(folder, this.folderSignature)) {
+    if (mayHaveChanged(config, this.configSignature) || mayHaveChanged(folder, this.folderSignature)) {
       this.configSignature = config;
       this.folderSignature = folder;
       this.adopt(runToEnd(this.loader.load()));
@@ -95,13 +99,13 @@ export class ReloadingCatalog implements Catalog {
       signature = codeOf(error);
     }
     const now = performance.now();
-    const owedSince = Math.min(now, Math.max(this.nextScanAt, now - SCAN_BURST_MS / SCAN_SHARE));
-    this.nextScanAt = owedSince + (now - startedAt) / SCAN_SHARE;
+    const budgetStart = Math.min(now, Math.max(this.nextScanAt, now - SCAN_BURST_MS / SCAN_SHARE));
+    this.nextScanAt = budgetStart + (now - startedAt) / SCAN_SHARE;
     return signature;
   }
 }
 
-function differs(now: Signature, before: Signature): boolean {
+function mayHaveChanged(now: Signature, before: Signature): boolean {
   return now === undefined || now !== before;
 }
 

@@ -3,25 +3,28 @@ import { memoize } from '../tasks/work.js';
 import { type JsModule, readImports } from '../text/js-imports.js';
 
 export interface Script extends JsModule {
-  /** For one that is no module: whether it exports as CommonJS does, and whether it can also do without. */
+  /**
+   * Set for a script that is not a module but has exports. `commonjs` needs `module.exports`, and `umd` also runs
+   * without it.
+   */
   readonly wrapping?: 'commonjs' | 'umd';
   /** Whether it counts on a bundler to fill in `process.env`. */
   readonly needsProcess: boolean;
 }
 
 const LARGEST_READ = 16 * 1024 * 1024;
-const OPAQUE: Script = { isModule: false, imports: [], urls: [], possibleUrls: [], needsProcess: false };
+const UNREADABLE: Script = { isModule: false, imports: [], urls: [], possibleUrls: [], needsProcess: false };
 
-/** Reads each script once. A reload keeps the objects of unchanged files. */
+/** Finds what scripts import. Each is read once, even across reloads, since an unchanged file keeps its `BuildFile`. */
 export class ScriptReader {
   private readonly read = memoize((file: BuildFile) => describeScript(readServedBytesSync(file).toString()));
 
-  /** One that is broken, or has left the disk, imports nothing that we know of. */
+  /** A script that is broken, too large or deleted counts as importing nothing. */
   of(file: BuildFile): Script {
     try {
-      return file.size > LARGEST_READ ? OPAQUE : this.read(file);
+      return file.size > LARGEST_READ ? UNREADABLE : this.read(file);
     } catch {
-      return OPAQUE;
+      return UNREADABLE;
     }
   }
 }

@@ -1,3 +1,6 @@
+// This folder reads a build from the disk. The loader hashes the files, a reader from `readers/` gives them names and
+// URLs, and the result is a `Snapshot`. A `Catalog` hands the current snapshot to the code that writes tags and serves.
+
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type BuildFile, HASH_CHUNK_BYTES, hashFile, sameStamp } from '../files/build-file.js';
@@ -17,7 +20,7 @@ import type { Build, Problem, Snapshot } from './snapshot.js';
 
 /** Where a build is. Paths are absolute. */
 export interface BuildSettings {
-  /** With none, there is no build to read: a development server has the files. */
+  /** Unset when a development server has the files, and there is no build to read. */
   readonly root?: string;
   readonly manifestPath?: string;
   readonly bundleConfigPath?: string;
@@ -33,7 +36,7 @@ export type Progress = (done: number, total: number) => void;
 const NO_BUILD: Build = { routes: new Map(), assets: new Map(), entries: new Map() };
 const TAKES_INTEGRITY = /\.(?:[cm]?js|css)$/i;
 
-/** Reads a build, again and again if asked, hashing only what changed. Errors come as `problems`. */
+/** Reads a build. A later `load` hashes only the files that changed. Errors are not thrown, but listed in `problems`. */
 export class SnapshotLoader {
   private readonly scratch = Buffer.allocUnsafe(HASH_CHUNK_BYTES);
   private files: ReadonlyMap<string, BuildFile> = new Map();
@@ -66,7 +69,7 @@ export class SnapshotLoader {
         }
       }
     } catch (error) {
-      problems.push({ kind: 'unreadable', message: explain(error) });
+      problems.push({ kind: 'unreadable', message: describeReadError(error) });
     }
     const { files, dotfiles } = this;
     return { ...build, ...mergeBundles(bundles, fromFile, problems), source, files, dotfiles, problems };
@@ -79,7 +82,7 @@ export class SnapshotLoader {
       for (const message of errors) problems.push({ kind: 'broken-bundle', message });
       return bundles;
     } catch (error) {
-      problems.push({ kind: 'broken-bundle', message: explain(error) });
+      problems.push({ kind: 'broken-bundle', message: describeReadError(error) });
       return new Map();
     }
   }
@@ -133,8 +136,8 @@ export class SnapshotLoader {
     const files = new Map<string, BuildFile>();
     for (const [path, diskPath] of listing.files) {
       if (this.ignored.has(path)) continue;
-      const given = join(root, path);
-      const linkPath = given === diskPath ? undefined : given;
+      const pathUnderRoot = join(root, path);
+      const linkPath = pathUnderRoot === diskPath ? undefined : pathUnderRoot;
       const file = yield* this.hashIfChanged({ path, diskPath, linkPath }, this.files.get(path));
       if (file) files.set(path, file);
       this.progress?.(files.size, paths.length - this.ignored.size);
@@ -156,7 +159,7 @@ export class SnapshotLoader {
   }
 }
 
-function explain(error: unknown): string {
+function describeReadError(error: unknown): string {
   if (error instanceof AssetConfigError) return error.message;
   if (codeOf(error) === undefined) throw error;
   return `The build cannot be read (${messageOf(error)}). Check the permissions, or move the file out of the root.`;

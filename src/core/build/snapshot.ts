@@ -7,7 +7,7 @@ import { isAscii, spellingsOf } from '../text/url-text.js';
  */
 export type Naming = 'fingerprinted' | 'probable' | 'plain';
 
-/** Why we hold that a name changes with its bytes. `content` is for a name that we gave ourselves. */
+/** How we know that a name holds a hash. `content` means that we hashed the file and named it ourselves. */
 export type Reason = 'content' | 'option' | 'manifest' | 'reserved-folder' | 'pattern';
 
 /** What a request path leads to. */
@@ -16,7 +16,10 @@ export interface Route {
   readonly naming: Naming;
   /** For a `fingerprinted` name. */
   readonly reason?: Reason;
-  /** The queries, as browsers send them, that the manifest gives this path. */
+  /**
+   * The version queries that the manifest gives this path, such as `id=1f2e` for `app.js?id=1f2e`, encoded as
+   * browsers send them.
+   */
   readonly versionQueries?: readonly string[];
 }
 
@@ -27,14 +30,17 @@ export interface Asset {
   readonly path: string;
   readonly file?: BuildFile;
   readonly module?: boolean;
-  /** For a file from `node_modules`, which the import map has only as it is imported. */
+  /** Set for a file from `node_modules`. The import map lists it only under the specifiers that import it. */
   readonly isFromPackage?: boolean;
   readonly legacy?: Legacy;
   /** For a file that the bundler copied under its author's name, as from `public/`. */
   readonly copied?: boolean;
 }
 
-/** A script for SystemJS: the `fallback` for browsers with no modules, or the `sole` form of its code. */
+/**
+ * A script that SystemJS loads. It is a `fallback` for browsers without modules, or the `sole` form if the build has
+ * no modules.
+ */
 export type Legacy = 'fallback' | 'sole';
 
 export interface Bundle {
@@ -64,12 +70,12 @@ export interface Build {
   readonly assets: ReadonlyMap<string, Asset>;
   /** The bundler's entries. */
   readonly entries: ReadonlyMap<string, Bundle>;
-  /** The entries that we cannot make whole, each with the reason. */
+  /** The entries whose files we cannot all name, each with the message to show. */
   readonly brokenEntries?: ReadonlyMap<string, string>;
   /** What a bundler or the packages add to the import map. */
   readonly imports?: Readonly<Record<string, string>>;
   readonly scopes?: Readonly<Record<string, Record<string, string>>>;
-  /** Where no bundler has told what imports what. */
+  /** Set for a plain folder, which has no manifest to say what imports what. */
   readonly modules?: ModuleGraph;
   /** Why the bundler may have left out a source file. */
   readonly omissionHint?: string;
@@ -79,9 +85,9 @@ export interface Build {
 
 /** What the scripts of a hashed folder import. */
 export interface ModuleGraph {
-  /** Whether only a module could have its syntax. */
+  /** Whether the script has syntax that only a module may have, such as `export`. */
   isModule(asset: Asset): boolean;
-  /** The names of the modules among them, and of all that a browser must fetch before it can run those. */
+  /** The names of the modules among `assets`, and of every module that they import statically, at any depth. */
   withStaticImports(assets: readonly Asset[]): string[];
   /** Whether some script asks for this one by its plain URL. */
   isImported(asset: Asset): boolean;
@@ -94,14 +100,14 @@ export interface Snapshot extends Build {
   readonly files: ReadonlyMap<string, BuildFile>;
   /** Files and folders that are not served, since their names begin with a dot. */
   readonly dotfiles: ReadonlySet<string>;
-  /** Those of the `bundles` option. */
+  /** The bundles from the `bundles` option. */
   readonly optionBundles: ReadonlyMap<string, Bundle>;
-  /** Those of the bundle file, by lower-case name. */
+  /** The bundles from the bundle file, by lower-case name. */
   readonly fileBundles: ReadonlyMap<string, Bundle>;
   readonly problems: readonly Problem[];
 }
 
-/** Looks a name up however its accents are spelt. */
+/** Like `map.get`, but `é` as one character also finds `e` with a combining accent, as macOS may write it. */
 export function getInAnyUnicodeForm<Value>(map: ReadonlyMap<string, Value>, name: string): Value | undefined {
   const exact = map.get(name);
   if (exact !== undefined || isAscii(name)) return exact;

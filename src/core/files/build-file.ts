@@ -1,3 +1,6 @@
+// This folder finds, hashes, reads and compresses files. A `BuildFile` records a file's hash at startup, and later reads
+// are checked against it, so that a file that changes on disk is never sent under its old URL.
+
 import { createHash, hash } from 'node:crypto';
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { AssetConfigError, isGone } from '../messages/errors.js';
@@ -11,7 +14,7 @@ export interface BuildFile {
   /** From the root, with forward slashes. */
   readonly path: string;
   readonly diskPath: string;
-  /** The way to it through symbolic links, which may lead to the same bytes once `diskPath` is gone. */
+  /** The path before symbolic links were resolved. It may still lead to the same bytes after `diskPath` is deleted. */
   readonly linkPath?: string;
   /** Size and SHA-256 of the bytes served: those on disk, with `edits` applied. */
   readonly size: number;
@@ -22,7 +25,7 @@ export interface BuildFile {
   readonly settled: boolean;
   readonly edits?: readonly Edit[];
   readonly integrity?: string;
-  /** The `Content-Type`, where its bytes tell more than its name. */
+  /** The `Content-Type`, set only if the file's bytes tell more than its extension does. */
   readonly type?: string;
 }
 
@@ -42,7 +45,10 @@ export function sameStamp(a: Stamp | undefined, b: Stamp | undefined): boolean {
   return a?.size === b?.size && a?.mtimeMs === b?.mtimeMs && a?.ctimeMs === b?.ctimeMs && a?.ino === b?.ino;
 }
 
-/** File times advance in ticks. Until the tick of its last change is over, a file can change unstamped. */
+/**
+ * Whether any further change must alter the stamp. File times advance in ticks of up to two seconds, and a second
+ * write in the same tick leaves them as they were.
+ */
 export function isSettled(stamp: Stamp): boolean {
   const tickMs = stamp.ctimeMs % 1000 === 0 ? 2000 : 20;
   return Math.abs(Date.now() - stamp.ctimeMs) > tickMs;
@@ -139,7 +145,7 @@ export function readTextIfPresent(file: BuildFile): string | undefined {
   }
 }
 
-/** Its Subresource Integrity value. One that startup did not work out costs a read of the file. */
+/** The file's Subresource Integrity value. If startup did not compute it, the file is read now. */
 export function readIntegritySync(file: BuildFile): string {
   if (file.integrity) return file.integrity;
   if (file.edits) return integrityOf(readServedBytesSync(file));

@@ -52,7 +52,7 @@ export function pack(
     [constants.BROTLI_PARAM_SIZE_HINT]: Math.min(size, 2 ** 30),
   };
   const chunkSize = Math.min(PIECE_BYTES, size + 64);
-  return through(
+  return pipeThrough(
     source,
     encoding === 'br' ? createBrotliCompress({ params, chunkSize }) : createGzip({ level: gzip, chunkSize }),
   );
@@ -71,7 +71,7 @@ export async function drain(
   return size;
 }
 
-/** For a request that waits. */
+/** Compresses in memory, with little enough effort that a request can wait for it. */
 export async function compressQuickly(source: Source, encoding: Encoding): Promise<Buffer> {
   const chunks: Buffer[] = [];
   return Buffer.concat(chunks, await drain(pack(source, encoding, 'quick'), (chunk) => chunks.push(chunk)));
@@ -97,7 +97,7 @@ export async function unpacksTo(sibling: Content, encoding: Encoding, original: 
 /** The content as it comes out of its encoding. */
 export function unpack(content: Content, encoding: Encoding): AsyncGenerator<Buffer, void> {
   const options = { chunkSize: PIECE_BYTES };
-  return through(content, encoding === 'br' ? createBrotliDecompress(options) : createGunzip(options));
+  return pipeThrough(content, encoding === 'br' ? createBrotliDecompress(options) : createGunzip(options));
 }
 
 export function staleSiblingMessage(sibling: BuildFile, original: BuildFile): string {
@@ -107,7 +107,7 @@ export function staleSiblingMessage(sibling: BuildFile, original: BuildFile): st
   );
 }
 
-async function* through(source: Source, codec: Transform): AsyncGenerator<Buffer, void> {
+async function* pipeThrough(source: Source, codec: Transform): AsyncGenerator<Buffer, void> {
   // A failure on either side destroys the codec, and so reaches its reader.
   pipeline(inPieces(source), codec).catch(() => undefined);
   yield* codec;

@@ -1,4 +1,4 @@
-/** What it takes to get some bytes again once they have left memory, cheapest first. */
+/** Where bytes must come from again once they have left the memory cache, cheapest first. */
 export const COSTS = ['disk', 'archive', 'compression'] as const;
 export type Cost = (typeof COSTS)[number];
 

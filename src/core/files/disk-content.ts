@@ -24,7 +24,7 @@ export class DiskContent implements Content {
   readonly digest: string;
   readonly size: number;
   readonly cost = 'disk';
-  /** The last stamp that we judged, and whether the file had the right bytes under it. */
+  /** The last stamp that we checked, and whether the file had the right bytes at the time. */
   private lastCheck?: { stamp: Stamp; intact: Promise<boolean> };
 
   /** `readLimit` keeps a burst of requests for many files from using up the descriptors. */
@@ -45,9 +45,9 @@ export class DiskContent implements Content {
     const handle = await this.open();
     try {
       const onDisk = await readAt(handle, 0, this.file.edits ? this.file.stamp.size : this.size);
-      return servedBytes(this.file, onDisk) ?? this.gone();
+      return servedBytes(this.file, onDisk) ?? this.throwGone();
     } catch (error) {
-      if (isGone(error)) this.gone();
+      if (isGone(error)) this.throwGone();
       throw error;
     } finally {
       await handle.close();
@@ -61,17 +61,18 @@ export class DiskContent implements Content {
     }
     const handle = await this.open();
     try {
-      let proven = await this.provenStamp(handle);
+      let verified = await this.verifiedStamp(handle);
       for (let position = start, rechecks = 0; position < end;) {
         const chunk = await readAt(handle, position, Math.min(STREAM_CHUNK_BYTES, end - position));
-        // A write stamps the file before its bytes show, so an unchanged stamp vouches for this chunk.
-        if (chunk.length > 0 && sameStamp(await handle.stat(), proven)) {
+        // A write changes the stamp before its bytes can be read, so an unchanged stamp proves that this chunk is
+        // right.
+        if (chunk.length > 0 && sameStamp(await handle.stat(), verified)) {
           position += chunk.length;
           rechecks = 0;
           yield chunk;
         } else {
-          if (++rechecks > MOST_RECHECKS) this.gone();
-          proven = await this.provenStamp(handle);
+          if (++rechecks > MOST_RECHECKS) this.throwGone();
+          verified = await this.verifiedStamp(handle);
         }
       }
     } finally {
@@ -79,16 +80,19 @@ export class DiskContent implements Content {
     }
   }
 
-  /** A new stamp may mean no more than a touch, so the hash decides, once for all readers. */
-  private async provenStamp(handle: FileHandle): Promise<Stamp> {
+  /**
+   * Gives the file's stamp if its bytes are still right. `touch` changes the stamp alone, so after a change the file
+   * is hashed again, once for all readers.
+   */
+  private async verifiedStamp(handle: FileHandle): Promise<Stamp> {
     const stats = await handle.stat();
-    if (!stats.isFile() || stats.size !== this.size) this.gone();
+    if (!stats.isFile() || stats.size !== this.size) this.throwGone();
     if (!this.lastCheck || !sameStamp(this.lastCheck.stamp, stats)) {
       this.lastCheck = { stamp: stampOf(stats), intact: this.hasRightBytes(handle, stats) };
       this.lastCheck.intact.catch(() => (this.lastCheck = undefined));
     }
     const { stamp, intact } = this.lastCheck;
-    return (await intact) ? stamp : this.gone();
+    return (await intact) ? stamp : this.throwGone();
   }
 
   private async hasRightBytes(handle: FileHandle, stamp: Stamp): Promise<boolean> {
@@ -110,11 +114,11 @@ export class DiskContent implements Content {
     } catch (error) {
       if (!isGone(error)) throw error;
       const { linkPath = path } = this.file;
-      return linkPath === path ? this.gone() : this.open(linkPath);
+      return linkPath === path ? this.throwGone() : this.open(linkPath);
     }
   }
 
-  private gone(): never {
+  private throwGone(): never {
     throw new ContentGoneError(changedError(this.file).message);
   }
 }

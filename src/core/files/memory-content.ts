@@ -1,7 +1,10 @@
 import { sha256 } from './build-file.js';
 import type { Content } from './content.js';
 
-/** Bytes that we have made in memory. They are not kept here: `read` must give the same ones again. */
+/**
+ * Describes bytes that were made in memory, such as a page. It does not keep them, so `read` must give the same
+ * bytes again.
+ */
 export function contentOf(bytes: Buffer, read: () => Promise<Buffer>): Content {
   return {
     digest: sha256(bytes),

@@ -6,7 +6,7 @@ import type { Work } from '../tasks/work.js';
 import { siblingPathsOf } from './siblings.js';
 
 export interface Listing {
-  /** Path from the root, to real path on disk. */
+  /** Maps each path under the root to the real path on disk. */
   readonly files: Map<string, string>;
   /** Symbolic links that lead out of the root. */
   readonly escapes: string[];
@@ -34,7 +34,7 @@ export function* scanFolder(root: string, withheldPaths: readonly string[] = [])
   // On Windows and macOS, `manifest.json` in the options may be `Manifest.json` on disk.
   const isWithheld = (diskPath: string): boolean => {
     const given = withheld.size > 0 ? withheld.get(foldCase(diskPath)) : undefined;
-    return given !== undefined && (given === diskPath || idOf(given) === idOf(diskPath));
+    return given !== undefined && (given === diskPath || inodeOf(given) === inodeOf(diskPath));
   };
 
   function* visit(folder: string, prefix: string, ancestors: readonly string[]): Work<void> {
@@ -70,10 +70,11 @@ function foldCase(path: string): string {
   return path.normalize().toLowerCase();
 }
 
-function idOf(path: string): bigint | undefined {
+function inodeOf(path: string): bigint | undefined {
   return unlessGone(() => statSync(path, { bigint: true }))?.ino;
 }
 
+/** Gives `undefined` where `read` would throw because a file or folder does not exist. */
 export function unlessGone<Result>(read: () => Result): Result | undefined {
   try {
     return read();

@@ -26,7 +26,7 @@ export function readTextFile(path: string, what: string, fixIfMissing: () => str
 }
 
 function decodeText(bytes: Buffer): string {
-  // Both formats begin with an ASCII character, so a zero byte gives away UTF-16 that has no mark.
+  // JSON and INI both begin with an ASCII character, so a zero byte reveals UTF-16 even without a byte order mark.
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return decode('utf-16le', bytes);
   if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return decode('utf-16be', bytes);

@@ -18,7 +18,7 @@ export function familyOf(path: string, hasVersionQuery: boolean): Family | undef
   if (hasVersionQuery) return { before: path };
   const stem = stemOf(path);
   const rank = (text: string): number =>
-    Number(randomnessOf(text) >= MIN_RANDOMNESS.reserved) * 1e6 +
+    Number(randomnessOf(text) >= MIN_RANDOMNESS.inReservedFolder) * 1e6 +
     (stem.lastIndexOf(text) + text.length) * 2 +
     Number(isHex(text) || text.length === 8);
   const [inName] = tokensOf(path)

@@ -1,8 +1,9 @@
 import { type BuildFile, integrityOf, sha256 } from '../../core/files/build-file.js';
 
 /**
- * Stands for what a package's `browser` field turns off. A browser refuses to import a name that is not
- * exported, so it has each of `names`. All that we serve is on disk: this is an edit of `packageJson`.
+ * The module that is served where a package's `browser` field maps an import to `false`. It exports each of `names`,
+ * since a browser refuses to import a name that is not exported. Every `BuildFile` needs a file on disk, so this one
+ * is an edit that replaces all of `packageJson`.
  */
 export function emptyModule(path: string, names: ReadonlySet<string>, packageJson: BuildFile): BuildFile {
   const list = [...names].filter((name) => name !== 'default').map((name) => `none as ${name}`);

@@ -47,33 +47,36 @@ function importResolver({ assets }: Build, packages: Packages, base: BaseUrl): R
   };
 }
 
-/** Gives the listed specifiers their names in a hashed build, and the build an import map of what they reach. */
+/**
+ * Lets views ask for each listed specifier by name, and writes the import map for every module that the specifiers
+ * reach.
+ */
 function addPackages(build: Build, packages: Packages, base: BaseUrl, problems: Problem[]): Build {
   const assets = new Map<string, Asset>(build.assets);
   const routes = new Map(build.routes);
   const urlOf = (path: string): string => assets.get(path)!.url;
   const folders = hashedFolders(build, packages);
-  const placeOf = (path: string): string => {
+  const servedPathOf = (path: string): string => {
     const folder = folderOfPackage(path);
     return (folders.get(folder) ?? folder) + path.slice(folder.length);
   };
   for (const name of packages.files.keys()) {
     const asset = { ...build.assets.get(name)!, isFromPackage: true, module: packages.imports.has(name) };
-    const path = placeOf(name);
+    const path = servedPathOf(name);
     assets.set(name, path === name ? asset : { ...asset, path, url: base.urlOf(path) });
     if (path === name) continue;
     const route = build.routes.get(asset.path)!;
     // A stylesheet refers to its files by their hashed names.
-    routes.set(path, route).set(placeOf(asset.path), route);
+    routes.set(path, route).set(servedPathOf(asset.path), route);
   }
 
   // A package may be called `constructor`.
   const imports = Object.create(null) as Specifiers;
   const scopes: Record<string, Specifiers> = {};
   for (const [specifier, { path, module }] of packages.named) {
-    const own = build.assets.get(specifier)?.file;
-    if (own) {
-      const message = `"${specifier}" is both in the option "packages" and the name of ${displayPath(own.diskPath)}. Rename the file.`;
+    const clashingFile = build.assets.get(specifier)?.file;
+    if (clashingFile) {
+      const message = `"${specifier}" is both in the option "packages" and the name of ${displayPath(clashingFile.diskPath)}. Rename the file.`;
       problems.push({ kind: 'broken-package', message });
     }
     assets.set(specifier, { ...assets.get(path)!, module });
@@ -82,19 +85,23 @@ function addPackages(build: Build, packages: Packages, base: BaseUrl, problems: 
   for (const [importer, targets] of packages.imports) {
     for (const [specifier, path] of targets) {
       if (isUrlSpecifier(specifier)) {
-        imports[base.origin + base.resolve(specifier, placeOf(importer))!] = urlOf(path);
+        imports[base.origin + base.resolve(specifier, servedPathOf(importer))!] = urlOf(path);
         continue;
       }
-      // What `imports` or `browser` makes of a name holds for that package alone.
+      // If a package's `imports` or `browser` field redirects a name, the redirect goes in a scope for that package
+      // alone.
       if (isOfPackage(path, packageNameOf(specifier))) imports[specifier] ??= urlOf(path);
       if (imports[specifier] !== urlOf(path))
-        (scopes[`${base.urlOf(placeOf(folderOfPackage(importer)))}/`] ??= {})[specifier] = urlOf(path);
+        (scopes[`${base.urlOf(servedPathOf(folderOfPackage(importer)))}/`] ??= {})[specifier] = urlOf(path);
     }
   }
   return { ...build, routes, assets, imports, scopes: Object.keys(scopes).length > 0 ? scopes : undefined };
 }
 
-/** Otherwise only the browser's console would say so. */
+/**
+ * Warns if a script imports a package that the option does not list. Otherwise only the browser's console would say
+ * so.
+ */
 function reportUnlistedImports(
   { assets, imports = {} }: Build,
   scripts: ScriptReader,

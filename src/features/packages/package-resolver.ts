@@ -10,9 +10,9 @@ import { exportedPaths, importedPaths } from './package-exports.js';
 
 /** One installed copy of a package. */
 export interface Package {
-  /** As it is imported, which an alias makes other than its own. */
+  /** The name by which it is imported. Under an npm alias, this differs from the name in its `package.json`. */
   readonly name: string;
-  /** The real one, beside which pnpm keeps its dependencies. */
+  /** The real path, with links resolved, since pnpm keeps a package's dependencies beside that. */
   readonly folder: string;
   readonly json: JsonObject;
 }
@@ -20,11 +20,14 @@ export interface Package {
 export interface PackageFile {
   readonly owner: Package;
   readonly diskPath: string;
-  /** For what the `browser` field of `owner` turns off. `diskPath` is then its `package.json`. */
+  /**
+   * Set if the `browser` field of `owner` maps the import to `false`. `diskPath` is then the package's
+   * `package.json`.
+   */
   readonly isEmpty?: boolean;
 }
 
-/** Completes "… but ", and ends with the fix. */
+/** A specifier that leads to no usable file. The message continues `a.js imports "b", but …`, and ends with the fix. */
 export class Unresolved extends Error {}
 
 /** A value of the `browser` field. */
@@ -37,7 +40,7 @@ const GUESSES = [...EXTENSIONS, '/index.mjs', '/index.js'];
 export class PackageResolver {
   private readonly packages = new Map<string, Package>();
   private readonly replacementsIn = memoize(readReplacements);
-  /** Ends a loop of packages that each replace themselves with the next. */
+  /** The replacements in progress, to stop a loop in which each package's `browser` field names the next. */
   private readonly replacing = new Set<string>();
 
   /** The files that a specifier of the option may mean, best first. It may name a file that `exports` hides. */
@@ -60,7 +63,7 @@ export class PackageResolver {
 
   /** The file at a relative URL. As in a browser, nothing is guessed or replaced. */
   exact(path: string, { owner, diskPath }: PackageFile): PackageFile | undefined {
-    return within(owner, fileAt(join(dirname(diskPath), path), ['']))[0];
+    return ifInsidePackage(owner, fileAt(join(dirname(diskPath), path), ['']))[0];
   }
 
   private inPackage(specifier: string, from: Package | string, byPath = false): PackageFile[] {
@@ -79,7 +82,7 @@ export class PackageResolver {
     if (files.length === 0 && !json.exports && !subpath)
       files.push(...this.modulesAt(owner, join(owner.folder, 'index')));
     if (files.length > 0) return files;
-    throw noFile(owner, paths[0]!);
+    throw missingFileError(owner, paths[0]!);
   }
 
   private internal(specifier: string, owner: Package): PackageFile[] {
@@ -128,16 +131,16 @@ export class PackageResolver {
     const found = file ? [file] : [...entries, path].flatMap((entry) => fileAt(entry) ?? []);
     return [...new Set(found)].flatMap((diskPath) => {
       const replacement = this.replacementsIn(owner).get(diskPath);
-      return replacement === undefined ? within(owner, diskPath) : this.replace(replacement, owner);
+      return replacement === undefined ? ifInsidePackage(owner, diskPath) : this.replace(replacement, owner);
     });
   }
 
   private replace(replacement: Replacement, owner: Package): PackageFile[] {
     if (replacement === false)
       return [{ owner, diskPath: join(owner.folder, 'package.json'), isEmpty: true }];
-    const own = within(owner, fileAt(join(owner.folder, replacement)));
+    const own = ifInsidePackage(owner, fileAt(join(owner.folder, replacement)));
     if (own.length > 0) return own;
-    if (replacement[0] === '.' || this.replacing.has(replacement)) throw noFile(owner, replacement);
+    if (replacement[0] === '.' || this.replacing.has(replacement)) throw missingFileError(owner, replacement);
     this.replacing.add(replacement);
     try {
       return this.inPackage(replacement, owner);
@@ -146,7 +149,10 @@ export class PackageResolver {
     }
   }
 
-  /** Packages from before `exports` give a subpath a folder with a `package.json` of its own. */
+  /**
+   * The `package.json` in a subfolder, such as `preact/hooks`. Packages had one for each subpath before `exports`
+   * existed.
+   */
   private jsonIn(folder: string): JsonObject {
     return existsSync(join(folder, 'package.json')) ? this.open('', folder).json : {};
   }
@@ -164,12 +170,12 @@ function fileAt(path: string, endings: readonly string[] = GUESSES): string | un
   return found && realpathSync.native(found);
 }
 
-/** Never a file outside the package, whatever a path or a link says. */
-function within(owner: Package, diskPath: string | undefined): PackageFile[] {
+/** The file as a list of one, or an empty list if a path or a link leads outside the package. */
+function ifInsidePackage(owner: Package, diskPath: string | undefined): PackageFile[] {
   return diskPath && isInside(owner.folder, diskPath) ? [{ owner, diskPath }] : [];
 }
 
-/** By the real path of the file that is replaced. */
+/** The files that the `browser` field replaces, by their real paths. */
 function readReplacements(owner: Package): ReadonlyMap<string, Replacement> {
   const map = new Map<string, Replacement>();
   for (const [key, value] of Object.entries(browserMapOf(owner))) {
@@ -190,7 +196,7 @@ function isReplacement(value: unknown): value is Replacement {
   return value === false || typeof value === 'string';
 }
 
-function noFile({ folder }: Package, path: string): Unresolved {
+function missingFileError({ folder }: Package, path: string): Unresolved {
   return new Unresolved(
     `${displayPath(folder)} has no file ${path}. Correct the path, or install the package again.`,
   );

@@ -26,30 +26,30 @@ export interface Readers {
 /** What the `packages` option reaches. Paths are those under the base URL, before hashing. */
 export interface Packages {
   readonly files: ReadonlyMap<string, BuildFile>;
-  /** By the specifiers of the option. */
+  /** The file that each specifier in the option leads to. */
   readonly named: ReadonlyMap<string, { readonly path: string; readonly module: boolean }>;
   /** For each module, where its specifiers lead. */
   readonly imports: ReadonlyMap<string, ReadonlyMap<string, string>>;
-  /** The files that a module finds through `import.meta.url`, and so asks for by their own names. */
+  /** The files that a module finds through `import.meta.url`. It asks for them by their plain names, with no hash. */
   readonly foundByUrl: ReadonlySet<string>;
 }
 
 export const PACKAGES_FOLDER = '_npm';
 const EMPTY_MODULE = '_empty.browser.mjs';
 
-type Reached = PackageFile & { readonly file: BuildFile };
+type HashedPackageFile = PackageFile & { readonly file: BuildFile };
 
 /** Collects the files that the listed specifiers lead to, and no others. */
 export class PackageWalk {
   private readonly resolver = new PackageResolver();
-  private readonly labels = new Map<Package, string>();
-  private readonly takenLabels = new Set<string>();
+  private readonly folderNames = new Map<Package, string>();
+  private readonly takenFolderNames = new Set<string>();
   private readonly hashed = new Map<string, BuildFile | undefined>();
   private readonly files = new Map<string, BuildFile>();
   private readonly imports = new Map<string, Map<string, string>>();
-  /** By path. Each is followed once. */
+  /** The paths whose imports have been queued, so that each is followed once. */
   private readonly followed = new Set<string>();
-  private readonly toFollow: Reached[] = [];
+  private readonly toFollow: HashedPackageFile[] = [];
   /** By path, with whether a module is sure to ask for it. Iterated while it grows. */
   private readonly foundByUrl = new Map<string, { target: PackageFile; isSure: boolean }>();
   /** By the path of an empty module, the names that are imported from it. */
@@ -74,7 +74,7 @@ export class PackageWalk {
             reached.owner.json.type === 'module' &&
             !this.wrappingOf(reached));
         if (isScript(reached.file.path) && !module && (!isByPath || this.wrappingOf(reached) === 'commonjs'))
-          throw noModule(reached);
+          throw notAModuleError(reached);
         named.set(specifier, { path: this.keep(reached, module), module });
       } catch (error) {
         this.report(`The option "packages" lists "${specifier}"`, error);
@@ -95,7 +95,7 @@ export class PackageWalk {
     return { files: this.files, named, imports: this.imports, foundByUrl: new Set(this.foundByUrl.keys()) };
   }
 
-  /** Reports what is wrong as `kind`, if there is one. */
+  /** Follows the imports of every queued file. Problems are reported as `kind`, or not at all if `kind` is undefined. */
   private *followAll(kind: ProblemKind | undefined): Work<void> {
     for (const reached of this.toFollow) {
       yield* isStylesheet(reached.file.path)
@@ -105,7 +105,7 @@ export class PackageWalk {
     this.toFollow.length = 0;
   }
 
-  private *followModule(importer: Reached, kind: ProblemKind | undefined): Work<void> {
+  private *followModule(importer: HashedPackageFile, kind: ProblemKind | undefined): Work<void> {
     const { imports, urls, possibleUrls, needsProcess } = this.readers.scripts.of(importer.file);
     const label = displayPath(importer.diskPath);
     const targets = new Map<string, string>();
@@ -117,7 +117,7 @@ export class PackageWalk {
         targets.set(item.specifier, path);
         for (const name of item.names) this.emptyNames.get(path)?.add(name);
       } catch (error) {
-        // A package may try for what is optional, or for Node only.
+        // A dynamic import may be optional or meant for Node only, so it is no problem if it leads nowhere.
         if ((kind && !item.isDynamic) || !(error instanceof Unresolved))
           this.report(`${label} imports "${item.specifier}"`, error, kind);
       }
@@ -129,7 +129,7 @@ export class PackageWalk {
     this.problems.push({ kind: 'misconfigured', message });
   }
 
-  private findByUrl(url: string, module: Reached, isSure: boolean): void {
+  private findByUrl(url: string, module: HashedPackageFile, isSure: boolean): void {
     const target = this.atUrl(url, module);
     if (target) {
       const path = this.pathOf(target);
@@ -162,7 +162,10 @@ export class PackageWalk {
     }
   }
 
-  private *resolveImport({ specifier, hasAttributes }: JsImport, importer: Reached): Work<Reached> {
+  private *resolveImport(
+    { specifier, hasAttributes }: JsImport,
+    importer: HashedPackageFile,
+  ): Work<HashedPackageFile> {
     const isRelative = specifier[0] === '.';
     const path = isRelative && isUrlSpecifier(specifier) ? relativePathOf(specifier) : undefined;
     const near = path === undefined ? [] : this.resolver.relative(path, importer);
@@ -174,12 +177,12 @@ export class PackageWalk {
         "a browser imports only scripts that way. Name the package's build for browsers by its path.",
       );
     if (isScript(reached.file.path) && !this.isModule(reached) && this.wrappingOf(reached))
-      throw noModule(reached);
+      throw notAModuleError(reached);
     return reached;
   }
 
   /** What is missing is reported later, as for any stylesheet. */
-  private *followStylesheet(sheet: Reached): Work<void> {
+  private *followStylesheet(sheet: HashedPackageFile): Work<void> {
     for (const { url } of this.readers.stylesheets.referencesIn(sheet.file)) {
       const target = this.atUrl(url, sheet);
       if (target) this.keep(yield* this.choose([target]), false);
@@ -191,9 +194,12 @@ export class PackageWalk {
     return path === undefined ? undefined : this.resolver.exact(path, from);
   }
 
-  /** The first that is a module, since `browser` often names a classic script. */
-  private *choose(candidates: readonly PackageFile[]): Work<Reached> {
-    let first: Reached | undefined;
+  /**
+   * Picks the first candidate that is a module, or else the first that exists. The `browser` field often names a
+   * classic script.
+   */
+  private *choose(candidates: readonly PackageFile[]): Work<HashedPackageFile> {
+    let first: HashedPackageFile | undefined;
     for (const candidate of candidates) {
       const file = yield* this.read(candidate);
       if (file && this.isModule({ ...candidate, file })) return { ...candidate, file };
@@ -206,7 +212,8 @@ export class PackageWalk {
   private *read(source: PackageFile): Work<BuildFile | undefined> {
     const path = this.pathOf(source);
     if (!this.hashed.has(path)) {
-      // The empty module of an earlier load must not pass for the file that it is made from.
+      // An empty module is made from `package.json`. Hash that under another path, or a reload would reuse the last
+      // empty module in its place.
       const file = yield* this.readers.hash(source.isEmpty ? `${path}.json` : path, source.diskPath);
       this.hashed.set(path, file && source.isEmpty ? { ...file, path } : file);
     }
@@ -215,10 +222,10 @@ export class PackageWalk {
 
   private pathOf({ owner, diskPath, isEmpty }: PackageFile): string {
     const steps = isEmpty ? [EMPTY_MODULE] : relative(owner.folder, diskPath).split(sep);
-    return posix.join(PACKAGES_FOLDER, this.labelOf(owner), ...steps);
+    return posix.join(PACKAGES_FOLDER, this.folderNameOf(owner), ...steps);
   }
 
-  private keep(reached: Reached, asModule: boolean): string {
+  private keep(reached: HashedPackageFile, asModule: boolean): string {
     const { path } = reached.file;
     this.files.set(path, reached.file);
     if (this.followed.has(path) || !(isStylesheet(path) || (asModule && isScript(path)))) return path;
@@ -230,25 +237,28 @@ export class PackageWalk {
     return path;
   }
 
-  /** With no version where there is one copy, so that a file that an upgrade leaves alone keeps its URL. */
-  private labelOf(owner: Package): string {
-    let label = this.labels.get(owner);
+  /**
+   * The package's folder in URLs: `lit`, or `lit@2.8.0` for a second copy. With no version in it, a file that an
+   * upgrade leaves unchanged keeps its URL.
+   */
+  private folderNameOf(owner: Package): string {
+    let label = this.folderNames.get(owner);
     if (label === undefined) {
-      const taken = this.takenLabels;
+      const taken = this.takenFolderNames;
       const versioned = `${owner.name}@${String(owner.json.version).replace(/[^\w.-]/g, '-')}`;
       label = [owner.name, versioned].find((name) => !taken.has(name)) ?? `${versioned}-${taken.size}`;
-      this.labels.set(owner, label);
+      this.folderNames.set(owner, label);
       taken.add(label);
     }
     return label;
   }
 
-  /** By its syntax, since packages of modules also ship classic scripts, which set a global. */
-  private isModule({ file }: Reached): boolean {
+  /** Goes by the script's syntax and not by `"type": "module"`, since packages of modules also ship classic scripts. */
+  private isModule({ file }: HashedPackageFile): boolean {
     return /\.mjs$/i.test(file.path) || (isScript(file.path) && this.readers.scripts.of(file).isModule);
   }
 
-  private wrappingOf({ file }: Reached): string | undefined {
+  private wrappingOf({ file }: HashedPackageFile): string | undefined {
     return this.readers.scripts.of(file).wrapping;
   }
 
@@ -265,7 +275,7 @@ function relativePathOf(url: string): string | undefined {
   return isRelativePath(encoded) && !path.includes('\0') ? path : undefined;
 }
 
-function noModule({ owner, diskPath }: Reached): Unresolved {
+function notAModuleError({ owner, diskPath }: HashedPackageFile): Unresolved {
   return new Unresolved(
     `${owner.name} has no ES module to import: ${displayPath(diskPath)} is CommonJS or a classic script. ` +
       `Name a classic script of it by its path, such as "${owner.name}/dist/….min.js", or use a bundler.`,

@@ -102,15 +102,15 @@ function findPages(
   return pages;
 }
 
-/** Gives one warning of each kind at most, for the pages by which visitors enter. */
+/** Checks the pages by which visitors enter. It gives at most one warning about pages, and one about service workers. */
 function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]): void {
   const entrances = [pages.shell, pages.present('index.html')].filter((path) => path !== undefined);
   if (entrances.length === 0)
     entrances.push(...[...site.topNames].flatMap((name) => pages.shellOfSubApp(`${name}/`) ?? []));
-  const ofPages = [...new Set(entrances)]
+  const pageWarnings = [...new Set(entrances)]
     .map((path) => site.files.get(path))
     .map((page) => page && checkFrontPage(page, site));
-  for (const message of [ofPages.find(Boolean), checkServiceWorkers(site)])
+  for (const message of [pageWarnings.find(Boolean), checkServiceWorkers(site)])
     if (message) problems.push({ kind: 'misconfigured', message });
 }
 
@@ -147,7 +147,10 @@ function whereToLook(pages: readonly string[], root: string): string {
     : `${howToBuild(root)}, or correct "root". For files with no page, set "site.fallback" to false.`;
 }
 
-/** Hashed again as a plain folder, a bundler's names are neither immutable nor archived. */
+/**
+ * In a plain folder, pages still ask for the bundler's names and not for ours, and those names are neither immutable
+ * nor archived.
+ */
 function* warnIfFinishedSite(files: Files, root: string, problems: Problem[]): Work<void> {
   if (!files.has('index.html') && !files.has('200.html')) return;
   const plain = new Map([...files].map(([path, file]): [string, Route] => [path, { file, naming: 'plain' }]));

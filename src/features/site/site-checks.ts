@@ -5,28 +5,35 @@ import { displayPath } from '../../core/messages/paths.js';
 import { outlineOf } from './html-outline.js';
 import { type BaseUrl, below, decodePath, encodePath } from '../../core/text/url-text.js';
 
-// What a browser would find wrong with a build that can be served. Each is a warning, and fails `check`.
+// Finds mistakes in a site that can be served but would not work in a browser. Each is a warning, and fails the
+// `check` command.
 
 type Files = ReadonlyMap<string, BuildFile>;
 
 export interface SiteFacts {
   readonly files: Files;
-  /** Those of `ignore`, which have a report of their own. */
+  /** The paths that `ignore` leaves out. `reportNeededFiles` warns of those, so these checks do not. */
   readonly ignored: ReadonlySet<string>;
   readonly topNames: ReadonlySet<string>;
   readonly base: BaseUrl;
   readonly changedBy?: string;
 }
 
-const HERE = 'http://site';
+const DUMMY_ORIGIN = 'http://site';
 const LARGEST_WORKER = 2 * 1024 * 1024;
 /** No file has a name of over 255 characters, and the bound keeps a long URL cheap. */
 const HOLDS_HASH = /[./-](?=[\w-]{0,255}[\dA-Z])[\w-]{8,255}\.\w+$/;
-/** Apps write such a script at run time, or serve it from a route. */
+/**
+ * A script such as `config.js` is often missing from the build, because the app writes it at run time or serves it
+ * from a route.
+ */
 const SETTINGS_SCRIPT = /config|env|settings|runtime/i;
 const PLACEHOLDER = /\{\{|<%|\$\{|%[A-Z_]{3,}%|__[A-Z_]+__/;
 
-/** Each of these leaves a blank page, and nothing else would say why. */
+/**
+ * Warns of a page that is empty, was built for another base URL, or loads a missing file. Visitors would see a blank
+ * page with no hint why.
+ */
 export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undefined {
   const { files, ignored, topNames, base } = site;
   const label = displayPath(page.diskPath);
@@ -35,14 +42,19 @@ export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undef
     return `${label} is empty, so visitors get a blank page. Run the front-end build again.`;
 
   const outline = outlineOf(html ?? '');
-  const own = `${HERE}${base.path}/${encodePath(page.path)}`;
-  const from = URL.canParse(outline.base ?? '', own) ? new URL(outline.base ?? '', own).href : own;
+  const pageUrl = `${DUMMY_ORIGIN}${base.path}/${encodePath(page.path)}`;
+  const from = URL.canParse(outline.base ?? '', pageUrl)
+    ? new URL(outline.base ?? '', pageUrl).href
+    : pageUrl;
   for (const { url, isScript } of outline.loads) {
     if (!URL.canParse(url, from) || (site.changedBy && PLACEHOLDER.test(`${outline.base} ${url}`))) continue;
     const { origin, pathname } = new URL(url, from);
     const path = decodePath(pathname) ?? pathname;
     const name = below(base.path, path);
-    if (origin !== HERE || (name !== undefined && (getInAnyUnicodeForm(files, name) || ignored.has(name))))
+    if (
+      origin !== DUMMY_ORIGIN ||
+      (name !== undefined && (getInAnyUnicodeForm(files, name) || ignored.has(name)))
+    )
       continue;
 
     const segments = path.split('/');
@@ -56,16 +68,19 @@ export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undef
     }
     if (name === undefined) continue;
     // `/socket.io/socket.io.js` and `/config.js` are the app's to serve.
-    const mayBeApps =
+    const mayBeServedByApp =
       SETTINGS_SCRIPT.test(name) || (name.includes('/') && !topNames.has(name.split('/', 1)[0]!));
     const isSource = /\.(?:[jt]sx|ts)$/.test(name);
-    if (HOLDS_HASH.test(`/${name}`) || isSource || (isScript && /\.m?js$/.test(name) && !mayBeApps))
+    if (HOLDS_HASH.test(`/${name}`) || isSource || (isScript && /\.m?js$/.test(name) && !mayBeServedByApp))
       return `${label} loads ${path}, which the build lacks, so the site may stay blank. Run the front-end build again, and deploy all of its output.`;
   }
   return undefined;
 }
 
-/** A worker fetches a page again only when the build gives it a new revision, which a change of settings does not. */
+/**
+ * Warns if a service worker precaches a page that we change as we send it. The worker fetches the page again only
+ * after a new build, so visitors would miss a change of settings.
+ */
 export function checkServiceWorkers({ files, changedBy }: SiteFacts): string | undefined {
   for (const [path, file] of changedBy ? files : []) {
     const mayBeWorker = /^[^/]+\.m?js$|(?:^|\/)(?:ngsw\.json|sw\.js|[\w.-]*service.?worker\.js)$/i.test(path);

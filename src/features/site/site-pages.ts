@@ -2,7 +2,7 @@ import { outlineOf } from './html-outline.js';
 import { type BaseUrl, decodePath } from '../../core/text/url-text.js';
 
 export interface SiteRules {
-  /** Unset where the build's own files decide. */
+  /** The `site.fallback` option. If it is unset, the fallback is chosen from the build's files. */
   readonly fallback?: string | false;
   /** The option that changes pages as they are sent, if one does. */
   readonly changedBy?: string;
@@ -19,13 +19,19 @@ export interface PageFiles {
   bracketsIn(folder: string): readonly string[] | undefined;
 }
 
-/** What tools call the page that starts the app at any path: most of them, React Router, Angular, TanStack Start. */
+/**
+ * A shell is the page that starts the app at any path. These are its names in most tools, React Router, Angular and
+ * TanStack Start.
+ */
 const SHELLS = ['200.html', '__spa-fallback.html', 'index.csr.html', '_shell.html'];
 const PARAMETER = /^\[[^.[\]][^[\]]*\]$/;
 const REST = /^\[\.{3}[^[\]]+\]$/;
 const OPTIONAL_REST = /^\[\[\.{3}[^[\]]+\]\]$/;
 
-/** What a site's pages are for. */
+/**
+ * Finds the pages that have a special role: the shell, the shells of apps in subfolders, and pages such as
+ * `post/[id].html`.
+ */
 export class SitePages {
   /** The page for a path that has none. */
   readonly shell?: string;
@@ -33,14 +39,14 @@ export class SitePages {
 
   constructor(
     readonly files: PageFiles,
-    private readonly source: SiteRules,
+    private readonly rules: SiteRules,
     private readonly base: BaseUrl,
   ) {
     // GitHub Pages has no fallback but its 404 page, so builds for it make that a copy of the index.
     const indexIsShell = (): boolean =>
       !files.has('404.html') || files.read('404.html') === files.read('index.html');
     const chosen =
-      source.fallback ??
+      rules.fallback ??
       SHELLS.find((name) => files.has(name)) ??
       (indexIsShell() && this.present('index.html'));
     this.shell = chosen || undefined;
@@ -50,7 +56,10 @@ export class SitePages {
     return this.files.has(path) ? path : undefined;
   }
 
-  /** What `find` gives for the deepest of the folders above `path`. */
+  /**
+   * Tries `find` on each folder above `path`, and gives the deepest result. For `a/b/c`, `a/b/` beats `a/`, which
+   * beats the root.
+   */
   nearest(path: string, find: (folder: string) => string | undefined): string | undefined {
     let found = find('');
     for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
@@ -61,9 +70,12 @@ export class SitePages {
     return found;
   }
 
-  /** A folder is an app of its own if its shell's `<base>` names it, as in Angular's build for each language. */
+  /**
+   * The shell of a separate app in `folder`. `fr/index.html` is one if it has `<base href="/fr/">`, as in Angular's
+   * build for each language.
+   */
   shellOfSubApp(folder: string): string | undefined {
-    if (folder === '' || this.source.fallback === false) return undefined;
+    if (folder === '' || this.rules.fallback === false) return undefined;
     if (!this.appShells.has(folder)) {
       const shell = [...SHELLS, 'index.html']
         .map((name) => folder + name)
@@ -78,7 +90,10 @@ export class SitePages {
     return this.appShells.get(folder);
   }
 
-  /** Such as `post/[id].html`. At each segment, a literal goes before a parameter, and that before a rest. */
+  /**
+   * Finds a page with parameters in its name. If several match, `post/new.html` is tried first, then
+   * `post/[id].html`, then `post/[...path].html`.
+   */
   findDynamicPage(path: string, folder: string = ''): string | undefined {
     const brackets = this.files.mayHaveBrackets && this.files.bracketsIn(folder);
     if (!brackets) return undefined;

@@ -4,14 +4,17 @@ import { didYouMean, fewSuggestions } from '../../messages/suggest.js';
 import { type Definition, parseSections, type Report, type Section } from './bundle-syntax.js';
 
 export const MAX_BUNDLE_NAMES = 100_000;
-/** `configparser`'s own limit. */
+/** How deep `%(name)s` may nest. Python's `configparser` has the same limit. */
 const MAX_DEPTH = 10;
 
 export interface BundleDefinition {
   readonly names: readonly string[];
   /** The file and line, or the option, for messages. */
   readonly where: string;
-  /** It may be a mere piece of text for `%(name)s`, so its words need not be files. */
+  /**
+   * Set if the definition may only be text for `%(name)s` to insert, such as a folder. Its words then need not be
+   * files.
+   */
   readonly isVariable?: boolean;
 }
 
@@ -29,13 +32,13 @@ export function parseBundleFile(text: string, label: string): BundleFile {
   const errors = new Set<string>();
   const report: Report = (line, message) => errors.add(`${label}:${line}: ${message}`);
   const sections = parseSections(text, report);
-  const own = sections.get('bundles');
-  if (!own && errors.size === 0) {
+  const bundlesSection = sections.get('bundles');
+  if (!bundlesSection && errors.size === 0) {
     const hint = didYouMean('bundles', sections.keys()) ? ' Check the spelling of the section.' : '';
     report(1, `there is no [bundles] section. Put that line above the bundles.${hint}`);
   }
 
-  const definitions: Section = new Map([...(sections.get('default') ?? []), ...(own ?? [])]);
+  const definitions: Section = new Map([...(sections.get('default') ?? []), ...(bundlesSection ?? [])]);
   const expander = new Expander(definitions);
   const expanded = new Map<string, string[]>();
   for (const name of definitions.keys()) {
@@ -50,7 +53,7 @@ export function parseBundleFile(text: string, label: string): BundleFile {
 
   const bundles = new Map<string, BundleDefinition>();
   for (const [name, names] of expanded) {
-    const isVariable = !own?.has(name) || expander.referenced.has(name);
+    const isVariable = !bundlesSection?.has(name) || expander.referenced.has(name);
     bundles.set(name, { names, where: `${label}:${definitions.get(name)!.line}`, isVariable });
   }
   return { bundles, errors: [...errors] };

@@ -1,3 +1,6 @@
+// A bundle is a named list of assets. This folder reads the INI bundle file, and joins its bundles with those of the
+// `bundles` option.
+
 import { fewSuggestions } from '../../messages/suggest.js';
 import {
   type Build,
@@ -17,9 +20,9 @@ export function mergeBundles(
   problems: Problem[],
 ): Pick<Snapshot, 'optionBundles' | 'fileBundles'> {
   for (const name of fromOption.keys()) {
-    const twin = fromFile.get(name.toLowerCase());
-    if (!twin) continue;
-    const message = `${twin.where}: "${name}" is also in the bundles option. Keep one of the two.`;
+    const duplicate = fromFile.get(name.toLowerCase());
+    if (!duplicate) continue;
+    const message = `${duplicate.where}: "${name}" is also in the bundles option. Keep one of the two.`;
     problems.push({ kind: 'broken-bundle', message });
   }
   const toBundles = (definitions: Definitions): Map<string, Bundle> =>

@@ -5,16 +5,19 @@ export interface Token {
   readonly separator: string;
 }
 
-/** SvelteKit, Next, Astro and Nuxt keep these for files that they have named. */
+/** SvelteKit, Next, Astro and Nuxt reserve these folders for the files that they generate. */
 const RESERVED_FOLDER = /(?:^|\/)(?:_app\/immutable|_next\/static|_astro|_nuxt)\//;
 const HEX_TOKEN = /(?<=^|[/._~-])[0-9a-f]{6,64}(?=[/._~-]|$)/g;
 const OTHER_TOKEN = /^[\w-]{8,32}$/;
 
-/** Each reading of a name, shortest first: a hash may itself hold a dash. */
+/**
+ * Every part of a name that could be a hash, shortest first. A hash may hold a dash, so `app-Bx-9aQ1k.js` gives
+ * `Bx-9aQ1k` and `app-Bx-9aQ1k`.
+ */
 export function tokensOf(path: string): Token[] {
   const stem = stemOf(path);
   const tokens: Token[] = [];
-  // Backwards: a hash reaches from a separator to the next dot, or if it is hex to the next separator.
+  // Scan from the end. A hash runs from a separator to the next dot, or to the next separator if it is hex.
   let [dot, separatorAfter] = [stem.length, stem.length];
   for (let at = stem.length - 1; at >= -1; at--) {
     const separator = at < 0 ? '' : stem[at]!;
@@ -36,7 +39,7 @@ export function isHex(text: string): boolean {
   return /^[0-9a-f]+$/.test(text);
 }
 
-/** The separator and the length, which a bundler keeps the same for a whole build. */
+/** A token's separator and length, such as `-8` for `index-B3xk9aQ1.js`. A bundler uses one shape for a whole build. */
 export function shapeOf({ text, separator }: Token): string {
   return `${separator}${text.length}`;
 }
@@ -47,7 +50,10 @@ export function inReservedFolder(path: string): string | undefined {
   return match ? path.slice(match.index + match[0].length) : undefined;
 }
 
-/** A cheap test that passes every hashed name, and spares the archive's store most of what scanners ask for. */
+/**
+ * A cheap test that every hashed name passes. It keeps most requests from vulnerability scanners away from the
+ * archive's store.
+ */
 export function mayHoldHash(path: string): boolean {
   if (hexTokensIn(path).length > 0) return true;
   const name = path.slice(path.lastIndexOf('/') + 1);

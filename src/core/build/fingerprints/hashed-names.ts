@@ -1,3 +1,6 @@
+// This folder decides which of a bundler's file names hold a hash, and so may be cached for a year. `index-B3xk9aQ1.js`
+// does, and `logo-facebook.png` does not. A wrong yes leaves visitors with a stale file, so any doubt means no.
+
 import type { BuildFile } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
@@ -10,75 +13,78 @@ import { findListedHashes, type ListedFile } from './listed-names.js';
 import { MIN_RANDOMNESS, randomnessOf } from './randomness.js';
 import { findUnlistedHashes } from './unlisted-names.js';
 
-/** What is known of a build whose names others gave. */
+/** What we know about a build whose files a bundler named. */
 export interface BuildFacts {
   readonly files: ReadonlyMap<string, BuildFile>;
   readonly listed: ReadonlyMap<string, ListedFile>;
-  /** Whether its pages are where loading begins. */
+  /** Whether the build is a site, whose HTML files show which scripts and stylesheets are loaded. */
   readonly isSite: boolean;
   /** The `immutable` option. */
   readonly declared?: (path: string) => boolean;
 }
 
-/** `probable` for a name that may hold a hash, and so is archived. A plain name has no entry. */
-type CachePolicies = Map<string, Reason | 'probable'>;
+/** By path, why we know that a name holds a hash, or `probable` if it only may. A plain name has no entry. */
+type Verdicts = Map<string, Reason | 'probable'>;
 
-/** Tools name these after another file, whose hash does not cover them. */
+/** `app.1f2e3d4c.js.map` has the hash of its script, and can change while that hash stays the same. */
 export const COMPANION_SUFFIX = /\.(?:map|LICENSE\.txt|LEGAL\.txt)$/;
 
 /** Marks the routes whose names hold a hash. The `immutable` option decides if it is set. */
 export function* markHashedRoutes(
   routes: ReadonlyMap<string, Route>,
   { files, root, immutable }: BuildInput,
-  known: Pick<BuildFacts, 'listed' | 'isSite'>,
+  facts: Pick<BuildFacts, 'listed' | 'isSite'>,
   problems: Problem[],
 ): Work<Map<string, Route>> {
   immutable?.reportUnmatchedGlobs([...files.keys()], displayPath(root), problems);
-  return yield* markHashedNames(routes, { ...known, files, declared: immutable?.has });
+  return yield* markHashedNames(routes, { ...facts, files, declared: immutable?.has });
 }
 
 /** Gives each route its naming, and the reason for it. */
 export function* markHashedNames(
   routes: ReadonlyMap<string, Route>,
-  known: BuildFacts,
+  facts: BuildFacts,
 ): Work<Map<string, Route>> {
-  const { declared, files, isSite } = known;
-  const policies: CachePolicies = declared
+  const { declared, files, isSite } = facts;
+  const verdicts: Verdicts = declared
     ? new Map([...files.keys()].filter(declared).map((path) => [path, 'option']))
-    : yield* choosePolicies(known);
+    : yield* detectHashes(facts);
 
   const judged = new Map(routes);
   for (const [path, route] of routes) {
-    if (route.versionQueries || (isSibling(path) && files.has(withoutSiblingSuffix(path)))) continue;
+    if (route.versionQueries || (hasSiblingSuffix(path) && files.has(withoutSiblingSuffix(path)))) continue;
     const isCompanion = COMPANION_SUFFIX.test(path);
-    const policy =
-      policies.get(path) ?? (isCompanion ? policies.get(path.replace(COMPANION_SUFFIX, '')) : undefined);
-    if (!policy) continue;
-    const isSure = policy !== 'probable' && !isCompanion && !(isSite && isPage(path));
+    const verdict =
+      verdicts.get(path) ?? (isCompanion ? verdicts.get(path.replace(COMPANION_SUFFIX, '')) : undefined);
+    if (!verdict) continue;
+    const isSure = verdict !== 'probable' && !isCompanion && !(isSite && isPage(path));
     const { file } = route;
     judged.set(
       path,
-      isSure ? { file, naming: 'fingerprinted', reason: policy } : { file, naming: 'probable' },
+      isSure ? { file, naming: 'fingerprinted', reason: verdict } : { file, naming: 'probable' },
     );
   }
   return judged;
 }
 
-function* choosePolicies(known: BuildFacts): Work<CachePolicies> {
-  const { files, listed, isSite } = known;
+function* detectHashes(facts: BuildFacts): Work<Verdicts> {
+  const { files, listed, isSite } = facts;
   const { hashed, authored } = findListedHashes(listed);
-  const open = [...files.keys()].filter((path) => !hashed.has(path) && !(isSite && isPage(path)));
-  const unlisted = open.filter(
-    (path) => !authored.has(path) && !COMPANION_SUFFIX.test(path) && !isSibling(path),
+  const undecided = [...files.keys()].filter((path) => !hashed.has(path) && !(isSite && isPage(path)));
+  const unlisted = undecided.filter(
+    (path) => !authored.has(path) && !COMPANION_SUFFIX.test(path) && !hasSiblingSuffix(path),
   );
-  const policies: CachePolicies = yield* findUnlistedHashes(unlisted, hashed, known);
-  for (const path of hashed.keys()) policies.set(path, 'manifest');
-  for (const path of open)
-    if (!policies.has(path) && mayBeHashed(path, listed.has(path))) policies.set(path, 'probable');
-  return policies;
+  const verdicts: Verdicts = yield* findUnlistedHashes(unlisted, hashed, facts);
+  for (const path of hashed.keys()) verdicts.set(path, 'manifest');
+  for (const path of undecided)
+    if (!verdicts.has(path) && mayBeHashed(path, listed.has(path))) verdicts.set(path, 'probable');
+  return verdicts;
 }
 
-/** Whatever the build's patterns: one file too many in the archive costs only a few bytes. */
+/**
+ * A generous test that ignores the build's patterns. It only decides what is archived, where one file too many costs
+ * a few bytes.
+ */
 function mayBeHashed(path: string, isListed: boolean): boolean {
   const hasDefaultSlot = isListed || isCode(path);
   return (
@@ -91,6 +97,6 @@ function mayBeHashed(path: string, isListed: boolean): boolean {
   );
 }
 
-function isSibling(path: string): boolean {
+function hasSiblingSuffix(path: string): boolean {
   return withoutSiblingSuffix(path) !== path;
 }

@@ -2,7 +2,7 @@ import { AssetConfigError, callOption } from '../../messages/errors.js';
 import { Globs } from '../../text/globs.js';
 import type { Problem } from '../snapshot.js';
 
-/** The `immutable` option: the user's word on which names hold a hash. */
+/** The `immutable` option, by which the user says exactly which names hold a hash. */
 export class ImmutableOption {
   private readonly globs: Globs;
 
@@ -15,7 +15,7 @@ export class ImmutableOption {
     if (typeof option !== 'function') return this.globs.has(path);
     const where = `The option "immutable", for ${path},`;
     const result = callOption(where, () => option(path));
-    // It would be true of every file.
+    // A promise is truthy, so an async function would mark every file as immutable.
     if (result instanceof Promise)
       throw new AssetConfigError(`${where} gave a promise. Make it synchronous.`);
     return Boolean(result);

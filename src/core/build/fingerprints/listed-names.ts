@@ -4,36 +4,37 @@ import { MIN_RANDOMNESS, isDate, randomnessOf } from './randomness.js';
 
 /** A file that a manifest lists with no version query. Its name may hold a hash. */
 export interface ListedFile {
-  /** The names that its author chose. */
+  /** The names of the source files that it was built from. */
   readonly sourceNames: readonly string[];
   readonly isEntry: boolean;
 }
 
-/** What a manifest proves of its files' names. It says nothing of a file that is in neither. */
-export interface ListedPolicies {
-  /** With no token where the hash is a folder's name. */
+/** What a manifest proves about its files' names. A file in neither collection is still undecided. */
+export interface ListedHashes {
+  /** The names that hold a hash. The token is missing if the hash is in a folder's name. */
   readonly hashed: ReadonlyMap<string, Token | undefined>;
-  /** Those whose whole name is their author's. */
+  /** The names that a person chose, and to which the bundler added no hash. */
   readonly authored: ReadonlySet<string>;
 }
 
+/** Text that the bundler added to a source's name, as `B3xk9aQ1` when `main.ts` becomes `main-B3xk9aQ1.js`. */
 interface Addition {
   readonly path: string;
   readonly token: Token;
-  /** Whether it is all that follows the source's name, where a pattern puts `[hash]`. */
+  /** Whether the token is all that follows the source's name, as in the pattern `[name]-[hash]`. */
   readonly followsName: boolean;
   readonly isEntry: boolean;
 }
 
 /** A hash is what the bundler added to a source's name, unless that is a label such as `.production`. */
-export function findListedHashes(listed: ReadonlyMap<string, ListedFile>): ListedPolicies {
+export function findListedHashes(listed: ReadonlyMap<string, ListedFile>): ListedHashes {
   const hashed = new Map<string, Token | undefined>();
   const authored = new Set<string>();
   const additions: Addition[] = [];
   for (const [path, { sourceNames, isEntry }] of listed) {
-    const written = sourceNames.map(lettersAndDigits);
+    const plainSourceNames = sourceNames.map(lettersAndDigits);
     const isAdded = (text: string): boolean =>
-      !isDate(text) && !written.some((name) => name.includes(lettersAndDigits(text)));
+      !isDate(text) && !plainSourceNames.some((name) => name.includes(lettersAndDigits(text)));
     const tokens = tokensOf(path).filter(({ text }) => isAdded(text));
     const hex = hexTokensIn(path).findLast(
       (text) => isAdded(text) && (text.length >= 8 || randomnessOf(text) > 0),
@@ -48,16 +49,17 @@ export function findListedHashes(listed: ReadonlyMap<string, ListedFile>): Liste
   }
 
   const isSure = ({ token, followsName }: Addition): boolean =>
-    randomnessOf(token.text) >= (followsName ? MIN_RANDOMNESS.vouched : MIN_RANDOMNESS.likely);
-  const slots = new Set(additions.filter(isSure).map(({ token }) => shapeOf(token)));
+    randomnessOf(token.text) >= (followsName ? MIN_RANDOMNESS.withEvidence : MIN_RANDOMNESS.likely);
+  const hashShapes = new Set(additions.filter(isSure).map(({ token }) => shapeOf(token)));
   const uses = new Map<string, number>();
   for (const { token } of additions) uses.set(token.text, (uses.get(token.text) ?? 0) + 1);
   for (const addition of additions) {
     const { path, token, followsName, isEntry } = addition;
-    // Entries often have a pattern of their own, and a label stands on many files.
+    // A label such as `production` appears on many files, or on an entry, which often has a different naming
+    // pattern.
     const mayBeLabel = uses.get(token.text)! > 1 || (isEntry && /^[a-z]+$/.test(token.text));
-    const fillsSlot = followsName && slots.has(shapeOf(token)) && !mayBeLabel;
-    if (fillsSlot || isSure(addition)) hashed.set(path, token);
+    const hasHashShape = followsName && hashShapes.has(shapeOf(token)) && !mayBeLabel;
+    if (hasHashShape || isSure(addition)) hashed.set(path, token);
   }
   return { hashed, authored };
 }

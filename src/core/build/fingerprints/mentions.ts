@@ -2,7 +2,10 @@ import { type BuildFile, readIntoSync } from '../../files/build-file.js';
 import type { Work } from '../../tasks/work.js';
 import { canImport } from '../../text/media-type.js';
 
-/** How a build refers to a file: in a page, and by a relative URL in code, as bundlers do. */
+/**
+ * How a build refers to a file. A page names an entry, and code imports a file by a relative URL, as bundlers write
+ * it.
+ */
 export interface Mention {
   readonly isEntry?: boolean;
   readonly isImported?: boolean;
@@ -15,9 +18,10 @@ const BEFORE_URL = new Set(Buffer.from('"\'`(= \n'));
 const BEFORE_NAME = new Set(Buffer.from('/"\''));
 
 /**
- * Follows the words that files go by, from pages and listed files through scripts and stylesheets. Nothing is parsed:
- * webpack puts a chunk's URL together at run time, so its hash alone must count. It stops once it has found
- * all that is `sought`, and an import of each that is `true` there.
+ * Finds which files the build refers to. It starts at the pages and the listed files, searches them for each file's
+ * words, and goes on into the scripts and stylesheets that it finds. Nothing is parsed: webpack puts a chunk's URL
+ * together at run time, so the hash alone must count as a mention. The search ends once every path in `sought` is
+ * found. A path that maps to `true` counts as found only when it is imported.
  */
 export function* findMentions(
   files: ReadonlyMap<string, BuildFile>,
@@ -26,7 +30,7 @@ export function* findMentions(
   wordsByPath: ReadonlyMap<string, readonly string[]>,
   sought: Map<string, boolean>,
 ): Work<Map<string, Mention>> {
-  // A list of namesakes is walked at most twice, however often their word occurs.
+  // Files that share a word share a list. `isSeen` and `splice` see to it that a list is walked at most twice.
   const index = new Map<string, { paths: string[]; isSeen?: boolean }>();
   const filter = new Uint8Array(FILTER_MASK + 1);
   for (const [path, words] of wordsByPath) {
@@ -49,13 +53,13 @@ export function* findMentions(
     const isPage = !canImport(path);
     findWords(bytes, filter, (word, start) => {
       if (!index.get(word)?.paths.length) return;
-      const lead = urlBefore(bytes, start);
-      // The URL's own folder tells namesakes apart, if it has one.
-      const meant = index.get(`${lead.split('/').at(-2) ?? '.'}/${word}`) ?? index.get(word)!;
-      const isImported = !isPage && !/^\/|:/.test(lead);
-      if (meant.isSeen && !isImported) return;
-      meant.isSeen = true;
-      for (const found of isImported ? meant.paths.splice(0) : meant.paths) {
+      const urlStart = urlBefore(bytes, start);
+      // If the URL names a folder, that tells `a/index.js` from `b/index.js`.
+      const candidates = index.get(`${urlStart.split('/').at(-2) ?? '.'}/${word}`) ?? index.get(word)!;
+      const isImported = !isPage && !/^\/|:/.test(urlStart);
+      if (candidates.isSeen && !isImported) return;
+      candidates.isSeen = true;
+      for (const found of isImported ? candidates.paths.splice(0) : candidates.paths) {
         const known = mentions.get(found);
         mentions.set(found, {
           isEntry: known?.isEntry || isPage,

@@ -7,7 +7,10 @@ export function keepsNameAcrossBuilds(path: string): boolean {
   return SERVICE_WORKER.test(path) || CONSTANT_BUILD_ID.test(path);
 }
 
-/** What the tool's own server would send. Without this header, a worker's scope must lie in its own folder. */
+/**
+ * The headers that Next's server would send. Without this one, a service worker could control only URLs in the
+ * worker's folder.
+ */
 export function defaultHeadersOf(path: string, basePath: string): Record<string, string> {
   return SERVICE_WORKER.test(path) ? { 'Service-Worker-Allowed': basePath || '/' } : {};
 }

@@ -3,14 +3,19 @@ import { isHex } from './hash-tokens.js';
 /** `base32` is esbuild's and Angular's, and `base64` is Vite's. */
 export type Alphabet = 'hex' | 'base32' | 'base64';
 
-type Kind = 'lower' | 'upper' | 'digit' | 'separator';
+type CharacterKind = 'lower' | 'upper' | 'digit' | 'separator';
 
-/** How random a token must be to count as a hash. The more else speaks for it, the lower the bar. */
+/** The score from `randomnessOf` that a token needs to count as a hash. Other evidence lowers the score needed. */
 export const MIN_RANDOMNESS = {
-  reserved: -17,
-  vouched: -13,
+  /** The file lies in a folder that a tool reserves, such as `_astro/`, and the build refers to it. */
+  inReservedFolder: -17,
+  /** The token follows the source's name in a manifest, or the file is an entry or is imported by code. */
+  withEvidence: -13,
+  /** The usual case. */
   likely: -9,
-  doubtful: 6,
+  /** Nothing in the build refers to the file. */
+  unmentioned: 6,
+  /** The sum over all tokens of one shape, if the shape is not a bundler's default. */
   unusualPattern: 12,
 } as const;
 
@@ -25,7 +30,7 @@ const USUALLY_FOLLOWED_BY: Readonly<Record<string, string>> = {
 // eslint-disable-next-line regexp/no-super-linear-move -- A run of capitals gives back one letter at most, and then matches.
 const PIECE = /[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+(?:x\d+)?|[^A-Za-z\d]/g;
 const DATE = /^(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:\d{2}|\d{4}|\d{6})?$/;
-const COUNTED = /000|^1234|^1[4-9]\d{8}$/;
+const COUNTER_OR_TIMESTAMP = /000|^1234|^1[4-9]\d{8}$/;
 const CERTAIN = 30;
 
 export function alphabetOf(text: string): Alphabet {
@@ -44,14 +49,14 @@ export function randomnessOf(text: string, alphabet: Alphabet = alphabetOf(text)
   if (alphabet !== 'hex') return bitsToWrite(text) - text.length * (alphabet === 'base32' ? 5 : 6);
   if (!/\d/.test(text)) return -CERTAIN;
   if (/[a-f]/.test(text)) return CERTAIN;
-  return isDate(text) || COUNTED.test(text) ? -CERTAIN : -1;
+  return isDate(text) || COUNTER_OR_TIMESTAMP.test(text) ? -CERTAIN : -1;
 }
 
 /** A rough model of names: words, numbers and sizes, with a separator or a capital between them. */
 function bitsToWrite(text: string): number {
   const pieces = text.match(PIECE) ?? [];
   let bits = 0;
-  let before: Kind = 'separator';
+  let before: CharacterKind = 'separator';
   for (let at = 0; at < pieces.length; at++) {
     const piece = pieces[at]!;
     const kind = kindOf(piece[0]!);
@@ -68,7 +73,7 @@ function bitsToWrite(text: string): number {
   return bits;
 }
 
-function kindOf(char: string): Kind {
+function kindOf(char: string): CharacterKind {
   if (char >= 'a' && char <= 'z') return 'lower';
   if (char >= 'A' && char <= 'Z') return 'upper';
   return char >= '0' && char <= '9' ? 'digit' : 'separator';

@@ -8,25 +8,31 @@ import { findMentions, type Mention } from './mentions.js';
 import { keepsNameAcrossBuilds } from './next-files.js';
 import { type Alphabet, alphabetOf, MIN_RANDOMNESS, randomnessOf } from './randomness.js';
 
-interface Name {
+interface ParsedName {
   readonly path: string;
   readonly tokens: readonly Token[];
-  /** The shortest token that is random enough to show a pattern by itself. */
-  readonly witness?: Token;
+  /** The shortest token that is random enough to be taken for a hash with no other evidence. */
+  readonly likelyHash?: Token;
 }
 
 type Build = { files: ReadonlyMap<string, BuildFile>; listed: ReadonlyMap<string, unknown>; isSite: boolean };
-type Crowd = { all: number; random: number };
-/** The alphabet of each separator and length that a build's hashes have. */
+/** How many files of a folder fit a pattern, and how many of those look random. */
+type FolderTally = { all: number; random: number };
+/** The shapes that a build's hashes have, each with its alphabet: `-8` and `base64` for Vite. */
 type Patterns = ReadonlyMap<string, Alphabet>;
 
 const DEFAULT_ENTRY = /(?:^|\/)(?:index|main|styles|polyfills)[.-][^/]*$/;
-/** A server may fill in the page of a build. */
+/** A build's page may be a template that a server fills in. */
 const TEMPLATE = /\.(?:ejs|hbs)$/;
+/** The folders that bundlers write to, relative to the entry's folder. */
 const BELOW_ENTRY = ['.', 'async', 'chunks', 'media'];
 const BESIDE_JS = ['css', 'css/async', 'font', 'fonts', 'image', 'images', 'img', 'media', 'svg', 'wasm'];
 
-/** Ids look like hashes, so how a name reads only rules a file out. Its place in the build must let it in. */
+/**
+ * Decides about the files that no manifest explains. A product's id can look just like a hash, so a random name is
+ * never enough. The file must also lie in a tool's reserved folder, or be loaded from a folder that the bundler
+ * writes to.
+ */
 export function* findUnlistedHashes(
   paths: readonly string[],
   hashed: ReadonlyMap<string, Token | undefined>,
@@ -35,62 +41,77 @@ export function* findUnlistedHashes(
   const listedTokens = [...hashed.values()].filter((token) => token !== undefined);
   let patterns = patternsOf(listedTokens);
   // With no page, only the manifest shows a pattern, and few files are worth a search.
-  const names = paths.map(readName).filter((name) => isSite || fit(name, patterns) !== undefined);
+  const names = paths
+    .map(parseName)
+    .filter((name) => isSite || randomnessInPattern(name, patterns) !== undefined);
   const pages = isSite ? [...files.keys()].filter((path) => isPage(path) || TEMPLATE.test(path)) : [];
   const loadable = names.filter(({ path }) => isLoadedByPages(path) || inReservedFolder(path));
   const words = new Map(names.map((name) => [name.path, wordsOf(name)]));
-  const sought = new Map(loadable.filter(isInDoubt).map(({ path, witness }) => [path, !witness]));
+  const sought = new Map(loadable.filter(couldBeHashed).map(({ path, likelyHash }) => [path, !likelyHash]));
   const mentions = yield* findMentions(files, pages, listed.keys(), words, sought);
 
+  // Learn the build's patterns and its output folders from the code that is really loaded.
   const loaded = names.filter(({ path }) => isCode(path) && mentions.has(path));
-  if (isSite) patterns = patternsOf([...listedTokens, ...loaded.flatMap(({ witness }) => witness ?? [])]);
-  const proven = foldersOf(loaded.filter(({ witness }) => witness && patterns.has(shapeOf(witness))));
-  const entries = foldersOf(loaded.filter(({ path }) => isScript(path) && mentions.get(path)!.isEntry));
-  const output = new Set([...entries].filter((folder) => proven.has(folder)).flatMap(foldersFilledWith));
-  for (const path of hashed.keys()) output.add(posix.dirname(path));
+  if (isSite)
+    patterns = patternsOf([...listedTokens, ...loaded.flatMap(({ likelyHash }) => likelyHash ?? [])]);
+  const foldersWithHashes = foldersOf(
+    loaded.filter(({ likelyHash }) => likelyHash && patterns.has(shapeOf(likelyHash))),
+  );
+  const entryFolders = foldersOf(loaded.filter(({ path }) => isScript(path) && mentions.get(path)!.isEntry));
+  const outputFolders = new Set(
+    [...entryFolders].filter((folder) => foldersWithHashes.has(folder)).flatMap(foldersFilledWith),
+  );
+  for (const path of hashed.keys()) outputFolders.add(posix.dirname(path));
 
-  const scores = names.map((name) => [name.path, fit(name, patterns)] as const);
+  // Score each name that fits a pattern, and compare it with the other files of its folder.
+  const scores = names.map((name) => [name.path, randomnessInPattern(name, patterns)] as const);
   const candidates = scores.filter((score): score is [string, number] => score[1] !== undefined);
-  const crowdOf = (path: string): string => `${mentions.has(path)} ${posix.dirname(path)}`;
-  const crowds = new Map<string, Crowd>();
+  const tallyKeyOf = (path: string): string => `${mentions.has(path)} ${posix.dirname(path)}`;
+  const tallies = new Map<string, FolderTally>();
   for (const [path, randomness] of candidates) {
-    const { all, random } = crowds.get(crowdOf(path)) ?? { all: 0, random: 0 };
-    crowds.set(crowdOf(path), { all: all + 1, random: random + Number(randomness >= MIN_RANDOMNESS.likely) });
+    const { all, random } = tallies.get(tallyKeyOf(path)) ?? { all: 0, random: 0 };
+    tallies.set(tallyKeyOf(path), {
+      all: all + 1,
+      random: random + Number(randomness >= MIN_RANDOMNESS.likely),
+    });
   }
-  const policies = new Map<string, Reason | 'probable'>();
+  const verdicts = new Map<string, Reason | 'probable'>();
   for (const [path, randomness] of candidates) {
     const [mention, isReserved] = [mentions.get(path), inReservedFolder(path) !== undefined];
-    const isLoaded = mention && isLoadedByPages(path) && output.has(posix.dirname(path));
+    const isLoaded = mention && isLoadedByPages(path) && outputFolders.has(posix.dirname(path));
     const isBuilt = isReserved ? !keepsNameAcrossBuilds(path) : isLoaded;
-    const isHashed = isBuilt && randomness >= barFor(path, mention, crowds.get(crowdOf(path))!);
-    policies.set(path, !isHashed ? 'probable' : isReserved ? 'reserved-folder' : 'pattern');
+    const isHashed = isBuilt && randomness >= minRandomnessFor(path, mention, tallies.get(tallyKeyOf(path))!);
+    verdicts.set(path, !isHashed ? 'probable' : isReserved ? 'reserved-folder' : 'pattern');
   }
-  return policies;
+  return verdicts;
 }
 
-function readName(path: string): Name {
-  // A small build has little but its entry to show.
-  const [tokens, bar] = [tokensOf(path), DEFAULT_ENTRY.test(path) ? MIN_RANDOMNESS.likely : 0];
-  return { path, tokens, witness: tokens.find(({ text }) => randomnessOf(text) >= bar) };
+function parseName(path: string): ParsedName {
+  // A small build may have no hashed file but its entry, so a usual entry name needs less randomness.
+  const [tokens, minimum] = [tokensOf(path), DEFAULT_ENTRY.test(path) ? MIN_RANDOMNESS.likely : 0];
+  return { path, tokens, likelyHash: tokens.find(({ text }) => randomnessOf(text) >= minimum) };
 }
 
-function isInDoubt({ witness, tokens }: Name): boolean {
-  return witness !== undefined || tokens.some(({ text }) => randomnessOf(text) >= MIN_RANDOMNESS.reserved);
+function couldBeHashed({ likelyHash, tokens }: ParsedName): boolean {
+  return (
+    likelyHash !== undefined ||
+    tokens.some(({ text }) => randomnessOf(text) >= MIN_RANDOMNESS.inReservedFolder)
+  );
 }
 
-function foldersOf(names: readonly Name[]): Set<string> {
+function foldersOf(names: readonly ParsedName[]): Set<string> {
   return new Set(names.map(({ path }) => posix.dirname(path)));
 }
 
 /** What a reference to a file must hold: the part of its name with the hash, or a hex hash alone. */
-function wordsOf({ path, tokens, witness }: Name): string[] {
+function wordsOf({ path, tokens, likelyHash }: ParsedName): string[] {
   const runs = stemOf(path).match(/[\w-]+/g) ?? [];
-  const texts = (witness ? [witness] : tokens).map(({ text }) => text);
-  const own = runs.filter((run) => texts.some((text) => run.includes(text)));
-  return own.length > 0 ? [...own, ...texts.filter(isHex)] : runs.slice(0, 1);
+  const texts = (likelyHash ? [likelyHash] : tokens).map(({ text }) => text);
+  const withHash = runs.filter((run) => texts.some((text) => run.includes(text)));
+  return withHash.length > 0 ? [...withHash, ...texts.filter(isHex)] : runs.slice(0, 1);
 }
 
-/** Only a tool that sorts its output by type, as `js/` shows, fills the folders beside its entry's. */
+/** An entry in `js/` shows that the tool sorts its output by type, so `css/` and `img/` beside it are output too. */
 function foldersFilledWith(entryFolder: string): string[] {
   const beside = posix.basename(entryFolder) === 'js' ? BESIDE_JS.map((name) => `../${name}`) : [];
   return [...BELOW_ENTRY, ...beside].map((name) => posix.join(entryFolder, name));
@@ -98,10 +119,10 @@ function foldersFilledWith(entryFolder: string): string[] {
 
 function patternsOf(hashes: readonly Token[]): Patterns {
   const patterns = new Map<string, Alphabet>();
-  // There are few slots, however many hashes there are.
-  for (const slot of new Set(hashes.map(shapeOf))) {
-    const texts = hashes.filter((token) => shapeOf(token) === slot).map(({ text }) => text);
-    const isDefault = slot === '-8' || slot === '.8';
+  // There are few shapes, however many hashes there are.
+  for (const shape of new Set(hashes.map(shapeOf))) {
+    const texts = hashes.filter((token) => shapeOf(token) === shape).map(({ text }) => text);
+    const isDefault = shape === '-8' || shape === '.8';
     if (
       !isDefault &&
       texts.reduce((sum, text) => sum + randomnessOf(text), 0) < MIN_RANDOMNESS.unusualPattern
@@ -110,13 +131,13 @@ function patternsOf(hashes: readonly Token[]): Patterns {
     // A stray name must not widen the alphabet of a whole build.
     const prevails = (alphabet: Alphabet): boolean =>
       texts.filter((text) => alphabetOf(text) === alphabet).length > texts.length / 2;
-    patterns.set(slot, (['hex', 'base32'] as const).find(prevails) ?? 'base64');
+    patterns.set(shape, (['hex', 'base32'] as const).find(prevails) ?? 'base64');
   }
   return patterns;
 }
 
-/** The randomness of the part of a name that has a hash's place, if one has. */
-function fit({ path, tokens }: Name, patterns: Patterns): number | undefined {
+/** The randomness of the token that fits one of the build's patterns, or `undefined` if no token fits. */
+function randomnessInPattern({ path, tokens }: ParsedName, patterns: Patterns): number | undefined {
   const reserved = inReservedFolder(path);
   if (reserved !== undefined) {
     // These tools have several patterns each, and Next puts its build's id in a folder's name.
@@ -135,12 +156,15 @@ function fit({ path, tokens }: Name, patterns: Patterns): number | undefined {
   return scores.length > 0 ? Math.max(...scores) : undefined;
 }
 
-/** Hand-named files fit a pattern by chance. The less else speaks for a name, the more random it must be. */
-function barFor(path: string, mention: Mention | undefined, { all, random }: Crowd): number {
+/**
+ * A name that a person chose can fit a pattern by chance. The less other evidence there is, the more random the name
+ * must be.
+ */
+function minRandomnessFor(path: string, mention: Mention | undefined, { all, random }: FolderTally): number {
   // Among ten or more files of a folder, the share of random names tells who named them.
-  if (!mention) return all >= 10 && random / all >= 0.9 ? MIN_RANDOMNESS.likely : MIN_RANDOMNESS.doubtful;
+  if (!mention) return all >= 10 && random / all >= 0.9 ? MIN_RANDOMNESS.likely : MIN_RANDOMNESS.unmentioned;
   const isAmongBuilt = all < 10 || random / all > 0.25;
-  if (isAmongBuilt && inReservedFolder(path)) return MIN_RANDOMNESS.reserved;
-  if (isCode(path) && (mention.isImported || DEFAULT_ENTRY.test(path))) return MIN_RANDOMNESS.vouched;
+  if (isAmongBuilt && inReservedFolder(path)) return MIN_RANDOMNESS.inReservedFolder;
+  if (isCode(path) && (mention.isImported || DEFAULT_ENTRY.test(path))) return MIN_RANDOMNESS.withEvidence;
   return isAmongBuilt || mention.isImported ? MIN_RANDOMNESS.likely : 0;
 }

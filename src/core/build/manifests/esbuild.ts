@@ -73,7 +73,7 @@ function read(json: JsonObject, context: ReadContext): Manifest {
       lazyEntry(names, () => ({ names, imports: imports() })),
     );
   }
-  // The author's entry may be imported lazily as well, and still comes before a package's chunk.
+  // For a short name, a real entry beats a lazy chunk, and the app's lazy chunk beats one from a package.
   const rankOf = (name: string): number => (!lazyNames.has(name) ? 2 : IN_PACKAGE.test(name) ? 0 : 1);
   addShortNames(entries, (name) => posix.parse(name).name, rankOf);
   return { outputs, entries, needsOf: (name) => importsOf(outputs.get(name)!.key).map(pathOf) };

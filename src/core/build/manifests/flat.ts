@@ -11,7 +11,7 @@ import {
   type ReadContext,
 } from './manifest.js';
 
-const LIST_ENTRIES =
+const NEEDS_ENTRY_LIST =
   'runs only beside chunks that were split off it, and the manifest does not say which. Have the bundler list its ' +
   'entry points: give webpack-manifest-plugin a "generate" that returns { files, entrypoints }, or ' +
   'webpack-assets-manifest "entrypoints: true".';
@@ -89,8 +89,8 @@ function listedEntries(entrypoints: JsonObject, outputs: Map<string, Output>): M
 }
 
 /**
- * With no list of entries, webpack's `main.css` and `main.js` make up `main`, after the chunks that the script
- * waits for. Where we cannot name those, no bundle is better than one that does not run.
+ * If the manifest lists no entries, `main.css` and `main.js` make up the entry `main`, after any chunks that the
+ * script waits for. If we cannot name those chunks, the entry is reported as broken, since it would not run.
  */
 function impliedEntries(
   outputs: ReadonlyMap<string, Output>,
@@ -108,15 +108,15 @@ function impliedEntries(
     if (!name.includes('/') && isRenamed && canImport(name)) stems.add(posix.parse(name).name);
   }
   for (const stem of stems) {
-    const own = filesOf(stem);
+    const entryFiles = filesOf(stem);
     // A chunk that goes by its number is no entry, so it need not be read.
-    const script = /^\d+$/.test(stem) ? undefined : own.find(isScript);
+    const script = /^\d+$/.test(stem) ? undefined : entryFiles.find(isScript);
     const awaited = script ? chunksAwaitedBy(context.textOf(outputs.get(script)!.target)) : [];
     const chunks = awaited?.map(filesOf);
     if (!chunks || chunks.some((files) => files.length === 0)) {
-      brokenEntries.set(stem, LIST_ENTRIES);
-    } else if (own.length > 0) {
-      const names = [...chunks.flat(), ...own];
+      brokenEntries.set(stem, NEEDS_ENTRY_LIST);
+    } else if (entryFiles.length > 0) {
+      const names = [...chunks.flat(), ...entryFiles];
       entries.set(stem, { names: [...names.filter(isStylesheet), ...names.filter(isScript)], imports: [] });
     }
   }
@@ -132,8 +132,8 @@ const ENDS_IN_FUNCTION =
   /[}\]],[\s/*]*(?:\w+\s*=>|function\s*\(\w+\))\s*\{(?:[^{}]|\{[^{}]*\})*\}\s*\]\);?\s*$/;
 
 /**
- * The ids of the chunks that an entry waits for, and does not load itself: a page must. `undefined` if its
- * runtime is in another file, which it does not name.
+ * The ids of the chunks that a page must load before the entry runs. It is `undefined` if webpack's runtime is in
+ * another file, since the entry does not say which.
  */
 function chunksAwaitedBy(script: string): string[] | undefined {
   const mapComment = script.lastIndexOf('\n//# sourceMappingURL=');

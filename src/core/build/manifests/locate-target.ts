@@ -9,7 +9,10 @@ export interface Location {
 
 type Exists = (path: string) => boolean;
 
-/** Finds the file that a manifest's value means. Of several readings, the most literal that exists wins. */
+/**
+ * Finds the file that a manifest's value means. `/assets/a%20b.js?v=1` could name several paths, and the most
+ * literal one that exists wins.
+ */
 export function locateTarget(target: string, base: BaseUrl, exists: Exists): Location | undefined {
   // A file's own name may hold `?` or `#`, so try each as the end of the path.
   const ends = [...target.matchAll(/[?#]|$/g)].slice(0, 8);
@@ -29,19 +32,19 @@ export function plainPathOf(target: string): string {
 
 function findPath(written: string, base: BaseUrl, exists: Exists): string | undefined {
   if (exists(written)) return written;
-  return readings(written.replaceAll('\\', '/'), base)
+  return possiblePaths(written.replaceAll('\\', '/'), base)
     .flatMap((path) => [path, decodePath(path) ?? path])
     .flatMap(spellingsOf)
     .map((path) => posix.normalize(path))
     .find(exists);
 }
 
-function readings(written: string, base: BaseUrl): string[] {
+function possiblePaths(written: string, base: BaseUrl): string[] {
   const origin = originOf(written);
   const underBase = base.strip(written.startsWith('/') || origin ? written : `/${written}`);
   const based = underBase === undefined ? [] : [underBase];
   if (origin) {
-    // Another host's copy of our file, under a prefix that we cannot know.
+    // The URL is on a CDN, under a prefix that we cannot know, so try every tail of its path.
     const segments = written.slice(origin.length + 1).split('/');
     return [...based, ...segments.map((_, start) => segments.slice(start).join('/'))];
   }

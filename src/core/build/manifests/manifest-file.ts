@@ -1,3 +1,6 @@
+// This folder reads bundlers' manifests. Each format has a file that turns its JSON into a `Manifest`, and is listed in
+// `FORMATS` below. The first format that recognises the JSON reads it.
+
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { readTextFile } from '../../files/text-file.js';

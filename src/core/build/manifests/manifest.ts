@@ -7,16 +7,19 @@ export interface Output {
   readonly target: string;
   /** The manifest's key for it, to find its line. */
   readonly key: string;
-  /** The names that its author chose. What the tool added to them may be a hash. */
+  /** The names of the source files that it was built from. What the tool added to them may be a hash. */
   readonly sourceNames: readonly string[];
   readonly module?: boolean;
   readonly legacy?: Legacy;
-  /** For one that the tool copied under its author's name. */
+  /** Set if the tool copied the file without renaming it. */
   readonly copied?: boolean;
 }
 
 export interface Entry extends Bundle {
-  /** Where `names` and `imports` take a walk to know: the outputs from which `needsOf` leads to them all. */
+  /**
+   * Set if `names` and `imports` are worked out lazily. Following `needsOf` from these outputs reaches all of the
+   * entry's files.
+   */
   readonly roots?: readonly string[];
 }
 
@@ -24,15 +27,18 @@ export interface Entry extends Bundle {
 export interface Manifest {
   readonly outputs: ReadonlyMap<string, Output>;
   readonly entries: ReadonlyMap<string, Entry>;
-  /** The outputs that one loads itself, where the tool tells. */
+  /** The outputs that an output loads directly, if the format records them. */
   readonly needsOf?: (name: string) => readonly string[];
-  /** The entries that cannot be made whole, each with the cause and the fix. */
+  /** The entries whose files we cannot all name, each with the cause and the fix. */
   readonly brokenEntries?: ReadonlyMap<string, string>;
   /** Whether the tool copies a folder of public files into the build, and lists none of them. */
   readonly copiesPublicFiles?: boolean;
   /** Where the tool writes an import map, if it is asked for one. */
   readonly importMapPath?: string;
-  /** Where the targets are the URLs that the build's own code asks for: the setting that prefixes them. */
+  /**
+   * The tool's setting for its public path, such as `output.assetPrefix`. Set only if the targets are the URLs that
+   * the build's code asks for.
+   */
   readonly prefixSetting?: string;
   /** Why the tool may have left out a source file, and the fix. */
   readonly omissionHint?: string;
@@ -95,7 +101,10 @@ export function inImportOrder(
   return ordered;
 }
 
-/** Lets an entry or a file also go by a short name, unless two of the highest rank want the same one. */
+/**
+ * Adds a short name for each entry or file, such as `main` for `src/main.ts`. If several want one name, the highest
+ * rank gets it, and nobody does in a tie.
+ */
 export function addShortNames<Named>(
   named: Map<string, Named>,
   shortNameOf: (key: string) => string | undefined,

@@ -75,7 +75,8 @@ function read(json: JsonObject, context: ReadContext): Manifest {
       lazyEntry(roots, () => bundleOf(key)),
     );
   }
-  // One walk for all, so that an import that leads nowhere stops startup and not a page.
+  // Walk all entries' imports now, so that an import of a missing chunk stops startup and does not fail a page
+  // later.
   const needs = new Map<string, string[]>();
   for (const key of inImportOrder([...entries.keys()], importsOf)) {
     const { file, css } = chunks.get(key)!;
@@ -127,7 +128,7 @@ function outputsOf(
 
   for (const [key, chunk] of chunks) {
     const names = stringsIn([key, chunk.src, chunk.name, ...stringsIn(chunk.names)]).filter(
-      // A worker's key is made so too.
+      // Leave out names that Vite made from the hashed file name, as it does for shared chunks and workers.
       (name) => !(name.startsWith('_') && name.endsWith(posix.basename(chunk.file))),
     );
     if (legacyKeys.has(key) && typeof chunk.name === 'string') names.push(`${chunk.name}-legacy`);
@@ -144,8 +145,8 @@ function outputsOf(
 }
 
 /**
- * Reads the import map by which a bundler's chunks find each other, and puts it under our base URL. A file of
- * that name that leads anywhere but to `isListed` files is the author's own, and gives nothing.
+ * Reads the `importmap.json` by which a bundler's chunks find each other, and moves its URLs under our base URL. If
+ * it leads to any file that the manifest does not list, the app's author wrote it, and the result is `undefined`.
  */
 export function readChunkImportMap(
   text: string,

@@ -38,15 +38,15 @@ export class FolderReader implements BuildReader {
     }
 
     const files = new Map(sources);
-    const ringHashes = new Map<string, string>();
-    const hashOf = (path: string): string => ringHashes.get(path) ?? files.get(path)!.digest;
+    const cycleHashes = new Map<string, string>();
+    const hashOf = (path: string): string => cycleHashes.get(path) ?? files.get(path)!.digest;
     const hashedPath = (path: string): string => insertHash(path, hashOf(path).slice(0, this.hashLength));
     const importsOf = (path: string): string[] =>
       graph.get(path)!.flatMap(({ target }) => (graph.has(target) ? target : []));
     for (const group of groupsInImportOrder(graph.keys(), importsOf)) {
       if (group.length > 1 || importsOf(group[0]!).includes(group[0]!)) {
-        const hash = hashOfRing(group, graph, hashOf);
-        for (const path of group) ringHashes.set(path, sha256(hash + path));
+        const hash = hashOfCycle(group, graph, hashOf);
+        for (const path of group) cycleHashes.set(path, sha256(hash + path));
       }
       for (const path of group) {
         files.set(path, this.rewrite(sources.get(path)!, graph.get(path)!, files, hashedPath));
@@ -103,13 +103,14 @@ function renameInLink({ reference }: Link, hashedPath: string): Edit {
 }
 
 /**
- * A stylesheet in a ring cannot hold its own hash. Its name covers all that decides its bytes instead: the source
- * of each member, where its links lead, and the hashes of those files.
+ * If `a.css` and `b.css` import each other, each holds the other's hashed name, so neither can be named after its
+ * final bytes. They are named after everything that decides those bytes: each member's source, where its links lead,
+ * and the hashes of the linked files.
  */
-function hashOfRing(ring: readonly string[], graph: LinkGraph, hashOf: (path: string) => string): string {
+function hashOfCycle(cycle: readonly string[], graph: LinkGraph, hashOf: (path: string) => string): string {
   const hashOfMember = (path: string): string => {
     const links = graph.get(path)!.map((link) => [link, hashOf(link.target)]);
     return sha256(JSON.stringify([path, hashOf(path), links]));
   };
-  return sha256(ring.map(hashOfMember).sort().join());
+  return sha256(cycle.map(hashOfMember).sort().join());
 }

@@ -1,14 +1,15 @@
 interface Visit {
   readonly imports: Iterator<string, undefined>;
-  /** Its place among the paths that have no group yet. */
+  /** The path's index in `ungrouped`. */
   readonly place: number;
-  /** The first such place that it leads back to. */
+  /** The lowest index in `ungrouped` that the path's imports lead back to. */
   earliest: number;
 }
 
 /**
- * Each ring of imports as one group, and every other path alone, after all that it imports. This is Tarjan's
- * search for strongly connected components, with a stack of its own since a chain may be long.
+ * Yields paths after everything that they import. Paths that import each other in a cycle come as one group, and any
+ * other path comes alone. This is Tarjan's search for strongly connected components, without recursion because a
+ * chain of imports may be long.
  */
 export function* groupsInImportOrder(
   paths: Iterable<string>,

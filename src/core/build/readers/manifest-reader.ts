@@ -5,7 +5,7 @@ import { isHiddenPath } from '../../files/scan-folder.js';
 import { withoutSiblingSuffix } from '../../files/siblings.js';
 import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
-import { type BaseUrl, encodeQuery, originOf, splitSuffix } from '../../text/url-text.js';
+import { encodeQuery, originOf, splitSuffix } from '../../text/url-text.js';
 import { markHashedRoutes } from '../fingerprints/hashed-names.js';
 import type { ListedFile } from '../fingerprints/listed-names.js';
 import { locateTarget, plainPathOf } from '../manifests/locate-target.js';
@@ -38,7 +38,10 @@ export const manifestReader: BuildReader = {
   },
 };
 
-/** Joins what a manifest says with the files that are really there. All names are `plain` until judged. */
+/**
+ * Joins what a manifest says with the files that are really there. Every route is `plain` until `markHashedRoutes`
+ * has run.
+ */
 export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]): Work<ManifestBuild> {
   const { files, root, base } = inputs;
   const exists = (path: string): boolean => files.has(path);
@@ -54,17 +57,17 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
   const assets = new Map<string, Asset>();
   const listed = new Map<string, { sourceNames: string[]; isEntry: boolean }>();
   const queries = new Map<string, string[]>();
-  // The names of one output share its list, which is long if the bundler merged many sources.
-  const merged = new Set<readonly string[]>();
+  // All names of one output share one `sourceNames` list, which may be long, so each list is copied only once.
+  const copiedLists = new Set<readonly string[]>();
   const missing = new Set<string>();
-  const left = new Set<string>();
+  const ignoredNames = new Set<string>();
 
   for (const [name, { target, key, sourceNames, module, legacy, copied }] of outputs) {
     if (assets.size % 256 === 0) yield;
     const location = locateTarget(target, base, exists);
     const foreignUrl = originOf(target) ? target : undefined;
     if (!location && locateTarget(target, base, isIgnored)) {
-      left.add(name);
+      ignoredNames.add(name);
       continue;
     }
     if (!location) {
@@ -91,8 +94,8 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
       routes.set(path, { file, naming: 'plain', versionQueries });
     } else {
       const known = listed.get(path) ?? { sourceNames: [], isEntry: false };
-      if (!merged.has(sourceNames)) for (const source of sourceNames) known.sourceNames.push(source);
-      merged.add(sourceNames);
+      if (!copiedLists.has(sourceNames)) for (const source of sourceNames) known.sourceNames.push(source);
+      copiedLists.add(sourceNames);
       known.isEntry ||= entries.has(name);
       listed.set(path, known);
     }
@@ -110,7 +113,7 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     brokenEntries.set(name, message);
     problems.push({ kind: 'misconfigured', message });
   }
-  for (const [name, needed] of left.size > 0 ? entriesThatNeed(left, manifest) : []) {
+  for (const [name, needed] of ignoredNames.size > 0 ? entriesThatNeed(ignoredNames, manifest) : []) {
     const message = `${inputs.manifest.where(name)}: the entry "${name}" needs "${outputs.get(needed)!.target}", which "ignore" leaves out. Narrow the glob.`;
     problems.push({ kind: 'misconfigured', message });
   }
@@ -121,7 +124,10 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
   return { routes, assets, entries, listed, brokenEntries, imports, omissionHint };
 }
 
-/** Each entry that loads one of `names`, with that name. Walks from them to their importers, once for all entries. */
+/**
+ * Yields each entry that loads one of `names`, together with the name. It walks up from `names` to their importers,
+ * so one walk serves all entries.
+ */
 function* entriesThatNeed(
   names: ReadonlySet<string>,
   { outputs, entries, needsOf }: Manifest,
@@ -142,7 +148,10 @@ function* entriesThatNeed(
   }
 }
 
-/** Our own URLs would be right, but not those by which the build's code loads chunks and images. */
+/**
+ * Warns if the bundler's public path is not `baseUrl`. Our tags would still work, but the build's code would ask for
+ * chunks and images at the wrong URLs.
+ */
 function checkPrefix(
   { outputs, prefixSetting }: Manifest,
   { manifest, base }: ManifestInputs,

@@ -16,7 +16,7 @@ export interface Link {
 
 /** Resolves the references of stylesheets, and reports those that lead nowhere. */
 export class StylesheetLinks {
-  // A reload keeps the objects of unchanged files, so each is tokenized once.
+  // An unchanged file keeps its `BuildFile` across reloads, so each stylesheet is tokenized once.
   private readonly references = new WeakMap<BuildFile, CssReference[]>();
 
   constructor(private readonly base: BaseUrl) {}
@@ -31,8 +31,11 @@ export class StylesheetLinks {
 
     const links: Link[] = [];
     const missing: CssReference[] = [];
-    /** Where each `@font-face` rule has its first source that a browser can use. */
-    const usable = new Map<number | undefined, number>();
+    /**
+     * For each `@font-face` rule, the offset of the first source that a browser can use. It never asks for later
+     * ones.
+     */
+    const firstUsableSource = new Map<number | undefined, number>();
     for (const reference of this.referencesIn(sheet)) {
       const { url, fontFace, start } = reference;
       const [path] = splitSuffix(url);
@@ -41,10 +44,10 @@ export class StylesheetLinks {
       const file = rest === undefined ? undefined : getInAnyUnicodeForm(files, decodePath(rest) ?? rest);
       if (file) links.push({ reference, target: file.path });
       if (!file && (isRelative || rest !== undefined)) missing.push(reference);
-      else if (fontFace !== undefined && !usable.has(fontFace) && !OBSOLETE_FONT.test(path))
-        usable.set(fontFace, start);
+      else if (fontFace !== undefined && !firstUsableSource.has(fontFace) && !OBSOLETE_FONT.test(path))
+        firstUsableSource.set(fontFace, start);
     }
-    reportMissing(label, missing, usable, problems);
+    reportMissing(label, missing, firstUsableSource, problems);
     return links;
   }
 
@@ -65,14 +68,14 @@ export class StylesheetLinks {
 function reportMissing(
   label: string,
   missing: readonly CssReference[],
-  usable: ReadonlyMap<number | undefined, number>,
+  firstUsableSource: ReadonlyMap<number | undefined, number>,
   problems: Problem[],
 ): void {
   const dangling = new Set<string>();
   const fallbacks = new Set<string>();
   for (const { url, fontFace, start } of missing) {
     const [path] = splitSuffix(url);
-    const first = usable.get(fontFace);
+    const first = firstUsableSource.get(fontFace);
     const isNeverAsked = first !== undefined && (first < start || OBSOLETE_FONT.test(path));
     (isNeverAsked ? fallbacks : dangling).add(path);
   }
