@@ -69,7 +69,7 @@ export class TagPlanner {
       !findBundle(snapshot, name) &&
       (findAsset(snapshot, name) || typeof name !== 'string' || /\.\w+$/.test(name));
     const bundle: Bundle = isFile ? { names: [name], imports: [] } : this.names.bundle(snapshot, name);
-    // A bundle may list a bundler's entry, which brings its attributes stylesheets and imports.
+    // A bundle may list a bundler's entry, which brings its own stylesheets and imports.
     const parts = bundle.names.map(
       (member) =>
         (isFile ? undefined : findEntry(snapshot, member)) ?? {
