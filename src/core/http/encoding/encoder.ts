@@ -2,8 +2,7 @@
 
 import { isWorthKeeping } from '../../files/compression.js';
 import type { Cost } from '../../files/content.js';
-import { within } from '../../tasks/concurrency.js';
-import { WorkQueue } from '../../tasks/work-queue.js';
+import { within, WorkQueue } from '../../tasks/concurrency.js';
 import type { HeaderRecord } from '../reply.js';
 import type { Request } from '../request.js';
 import { listsTag } from '../respond/conditions.js';
