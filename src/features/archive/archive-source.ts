@@ -1,6 +1,6 @@
 import type { Catalog } from '../../core/build/catalog.js';
 import type { ImmutableOption } from '../../core/build/fingerprints/immutable-option.js';
-import { isServerScript, mayHoldHash } from '../../core/build/fingerprints/hash-tokens.js';
+import { isServerScript, mayHoldHash } from './lookup-filter.js';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { findRoute } from '../../core/build/snapshot.js';
 import type { Reply } from '../../core/http/reply.js';

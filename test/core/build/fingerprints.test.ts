@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { WebpackManifestPlugin } from 'webpack-manifest-plugin';
 import { describe, expect, test } from 'vitest';
-import { mayHoldHash } from '../../../src/core/build/fingerprints/hash-tokens.js';
+import { mayHoldHash } from '../../../src/features/archive/lookup-filter.js';
 import { createLoader } from '../../../src/asset-runtime.js';
 import { DirectoryStore } from '../../../src/index.js';
 import { settingsOf } from '../../../src/options/settings.js';

@@ -50,22 +50,6 @@ export function inReservedFolder(path: string): string | undefined {
   return match ? path.slice(match.index + match[0].length) : undefined;
 }
 
-/**
- * A cheap test that every hashed name passes. It keeps most requests from vulnerability scanners away from the
- * archive's store.
- */
-export function mayHoldHash(path: string): boolean {
-  if (hexTokensIn(path).length > 0) return true;
-  const name = path.slice(path.lastIndexOf('/') + 1);
-  const beforeExtension = name.slice(0, name.lastIndexOf('.') + 1);
-  const hasLongWord = /[\w-]{8}/.test(beforeExtension) || /[\w-]{8}$/.test(name);
-  return (hasLongWord || RESERVED_FOLDER.test(path)) && !isServerScript(path);
-}
-
-export function isServerScript(path: string): boolean {
-  return /\.(?:php\d?|phtml|aspx?|ashx|jspx?|cgi|cfm|do|action|env|bak|sql)$/i.test(path);
-}
-
 /** `a.min.js` becomes `a.min.H.js`, `a.js.map` `a.H.js.map`, and `Makefile` `Makefile.H`. */
 export function insertHash(path: string, hash: string): string {
   const name = path.slice(path.lastIndexOf('/') + 1);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { mayHoldHash } from '../../../src/core/build/fingerprints/hash-tokens.js';
+import { mayHoldHash } from '../../../src/features/archive/lookup-filter.js';
 
 test.each([
   ['assets/index-Bx3kQ9zL.js', true],
