@@ -53,7 +53,7 @@ export class BuildSource implements FileSource {
     { target, found, search }: Resolution,
     use: UseFile<Result>,
   ): Promise<Result | undefined> {
-    found ??= await search?.();
+    if (search) found = await search();
     while (found) {
       const file = found.open();
       try {

@@ -66,9 +66,11 @@ export class PageResponder {
       ? await this.renderForRequest(exchange, page, match)
       : await this.sendCachedPage(exchange, page, match);
     if (role === 'own' || reply.status >= 400) return reply;
-    if (role === 'fallback') return { ...reply, headers: this.varyByAccept(reply.headers) };
+    const { status, body, shared, compressible } = reply;
+    if (role === 'fallback')
+      return { status, headers: this.varyByAccept(reply.headers), body, shared, compressible };
     const headers = { ...without(reply.headers, VALIDATORS), 'Cache-Control': 'no-store' };
-    return { ...reply, status: 404, headers, shared: false };
+    return { status: 404, headers, body, shared: false, compressible };
   }
 
   /** The page for one request. `markup` is a route's parts, over those of `site.page`. */

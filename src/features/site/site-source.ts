@@ -45,24 +45,28 @@ export class SiteSource implements Source {
 
   resolve(target: Target, request: Request): SiteResolution {
     const resolution = this.source.resolve(target, request);
+    // The objects below are written out in full, because a spread showed in the profile of a deep link.
+    const { kind, found, search, takesAnyMethod, isNeverPage } = resolution;
     const { path } = target;
-    if (resolution.kind === 'file')
-      return isPage(path) && !resolution.isNeverPage
-        ? { ...resolution, page: { role: 'own', path } }
+    if (kind === 'file')
+      return isPage(path) && !isNeverPage
+        ? { kind, target, found, search, page: { role: 'own', path } }
         : resolution;
 
     const wholePath = `${this.options.routePath}/${path}`;
     if (this.globalPrefix?.test(wholePath)) return { kind: 'not-ours', target };
-    if (this.isExcluded(wholePath, path)) return { kind: 'excluded', target, search: resolution.search };
+    if (this.isExcluded(wholePath, path)) return { kind: 'excluded', target, search };
 
     const { accept } = request.headers;
     const pages = this.files.pages();
     const choice = pages && choosePage(pages, target, accept);
     if (typeof choice === 'object')
-      return resolution.isNeverPage ? resolution : { ...resolution, kind: 'page', page: choice };
+      return isNeverPage ? resolution : { kind: 'page', target, search, takesAnyMethod, page: choice };
     const whyNotBuilt = namesHtml(accept) ? this.files.whyNotBuilt?.() : undefined;
     if (whyNotBuilt) return { kind: 'page', target, whyNotBuilt };
-    return choice === undefined ? resolution : { ...resolution, kind: 'page', movedTo: choice };
+    return choice === undefined
+      ? resolution
+      : { kind: 'page', target, search, takesAnyMethod, movedTo: choice };
   }
 
   async respond(exchange: Exchange, resolution: SiteResolution): Promise<Reply | undefined> {
