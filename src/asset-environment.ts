@@ -1,7 +1,7 @@
 import { AssetRuntime } from './asset-runtime.js';
 import type { ImportMap } from './core/build/import-map.js';
 import { findAsset, findRoute, withoutLeadingSlash } from './core/build/snapshot.js';
-import { EngineHelpers } from './core/html/engines/engine-helpers.js';
+import { EngineHelpers } from './features/view-helpers/engine-helpers.js';
 import type { JsxTag } from './core/html/jsx-tag.js';
 import type { PageParts } from './features/site/page-parts.js';
 import { rewriteHtml } from './features/rewrite-html/html-rewriter.js';

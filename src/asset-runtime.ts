@@ -1,10 +1,10 @@
-// The one place where the features are attached to the core. Each is attached only if an option turns it on.
+// Attaches to the core each feature that an option turns on. What a feature needs from Nest is attached in `nest/`.
 
 import { AssetNames } from './core/build/asset-names.js';
 import { type Catalog, openFixedCatalog } from './core/build/catalog.js';
 import { FolderReader } from './core/build/readers/folder-reader.js';
 import { manifestReader } from './core/build/readers/manifest-reader.js';
-import { ReloadingCatalog } from './core/build/reloading-catalog.js';
+import { ReloadingCatalog } from './features/auto-reload/reloading-catalog.js';
 import { type Progress, SnapshotLoader } from './core/build/snapshot-loader.js';
 import { TagWriter } from './core/html/tag-writer.js';
 import { AssetServer } from './core/http/asset-server.js';

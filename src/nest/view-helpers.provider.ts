@@ -1,6 +1,6 @@
 import { AssetEnvironment } from '../asset-environment.js';
-import { EngineHelpers } from '../core/html/engines/engine-helpers.js';
-import type { AssetMarkup } from '../core/html/engines/helper-table.js';
+import { EngineHelpers } from '../features/view-helpers/engine-helpers.js';
+import type { AssetMarkup } from '../features/view-helpers/helper-table.js';
 import type { Settings } from '../options/settings.js';
 
 /** Applies the `helpers` option of one registration. */

@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { handlebarsIn } from '../core/html/engines/handlebars.js';
+import { handlebarsIn } from '../features/view-helpers/handlebars.js';
 import { isObject } from '../core/text/json-text.js';
 import type { AssetsOptions } from './assets-options.js';
 import { BOOLEAN, FUNCTION, group, type Rule, text, wholeNumber } from './option-rules.js';

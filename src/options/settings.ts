@@ -13,7 +13,7 @@ import { normaliseName } from '../core/build/manifests/manifest.js';
 import type { PackageSource } from '../features/packages/package-walk.js';
 import type { SiteRules } from '../features/site/site-pages.js';
 import type { BuildSettings } from '../core/build/snapshot-loader.js';
-import { handlebarsIn } from '../core/html/engines/handlebars.js';
+import { handlebarsIn } from '../features/view-helpers/handlebars.js';
 import { markupOf } from '../features/site/page-parts.js';
 import type { DevServer } from '../features/vite/dev-server-tags.js';
 import type { RoutePaths } from '../core/http/asset-server.js';

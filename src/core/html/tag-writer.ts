@@ -1,5 +1,5 @@
 // This folder writes the tags of a page. `TagWriter` is what the view helpers call, `TagPlanner` decides which tags a
-// name needs, and `tag.ts` turns a tag into escaped text. `engines/` gives the helpers to each view engine.
+// name needs, and `tag.ts` turns a tag into escaped text.
 
 import type { AssetNames } from '../build/asset-names.js';
 import type { Catalog } from '../build/catalog.js';

@@ -1,5 +1,5 @@
-import type { TagWriter } from '../tag-writer.js';
-import type { PageMemory, TagAttributes } from '../tag-options.js';
+import type { TagWriter } from '../../core/html/tag-writer.js';
+import type { PageMemory, TagAttributes } from '../../core/html/tag-options.js';
 
 /** What a template can call, whatever its engine. */
 export interface Helper {

@@ -1,8 +1,8 @@
 // This folder gives the view helpers to view engines. `helper-table.ts` lists the helpers, and Handlebars, Liquid and
 // Nunjucks each have a file that adapts them. Other engines get them as locals.
 
-import { AssetConfigError } from '../../messages/errors.js';
-import type { PageMemory, TagAttributes } from '../tag-options.js';
+import { AssetConfigError } from '../../core/messages/errors.js';
+import type { PageMemory, TagAttributes } from '../../core/html/tag-options.js';
 import { handlebarsIn, registerWithHandlebars } from './handlebars.js';
 import { type AssetMarkup, type AssetValues, hasMethods, type Helper, helperTable } from './helper-table.js';
 import { isLiquid, registerWithLiquid } from './liquid.js';

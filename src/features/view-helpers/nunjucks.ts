@@ -1,7 +1,7 @@
-import { AssetConfigError } from '../../messages/errors.js';
-import { isObject } from '../../text/json-text.js';
-import { entities } from '../../text/parsers.cjs';
-import type { PageMemory } from '../tag-options.js';
+import { AssetConfigError } from '../../core/messages/errors.js';
+import { isObject } from '../../core/text/json-text.js';
+import { entities } from '../../core/text/parsers.cjs';
+import type { PageMemory } from '../../core/html/tag-options.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
 type Render = (template: unknown, data?: unknown, ...rest: unknown[]) => unknown;

@@ -1,13 +1,15 @@
+// This folder is the option `autoReload`: in development, the build is read again whenever it has changed on disk.
+
 import { statSync } from 'node:fs';
-import { isSettled } from '../files/build-file.js';
-import { scanFolder } from '../files/scan-folder.js';
-import { AssetConfigError, codeOf } from '../messages/errors.js';
-import type { Log } from '../messages/log.js';
-import { isInside } from '../messages/paths.js';
-import { runInSlices, runToEnd } from '../tasks/work.js';
-import { type Catalog, describeProblems, makesBuildUnusable } from './catalog.js';
-import type { SnapshotLoader } from './snapshot-loader.js';
-import type { Snapshot } from './snapshot.js';
+import { isSettled } from '../../core/files/build-file.js';
+import { scanFolder } from '../../core/files/scan-folder.js';
+import { AssetConfigError, codeOf } from '../../core/messages/errors.js';
+import type { Log } from '../../core/messages/log.js';
+import { isInside } from '../../core/messages/paths.js';
+import { runInSlices, runToEnd } from '../../core/tasks/work.js';
+import { type Catalog, describeProblems, makesBuildUnusable } from '../../core/build/catalog.js';
+import type { SnapshotLoader } from '../../core/build/snapshot-loader.js';
+import type { Snapshot } from '../../core/build/snapshot.js';
 
 /** Scanning the folder may take 25 ms at a stretch, and a tenth of the time in the long run. */
 const SCAN_SHARE = 0.1;

@@ -1,6 +1,6 @@
-import { AssetConfigError } from '../../messages/errors.js';
-import { isObject } from '../../text/json-text.js';
-import type { PageMemory } from '../tag-options.js';
+import { AssetConfigError } from '../../core/messages/errors.js';
+import { isObject } from '../../core/text/json-text.js';
+import type { PageMemory } from '../../core/html/tag-options.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
 export interface Liquid {
