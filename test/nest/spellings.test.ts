@@ -334,6 +334,20 @@ describe.each(ADAPTERS)('%s', (adapter) => {
     },
   );
 
+  test("a refusal is not cached, and middleware that lets a file pass leaves the file's caching alone", async () => {
+    const seen: unknown[] = [];
+    const noting = (_request, response, next) => (seen.push(response.getHeader('cache-control')), next());
+    const app = await startApp(
+      adapter,
+      { root: folder({ 'a.js': 'a' }) },
+      { configure: (consumer) => consumer.apply(noting, members).forRoutes('assets/a.js') },
+    );
+    const url = hashed('/assets/a.js', 'a');
+    expect(await app.get(url)).toMatchObject({ status: 401, headers: { 'cache-control': 'no-store' } });
+    expect((await app.get(url, MEMBER)).headers['cache-control']).toContain('immutable');
+    expect(seen).toEqual([undefined, undefined]);
+  });
+
   describe('under a global prefix', () => {
     test('exclude() does not lift middleware for a file', async () => {
       const app = await startApp(

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Serving } from '../../asset-runtime.js';
+import { keepUncached } from '../../core/http/write/app-writes.js';
 import type { Log } from '../../core/messages/log.js';
 import { isWithin } from '../../core/text/url-text.js';
 import { ANY_ASSET, AssetsController } from '../assets.controller.js';
@@ -112,10 +113,14 @@ export class AssetMiddleware {
       const params = !request[PASSED]?.has(middleware) && binding.match(path, names);
       if (!params) continue;
       request.params = params;
-      // This is for a refusal. Our own reply replaces it.
-      response.setHeader('Cache-Control', 'no-store');
-      // The search starts from the top again, since the middleware may have changed the URL.
-      const next: Next = (error) => (error ? done(error) : this.run(request, response, done));
+      // A refusal must not be cached under the file's URL.
+      const allowCaching = keepUncached(response, 0);
+      const next: Next = (error) => {
+        if (error) return done(error);
+        allowCaching();
+        // The search starts from the top again, since the middleware may have changed the URL.
+        this.run(request, response, done);
+      };
       return track(middleware, middleware)(request, response, next);
     }
     return done();
