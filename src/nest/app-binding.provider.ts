@@ -2,6 +2,7 @@ import {
   type BeforeApplicationShutdown,
   Inject,
   Injectable,
+  type OnApplicationBootstrap,
   type OnApplicationShutdown,
   type OnModuleInit,
 } from '@nestjs/common';
@@ -21,7 +22,13 @@ import { AssetRouter } from './routing/asset-router.js';
 import { checkOutsideVite, startVite, ViewFolders } from './development.js';
 import { ExpressPlatform } from './platforms/express.platform.js';
 import { FastifyPlatform } from './platforms/fastify.platform.js';
-import { missingInternal, type NestServices } from './nest-internals.js';
+import {
+  checkNest,
+  missingInternal,
+  type NestClasses,
+  type NestServices,
+  refuseHiddenRoutes,
+} from './nest-internals.js';
 import { NodePlatform } from './platforms/node.platform.js';
 import { PageRewriting } from '../features/rewrite-html/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
@@ -32,15 +39,20 @@ import { warnOfServeStatic } from './serve-static-overlap.js';
 import { ViewHelpers } from './view-helpers.provider.js';
 
 export const RUNTIME_TOKEN = 'AssetRuntime';
+export const NEST_CLASSES_TOKEN = 'NestClasses';
 
 /** Ties one registration to the life of the app. */
 @Injectable()
-export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnApplicationShutdown {
+export class AppBinding
+  implements OnModuleInit, OnApplicationBootstrap, BeforeApplicationShutdown, OnApplicationShutdown
+{
   /** What is left to do once Nest has registered the app's routes. */
   private readonly finishing: (() => void)[] = [];
   private readonly views?: ViewFolders;
   private readonly middleware?: AssetMiddleware;
   private isMounted = false;
+  /** Only the binding that has mounted all registrations has it. */
+  private platform?: Platform;
 
   constructor(
     /** It is `null` if a test has replaced the environment and there is no build. */
@@ -51,6 +63,7 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
     @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
     @Inject(ModuleRef) private readonly moduleRef: ModuleRef,
     @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    @Inject(NEST_CLASSES_TOKEN) private readonly loaded: { classes: NestClasses },
   ) {
     if (runtime?.features.vite) this.views = new ViewFolders(host.httpAdapter);
     if (runtime && registration.endpoint) this.middleware = new AssetMiddleware(host.httpAdapter);
@@ -94,6 +107,10 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
       await startVite(runtime, endpoint, this.host.httpAdapter, views);
   }
 
+  onApplicationBootstrap(): void {
+    this.platform?.checkAttached?.();
+  }
+
   /** The HTTP server closes next, and would wait for Vite's WebSockets. */
   async beforeApplicationShutdown(): Promise<void> {
     await this.runtime?.features.vite?.embedded.close();
@@ -104,8 +121,8 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
   }
 
   private get nest(): NestServices {
-    const { host, config, moduleRef, modules } = this;
-    return { adapter: host.httpAdapter, config, moduleRef, modules };
+    const { host, config, moduleRef, modules, loaded } = this;
+    return { adapter: host.httpAdapter, classes: loaded.classes, config, moduleRef, modules };
   }
 
   private get allBindings(): AppBinding[] {
@@ -116,6 +133,8 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
 
   /** Paths may nest, so one router has all registrations. The first to be called sets it up. */
   private mountAll(platform: Platform): void {
+    checkNest(this.nest);
+    this.platform = platform;
     const mounts: AssetMount[] = [];
     const rewrites = this.allBindings.some(({ registration }) => registration.settings.rewriteHtml);
     for (const binding of this.allBindings) {
@@ -126,7 +145,7 @@ export class AppBinding implements OnModuleInit, BeforeApplicationShutdown, OnAp
     }
     const router = new AssetRouter(mounts);
     platform.attach(router);
-    this.finishing.push(() => {
+    this.finishing.push(refuseHiddenRoutes(this.host.httpAdapter), () => {
       // Shortest path first: the last to bypass the framework is asked first.
       for (const mount of router.mounts.toReversed()) mount.start();
       platform.finish();

@@ -26,6 +26,8 @@ export interface Handover {
   readonly mount: { sendAfterGuards(request: object, response: unknown, handover: Handover): Promise<void> };
   readonly allowCaching: () => void;
   isSending: boolean;
+  /** An interceptor has answered or thrown, though the call of the controller that it began may yet arrive. */
+  isRefused?: boolean;
 }
 
 /** @internal */
@@ -111,7 +113,7 @@ export function catchAllPath(routePath: string): string {
  */
 export function hasMetadata(
   { controller, method }: Pick<AssetEndpoint, 'controller' | 'method'>,
-  key: string,
+  key: string | symbol,
 ): boolean {
   return [controller, method].some(
     (target) => (Reflect.getMetadata(key, target) as unknown[] | undefined)?.length,

@@ -15,7 +15,7 @@ import { AssetRuntime } from '../asset-runtime.js';
 import type { AppLog } from '../core/messages/log.js';
 import type { AssetsOptions } from '../options/assets-options.js';
 import { settingsOf } from '../options/settings.js';
-import { AppBinding, RUNTIME_TOKEN } from './app-binding.provider.js';
+import { AppBinding, NEST_CLASSES_TOKEN, RUNTIME_TOKEN } from './app-binding.provider.js';
 import { createEndpoint } from './assets.controller.js';
 import {
   type AssetsModuleAsyncOptions,
@@ -26,6 +26,7 @@ import {
   OPTIONS_TOKEN,
   splitOptions,
 } from './module-options.js';
+import { loadNestClasses } from './nest-internals.js';
 import { Registration } from './registration.js';
 import { ViewHelpers } from './view-helpers.provider.js';
 
@@ -99,6 +100,8 @@ function defineModule(
       useFactory: (assets: AssetEnvironment, { settings }: Registration) =>
         new ViewHelpers(assets, settings.helpers),
     },
+    // Inside an object, since Nest's `instrument` option may wrap each function that a provider has.
+    { provide: NEST_CLASSES_TOKEN, useFactory: async () => ({ classes: await loadNestClasses() }) },
     AppBinding,
   ];
   return {

@@ -1,71 +1,184 @@
-import type { Type } from '@nestjs/common';
-import {
-  type AbstractHttpAdapter,
-  type ApplicationConfig,
+import { Controller, Get, Header, Render, type Type, UseGuards, UseInterceptors } from '@nestjs/common';
+import type {
+  AbstractHttpAdapter,
+  ApplicationConfig,
   GraphInspector,
-  type ModuleRef,
-  type ModulesContainer,
-  type NestContainer,
+  ModuleRef,
+  ModulesContainer,
+  NestContainer,
 } from '@nestjs/core';
 import type { Injector } from '@nestjs/core/injector/injector.js';
-import { RoutesMapper } from '@nestjs/core/middleware/routes-mapper.js';
-import { RouterExecutionContext } from '@nestjs/core/router/router-execution-context.js';
-import { RoutesResolver } from '@nestjs/core/router/routes-resolver.js';
-import { AssetConfigError } from '../core/messages/errors.js';
+import type { RoutesMapper } from '@nestjs/core/middleware/routes-mapper.js';
+import type { RouterExecutionContext } from '@nestjs/core/router/router-execution-context.js';
+import type { RoutesResolver } from '@nestjs/core/router/routes-resolver.js';
+import { EMPTY } from 'rxjs';
+import { AssetConfigError, messageOf } from '../core/messages/errors.js';
 
-// Every use of an undocumented part of Nest is in this file, and startup checks that it still works.
+// Every use of an undocumented part of Nest is in this file, and startup checks that it still has its effect. None is
+// imported at the top, where a file that Nest had moved would crash the app with no word from us.
 
-/** What `@UseGuards()`, `@UseInterceptors()`, `@Header()` and `@Render()` write. */
-export const GUARDS_METADATA = '__guards__';
-export const INTERCEPTORS_METADATA = '__interceptors__';
-export const HEADERS_METADATA = '__headers__';
-export const RENDER_METADATA = '__renderTemplate__';
+export function missingInternal(what: string, cause?: unknown): AssetConfigError {
+  return new AssetConfigError(
+    `AssetsModule relies on ${what}, which this version lacks. Upgrade nestjs-assets, or go back to the version that last worked.`,
+    cause === undefined ? undefined : { cause },
+  );
+}
+
+const PROBE = 'probe';
+const PROBE_ENHANCER = { name: PROBE, canActivate: () => true, intercept: () => EMPTY };
+const UNKNOWN_KEY = Symbol('unknown metadata key');
+
+/** Nest's constants for its keys are in a file that it may move, so we let a public decorator write one and read it back. */
+function keyWrittenBy(decorate: (target: Type) => unknown): string | symbol {
+  class Target {}
+  try {
+    decorate(Target);
+    const keys = Reflect.getOwnMetadataKeys(Target) as (string | symbol)[];
+    const holdsProbe = (value: unknown): boolean =>
+      value === PROBE || (Array.isArray(value) && JSON.stringify(value).includes(PROBE));
+    return keys.find((key) => holdsProbe(Reflect.getOwnMetadata(key, Target))) ?? UNKNOWN_KEY;
+  } catch {
+    return UNKNOWN_KEY;
+  }
+}
+
+const PATH_METADATA = keyWrittenBy((target) => Controller(PROBE)(target));
+export const GUARDS_METADATA = keyWrittenBy((target) => UseGuards(PROBE_ENHANCER)(target));
+export const INTERCEPTORS_METADATA = keyWrittenBy((target) => UseInterceptors(PROBE_ENHANCER)(target));
+export const HEADERS_METADATA = keyWrittenBy((target) => Header(PROBE, '')({}, '', { value: target }));
+export const RENDER_METADATA = keyWrittenBy((target) => Render(PROBE)({}, '', { value: target }));
+
+/** Each is absent if Nest has moved or renamed it. */
+export interface NestClasses {
+  readonly GraphInspector?: typeof GraphInspector;
+  readonly RouterExecutionContext?: typeof RouterExecutionContext;
+  readonly RoutesMapper?: typeof RoutesMapper;
+  readonly RoutesResolver?: typeof RoutesResolver;
+}
+
+/** Never rejects, since an app with no HTTP server needs none of them. The paths are literals so that bundlers follow them. */
+export async function loadNestClasses(): Promise<NestClasses> {
+  const absent = (): undefined => undefined;
+  const [core, context, mapper, resolver] = await Promise.all([
+    import(/* webpackMode: 'eager' */ '@nestjs/core').catch(absent),
+    import(/* webpackMode: 'eager' */ '@nestjs/core/router/router-execution-context.js').catch(absent),
+    import(/* webpackMode: 'eager' */ '@nestjs/core/middleware/routes-mapper.js').catch(absent),
+    import(/* webpackMode: 'eager' */ '@nestjs/core/router/routes-resolver.js').catch(absent),
+  ]);
+  return {
+    GraphInspector: core?.GraphInspector,
+    RouterExecutionContext: context?.RouterExecutionContext,
+    RoutesMapper: mapper?.RoutesMapper,
+    RoutesResolver: resolver?.RoutesResolver,
+  };
+}
 
 export interface NestServices {
   readonly adapter: AbstractHttpAdapter;
+  readonly classes: NestClasses;
   readonly config: ApplicationConfig;
   readonly moduleRef: ModuleRef;
   readonly modules: ModulesContainer;
 }
 
-/** The request, the response and `next`, as the adapter has them. */
-export type RouteHandler = (request: object, response: unknown, next: unknown) => Promise<unknown>;
+/** Takes the request, the response and `next`, as the adapter has them. For another host, it calls `next` and gives no promise. */
+export type RouteHandler = (request: object, response: unknown, next: unknown) => unknown;
 
-export function missingInternal(what: string): AssetConfigError {
-  return new AssetConfigError(
-    `AssetsModule relies on ${what}, which this version lacks. Upgrade nestjs-assets, or go back to the version that last worked.`,
-  );
+/** Checks what would otherwise fail in silence: a guard that we did not see, or a route that we took for a file. */
+export function checkNest(nest: NestServices): void {
+  const keys = [PATH_METADATA, GUARDS_METADATA, INTERCEPTORS_METADATA, HEADERS_METADATA, RENDER_METADATA];
+  if (keys.includes(UNKNOWN_KEY)) throw missingInternal("the metadata that Nest's decorators write");
+
+  @Controller('outer')
+  class Probe {
+    @Get('inner')
+    route(): void {}
+  }
+  if (routePathsOf(Probe, nest).join() !== '/outer/inner') throw missingInternal(MAPPED_PATHS);
 }
+
+/** On the method of a hidden controller. Nest copies a method's metadata to the handler that it makes. */
+const IS_HIDDEN = Symbol('hidden from routing');
 
 /**
  * Nest's own pass over the controllers would put a route under the global prefix, into the order of imports and into
  * the conflict check. That pass maps over a controller's paths, so it finds none here, while all else reads `/`.
  */
 export function hideFromRouting(controller: Type): void {
-  Reflect.defineMetadata('path', Object.assign(['/'], { map: () => [] }), controller);
+  Reflect.defineMetadata(PATH_METADATA, Object.assign(['/'], { map: () => [] }), controller);
+  Reflect.defineMetadata(IS_HIDDEN, true, (controller.prototype as { serve: object }).serve);
+}
+
+/** Stops startup if Nest's pass finds a hidden controller after all, whose route would take the app's requests. */
+export function refuseHiddenRoutes(adapter: AbstractHttpAdapter): () => void {
+  return interceptAdapter(adapter, 'get', (original, ...args) => {
+    if (args.some(isHiddenHandler))
+      throw missingInternal("a way to keep a controller out of Nest's own routing, in extractRouterPath()");
+    return original(...args);
+  });
+}
+
+function isHiddenHandler(value: unknown): boolean {
+  return typeof value === 'function' && Reflect.hasMetadata(IS_HIDDEN, value);
+}
+
+export interface BuiltHandler {
+  readonly run: RouteHandler;
+  /** The controller, as Nest has constructed it. */
+  readonly instance: object;
+  /** Whether Nest looks up the guards and interceptors for each request, since one of them is request-scoped. */
+  readonly isPerRequest: boolean;
 }
 
 /** Has Nest build, log and graph the one route of a hidden controller, and keeps the handler that it makes. */
-export function buildHandler(controller: Type, nest: NestServices, config: ApplicationConfig): RouteHandler {
+export function buildHandler(controller: Type, nest: NestServices, config: ApplicationConfig): BuiltHandler {
   const { container, injector } = internalsOf(nest);
-  const [key, module] = [...nest.modules].find(([, { controllers }]) => controllers.has(controller))!;
-  let handler: RouteHandler | undefined;
+  const { GraphInspector, RoutesResolver } = nest.classes;
+  if (!GraphInspector || !RoutesResolver) throw missingInternal("Nest's RoutesResolver and GraphInspector");
+  let run: RouteHandler | undefined;
   const router = {
-    get: (_path: string, built: RouteHandler): unknown => (handler = built),
+    get: (_path: string, built: RouteHandler): unknown => (run = built),
     applyVersionFilter: (built: RouteHandler): RouteHandler => built,
   };
-  const resolver = new RoutesResolver(container, config, injector, new GraphInspector(container));
-  Reflect.defineMetadata('path', '/', controller);
-  resolver.registerRouters?.(module.controllers, key, '', '', router as never);
-  hideFromRouting(controller);
-  if (!handler) throw missingInternal("the method registerRouters() of Nest's RoutesResolver");
-  return handler;
+  let built: Omit<BuiltHandler, 'run'>;
+  Reflect.defineMetadata(PATH_METADATA, '/', controller);
+  try {
+    const [key, module] = [...nest.modules].find(([, { controllers }]) => controllers.has(controller))!;
+    const wrapper = module.controllers.get(controller)!;
+    const resolver = new RoutesResolver(container, config, injector, new GraphInspector(container));
+    resolver.registerRouters(module.controllers, key, '', '', router as never);
+    built = { instance: wrapper.instance, isPerRequest: !wrapper.isDependencyTreeStatic() };
+  } catch (error) {
+    // The fault may be the app's, such as a host that Nest cannot parse.
+    throw new AssetConfigError(
+      `Nest could not build the route of AssetsModule: ${messageOf(error)}. Check "decorators". ` +
+        'If you have just upgraded Nest, upgrade nestjs-assets too, or go back to the version that last worked.',
+      { cause: error },
+    );
+  } finally {
+    hideFromRouting(controller);
+  }
+  // Without the mark, `refuseHiddenRoutes` would have been blind.
+  if (!run || !isHiddenHandler(run))
+    throw missingInternal("the handler that registerRouters() of Nest's RoutesResolver makes");
+  return { ...built, run };
 }
 
-/** Whether OpenTelemetry wraps Nest's handlers, or a tracer listens for routes. */
-export function isTraced({ adapter }: NestServices): boolean {
-  const create = Reflect.get(RouterExecutionContext.prototype, 'create') as object;
-  return '__wrapped' in create || adapter.getOnRouteTriggered?.() !== undefined;
+/** Whether OpenTelemetry wraps Nest's handlers, or a tracer listens for routes. If we cannot tell, one may. */
+export function isTraced({ adapter, classes }: NestServices): boolean {
+  const create: unknown = Reflect.get(classes.RouterExecutionContext?.prototype ?? {}, 'create');
+  return (
+    typeof create !== 'function' || '__wrapped' in create || adapter.getOnRouteTriggered?.() !== undefined
+  );
+}
+
+/** How many guards or interceptors the app has for all routes, whatever their scope. */
+export function countGlobal(kind: 'Guards' | 'Interceptors', config: ApplicationConfig): number {
+  try {
+    return [...config[`getGlobal${kind}`](), ...config[`getGlobalRequest${kind}`]()].length;
+  } catch (error) {
+    throw missingInternal("the lists of global guards and interceptors in Nest's ApplicationConfig", error);
+  }
 }
 
 export function controllersOf(modules: ModulesContainer): Type[] {
@@ -74,10 +187,17 @@ export function controllersOf(modules: ModulesContainer): Type[] {
   );
 }
 
+const MAPPED_PATHS = "the paths that Nest's RoutesMapper gives for a controller";
+
 /** A controller's routes, as `forRoutes` binds middleware to them, less the global prefix. */
 export function routePathsOf(controller: Type, nest: NestServices): string[] {
-  const mapper = new RoutesMapper(internalsOf(nest).container, nest.config);
-  return mapper.mapRouteToRouteInfo(controller).map(({ path }) => path);
+  const { container } = internalsOf(nest);
+  try {
+    const mapper = new nest.classes.RoutesMapper!(container, nest.config);
+    return mapper.mapRouteToRouteInfo(controller).map(({ path }) => path);
+  } catch (error) {
+    throw missingInternal(MAPPED_PATHS, error);
+  }
 }
 
 function internalsOf({ moduleRef }: NestServices): { container: NestContainer; injector: Injector } {

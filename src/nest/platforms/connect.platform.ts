@@ -5,13 +5,14 @@ import { keepUncached } from '../../core/http/write/app-writes.js';
 import { writeReply } from '../../core/http/write/write-reply.js';
 import type { Log } from '../../core/messages/log.js';
 import { catchAllPath } from '../assets.controller.js';
-import { interceptAdapter } from '../nest-internals.js';
+import { interceptAdapter, missingInternal } from '../nest-internals.js';
 import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.js';
 import type { Middleware, Next, Platform, Router } from './platform.js';
 
 /** What Express and Nest's own adapter share: Node's request and response, passed down a list by `next`. */
 export abstract class ConnectPlatform implements Platform {
   private readonly finishing: (() => void)[] = [];
+  private hasLastGate = false;
 
   constructor(protected readonly adapter: AbstractHttpAdapter) {}
 
@@ -36,6 +37,7 @@ export abstract class ConnectPlatform implements Platform {
     const restore = interceptAdapter(adapter, 'setNotFoundHandler', (original, ...args) => {
       restore();
       adapter.use(gate(router, undefined));
+      this.hasLastGate = true;
       // The router refuses a malformed escape before any route sees it.
       adapter.use((error: unknown, request: IncomingMessage, response: ServerResponse, next: Next) => {
         if (error instanceof URIError && router.mountOf(request)) keepUncached(response, 400);
@@ -81,14 +83,21 @@ export abstract class ConnectPlatform implements Platform {
       this.watchPage(response, rewriting);
       next();
     };
+    const countBefore = this.layers().length;
     this.adapter.use(watch);
     // First of all, since a static folder that `main.ts` has set up writes pages too.
     const layers = this.layers();
+    if (layers.length !== countBefore + 1)
+      throw missingInternal('a router that adds middleware to its stack');
     layers.unshift(layers.pop());
   }
 
   finish(): void {
     for (const step of this.finishing) step();
+  }
+
+  checkAttached(): void {
+    if (!this.hasLastGate) throw missingInternal("Nest's call of setNotFoundHandler() on its HTTP adapter");
   }
 
   protected watchPage(response: ServerResponse, rewriting: PageRewriting): void {

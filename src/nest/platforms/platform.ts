@@ -54,4 +54,6 @@ export interface Platform {
   rewritePages(rewriting: PageRewriting): void;
   /** Called once Nest has registered the app's routes. */
   finish(): void;
+  /** Called once Nest has set up its 404. Throws if a step that `attach` waits for has not come. */
+  checkAttached?(): void;
 }

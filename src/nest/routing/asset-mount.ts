@@ -1,6 +1,6 @@
 import type { Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
-import type { AssetServer } from '../../core/http/asset-server.js';
+import { type AssetServer, UNAVAILABLE } from '../../core/http/asset-server.js';
 import { ALREADY_SENT, type HeaderSource } from '../../core/http/reply.js';
 import { needsLength, type Request, segmentsOf } from '../../core/http/request.js';
 import { ignoreLaterWrites, keepUncached } from '../../core/http/write/app-writes.js';
@@ -26,6 +26,7 @@ export class AssetMount implements Mount {
   /** Nest's handler for the controller. There is none if the app has no guard or other work for it. */
   private handler?: AssetHandler;
   private hasMiddleware = true;
+  private isStarted = false;
 
   constructor(
     private readonly runtime: AssetRuntime,
@@ -53,13 +54,16 @@ export class AssetMount implements Mount {
       this.appsPrefix = `/${prefix.join('/')}/`;
     this.middleware.stopWatching();
     this.hasMiddleware = !this.middleware.isEmpty;
-    this.handler = handlerOf(this.endpoint, nest);
+    this.handler = handlerOf(this.endpoint, nest, runtime.log);
+    this.isStarted = true;
     if (runtime.settings.bypassFramework && !runtime.features.vite)
       answerAheadOfApp(nest.adapter.getHttpServer() as Server, this.server, site !== undefined);
   }
 
   serve(request: object, response: unknown, next: Next): void {
     const { platform } = this;
+    // A server may listen while the app starts, and until `start` we do not know the guards.
+    if (!this.isStarted) return platform.send(request, response, UNAVAILABLE, this.server.log);
     if (!this.hasMiddleware) return this.runGuards(request, response, next);
     // A callback and not a promise, so that the rest runs in any `AsyncLocalStorage` that the middleware has entered.
     this.middleware.run(platform.nodeRequest(request), platform.nodeResponse(response), (error) =>
@@ -76,13 +80,13 @@ export class AssetMount implements Mount {
     // Whatever the app sends in place of the file, such as a guard's refusal, must not be cached under the file's URL.
     const allowCaching = keepUncached(platform.nodeResponse(response), 0);
     (request as HandedRequest)[HANDOVER] = { mount: this, allowCaching, isSending: false };
-    handler.run(request, response, next).catch(next);
+    Promise.resolve(handler.run(request, response, next)).catch(next);
   }
 
   /** An interceptor may call the controller twice, or may have answered already. */
   async sendAfterGuards(request: object, response: unknown, handover: Handover): Promise<void> {
     const nodeResponse = this.platform.nodeResponse(response);
-    if (handover.isSending || nodeResponse.headersSent) return;
+    if (handover.isSending || handover.isRefused || nodeResponse.headersSent) return;
     handover.isSending = true;
     handover.allowCaching();
     await this.send(request, response);

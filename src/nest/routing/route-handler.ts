@@ -1,7 +1,9 @@
 import type { ServerResponse } from 'node:http';
 import type { NestInterceptor } from '@nestjs/common';
 import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
-import { lastValueFrom, of } from 'rxjs';
+import { EmptyError, lastValueFrom, of } from 'rxjs';
+import { messageOf } from '../../core/messages/errors.js';
+import type { Log } from '../../core/messages/log.js';
 import {
   type AssetEndpoint,
   FILE_RESULT,
@@ -11,10 +13,12 @@ import {
 } from '../assets.controller.js';
 import {
   buildHandler,
+  countGlobal,
   GUARDS_METADATA,
   HEADERS_METADATA,
   INTERCEPTORS_METADATA,
   isTraced,
+  missingInternal,
   type NestServices,
   type RouteHandler,
 } from '../nest-internals.js';
@@ -29,25 +33,35 @@ export interface AssetHandler {
  * Nest's handler for a registration's controller. It costs time, so there is none where it would do nothing but
  * call the method. A filter alone is no reason for one, since the method never throws.
  */
-export function handlerOf(endpoint: AssetEndpoint, nest: NestServices): AssetHandler | undefined {
-  const { adapter, config, modules } = nest;
+export function handlerOf(endpoint: AssetEndpoint, nest: NestServices, log: Log): AssetHandler | undefined {
+  const { adapter, config } = nest;
   const isIntercepted =
-    hasMetadata(endpoint, INTERCEPTORS_METADATA) ||
-    config.getGlobalInterceptors().length + config.getGlobalRequestInterceptors().length > 0;
-  const ownConfig = Object.create(config) as ApplicationConfig;
-  if (isIntercepted)
-    ownConfig.getGlobalInterceptors = () => [outermost(adapter), ...config.getGlobalInterceptors()];
-  const run = buildHandler(endpoint.controller, nest, ownConfig);
+    hasMetadata(endpoint, INTERCEPTORS_METADATA) || countGlobal('Interceptors', config) > 0;
+  const ownInterceptors = isIntercepted ? [outermost(adapter, log)] : [];
 
-  const wrapper = [...modules.values()]
-    .map(({ controllers }) => controllers.get(endpoint.controller))
-    .find(Boolean);
+  // What we count in the config is all that there is only if Nest looks there too, so we note whether it does.
+  let hasReadGuards = false;
+  let hasReadInterceptors = false;
+  const ownConfig = Object.create(config) as ApplicationConfig;
+  ownConfig.getGlobalGuards = () => {
+    hasReadGuards = true;
+    return config.getGlobalGuards();
+  };
+  ownConfig.getGlobalInterceptors = () => {
+    hasReadInterceptors = true;
+    return [...ownInterceptors, ...config.getGlobalInterceptors()];
+  };
+  const { run, instance, isPerRequest } = buildHandler(endpoint.controller, nest, ownConfig);
+  if (!hasReadInterceptors && !isPerRequest)
+    throw missingInternal("Nest's reading of the global interceptors from its ApplicationConfig");
+
   // A module that finds the controller by discovery may wrap its method.
   const mayWriteLater =
-    isIntercepted || endpoint.isDecorated || Reflect.get(wrapper!.instance, 'serve') !== endpoint.method;
+    isIntercepted || endpoint.isDecorated || Reflect.get(instance, 'serve') !== endpoint.method;
   const hasWork =
     mayWriteLater ||
-    config.getGlobalGuards().length + config.getGlobalRequestGuards().length > 0 ||
+    !hasReadGuards ||
+    countGlobal('Guards', config) > 0 ||
     [GUARDS_METADATA, HEADERS_METADATA].some((key) => hasMetadata(endpoint, key)) ||
     isTraced(nest);
   return hasWork ? { run, mayWriteLater } : undefined;
@@ -57,24 +71,39 @@ export function handlerOf(endpoint: AssetEndpoint, nest: NestServices): AssetHan
  * Stands around the app's interceptors. If they do not call the handler, their own answer goes out, as on any
  * route. Once they have called it, nothing that they return or throw can touch the file.
  */
-function outermost(adapter: AbstractHttpAdapter): NestInterceptor {
+function outermost(adapter: AbstractHttpAdapter, log: Log): NestInterceptor {
+  let hasWarned = false;
+  const warnOfLateError = (error: unknown): void => {
+    if (hasWarned) return;
+    hasWarned = true;
+    log.warn(
+      `An interceptor threw after next.handle() had sent an asset, so its error was ignored: ${messageOf(error)}. ` +
+        'To refuse an asset, throw before next.handle(), or use a guard. This is logged once.',
+    );
+  };
   return {
     async intercept(context, next) {
       const request = context.switchToHttp().getRequest<HandedRequest>();
       const response = context.switchToHttp().getResponse<ServerResponse>();
       const handover = request[HANDOVER];
       const isOpen = (): boolean => !handover.isSending && !adapter.isHeadersSent(response);
+      const refuse = (): void => {
+        handover.isRefused = true;
+        adapter.setHeader(response, 'Cache-Control', 'no-store');
+      };
       try {
         const result: unknown = await lastValueFrom(next.handle());
         if (isOpen() && response.statusCode < 300 && holdsFileResult(result))
           await handover.mount.sendAfterGuards(request, response, handover);
         else if (isOpen()) {
-          adapter.setHeader(response, 'Cache-Control', 'no-store');
+          refuse();
           await adapter.reply(response, result);
         }
       } catch (error) {
-        if (isOpen()) adapter.setHeader(response, 'Cache-Control', 'no-store');
+        if (isOpen()) refuse();
         if (!handover.isSending) throw error;
+        // An interceptor that ends with no value has thrown nothing.
+        if (!(error instanceof EmptyError)) warnOfLateError(error);
       }
       return of(undefined);
     },
