@@ -59,6 +59,8 @@ export class AssetRuntime {
     readonly catalog: Catalog,
     readonly features: LoadedFeatures,
     readonly log: AppLog,
+    /** The registration's name. */
+    readonly registration: string | undefined,
   ) {
     this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base }, log);
     const devServer = features.vite?.embedded ?? settings.devServer;
@@ -73,7 +75,13 @@ export class AssetRuntime {
     const catalog = settings.autoReload
       ? await ReloadingCatalog.open(loader, log)
       : await openFixedCatalog(loader, settings.onMissing === 'passthrough', log);
-    return new AssetRuntime(settings, catalog, await loadFeatures(settings, catalog, log, registration), log);
+    return new AssetRuntime(
+      settings,
+      catalog,
+      await loadFeatures(settings, catalog, log, registration),
+      log,
+      registration,
+    );
   }
 
   /** It is made on first use, so that a worker with no route reads no other build. */
@@ -146,7 +154,7 @@ async function loadFeatures(
 }
 
 /** Wraps the sources around each other: a site around the archive, and that around the build or Vite. */
-function startServing({ settings, catalog, features, log }: AssetRuntime): Serving {
+function startServing({ settings, catalog, features, log, registration }: AssetRuntime): Serving {
   const { vite, archive } = features;
   // A function that gives a bad header should stop startup, and not fail a request.
   if (typeof settings.headers === 'function')
@@ -182,12 +190,21 @@ function startServing({ settings, catalog, features, log }: AssetRuntime): Servi
       ? filesOfSourceCode(() => vite.pagesOf(vite.embedded), settings.site, settings.base)
       : filesOfBuild(catalog, settings.autoReload);
     const pages = new PageResponder({ ...policy, site: settings.site }, { responder, factory, cache }, log);
-    site = new SiteSource(source, files, pages, { ...settings, exclude: settings.site.exclude });
+    site = new SiteSource(source, files, pages, {
+      ...settings,
+      registration,
+      exclude: settings.site.exclude,
+    });
   }
 
   const close = async (): Promise<void> => {
     encoder.close();
     await deltas?.close();
   };
-  return { server: new AssetServer(site ?? source, settings, log, quietLog), site, viteSource, close };
+  return {
+    server: new AssetServer(site ?? source, settings, registration, log, quietLog),
+    site,
+    viteSource,
+    close,
+  };
 }

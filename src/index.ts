@@ -3,6 +3,7 @@ export { DirectoryStore } from './features/archive/stores/directory-store.js';
 export { AssetEnvironment } from './asset-environment.js';
 export { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from './core/messages/errors.js';
 export type { ImportMap } from './core/build/import-map.js';
+export { assetOf, type ServedAsset } from './core/http/served-asset.js';
 export type { PageParts } from './features/site/page-parts.js';
 export type { TagAttributes } from './core/html/tag-options.js';
 export { AssetsController } from './nest/assets.controller.js';

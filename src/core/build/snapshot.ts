@@ -77,6 +77,8 @@ export interface Build {
   readonly scopes?: Readonly<Record<string, Record<string, string>>>;
   /** Set for a plain folder, which has no manifest to say what imports what. */
   readonly modules?: ModuleGraph;
+  /** Set by a reader that puts hashes in URLs itself. It gives the file's name for such a URL, also of another build. */
+  readonly nameInUrl?: (path: string, digest: string) => string;
   /** Why the bundler may have left out a source file. */
   readonly omissionHint?: string;
   /** Set by a reader that serves more files than those under the root. It then lists them all. */

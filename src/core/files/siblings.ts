@@ -15,3 +15,9 @@ export function withoutSiblingSuffix(path: string): string {
   const suffix = SUFFIXES.find((candidate) => path.endsWith(candidate));
   return suffix ? path.slice(0, -suffix.length) : path;
 }
+
+/** `app.js.gz` becomes `app.js` if the build has that file. `data.tar.gz` with no `data.tar` is a file of its own. */
+export function plainFileOf(path: string, files: { has(path: string): boolean }): string {
+  const plain = withoutSiblingSuffix(path);
+  return plain !== path && files.has(plain) ? plainFileOf(plain, files) : path;
+}

@@ -4,7 +4,8 @@
 import { messageOf } from '../messages/errors.js';
 import type { AppLog, Log } from '../messages/log.js';
 import { failure, NOT_FOUND, redirectTo, type Reply, replyToOtherMethod } from './reply.js';
-import { isRead, parseTarget, type Request, type Target } from './request.js';
+import { isRead, parseTarget, pathAskedFor, type Request, type Target } from './request.js';
+import { assetOf, markRequest } from './served-asset.js';
 import { type Exchange, type Resolution, type Source, SourceFailedError } from './source.js';
 
 export interface RoutePaths {
@@ -30,6 +31,7 @@ export class AssetServer {
   constructor(
     readonly source: Source,
     readonly paths: RoutePaths,
+    private readonly registration: string | undefined,
     private readonly appLog: AppLog,
     /** For what anyone can cause again and again. It drops repeats. */
     readonly log: Log,
@@ -46,6 +48,16 @@ export class AssetServer {
     if (target) resolution = target === 'malformed' ? MALFORMED : this.source.resolve(target, request);
     (request as ResolvedRequest)[this.resolved] = { url, resolution };
     return resolution;
+  }
+
+  /** Finds out which file the request will get, for `assetOf`. It may wait for the archive, and never rejects. */
+  async identify(request: Request): Promise<void> {
+    if (assetOf(request)) return;
+    const resolution = this.resolve(request);
+    const file = await this.source.identify(resolution);
+    // Accents are composed, as they are in an app's source code, however the disk spells them.
+    const name = file ? file.name.normalize() : pathAskedFor(resolution.target);
+    markRequest(request, { name, isPage: file?.isPage ?? false, registration: this.registration });
   }
 
   /** Never rejects. */

@@ -4,13 +4,14 @@ import { getInAnyUnicodeForm, type Route, type Snapshot } from '../build/snapsho
 import type { BuildFile } from '../files/build-file.js';
 import { ContentGoneError } from '../files/content.js';
 import type { Log } from '../messages/log.js';
-import { withoutSiblingSuffix } from '../files/siblings.js';
+import { once } from '../tasks/concurrency.js';
+import { plainFileOf, withoutSiblingSuffix } from '../files/siblings.js';
 import type { Reply } from './reply.js';
 import { canBeFile, matchQuery, namesFile, type Target } from './request.js';
 import type { FileResponder } from './respond/file-responder.js';
 import type { ServedFileFactory } from './respond/served-file-factory.js';
 import type { ServedFile } from './respond/served-file.js';
-import type { Exchange, FileSource, FoundFile, Resolution, UseFile } from './source.js';
+import type { Exchange, FileIdentity, FileSource, FoundFile, Resolution, UseFile } from './source.js';
 
 export interface BuildSourceOptions {
   readonly routePath: string;
@@ -39,7 +40,7 @@ export class BuildSource implements FileSource {
     const kind = route ? 'file' : 'miss';
     // At the top of the app, each of the app's own requests is a miss, and must not pay for a search.
     if (this.options.routePath === '' && !namesFile(target)) return { kind, target };
-    return { kind, target, search: () => Promise.resolve(this.lookAgain(snapshot, target)) };
+    return { kind, target, search: once(() => Promise.resolve(this.lookAgain(snapshot, target))) };
   }
 
   respond(exchange: Exchange, resolution: Resolution): Promise<Reply | undefined> {
@@ -70,6 +71,12 @@ export class BuildSource implements FileSource {
     return undefined;
   }
 
+  async identify({ found, search }: Resolution): Promise<FileIdentity | undefined> {
+    // If the search fails, `respond` meets the same failure, and sends no file that it has not named here.
+    const file = (search && (await search().catch(() => undefined))) ?? found;
+    return file && { name: file.name(), isPage: false };
+  }
+
   namesOf(resolution: Resolution): Promise<string[]> {
     return Promise.resolve(otherNamesOf(resolution));
   }
@@ -84,7 +91,11 @@ export class BuildSource implements FileSource {
     const match = matchQuery(route, query);
     if (match === 'other-version') return undefined;
     const immutable = match === 'immutable' && !this.options.autoReload;
-    return { immutable, open: () => this.open(route.file, snapshot) };
+    return {
+      immutable,
+      name: () => plainFileOf(route.file.path, snapshot.files),
+      open: () => this.open(route.file, snapshot),
+    };
   }
 
   private open(file: BuildFile, snapshot: Snapshot): ServedFile {

@@ -81,6 +81,11 @@ export function matchQuery(
   return versionQueries.includes(encodeQuery(query)) ? 'immutable' : 'other-version';
 }
 
+/** The decoded path, with a slash where the request had an encoded one. */
+export function pathAskedFor({ path }: Target): string {
+  return path.replaceAll('\0', '/');
+}
+
 /** The path's segments as a router gives them, where an encoded slash stays inside its segment. */
 export function segmentsOf({ path }: Target): string[] {
   const segments = path === '' ? [] : path.split('/');

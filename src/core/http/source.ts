@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { HeaderSource, Reply } from './reply.js';
 import type { Request, Target } from './request.js';
 import type { ServedFile } from './respond/served-file.js';
+import type { ServedAsset } from './served-asset.js';
 
 /**
  * Where the answers to requests come from. The running build is a source, and so is Vite. A feature adds to a source by
@@ -12,6 +13,8 @@ export interface Source {
   resolve(target: Target, request: Request): Resolution;
   /** Gives nothing if the source has no answer, and `ALREADY_SENT` if it has written the response itself. */
   respond(exchange: Exchange, resolution: Resolution): Promise<Reply | undefined>;
+  /** The one file that `respond` will send, if there is one. Guards decide by it, so the two must never disagree. */
+  identify(resolution: Resolution): Promise<FileIdentity | undefined>;
   /** The paths by which an app may know the file that is sent, such as `app.js` for `app.1f2e3d4c.js`. */
   namesOf(resolution: Resolution): Promise<string[]>;
 }
@@ -25,6 +28,8 @@ export interface FileSource extends Source {
     use: UseFile<Result>,
   ): Promise<Result | undefined>;
 }
+
+export type FileIdentity = Pick<ServedAsset, 'name' | 'isPage'>;
 
 export type UseFile<Result> = (file: ServedFile, immutable: boolean) => Promise<Result>;
 
@@ -41,7 +46,7 @@ export interface Resolution {
   readonly kind: 'file' | 'page' | 'miss' | 'excluded' | 'not-ours' | 'malformed';
   readonly target: Target;
   readonly found?: FoundFile;
-  /** Looks in slower places, such as the archive. What it finds goes before `found` and `page`. */
+  /** Looks in slower places, such as the archive. What it finds goes before `found` and `page`. Each call gives the same result. */
   readonly search?: () => Promise<FoundFile | undefined>;
   /** The page that is sent if the source has no other answer. */
   readonly page?: PageMatch;
@@ -54,6 +59,8 @@ export interface Resolution {
 export interface FoundFile {
   /** Whether the URL that was asked for always returns these bytes. */
   readonly immutable: boolean;
+  /** The file's path under the root. A compressed sibling has the name of its plain file. */
+  name(): string;
   /** It may throw, since it calls the app's `headers` function the first time. */
   open(): ServedFile;
 }

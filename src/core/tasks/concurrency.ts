@@ -81,3 +81,9 @@ export class WorkQueue {
     return this.lanes[lane]!.run(job);
   }
 }
+
+/** Starts `task` on the first call, and gives every call that same promise. */
+export function once<Result>(task: () => Promise<Result>): () => Promise<Result> {
+  let result: Promise<Result> | undefined;
+  return () => (result ??= task());
+}

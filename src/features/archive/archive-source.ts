@@ -3,13 +3,22 @@ import type { ImmutableOption } from '../../core/build/fingerprints/immutable-op
 import { isServerScript, mayHoldHash } from './lookup-filter.js';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { findRoute } from '../../core/build/snapshot.js';
+import { plainFileOf } from '../../core/files/siblings.js';
 import type { Reply } from '../../core/http/reply.js';
 import type { Request, Target } from '../../core/http/request.js';
 import type { FileResponder } from '../../core/http/respond/file-responder.js';
 import type { ServedFileFactory } from '../../core/http/respond/served-file-factory.js';
-import type { Exchange, FileSource, FoundFile, Resolution, UseFile } from '../../core/http/source.js';
-import { within } from '../../core/tasks/concurrency.js';
+import type {
+  Exchange,
+  FileIdentity,
+  FileSource,
+  FoundFile,
+  Resolution,
+  UseFile,
+} from '../../core/http/source.js';
+import { once, within } from '../../core/tasks/concurrency.js';
 import { memoize } from '../../core/tasks/work.js';
+import { isCompressible } from '../../core/text/media-type.js';
 import type { ArchivedFile, Found, OtherBuilds } from './other-builds.js';
 
 export interface ArchiveSourceOptions {
@@ -45,6 +54,7 @@ export class ArchiveSource implements FileSource {
   resolve(target: Target, request: Request): Resolution {
     const resolution = this.build.resolve(target, request);
     const { search } = resolution;
+    // The router, a guard and `respond` may all ask, and together they must wait no longer than the timeout.
     if (search) return { ...resolution, search: once(async () => (await search()) ?? this.find(target)) };
     if (!resolution.found || !this.mayNameOtherVersion(target)) return resolution;
     const findVersion = (): Promise<FoundFile | undefined> =>
@@ -71,6 +81,10 @@ export class ArchiveSource implements FileSource {
       archived = await this.find(resolution.target);
     }
     return archived && within(TIMEOUT_MS, use(archived.open(), archived.immutable), 'The archive');
+  }
+
+  identify(resolution: Resolution): Promise<FileIdentity | undefined> {
+    return this.build.identify(resolution);
   }
 
   namesOf(resolution: Resolution): Promise<string[]> {
@@ -103,12 +117,18 @@ export class ArchiveSource implements FileSource {
 
   private async waitFor(finding: Found): Promise<FoundFile | undefined> {
     const file = finding instanceof Promise ? await within(TIMEOUT_MS, finding, 'The archive') : finding;
-    return file && { immutable: file.immutable, open: () => this.open(file) };
+    return file && { immutable: file.immutable, name: () => this.nameOf(file), open: () => this.open(file) };
   }
-}
 
-/** The router and `respond` may both ask, and must share one search so that the timeout is not waited for twice. */
-function once<Result>(search: () => Promise<Result>): () => Promise<Result> {
-  let result: Promise<Result> | undefined;
-  return () => (result ??= search());
+  /** The archive knows only URLs, so the running build says how a URL is made from a name. */
+  private nameOf({ path, hasVersionQuery, content }: ArchivedFile): string {
+    const { nameInUrl, files } = this.options.catalog.current();
+    const name = nameInUrl?.(path, content.digest) ?? path;
+    // A sibling with a bundler's hash in its name is never archived, so such a file was not one.
+    const mayHaveBeenSibling = (nameInUrl !== undefined || hasVersionQuery) && !files.has(name);
+    // If the running build has neither file, the type decides: `a.js.gz` is a sibling, and `a.tar.gz` is not.
+    return plainFileOf(name, {
+      has: (plain) => files.has(plain) || (mayHaveBeenSibling && isCompressible(plain)),
+    });
+  }
 }

@@ -18,6 +18,7 @@ import { type Packages, PACKAGES_FOLDER, type PackageSource, PackageWalk } from 
 type Specifiers = Record<string, string>;
 
 const FOLDER_HASH_LENGTH = 16;
+const FOLDER_HASH = new RegExp(`@[\\da-f]{${FOLDER_HASH_LENGTH}}$`);
 
 /** Wraps the reader of a plain folder, so that the packages' files are hashed and named along with the folder's. */
 export function withPackages(folderReader: FolderReader, source: PackageSource): BuildReader {
@@ -32,7 +33,9 @@ export function withPackages(folderReader: FolderReader, source: PackageSource):
       const build = addPackages(hashed, packages, input.base, problems);
       reportUnlistedImports(build, scripts, problems);
       const modules = new LazyModuleGraph(build.assets, scripts, importResolver(build, packages, input.base));
-      return { ...build, files, modules };
+      const nameInUrl = (path: string, digest: string): string =>
+        hashed.nameInUrl!(withoutFolderHash(path), digest);
+      return { ...build, files, modules, nameInUrl };
     },
   };
 }
@@ -131,6 +134,13 @@ function hashedFolders({ assets }: Build, { files, foundByUrl }: Packages): Map<
       `${folder}@${sha256(lines.sort().join('\0')).slice(0, FOLDER_HASH_LENGTH)}`,
     ]),
   );
+}
+
+/** Undoes `hashedFolders`. */
+function withoutFolderHash(path: string): string {
+  if (!path.startsWith(`${PACKAGES_FOLDER}/`)) return path;
+  const folder = folderOfPackage(path);
+  return folder.replace(FOLDER_HASH, '') + path.slice(folder.length);
 }
 
 function isOfPackage(path: string, name: string): boolean {

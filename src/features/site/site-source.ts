@@ -4,7 +4,15 @@
 import type { RoutePaths } from '../../core/http/asset-server.js';
 import { redirectTo, type Reply } from '../../core/http/reply.js';
 import { isRead, type Request, type Target } from '../../core/http/request.js';
-import type { Exchange, FileSource, PageMatch, Resolution, Source } from '../../core/http/source.js';
+import { markRequest } from '../../core/http/served-asset.js';
+import type {
+  Exchange,
+  FileIdentity,
+  FileSource,
+  PageMatch,
+  Resolution,
+  Source,
+} from '../../core/http/source.js';
 import { AssetConfigError } from '../../core/messages/errors.js';
 import { isPage } from '../../core/text/media-type.js';
 import { isWithin } from '../../core/text/url-text.js';
@@ -16,6 +24,7 @@ import type { SiteFiles } from './site-files.js';
 import { waitingPage } from './waiting-page.js';
 
 export interface SiteSourceOptions extends RoutePaths {
+  readonly registration: string | undefined;
   readonly exclude: readonly (string | RegExp)[];
 }
 
@@ -92,6 +101,13 @@ export class SiteSource implements Source {
     return this.sendPage(exchange, kind === 'file' ? resolution : this.resolvePage(page, request), page);
   }
 
+  async identify(resolution: Resolution): Promise<FileIdentity | undefined> {
+    const { target, page, isNeverPage } = resolution;
+    const file = await this.source.identify(resolution);
+    if (file) return isPage(target.path) && !isNeverPage ? { name: file.name, isPage: true } : file;
+    return page && { name: page.path, isPage: true };
+  }
+
   /** An app knows the page `admin/index.html` also as `admin/`, and `about.html` as `about`. */
   async namesOf(resolution: Resolution): Promise<string[]> {
     const { target, page } = resolution;
@@ -107,15 +123,32 @@ export class SiteSource implements Source {
   async renderPage(exchange: Exchange, url: string | undefined, markup: PageMarkup): Promise<ComposedPage> {
     const pages = this.files.pages();
     const match = pages && pageForRoute(pages, url, this.options.routePath);
-    const page =
-      match &&
-      (await this.source.useFile(exchange, this.resolvePage(match, exchange.request), (file) =>
-        this.responder.compose(exchange, file, match, markup),
-      ));
+    const page = match && (await this.composeForRoute(exchange, match, markup));
     if (page) return page;
     throw new AssetConfigError(
       `The site has no page for ${JSON.stringify(url ?? '/')}, and no fallback. Run the front-end build, or name a page as "site.fallback".`,
     );
+  }
+
+  /** The route is the app's own, so `assetOf` has a value only while the page is made. */
+  private async composeForRoute(
+    exchange: Exchange,
+    match: PageMatch,
+    markup: PageMarkup,
+  ): Promise<ComposedPage | undefined> {
+    const { request } = exchange;
+    markRequest(request, {
+      name: match.path.normalize(),
+      isPage: true,
+      registration: this.options.registration,
+    });
+    try {
+      return await this.source.useFile(exchange, this.resolvePage(match, request), (file) =>
+        this.responder.compose(exchange, file, match, markup),
+      );
+    } finally {
+      markRequest(request, undefined);
+    }
   }
 
   private resolvePage({ path }: PageMatch, request: Request): Resolution {

@@ -177,7 +177,7 @@ export class EmbeddedVite implements DevServer {
 }
 
 /** `folder` is empty where `publicDir` is off. */
-function fileIn(folder: string, path: string): string | undefined {
+export function fileIn(folder: string, path: string): string | undefined {
   const file = join(folder, path);
   try {
     return folder !== '' && isInside(folder, file) && statSync(file).isFile() ? file : undefined;

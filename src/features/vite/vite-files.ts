@@ -4,7 +4,7 @@ import { unlessGone } from '../../core/files/scan-folder.js';
 import { isInside } from '../../core/messages/paths.js';
 import { isPage } from '../../core/text/media-type.js';
 import { splitSuffix } from '../../core/text/url-text.js';
-import type { EmbeddedVite, SourceFile } from './embedded-vite.js';
+import { type EmbeddedVite, fileIn, type SourceFile } from './embedded-vite.js';
 
 // Which files on disk a URL path leads to under Vite. Each function asks the disk anew, since the source keeps changing.
 
@@ -22,6 +22,11 @@ export interface VitePages {
  */
 export function isPlainPath(path: string): boolean {
   return !/\0|(?:^|\/)\.\.?(?:\/|$)|^\/|^(?!@id\/).*\/\//s.test(path);
+}
+
+export function isInPublic({ server }: EmbeddedVite, path: string): boolean {
+  const publicDir = server?.config.publicDir;
+  return fileIn(publicDir ?? '', path) !== undefined;
 }
 
 export function pageFileOf(vite: EmbeddedVite, path: string): SourceFile | undefined {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { ViteDevServer } from 'vite';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { contentOf } from '../../core/files/memory-content.js';
+import { plainFileOf } from '../../core/files/siblings.js';
 import type { AssetServer, RoutePaths } from '../../core/http/asset-server.js';
 import { otherNamesOf } from '../../core/http/build-source.js';
 import { ALREADY_SENT, failure, redirectTo, type Reply } from '../../core/http/reply.js';
@@ -13,6 +14,7 @@ import type { ServedFileFactory } from '../../core/http/respond/served-file-fact
 import type { ServedFile } from '../../core/http/respond/served-file.js';
 import {
   type Exchange,
+  type FileIdentity,
   type FileSource,
   type Resolution,
   SourceFailedError,
@@ -25,7 +27,7 @@ import { below, encodePath, withoutOrigin } from '../../core/text/url-text.js';
 import type { EmbeddedVite } from './embedded-vite.js';
 import { isMountedAt } from './plugin-middleware.js';
 import { RequestBodies } from './request-bodies.js';
-import { isPlainPath, pageFileOf, sourcePathsOf } from './vite-files.js';
+import { isInPublic, isPlainPath, pageFileOf, sourcePathsOf } from './vite-files.js';
 
 export interface ViteSourceOptions extends RoutePaths {
   readonly headers: HeadersOption;
@@ -87,6 +89,17 @@ export class ViteSource implements FileSource {
     return page && use(page, false);
   }
 
+  async identify({ kind, target, page }: Resolution): Promise<FileIdentity | undefined> {
+    const { path } = target;
+    // Where a page is chosen for the URL, Vite is not asked for any file. See `offerToVite`.
+    if ((page && kind !== 'file') || !isPlainPath(path)) return undefined;
+    // Vite looks in `public/` first.
+    const [source] = isInPublic(this.vite, path) ? [path] : await sourcePathsOf(this.vite, path);
+    if (source === undefined && kind !== 'file') return undefined;
+    const name = plainFileOf(source ?? path, { has: (plain) => this.vite.findAny(plain) !== undefined });
+    return { name, isPage: false };
+  }
+
   async namesOf(resolution: Resolution): Promise<string[]> {
     const { target } = resolution;
     // A plugin's middleware also answers to other spellings of its path.
@@ -127,7 +140,10 @@ export class ViteSource implements FileSource {
     for (const [name, value] of Object.entries(custom)) response.setHeader(name, value);
 
     const isOwnPage = page?.role === 'own' && !takesAnyMethod;
-    const isWithheld = isOwnPage || !isPlainPath(target.path) || (await this.isIgnored(target, request));
+    // Vite would send `src/a.ts` for `/src/a`, although the guards were told that the request gets a page.
+    const isPageOverFile = page && (await sourcePathsOf(this.vite, target.path)).length > 0;
+    const isWithheld =
+      isOwnPage || isPageOverFile || !isPlainPath(target.path) || (await this.isIgnored(target, request));
     // Vite checks the host of such a request too, but under a URL for which it has no file.
     const url = isWithheld ? `${this.vite.base.path}/` : this.urlForVite(request);
     const { workingDirectory } = this.vite;

@@ -105,6 +105,7 @@ export class AssetMiddleware {
   private async runNext(request: TrackedRequest, response: ServerResponse, done: Next): Promise<unknown> {
     const { server } = this.serving;
     const wholePathOf = (name: string): string => `${server.paths.routePath}/${name}`.normalize();
+    await server.identify(request);
     const resolution = server.resolve(request);
     const path = wholePathOf(resolution.target.path);
     const names = [...new Set(await server.source.namesOf(resolution))].map(wholePathOf);

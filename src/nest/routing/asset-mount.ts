@@ -3,6 +3,7 @@ import type { AssetRuntime } from '../../asset-runtime.js';
 import { type AssetServer, UNAVAILABLE } from '../../core/http/asset-server.js';
 import { ALREADY_SENT, type HeaderSource } from '../../core/http/reply.js';
 import { needsLength, type Request, segmentsOf } from '../../core/http/request.js';
+import { markRequest } from '../../core/http/served-asset.js';
 import { ignoreLaterWrites, keepUncached } from '../../core/http/write/app-writes.js';
 import type { SiteSource } from '../../features/site/site-source.js';
 import { type AssetEndpoint, HANDOVER, type Handover, type HandedRequest } from '../assets.controller.js';
@@ -25,7 +26,8 @@ export class AssetMount implements Mount {
   appsPrefix?: string;
   /** Nest's handler for the controller. There is none if the app has no guard or other work for it. */
   private handler?: AssetHandler;
-  private hasMiddleware = true;
+  /** Whether the app has middleware, a guard or a function for pages that sees a request before it is answered. */
+  private runsAppCode = true;
   private isStarted = false;
 
   constructor(
@@ -53,34 +55,46 @@ export class AssetMount implements Mount {
     if (site && this.routePath === '' && prefix[0] && !site.files.mayHaveTopName(prefix[0]))
       this.appsPrefix = `/${prefix.join('/')}/`;
     this.middleware.stopWatching();
-    this.hasMiddleware = !this.middleware.isEmpty;
     this.handler = handlerOf(this.endpoint, nest, runtime.log);
+    this.runsAppCode =
+      !this.middleware.isEmpty ||
+      this.handler !== undefined ||
+      runtime.settings.site?.transform !== undefined;
     this.isStarted = true;
     if (runtime.settings.bypassFramework && !runtime.features.vite)
       answerAheadOfApp(nest.adapter.getHttpServer() as Server, this.server, site !== undefined);
   }
 
   serve(request: object, response: unknown, next: Next): void {
-    const { platform } = this;
     // A server may listen while the app starts, and until `start` we do not know the guards.
-    if (!this.isStarted) return platform.send(request, response, UNAVAILABLE, this.server.log);
-    if (!this.hasMiddleware) return this.runGuards(request, response, next);
+    if (!this.isStarted) return this.platform.send(request, response, UNAVAILABLE, this.server.log);
+    if (!this.runsAppCode) return void this.send(request, response).catch(next);
+    const nodeRequest = this.platform.nodeRequest(request);
+    // The request may go on to one of the app's routes, whose guards must not take it for an asset's.
+    const giveBack: Next = (error) => {
+      markRequest(nodeRequest, undefined);
+      next(error);
+    };
+    const proceed: Next = (error) => {
+      if (error) giveBack(error);
+      else this.runGuards(request, response, giveBack).catch(giveBack);
+    };
     // A callback and not a promise, so that the rest runs in any `AsyncLocalStorage` that the middleware has entered.
-    this.middleware.run(platform.nodeRequest(request), platform.nodeResponse(response), (error) =>
-      error ? next(error) : this.runGuards(request, response, next),
-    );
+    if (this.middleware.isEmpty) proceed();
+    else this.middleware.run(nodeRequest, this.platform.nodeResponse(response), proceed);
   }
 
-  private runGuards(request: object, response: unknown, next: Next): void {
+  private async runGuards(request: object, response: unknown, next: Next): Promise<unknown> {
     const { platform, handler } = this;
-    if (!handler) return void this.send(request, response).catch(next);
+    await this.server.identify(platform.nodeRequest(request));
+    if (!handler) return this.send(request, response);
 
     const { target } = this.server.resolve(platform.nodeRequest(request));
     platform.setParams(request, this.routePath, segmentsOf(target));
     // Whatever the app sends in place of the file, such as a guard's refusal, must not be cached under the file's URL.
     const allowCaching = keepUncached(platform.nodeResponse(response), 0);
     (request as HandedRequest)[HANDOVER] = { mount: this, allowCaching, isSending: false };
-    Promise.resolve(handler.run(request, response, next)).catch(next);
+    return handler.run(request, response, next);
   }
 
   /** An interceptor may call the controller twice, or may have answered already. */

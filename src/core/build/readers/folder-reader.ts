@@ -63,7 +63,7 @@ export class FolderReader implements BuildReader {
       assets.set(file.path, { url: this.base.urlOf(path), path, file });
     }
     const modules = new LazyModuleGraph(assets, this.scripts, urlImportResolver(assets, this.base));
-    return { routes, assets, entries: new Map(), modules };
+    return { routes, assets, entries: new Map(), modules, nameInUrl };
   }
 
   /** Only the edits are kept, so a rewritten stylesheet takes no more memory than any other file. */
@@ -92,6 +92,16 @@ export class FolderReader implements BuildReader {
     this.rewritten.set(source, file);
     return file;
   }
+}
+
+/** `lib.abcdef12.1f2e3d4c.js` has two parts that look like a hash, and the file's digest tells which one is ours. */
+function nameInUrl(path: string, digest: string): string {
+  for (const { 1: hash, index } of path.matchAll(/\.([\da-f]{6,64})(?=\.|$)/g)) {
+    const name = path.slice(0, index) + path.slice(index + 1 + hash!.length);
+    // Stylesheets that import each other in a ring are named by a hash of the whole ring.
+    if ((digest.startsWith(hash!) || isStylesheet(path)) && insertHash(name, hash!) === path) return name;
+  }
+  return path;
 }
 
 function renameInLink({ reference }: Link, hashedPath: string): Edit {
