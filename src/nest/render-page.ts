@@ -7,6 +7,7 @@ import type { HeaderSource } from '../core/http/reply.js';
 import type { ComposedPage } from '../features/site/page-composer.js';
 import { PageReplyBuilder } from '../features/site/page-reply.js';
 import { mergeVary } from '../core/http/respond/custom-headers.js';
+import { restrictedPolicy } from '../core/http/write/app-caching.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { controllersOf, interceptAdapter, type NestServices, RENDER_METADATA } from './nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../features/rewrite-html/page-rewriting.js';
@@ -63,6 +64,7 @@ export function renderPages(
       const isRoutesChoice =
         (name === 'Content-Type' && !page.headers?.[name]) || (name === 'Cache-Control' && !page.nonce);
       if (own && isRoutesChoice) continue;
+      if (name === 'Cache-Control' && restrictedPolicy(value, String(own)) === 'no-store') continue;
       appResponse.header(name, own && name === 'Vary' ? mergeVary(own, value) : value);
     }
     return appResponse.send(body);

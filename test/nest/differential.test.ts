@@ -1,3 +1,8 @@
+import { connect } from 'node:http2';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import fastifyHelmet from '@fastify/helmet';
+import fastifyRateLimit from '@fastify/rate-limit';
 import {
   Catch,
   Controller,
@@ -11,15 +16,21 @@ import {
   UseFilters,
   UseGuards,
   UseInterceptors,
+  Version,
+  VersioningType,
 } from '@nestjs/common';
 import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR } from '@nestjs/core';
+import { FastifyAdapter, RouteConfig, RouteConstraints } from '@nestjs/platform-fastify';
 import fc from 'fast-check';
 import { map, of } from 'rxjs';
 import { describe, expect, test } from 'vitest';
 import { AssetsController } from '../../src/index.js';
 import { ADAPTERS, nestSince, startApp } from '../support/app.js';
 import { folder } from '../support/files.js';
+import { route } from '../support/routes.js';
+import { BROWSER } from '../support/sites.js';
 import { spellingOf, visitor } from '../support/spellings.js';
+import { viteConfig, viteProject } from '../support/vite-project.js';
 
 // Two apps get the same rules. One has an ordinary catch-all controller at /assets, and the other has ours.
 
@@ -157,9 +168,9 @@ async function start(adapter, { hasPrefix, filter, enhancers, refusal, middlewar
       return CONTENT;
     }
   }
-  const route = Get(adapter === 'fastify' ? 'assets/*' : 'assets/{*assetPath}');
+  const get = Get(adapter === 'fastify' ? 'assets/*' : 'assets/{*assetPath}');
   const method = Object.getOwnPropertyDescriptor(Ordinary.prototype, 'serve');
-  if (!root) Reflect.decorate([route, ...decorators], Ordinary.prototype, 'serve', method);
+  if (!root) Reflect.decorate([get, ...decorators], Ordinary.prototype, 'serve', method);
 
   // On Fastify, Nest 12.0 may never answer for an ordinary route whose middleware throws.
   const canThrow = adapter !== 'fastify' || !nestSince(12) || nestSince(12, 1);
@@ -240,5 +251,154 @@ describe.each(ADAPTERS)('%s', (adapter) => {
       await Promise.all([theirs.close(), ours.close()]);
     }
     expect(Math.min(...Object.values(seen)), JSON.stringify(seen)).toBeGreaterThan(numRuns / 2);
+  });
+});
+
+describe("Fastify's own ways to protect a route", () => {
+  const PAGES = { 'index.html': CONTENT, 'admin.html': CONTENT, 'docs/index.html': CONTENT };
+  const PAGE_URLS = ['/', '/admin', '/admin.html', '/docs/', '/deep/link'];
+  const fastifyOf = (app) => app.getHttpAdapter().getInstance();
+  const needsAuth = (request) => request.routeOptions.config.auth === true;
+  const refuse = async (_request, reply) => reply.code(401).send('refused');
+  const refuseByConfig = async (request, reply) => (needsAuth(request) ? refuse(request, reply) : undefined);
+  const EARLY_HOOKS = ['onRequest', 'preParsing', 'preValidation', 'preHandler'];
+  const hook = (name, handler) => (app) => void fastifyOf(app).addHook(name, handler);
+  const frameOptions = hook(
+    'onSend',
+    async (_request, reply) => void reply.header('x-frame-options', 'DENY'),
+  );
+
+  const RULES = {
+    ...Object.fromEntries(
+      EARLY_HOOKS.map((name) => [`${name} reads the config`, hook(name, refuseByConfig)]),
+    ),
+    ...Object.fromEntries(
+      EARLY_HOOKS.map((name) => [
+        `onRoute adds ${name}`,
+        hook('onRoute', (options) => void (options.config?.auth && (options[name] = refuse))),
+      ]),
+    ),
+    'onRoute wraps the handler': hook(
+      'onRoute',
+      (options) => void (options.config?.auth && (options.handler = refuse)),
+    ),
+    'a hook spares the 404': hook('onRequest', async (request, reply) =>
+      request.is404 ? undefined : refuse(request, reply),
+    ),
+    'a guard reads the config': (app) =>
+      app.useGlobalGuards({ canActivate: (context) => !needsAuth(context.switchToHttp().getRequest()) }),
+    'onSend sets a header': frameOptions,
+    'onSend replaces the reply': hook('onSend', async (_request, reply) => (reply.code(451), 'withheld')),
+    '@fastify/helmet': (app) => app.register(fastifyHelmet),
+    '@fastify/rate-limit': (app) => app.register(fastifyRateLimit, { max: 2 }),
+    '@fastify/rate-limit by config': (app) => app.register(fastifyRateLimit, { global: false }),
+  };
+  const config = () => RouteConfig({ auth: true, rateLimit: { max: 3 } });
+
+  async function outcomes(app, urls) {
+    const seen: object[] = [];
+    for (const url of urls) {
+      const { status, text, headers } = await app.get(url, BROWSER);
+      seen.push({ url, status, isSent: text === CONTENT, frames: headers['x-frame-options'] });
+    }
+    return seen;
+  }
+
+  describe.each(Object.entries(RULES))('%s', (_name, setup) => {
+    test.each(['', '/app'])('does to a page at "%s/" what it does to a controller', async (base) => {
+      const urls = PAGE_URLS.map((url) => base + url);
+      const controllers = [route(`${base}/*`, () => CONTENT, config())];
+      const theirs = await startApp('fastify', undefined, { controllers, setup });
+      const options = { root: folder(PAGES), site: true, baseUrl: `${base}/`, decorators: [config()] };
+      const ours = await startApp('fastify', options, { setup });
+      const wanted = await outcomes(theirs, urls);
+      expect(wanted.at(-1)).not.toEqual({ url: urls.at(-1), status: 200, isSent: true });
+      expect(await outcomes(ours, urls)).toEqual(wanted);
+    });
+  });
+
+  const startProtected = (appOptions, options = {}) =>
+    startApp(
+      'fastify',
+      { root: folder(PAGES), site: true, decorators: [config()], ...options },
+      { setup: hook('onRequest', refuseByConfig), ...appOptions },
+    );
+
+  test("a file has our config although the app's route matches it too", async () => {
+    const app = await startProtected({ controllers: [route(':slug', () => 'the app')] });
+    expect((await app.get('/admin.html')).status).toBe(401);
+    expect((await app.get('/admin')).text).toBe('the app');
+  });
+
+  test("a site's first page has our config under ignoreTrailingSlash", async () => {
+    const http = new FastifyAdapter({
+      ignoreTrailingSlash: true,
+      routerOptions: { ignoreTrailingSlash: true },
+    } as any);
+    const app = await startProtected({ http }, { baseUrl: '/app/' });
+    expect((await app.get('/app/')).status).toBe(401);
+  });
+
+  test.each(['app/admin', 'app/:slug', 'app/*', ':lang/admin', '*'])(
+    "the app's route %s goes before a page, where its constraints hold",
+    async (path) => {
+      const setup = (app) => {
+        app.enableVersioning({ type: VersioningType.HEADER, header: 'x-version' });
+        hook('onRequest', refuseByConfig)(app);
+      };
+      for (const [decorators, fitting] of [
+        [[], {}],
+        [[Version('2')], { 'x-version': '2' }],
+        [[RouteConstraints({ host: 'example.com' })], { host: 'example.com' }],
+      ] as any) {
+        const controllers = [route(path, () => 'the app', ...decorators)];
+        const app = await startProtected({ controllers, setup }, { baseUrl: '/app/' });
+        expect((await app.get('/app/admin', fitting)).text).toBe('the app');
+        if (decorators.length > 0) expect((await app.get('/app/admin')).status).toBe(401);
+      }
+    },
+  );
+
+  test('every reply for a page goes through onSend, and a file does not', async () => {
+    const large = 'x'.repeat(9 * 1024 * 1024);
+    const root = folder({ 'index.html': 'home', '404.html': 'gone', 'large.html': large, 'a.js': 'a' });
+    const app = await startApp('fastify', { root, site: true }, { setup: frameOptions });
+    for (const [url, asked, method, status, body, length] of [
+      ['/', {}, 'GET', 200, 'home', '4'],
+      ['/', {}, 'HEAD', 200, '', '4'],
+      ['/', { 'if-none-match': '*' }, 'GET', 304, '', undefined],
+      ['/', { range: 'bytes=0-1' }, 'GET', 206, 'ho', '2'],
+      ['/nowhere', {}, 'GET', 404, 'gone', '4'],
+      ['/large', {}, 'GET', 200, large, String(large.length)],
+    ] as any) {
+      const { headers, ...reply } = await app.get(url, asked, method);
+      expect([
+        reply.status,
+        reply.text === body,
+        headers['content-length'],
+        headers['x-frame-options'],
+      ]).toEqual([status, true, length, 'DENY']);
+    }
+    expect((await app.get('/a.js')).headers['x-frame-options']).toBeUndefined();
+  });
+
+  test('a page from Vite goes through onSend', async () => {
+    const dir = viteProject({ 'vite.config.mjs': viteConfig(), 'index.html': 'front' });
+    const options = { root: join(dir, 'dist'), site: true, viteDevServer: true };
+    const app = await startApp('fastify', options, { setup: frameOptions });
+    for (const url of ['/', '/deep/link'])
+      expect((await app.get(url, BROWSER)).headers['x-frame-options']).toBe('DENY');
+  });
+
+  test('in HTTP/2, a decorated route sends the whole of a large page', async () => {
+    const page = 'x'.repeat(500_000);
+    const options = { root: folder({ 'index.html': page }), site: true, decorators: [config()] };
+    const app = await startApp('fastify', options, { http: new FastifyAdapter({ http2: true }) });
+    const session = connect(app.origin);
+    try {
+      expect(await text(session.request({ ':path': '/' }))).toHaveLength(page.length);
+    } finally {
+      session.destroy();
+    }
   });
 });

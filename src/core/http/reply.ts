@@ -24,6 +24,10 @@ export interface Reply {
   readonly body?: Buffer | StreamedBody;
   /** Whether a shared cache may keep it. */
   readonly shared?: boolean;
+  /** The names of the headers that it would not have if it were private. */
+  readonly publicOnly?: readonly string[];
+  /** Whether it is one of a site's pages, which the app may treat as it treats the replies of its routes. */
+  readonly isPage?: boolean;
   /** Whether the file is of a type that middleware compresses. */
   readonly compressible?: boolean;
 }

@@ -65,12 +65,14 @@ export class PageResponder {
     const reply = this.composer.site.transform
       ? await this.renderForRequest(exchange, page, match)
       : await this.sendCachedPage(exchange, page, match);
-    if (role === 'own' || reply.status >= 400) return reply;
-    const { status, body, shared, compressible } = reply;
-    if (role === 'fallback')
-      return { status, headers: this.varyByAccept(reply.headers), body, shared, compressible };
+    if (reply.status >= 400) return reply;
+    const { status, body, shared, publicOnly, compressible } = reply;
+    if (role !== 'not-found') {
+      const headers = role === 'fallback' ? this.varyByAccept(reply.headers) : reply.headers;
+      return { status, headers, body, shared, publicOnly, compressible, isPage: true };
+    }
     const headers = { ...without(reply.headers, VALIDATORS), 'Cache-Control': 'no-store' };
-    return { status: 404, headers, body, shared: false, compressible };
+    return { status: 404, headers, body, shared: false, publicOnly, compressible, isPage: true };
   }
 
   /** The page for one request. `markup` is a route's parts, over those of `site.page`. */

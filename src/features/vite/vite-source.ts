@@ -20,6 +20,7 @@ import {
   SourceFailedError,
   type UseFile,
 } from '../../core/http/source.js';
+import { keepAppsCaching } from '../../core/http/write/app-caching.js';
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import { isInside } from '../../core/messages/paths.js';
@@ -136,6 +137,7 @@ export class ViteSource implements FileSource {
   ): Promise<boolean> {
     const request = exchange.request as IncomingMessage;
     const response = exchange.takeOver!();
+    keepAppsCaching(response);
     const custom = customHeadersOf(this.options.headers, page?.path ?? target.path);
     for (const [name, value] of Object.entries(custom)) response.setHeader(name, value);
 

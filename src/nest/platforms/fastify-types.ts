@@ -30,7 +30,24 @@ export interface FastifyReply {
 
 export type Done = (error?: Error | null, payload?: unknown) => void;
 
+export interface ConstraintStrategy {
+  /** One that takes a third parameter, a callback, is asynchronous. */
+  deriveConstraint(request: IncomingMessage): unknown;
+}
+
+interface RouterOptions {
+  readonly constraints?: Readonly<Record<string, ConstraintStrategy>>;
+}
+
+interface RouteQuery {
+  readonly method?: string;
+  readonly url?: string;
+  readonly constraints: object;
+}
+
 export interface FastifyApp {
+  readonly initialConfig: RouterOptions & { readonly routerOptions?: RouterOptions };
+  addHook(name: 'onRoute', hook: (route: { method: string | string[]; url: string }) => void): unknown;
   addHook(
     name: 'onRequest' | 'preHandler',
     hook: (request: FastifyRequest, reply: FastifyReply, done: Done) => void,
@@ -40,5 +57,9 @@ export interface FastifyApp {
     hook: (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) => void,
   ): unknown;
   route(options: object): unknown;
+  /** Takes a route's pattern. */
+  hasRoute(query: RouteQuery): boolean;
+  /** Takes a request's URL. */
+  findRoute(query: RouteQuery): object | null;
   addConstraintStrategy(strategy: object): void;
 }

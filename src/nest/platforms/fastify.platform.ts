@@ -1,69 +1,27 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Reply } from '../../core/http/reply.js';
+import { Readable } from 'node:stream';
+import type { Reply, StreamedBody } from '../../core/http/reply.js';
 import { stageHeaders, writeReply } from '../../core/http/write/write-reply.js';
+import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.js';
-import type { Mount, Platform, Router } from './platform.js';
+import type { Platform, Router } from './platform.js';
 import { rewriteFastifyPages } from '../../features/rewrite-html/fastify-pages.js';
+import { FastifyRoutes } from './fastify-routes.js';
 import type { FastifyApp, FastifyReply, FastifyRequest } from './fastify-types.js';
 
-/** What Nest's `@RouteConfig()` sets. Importing it would make the Fastify adapter a dependency. */
-const ROUTE_CONFIG_METADATA = '__fastify_route_config__';
-const CONSTRAINT = 'assetOf';
-
 export class FastifyPlatform implements Platform {
-  private router?: Router;
+  private routes?: FastifyRoutes;
 
   constructor(private readonly app: FastifyApp) {}
 
-  /**
-   * Plugins such as `@fastify/compress` work on routes, so the files get one. Its constraint keeps all
-   * other requests out of it, and lets the app have a route with the same path.
-   */
   attach(router: Router): void {
-    this.router = router;
-    this.app.addConstraintStrategy({
-      name: CONSTRAINT,
-      storage: () => new Map(),
-      deriveConstraint(request: IncomingMessage): string | undefined {
-        const mount = router.mountWithFile(request);
-        return mount && (mount.routePath || '/');
-      },
-    });
-    for (const mount of router.mounts) {
-      this.app.route({
-        method: ['GET', 'HEAD'],
-        url: `${mount.routePath}/*`,
-        constraints: { [CONSTRAINT]: mount.routePath || '/' },
-        config: {
-          ...(Reflect.getMetadata(ROUTE_CONFIG_METADATA, mount.endpoint.method) as object),
-          [CONSTRAINT]: true,
-        },
-        handler: (request: FastifyRequest, reply: FastifyReply) =>
-          mount.serve(request, reply, (error) => (error ? reply.send(error) : reply.callNotFound())),
-      });
-    }
+    this.routes = new FastifyRoutes(this.app, router);
+    this.routes.add();
   }
 
-  /** Added last, so that the app's own hooks have run. It sees the app's routes, and its 404. */
   finish(): void {
-    const { router } = this;
-    if (!router) return;
-    this.app.addHook('preHandler', (request, reply, done) => {
-      const around = router.mountOf(request.raw);
-      if (!around) return done();
-      const { routeOptions } = request;
-      if (routeOptions.config?.[CONSTRAINT]) return done();
-      const serve = (mount: Mount | undefined): void => {
-        if (!mount) return done();
-        // A page or a miss arrives by the app's route, or by its 404. Guards and loggers are to see ours.
-        Object.defineProperty(request, 'routeOptions', {
-          value: { ...routeOptions, url: `${mount.routePath}/*` },
-        });
-        mount.serve(request, reply, (error) => done(error as Error));
-      };
-      router.choose(around, request.raw, reply.raw, routeOptions.url).then(serve).catch(done);
-    });
+    this.routes?.finish();
   }
 
   requestOf({ request }: FastifyReply): FastifyRequest {
@@ -91,12 +49,10 @@ export class FastifyPlatform implements Platform {
   send(request: FastifyRequest, reply: FastifyReply, answer: Reply, log: Log): void {
     moveHeadersToNode(reply);
     const mayCompress = Boolean(reply.compress);
-    if (mayCompress && !reply.sent && isPlainAndWhole(answer)) {
-      stageHeaders(request.raw, reply.raw, answer, true);
-      // Fastify counts the bytes itself, and in older versions a plugin could not take our count away.
-      reply.raw.removeHeader('content-length');
-      reply.statusCode = answer.status;
-      reply.send(answer.body);
+    const needsHooks = answer.isPage || (mayCompress && isPlainAndWhole(answer));
+    if (needsHooks && !reply.sent && !reply.raw.headersSent) {
+      stageHeaders(request.raw, reply.raw, answer, log, this.compresses(reply));
+      sendThroughHooks(reply, answer, log);
     } else {
       reply.hijack();
       writeReply(request.raw, reply.raw, answer, log, mayCompress || undefined);
@@ -105,7 +61,7 @@ export class FastifyPlatform implements Platform {
 
   takeOver(reply: FastifyReply): ServerResponse {
     moveHeadersToNode(reply);
-    reply.hijack();
+    // The reply is not hijacked, since Vite may pass the request on to a page, which must go through `onSend`.
     return reply.raw;
   }
 
@@ -136,7 +92,34 @@ function moveHeadersToNode(reply: FastifyReply): void {
   }
 }
 
-/** Only such a reply can gain from `@fastify/compress`, and so is worth its way through the hooks. */
+function sendThroughHooks(reply: FastifyReply, { status, headers, body }: Reply, log: Log): void {
+  const isStreamed = body !== undefined && !(body instanceof Uint8Array);
+  // Fastify counts a buffer's bytes itself, and in older versions a plugin could not take a count off Node's response.
+  if (body) reply.raw.removeHeader('content-length');
+  if (isStreamed) reply.header('content-length', headers['Content-Length']);
+  reply.statusCode = status;
+  const payload = isStreamed ? streamOf(body, reply.raw, log) : body;
+  // In HTTP/2 Fastify writes a large buffer piece by piece, which `ignoreLaterWrites` would stop if it had begun.
+  if (reply.request.raw.httpVersionMajor === 2) setImmediate(() => reply.send(payload));
+  else reply.send(payload);
+}
+
+function streamOf({ first, rest }: StreamedBody, response: ServerResponse, log: Log): Readable {
+  // A hook may replace the stream, and never read it.
+  const closeFile = (): void => void rest.return().catch(() => undefined);
+  if (response.destroyed) closeFile();
+  else response.once('close', closeFile);
+
+  async function* chunks(): AsyncGenerator<Buffer> {
+    yield first;
+    yield* rest;
+  }
+  return Readable.from(chunks(), { objectMode: false }).on('error', (error) =>
+    log.warn(`A download was cut short: ${messageOf(error)}`),
+  );
+}
+
+/** Only such a file can gain from `@fastify/compress`, and so is worth its way through the hooks. */
 function isPlainAndWhole({ status, headers, body }: Reply): boolean {
   return status === 200 && body instanceof Uint8Array && headers['Content-Encoding'] === undefined;
 }

@@ -13,6 +13,8 @@ export type Middleware = (request: IncomingMessage, response: ServerResponse, ne
 export interface Mount {
   readonly routePath: string;
   readonly endpoint: AssetEndpoint;
+  /** Set where the registration is a site. */
+  readonly site?: object;
   /** `next` takes an error, should the app's own filter fail. */
   serve(request: object, response: unknown, next: Next): void;
 }
@@ -24,6 +26,8 @@ export interface Router<Taker extends Mount = Mount> {
   mountOf(request: IncomingMessage): Taker | undefined;
   /** The same, if its running build has a file there. */
   mountWithFile(request: IncomingMessage): Taker | undefined;
+  /** The registration that may answer a request, provided that none of the app's routes matches it. */
+  mountWithoutRival(request: IncomingMessage): Taker | undefined;
   /** Whether one of the app's routes could match a request for an asset. The others need no question. */
   contests(appRoute: string): boolean;
   /** The registration that takes a request under `mount`, if one does. `appRoute` is the path of the app's route that would get it. */

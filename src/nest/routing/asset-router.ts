@@ -59,6 +59,17 @@ export class AssetRouter implements Router<AssetMount> {
     return mount?.server.resolve(request).kind === 'file' ? mount : undefined;
   }
 
+  mountWithoutRival(request: IncomingMessage): AssetMount | undefined {
+    const mount = this.mountOf(request);
+    if (!mount) return undefined;
+    const site = this.sitesAround.get(mount);
+    if (site && !this.mountWithFile(request) && whoAnswers(site, request, 'pattern') === 'module')
+      return site;
+    const answerer = whoAnswers(mount, request, 'none');
+    const mayBeFound = answerer === 'whoever-has-it' && mount.server.resolve(request).search !== undefined;
+    return answerer === 'module' || mayBeFound ? mount : undefined;
+  }
+
   async choose(
     mount: AssetMount,
     request: IncomingMessage,

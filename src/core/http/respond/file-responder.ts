@@ -94,13 +94,15 @@ export class FileResponder {
   ): Promise<Reply> {
     const { method, headers } = request;
     const shared = this.isShared(request);
-    const { ok, notModified } = chosen.headers(immutable, shared);
+    const { ok, notModified, publicOnly } = chosen.headers(immutable, shared);
     const { content, compressible } = chosen;
 
     const early = evaluatePreconditions(headers, chosen, immutable);
-    if (early === 304) return { status: 304, headers: notModified, body: undefined, shared, compressible };
+    if (early === 304)
+      return { status: 304, headers: notModified, body: undefined, shared, publicOnly, compressible };
     if (early === 412) return failure(412);
-    if (method === 'HEAD') return { status: 200, headers: ok, body: undefined, shared, compressible };
+    if (method === 'HEAD')
+      return { status: 200, headers: ok, body: undefined, shared, publicOnly, compressible };
 
     const wantsRange =
       headers.range !== undefined &&
@@ -111,14 +113,21 @@ export class FileResponder {
 
     const held = bytes ?? this.cache.get(content);
     if (!range)
-      return { status: 200, headers: ok, body: held ?? (await this.read(content)), shared, compressible };
+      return {
+        status: 200,
+        headers: ok,
+        body: held ?? (await this.read(content)),
+        shared,
+        publicOnly,
+        compressible,
+      };
     const body = held ? slice(held, range) : await this.read(content, range);
     const partial = {
       ...ok,
       'Content-Length': String(range.end - range.start),
       'Content-Range': `bytes ${range.start}-${range.end - 1}/${content.size}`,
     };
-    return { status: 206, headers: partial, body, shared, compressible };
+    return { status: 206, headers: partial, body, shared, publicOnly, compressible };
   }
 
   private async read(content: Content, range?: ByteRange): Promise<Reply['body']> {

@@ -75,6 +75,8 @@ export interface ImmutableUrl {
 export interface HeaderSet {
   readonly ok: HeaderRecord;
   readonly notModified: HeaderRecord;
+  /** The names of the headers that the private set lacks. */
+  readonly publicOnly?: readonly string[];
 }
 
 const CROSS_ORIGIN: HeaderRecord = {
@@ -134,6 +136,8 @@ export class Representation implements Validators {
       'X-Content-Type-Options': 'nosniff',
       ...notModified,
     };
-    return { ok, notModified };
+    const publicOnly =
+      crossOrigin && shared ? Object.keys(CROSS_ORIGIN).filter((name) => !(name in custom)) : undefined;
+    return { ok, notModified, publicOnly };
   }
 }

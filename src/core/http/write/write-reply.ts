@@ -8,6 +8,7 @@ import { acceptsAnyEncoding } from '../encoding/accept-encoding.js';
 import type { Reply, StreamedBody } from '../reply.js';
 import { needsLength } from '../request.js';
 import { mergeVary } from '../respond/custom-headers.js';
+import { cacheControlOf, restrictedPolicy, saysPrivate } from './app-caching.js';
 import { editLastHeaders } from './node-internals.js';
 
 /**
@@ -29,7 +30,7 @@ export function writeReply(
     request.socket instanceof Socket &&
     response.getHeaderNames().length === 0;
   if (isUntouched) return writeBareReply(request, response, reply, log);
-  stageHeaders(request, response, reply, mayCompress);
+  stageHeaders(request, response, reply, log, mayCompress);
   response.writeHead(reply.status);
   writeBody(request, response, reply, log);
 }
@@ -49,9 +50,12 @@ export function writeBareReply(
 export function stageHeaders(
   request: IncomingMessage,
   response: ServerResponse,
-  { status, headers, shared, compressible }: Reply,
+  reply: Reply,
+  log: Log,
   mayCompress: boolean,
 ): void {
+  const { status, headers, compressible } = reply;
+  const finishCaching = stageCaching(response, reply, log);
   const earlierVary = response.getHeader('vary');
   for (const name in headers) response.setHeader(name, headers[name]!);
   const { ETag: etag, 'Content-Encoding': ownEncoding } = headers;
@@ -67,13 +71,47 @@ export function stageHeaders(
     if (etag && (isWeak || (!ownEncoding && response.hasHeader('content-encoding'))))
       response.setHeader('ETag', `W/${etag}`);
     if (mayBeEncoded) response.setHeader('Vary', mergeVary(response.getHeader('vary'), 'Accept-Encoding'));
-    if (!shared) return;
-    response.removeHeader('set-cookie');
-    // Browsers refuse a wildcard origin that comes with credentials.
-    if (headers['Access-Control-Allow-Origin'] === '*')
-      response.removeHeader('access-control-allow-credentials');
+    finishCaching();
   };
   editLastHeaders(response, finishHeaders);
+}
+
+/**
+ * Notes what the app has said about caching, before our headers replace it. The function that it returns settles who may
+ * keep the reply. It must run last, since middleware may also set `Cache-Control` as the headers go out.
+ */
+function stageCaching(
+  response: ServerResponse,
+  { headers, shared, publicOnly }: Reply,
+  log: Log,
+): () => void {
+  const ours = headers['Cache-Control'] ?? 'no-cache';
+  const early = cacheControlOf(response);
+  const appsValues = publicOnly?.map((name) => [name, response.getHeader(name)] as const);
+
+  return () => {
+    const last = cacheControlOf(response);
+    const apps = last === ours ? early : `${early}, ${last}`;
+    const policy = apps === '' ? undefined : restrictedPolicy(ours, apps);
+    if (policy) response.setHeader('Cache-Control', policy);
+    if (policy === 'no-store' && ours.endsWith('immutable'))
+      log.warn(
+        'The app set "Cache-Control: no-store" on a hashed file, so browsers download it on every visit. ' +
+          "Unless you meant that, keep the middleware or hook that sets it off the assets: bind it to your controllers, or exclude() the assets' path.",
+      );
+    if (shared && !policy) response.removeHeader('set-cookie');
+
+    if (policy && saysPrivate(apps)) {
+      for (const [name, value] of appsValues ?? []) {
+        if (response.getHeader(name) !== headers[name]) continue;
+        if (value === undefined) response.removeHeader(name);
+        else response.setHeader(name, value);
+      }
+    } else if (shared && headers['Access-Control-Allow-Origin'] === '*') {
+      // Browsers refuse a wildcard origin that comes with credentials.
+      response.removeHeader('access-control-allow-credentials');
+    }
+  };
 }
 
 function writeBody(request: IncomingMessage, response: ServerResponse, { body }: Reply, log: Log): void {
