@@ -33,6 +33,7 @@ import { NodePlatform } from './platforms/node.platform.js';
 import { PageRewriting } from '../features/rewrite-html/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
 import { AssetMiddleware } from './routing/asset-middleware.js';
+import { watchExclusions } from './routing/middleware-exclusions.js';
 import { Registration } from './registration.js';
 import { checkPageRoutes, renderPages } from './render-page.js';
 import { warnOfServeStatic } from './serve-static-overlap.js';
@@ -66,7 +67,10 @@ export class AppBinding
     @Inject(NEST_CLASSES_TOKEN) private readonly loaded: { classes: NestClasses },
   ) {
     if (runtime?.features.vite) this.views = new ViewFolders(host.httpAdapter);
-    if (runtime && registration.endpoint) this.middleware = new AssetMiddleware(host.httpAdapter);
+    if (runtime && registration.endpoint) {
+      this.middleware = new AssetMiddleware(host.httpAdapter);
+      watchExclusions(loaded.classes, config, runtime.log);
+    }
   }
 
   /** Not called in a worker or a microservice, which have no HTTP server. */
@@ -88,7 +92,7 @@ export class AppBinding
     const platform = platformOf(this.host.httpAdapter);
     if (registration.endpoint && !this.isMounted) this.mountAll(platform);
     if (locals) platform.addViewLocals(locals);
-    if (site) renderPages(registration.name, assets, AssetEnvironment.runtimeOf(assets), platform, this.nest);
+    if (site) renderPages(registration.name, assets, this.middleware, platform, this.nest);
     if (rewrites) platform.rewritePages(new PageRewriting(() => runtime.urlRewriter()));
   }
 

@@ -1,8 +1,18 @@
-import { Controller, Get, Header, Render, type Type, UseGuards, UseInterceptors } from '@nestjs/common';
+import {
+  Controller,
+  Get,
+  Header,
+  Render,
+  type RequestMethod,
+  type Type,
+  UseGuards,
+  UseInterceptors,
+} from '@nestjs/common';
 import type {
   AbstractHttpAdapter,
   ApplicationConfig,
   GraphInspector,
+  MiddlewareBuilder,
   ModuleRef,
   ModulesContainer,
   NestContainer,
@@ -51,6 +61,7 @@ export const RENDER_METADATA = keyWrittenBy((target) => Render(PROBE)({}, '', { 
 /** Each is absent if Nest has moved or renamed it. */
 export interface NestClasses {
   readonly GraphInspector?: typeof GraphInspector;
+  readonly MiddlewareBuilder?: typeof MiddlewareBuilder;
   readonly RouterExecutionContext?: typeof RouterExecutionContext;
   readonly RoutesMapper?: typeof RoutesMapper;
   readonly RoutesResolver?: typeof RoutesResolver;
@@ -67,6 +78,7 @@ export async function loadNestClasses(): Promise<NestClasses> {
   ]);
   return {
     GraphInspector: core?.GraphInspector,
+    MiddlewareBuilder: core?.MiddlewareBuilder,
     RouterExecutionContext: context?.RouterExecutionContext,
     RoutesMapper: mapper?.RoutesMapper,
     RoutesResolver: resolver?.RoutesResolver,
@@ -94,7 +106,12 @@ export function checkNest(nest: NestServices): void {
     @Get('inner')
     route(): void {}
   }
-  if (routePathsOf(Probe, nest).join() !== '/outer/inner') throw missingInternal(MAPPED_PATHS);
+  if (
+    routesOf(Probe, nest)
+      .map(({ path }) => path)
+      .join() !== '/outer/inner'
+  )
+    throw missingInternal(MAPPED_PATHS);
 }
 
 /** On the method of a hidden controller. Nest copies a method's metadata to the handler that it makes. */
@@ -187,14 +204,20 @@ export function controllersOf(modules: ModulesContainer): Type[] {
   );
 }
 
+export interface RouteInfo {
+  readonly path: string;
+  readonly method: RequestMethod;
+  readonly version?: unknown;
+}
+
 const MAPPED_PATHS = "the paths that Nest's RoutesMapper gives for a controller";
 
 /** A controller's routes, as `forRoutes` binds middleware to them, less the global prefix. */
-export function routePathsOf(controller: Type, nest: NestServices): string[] {
+export function routesOf(controller: Type, nest: NestServices): RouteInfo[] {
   const { container } = internalsOf(nest);
   try {
     const mapper = new nest.classes.RoutesMapper!(container, nest.config);
-    return mapper.mapRouteToRouteInfo(controller).map(({ path }) => path);
+    return mapper.mapRouteToRouteInfo(controller);
   } catch (error) {
     throw missingInternal(MAPPED_PATHS, error);
   }
@@ -204,6 +227,51 @@ function internalsOf({ moduleRef }: NestServices): { container: NestContainer; i
   const { container, injector } = moduleRef as unknown as { container?: NestContainer; injector?: Injector };
   if (!container || !injector) throw missingInternal("the container and the injector of Nest's ModuleRef");
   return { container, injector };
+}
+
+/** What an app may give to `exclude()`. */
+export type ExcludedRoute = string | RouteInfo | Type;
+
+/** Takes the arguments of a call of `exclude()`, and gives further routes to exclude, which get no global prefix. */
+type ExcludeListener = (routes: readonly ExcludedRoute[]) => RouteInfo[];
+
+/** A global symbol, since our ESM and our CommonJS build may both be loaded, and Nest's class must be wrapped once. */
+const ON_EXCLUDE: unique symbol = Symbol.for('nestjs-assets.on-exclude');
+type ListeningConfig = ApplicationConfig & { [ON_EXCLUDE]?: ExcludeListener };
+
+/** What `consumer.apply()` returns. */
+interface MiddlewareProxy {
+  exclude(...routes: ExcludedRoute[]): unknown;
+  getExcludedRoutes?(): RouteInfo[];
+}
+
+/**
+ * Nest calls `configure()` of the app's module before ours, with a builder that we never see, so we wrap `apply()` on
+ * the builder's class. The wrapper does nothing in an app whose config has no listener, and an app's first listener
+ * stands. If Nest changes here, `exclude()` lifts less, and never more.
+ */
+export function onExclude(classes: NestClasses, config: ListeningConfig, listener: ExcludeListener): void {
+  config[ON_EXCLUDE] ??= listener;
+  const prototype = classes.MiddlewareBuilder?.prototype;
+  if (!prototype || ON_EXCLUDE in prototype) return;
+  const apply = Reflect.get(prototype, 'apply') as (...middleware: unknown[]) => MiddlewareProxy;
+
+  function applyAndListen(
+    this: { routesMapper?: { applicationConfig?: ListeningConfig } },
+    ...middleware: unknown[]
+  ): MiddlewareProxy {
+    const proxy = apply.apply(this, middleware);
+    const appsListener = this.routesMapper?.applicationConfig?.[ON_EXCLUDE];
+    if (!appsListener) return proxy;
+    const exclude = proxy.exclude.bind(proxy);
+    proxy.exclude = (...routes) => {
+      const result = exclude(...routes);
+      proxy.getExcludedRoutes?.().push(...appsListener(routes));
+      return result;
+    };
+    return proxy;
+  }
+  Object.assign(prototype, { apply: applyAndListen, [ON_EXCLUDE]: true });
 }
 
 type AdapterMethod = (...args: unknown[]) => unknown;

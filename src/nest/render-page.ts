@@ -1,7 +1,6 @@
 import { Render } from '@nestjs/common';
 import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
-import type { AssetEnvironment } from '../asset-environment.js';
-import type { AssetRuntime } from '../asset-runtime.js';
+import { AssetEnvironment } from '../asset-environment.js';
 import type { PageParts } from '../features/site/page-parts.js';
 import type { HeaderSource } from '../core/http/reply.js';
 import type { ComposedPage } from '../features/site/page-composer.js';
@@ -12,6 +11,7 @@ import { AssetConfigError } from '../core/messages/errors.js';
 import { controllersOf, interceptAdapter, type NestServices, RENDER_METADATA } from './nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../features/rewrite-html/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
+import type { AssetMiddleware } from './routing/asset-middleware.js';
 
 /** What the three adapters' responses have in common. */
 interface AppResponse extends HeaderSource {
@@ -37,11 +37,12 @@ export function RenderPage(name?: string): MethodDecorator {
 export function renderPages(
   name: string | undefined,
   assets: AssetEnvironment,
-  runtime: AssetRuntime | undefined,
+  middleware: AssetMiddleware | undefined,
   platform: Platform,
   { adapter }: NestServices,
 ): void {
   const view = viewOf(name);
+  const runtime = AssetEnvironment.runtimeOf(assets);
   interceptAdapter(adapter, 'render', (original, response, wanted, parts, ...rest) =>
     wanted === view ? sendPage(response as AppResponse, parts) : original(response, wanted, parts, ...rest),
   );
@@ -49,7 +50,9 @@ export function renderPages(
   async function sendPage(appResponse: AppResponse, parts: unknown): Promise<unknown> {
     const appRequest = platform.requestOf(appResponse);
     const request = platform.nodeRequest(appRequest);
-    (platform.nodeResponse(appResponse) as MarkedResponse)[SENDS_ASSET] = true;
+    const response = platform.nodeResponse(appResponse) as MarkedResponse;
+    await middleware?.runForRenderedPage(request, response);
+    response[SENDS_ASSET] = true;
     const exchange = { request, appRequest, appResponse };
     // A test's mock of the environment has the public method only.
     const page: ComposedPage = runtime

@@ -349,18 +349,6 @@ describe.each(ADAPTERS)('%s', (adapter) => {
   });
 
   describe('under a global prefix', () => {
-    test('exclude() does not lift middleware for a file', async () => {
-      const app = await startApp(
-        adapter,
-        { root: folder({ 'a.js': 'a' }) },
-        {
-          ...PREFIXED,
-          configure: (consumer) => consumer.apply(members).exclude('assets/a.js').forRoutes('assets'),
-        },
-      );
-      expect((await app.get('/assets/a.js')).status).toBe(401);
-    });
-
     test("what is bound to the app's own controller does not run for a file", async () => {
       const own = controllerAt('assets/:id');
       const app = await startApp(

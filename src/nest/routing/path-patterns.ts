@@ -1,17 +1,18 @@
 import { match, type ParamData } from 'path-to-regexp';
 import { decodePath } from '../../core/text/url-text.js';
 
-/** Gives the parameters of the first path that fits. */
+/** Takes decoded paths, and gives the parameters of the first one that fits. */
 export type Matcher = (...paths: string[]) => ParamData | undefined;
 
 /** A path that middleware is bound to, as Nest or the app gave it to the adapter. */
 export interface PathPattern {
   readonly path: string;
-  /** Whether it stands for all below it too. */
+  /** Whether it also stands for all paths below it. */
   readonly isPrefix: boolean;
 }
 
-export function compilePattern({ path, isPrefix }: PathPattern, sensitive: boolean): Matcher {
+export function compilePattern({ path: written, isPrefix }: PathPattern, sensitive: boolean): Matcher {
+  const path = decodePattern(written);
   // Nest ends an exact path with `$`, and still takes the wildcards of Express 4.
   const modern = withoutEndSlash(path.replace(/\$$/, ''))
     .replace(/\/(?:\*|\(\.\*\))$/, '/{*path}')
@@ -25,11 +26,20 @@ export function compilePattern({ path, isPrefix }: PathPattern, sensitive: boole
   }
 }
 
-/** For decoded paths whose accents are composed. */
-export function decodePattern({ path, isPrefix }: PathPattern): PathPattern {
+/** Turns `caf%C3%A9` into `café`, and escapes any decoded character that has a meaning in a pattern. */
+function decodePattern(path: string): string {
   const literal = (escapes: string): string =>
     decodePath(escapes)?.replace(/[^\p{L}\p{M}\w/]/gu, '\\$&') ?? escapes;
-  return { path: path.replace(/(?:%[\da-f]{2})+/gi, literal).normalize(), isPrefix };
+  return path.replace(/(?:%[\da-f]{2})+/gi, literal).normalize();
+}
+
+/** Gives `users` for `/users/7` and for `users`. */
+export function firstSegmentOf(path: string): string {
+  return path.split('/').find(Boolean) ?? '';
+}
+
+export function hasPatternSyntax(path: string): boolean {
+  return /[:*{(]/.test(path);
 }
 
 export function isCatchAll({ path, isPrefix }: PathPattern): boolean {

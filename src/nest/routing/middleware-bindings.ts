@@ -1,0 +1,176 @@
+import type { IncomingMessage } from 'node:http';
+import { RequestMethod } from '@nestjs/common';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import type { Serving } from '../../asset-runtime.js';
+import type { Log } from '../../core/messages/log.js';
+import { isWithin } from '../../core/text/url-text.js';
+import { ANY_ASSET, AssetsController } from '../assets.controller.js';
+import {
+  controllersOf,
+  interceptAdapter,
+  type NestServices,
+  type RouteInfo,
+  routesOf,
+} from '../nest-internals.js';
+import type { Middleware } from '../platforms/platform.js';
+import {
+  compilePattern,
+  firstSegmentOf,
+  isCatchAll,
+  type PathPattern,
+  withoutEndSlash,
+} from './path-patterns.js';
+
+/** What a request asks for. All paths are decoded, and start at the server's root. */
+export interface RequestedFile {
+  /** The path in the URL, such as `/about`. */
+  readonly path: string;
+  /** The paths by which the app may know the file, such as `/about.html` and `/about`. */
+  readonly names: readonly string[];
+  /** Whether the file is a page for many paths, as `post/[id].html` is. */
+  readonly isDynamicPage: boolean;
+  /** Whether one of the app's routes sends the file, with `@RenderPage()`. */
+  readonly isSentByApp: boolean;
+}
+
+/** Gives `req.params` if the middleware is to run for the file. */
+type FileMatcher = (file: RequestedFile) => object | undefined;
+
+export interface Binding {
+  readonly middleware: Middleware;
+  readonly match: FileMatcher;
+}
+
+/** A path that a module has given to `forRoutes()`. */
+interface ModulePattern extends PathPattern {
+  readonly method: RequestMethod;
+}
+
+const SEEN_BY = Symbol('the middleware that has seen the request');
+const IS_TRACKER = Symbol('is a tracker');
+type TrackedRequest = IncomingMessage & { [SEEN_BY]?: Set<Middleware> };
+
+/** Watches the app bind its middleware at startup, and keeps a list of which middleware is meant for which files. */
+export class MiddlewareBindings {
+  readonly all: Binding[] = [];
+  private readonly stops: (() => void)[] = [];
+  private isCaseSensitive = true;
+  private appRoutes?: RouteInfo[];
+
+  /** Watches `app.use()`, which `main.ts` calls before Nest calls us. A testing module has no adapter yet. */
+  constructor(adapter: AbstractHttpAdapter | undefined) {
+    if (!adapter) return;
+    this.isCaseSensitive = adapter.getType() !== 'express';
+    const stop = interceptAdapter(adapter, 'use', (original, where, ...rest) => {
+      const paths = [where].flat().filter((path) => typeof path === 'string');
+      for (const middleware of paths.length > 0 ? (rest.flat() as Middleware[]) : []) {
+        if (typeof middleware !== 'function' || middleware.length > 3 || IS_TRACKER in middleware) continue;
+        // The tracker stands before the middleware and does not wrap it, since it may be a router or a whole app.
+        const tracker = track(middleware, (_request, _response, next) => next());
+        original(where, Object.assign(tracker, { [IS_TRACKER]: true }));
+        for (const path of paths)
+          this.all.push({ middleware, match: this.byPathOrName({ path, isPrefix: true }) });
+      }
+      return original(where, ...rest);
+    });
+    this.stops.push(stop);
+  }
+
+  /** Watches `forRoutes()`. It must be called before Nest binds the middleware of the app's modules. */
+  watchModules(serving: Serving, nest: NestServices, log: Log | undefined): void {
+    const { adapter, config } = nest;
+    this.isCaseSensitive = adapter.getType() !== 'express';
+    const prefix = withoutEndSlash(`/${config.getGlobalPrefix()}`.replace(/\/+/g, '/'));
+    const stop = interceptAdapter(adapter, 'createMiddlewareFactory', async (original, given) => {
+      const bind = (await original(given)) as (path: string, middleware: Middleware) => unknown;
+      const method = given as RequestMethod;
+      // A path that is given as a plain string has no method, and stands for all paths below it.
+      const isPrefix = !Object.values(RequestMethod).includes(method);
+      this.appRoutes ??= appRoutesOf(nest);
+
+      return (path: string, middleware: Middleware): unknown => {
+        const add = (match: FileMatcher | undefined): unknown =>
+          match && this.all.push({ middleware, match });
+        if (path.endsWith(ANY_ASSET)) add((file) => (file.isSentByApp ? undefined : {}));
+        // Nest's Fastify adapter matches even a plain string exactly.
+        add(this.matcherAsBound({ path, method, isPrefix: isPrefix && adapter.getType() !== 'fastify' }));
+        if (prefix !== '' && isWithin(prefix, path.replace(/\$$/, '')))
+          add(this.matcherWithoutPrefix({ path: path.slice(prefix.length), method, isPrefix }, serving, log));
+        return bind(path, track(middleware, middleware));
+      };
+    });
+    this.stops.push(stop);
+  }
+
+  stopWatching(): void {
+    for (const stop of this.stops) stop();
+  }
+
+  /** Middleware for the app's `GET /about` route should not run for the file `about.html`. */
+  private matcherAsBound(pattern: ModulePattern): FileMatcher {
+    return this.isAppRoute(pattern) ? this.byPath(pattern) : this.byPathOrName(pattern);
+  }
+
+  /** Nest has bound the middleware for `admin` to `/api/admin`. This decides whether it is also for the file at `/admin`. */
+  private matcherWithoutPrefix(
+    pattern: ModulePattern,
+    { server, site }: Serving,
+    log: Log | undefined,
+  ): FileMatcher | undefined {
+    if (isCatchAll(pattern)) return this.byPathOrName(pattern);
+    const isAppRoute = this.isAppRoute(pattern);
+    const isRouteAlone = isAppRoute && !pattern.path.includes('*');
+    if (server.paths.routePath !== '') return isRouteAlone ? undefined : this.byPathOrName(pattern);
+
+    // The files are at `/`, so their paths compete with the API's. Beside a route `users/:id`, `users` means the API.
+    const top = firstSegmentOf(pattern.path);
+    if (!this.appRoutes?.some((route) => firstSegmentOf(route.path) === top)) return this.byName(pattern);
+    if (!isAppRoute && [top, `${top}.html`].some((name) => site?.files.mayHaveTopName(name))) {
+      log?.warn(
+        `Middleware for "${pattern.path}" runs under the global prefix, where your routes are, and not on the site's /${top}. ` +
+          `To cover that too, add app.use('/${top}', ...). If it is for the routes alone, bind it by their controller.`,
+      );
+    }
+    return undefined;
+  }
+
+  /** `forRoutes(SomeController)` binds middleware to the path and the method of each of the controller's routes. */
+  private isAppRoute({ path, method }: ModulePattern): boolean {
+    return this.appRoutes!.some((route) => route.method === method && route.path === withoutEndSlash(path));
+  }
+
+  private byPath(pattern: PathPattern): FileMatcher {
+    const match = compilePattern(pattern, this.isCaseSensitive);
+    return ({ path }) => match(path);
+  }
+
+  private byPathOrName(pattern: PathPattern): FileMatcher {
+    const match = compilePattern(pattern, this.isCaseSensitive);
+    return ({ path, names }) => match(path, ...names);
+  }
+
+  /** `/post/7` counts as a name of `post/[id].html`, but a deep link is no name of a single-page app's page. */
+  private byName(pattern: PathPattern): FileMatcher {
+    const match = compilePattern(pattern, this.isCaseSensitive);
+    return ({ path, names, isDynamicPage }) => (isDynamicPage ? match(path, ...names) : match(...names));
+  }
+}
+
+export function hasSeen(middleware: Middleware, request: TrackedRequest): boolean {
+  return request[SEEN_BY]?.has(middleware) ?? false;
+}
+
+/** Gives middleware that notes that `middleware` has seen the request, and then runs `step`. */
+export function track(middleware: Middleware, step: Middleware): Middleware {
+  return (request: TrackedRequest, response, next) => {
+    (request[SEEN_BY] ??= new Set()).add(middleware);
+    return step(request, response, next);
+  };
+}
+
+function appRoutesOf(nest: NestServices): RouteInfo[] {
+  return controllersOf(nest.modules)
+    .filter((controller) => !(controller.prototype instanceof AssetsController))
+    .flatMap((controller) => routesOf(controller, nest))
+    .map(({ path, method }) => ({ path: withoutEndSlash(path), method }));
+}
