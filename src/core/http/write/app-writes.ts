@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { isObject } from '../../text/json-text.js';
 
 // The app's guards, interceptors and filters have the response too, and may write to it before us or after us.
 
@@ -9,14 +10,23 @@ import type { ServerResponse } from 'node:http';
 export function keepUncached(response: ServerResponse, leastStatus: number): () => void {
   const earlier = Reflect.get(response, 'writeHead') as (...args: unknown[]) => ServerResponse;
   const hook = (...args: unknown[]): ServerResponse => {
-    if ((args[0] as number) >= leastStatus) response.setHeader('Cache-Control', 'no-store');
-    return earlier.apply(response, args);
+    if ((args[0] as number) < leastStatus) return earlier.apply(response, args);
+    response.setHeader('Cache-Control', 'no-store');
+    return earlier.apply(response, args.map(withoutCacheControl));
   };
   response.writeHead = hook;
   return () => {
     leastStatus = Infinity;
     if (response.writeHead === hook) response.writeHead = earlier;
   };
+}
+
+/** Fastify passes its headers to `writeHead`, where they would replace ours. */
+function withoutCacheControl(argument: unknown): unknown {
+  if (!isObject(argument)) return argument;
+  return Object.fromEntries(
+    Object.entries(argument).filter(([name]) => name.toLowerCase() !== 'cache-control'),
+  );
 }
 
 const WRITING_METHODS = [
