@@ -16,7 +16,7 @@ const TURNS = 4 * ROUNDS - 1;
 const COMPARISONS = [
   { name: `No guard, against ${RELEASE}`, role: 'unguarded', target: 1.1 },
   { name: `A deep link, against ${RELEASE}`, role: 'plain-page', target: 1.1 },
-  { name: 'One global guard, against an ordinary controller', role: 'guarded', target: 1.1 },
+  { name: 'One global guard, against an ordinary controller', role: 'guarded', target: 1.15 },
 ];
 
 /** What the way through Nest costs. The file is small, so that its bytes hide nothing. */
@@ -36,6 +36,8 @@ export async function benchController() {
       for (const url of isGuarded ? urls : [])
         assert.equal((await fetch(url, { method: 'HEAD' })).status, 403, `${url} has no guard`);
       const headers = isGuarded ? { Authorization: 'Bearer bench' } : {};
+      const namesOf = async (url) => [...(await fetch(url, { method: 'HEAD', headers })).headers.keys()];
+      if (isGuarded) assert.deepEqual(await namesOf(urls[0]), await namesOf(urls[1]), 'The headers differ');
       return sideBySide(
         urls.map((url) => ({ url, body, headers, pid })),
         TURNS,

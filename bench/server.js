@@ -1,5 +1,6 @@
 // One contender, in a process of its own: node server.js <kind> <root> <port> [archive folder, or port of a twin] [release folder]
 import 'reflect-metadata';
+import { hash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
@@ -18,16 +19,36 @@ const { AssetsModule, DirectoryStore, RenderPage } = isPeer ? {} : await import(
 const ADAPTER_NAMES = { express: 'ExpressAdapter', fastify: 'FastifyAdapter', node: 'NodeAdapter' };
 
 /** The ceilings do the least that a server can: one look-up, two headers and a buffer. */
-function readyBuffers() {
-  const files = new Map(readdirSync(root).map((name) => [`/assets/${name}`, readFileSync(join(root, name))]));
+function readyBuffers(
+  headersOf = (body) => ({ 'Content-Type': 'text/javascript', 'Content-Length': body.length }),
+) {
+  const files = new Map(
+    readdirSync(root).map((name) => {
+      const body = readFileSync(join(root, name));
+      return [`/assets/${name}`, { body, headers: headersOf(body) }];
+    }),
+  );
   return (request, response) => {
-    const body = files.get(request.url);
-    response.writeHead(200, { 'Content-Type': 'text/javascript', 'Content-Length': body.length }).end(body);
+    const { body, headers } = files.get(request.url);
+    response.writeHead(200, headers).end(body);
   };
 }
 
-function ceilingController() {
-  const send = readyBuffers();
+/** The headers that the module sends with a hashed file, to a request with `Authorization`. */
+function moduleHeaders(body) {
+  return {
+    'Content-Type': 'text/javascript; charset=utf-8',
+    'Content-Length': body.length,
+    'Cache-Control': 'private, max-age=31536000, immutable',
+    ETag: `"${hash('sha256', body, 'base64url')}"`,
+    'Last-Modified': new Date().toUTCString(),
+    'Accept-Ranges': 'bytes',
+    'X-Content-Type-Options': 'nosniff',
+  };
+}
+
+function ceilingController(headersOf) {
+  const send = readyBuffers(headersOf);
   class Ceiling {
     serve(request, response) {
       if (adapter !== 'fastify') return send(request, response);
@@ -154,7 +175,7 @@ const TWINS = {
 async function moduleMetadata(role) {
   const providers = [{ provide: APP_GUARD, useClass: TokenGuard }];
   if (role === 'guarded') return { imports: [AssetsModule.forRoot({ root })], providers };
-  if (role === 'guarded-ceiling') return { controllers: [ceilingController()], providers };
+  if (role === 'guarded-ceiling') return { controllers: [ceilingController(moduleHeaders)], providers };
   if (role === 'unguarded') return { imports: [AssetsModule.forRoot({ root })] };
   if (role === 'release' || role === 'release-page') {
     const library = await import(pathToFileURL(join(release, 'dist/esm/index.js')).href);

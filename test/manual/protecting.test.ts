@@ -1,0 +1,69 @@
+import { gzipSync } from 'node:zlib';
+import { Inject, Injectable, SetMetadata } from '@nestjs/common';
+import { Reflector } from '@nestjs/core';
+import { describe, expect, test } from 'vitest';
+import { ADAPTERS, startApp } from '../support/app.js';
+import { folder } from '../support/files.js';
+import { exampleUnder, workIn } from '../support/manual.js';
+import { route } from '../support/routes.js';
+import { viteHash } from '../support/sites.js';
+
+const SCRIPT = `assets/index-${viteHash(1)}.js`;
+const USER = { cookie: 'user=1' };
+const isSignedIn = (request) => request.headers.cookie === USER.cookie;
+
+@Injectable()
+class AuthGuard {
+  constructor(@Inject(Reflector) private readonly reflector: Reflector) {}
+
+  canActivate(context) {
+    return (
+      this.reflector.get('public', context.getHandler()) || isSignedIn(context.switchToHttp().getRequest())
+    );
+  }
+}
+
+describe.each(ADAPTERS)('on %s', (adapter) => {
+  async function start(heading) {
+    workIn(
+      folder({
+        'client/dist/index.html': `<script type="module" src="/${SCRIPT}"></script>`,
+        [`client/dist/${SCRIPT}`]: 'app',
+        'client/dist/admin/users.html': 'users',
+        'client/dist/admin/users.html.gz': gzipSync('users'),
+      }),
+    );
+    const auth = { AuthGuard, isSignedIn, Public: () => SetMetadata('public', true) };
+    const { AppModule } = exampleUnder('docs/protecting.md', heading, { 'src/auth': auth })('src/app.module');
+    const app = await startApp(adapter, undefined, {
+      imports: [AppModule],
+      controllers: [route('api/me', () => 'me')],
+    });
+    return async (path, headers?) => {
+      const reply = await app.get(path, headers);
+      return `${reply.status} ${reply.headers['cache-control']}`;
+    };
+  }
+
+  test('the assets pass a global guard', async () => {
+    const visit = await start('Let the assets through a global guard');
+    expect(await visit(`/${SCRIPT}`)).toBe('200 public, max-age=31536000, immutable');
+    expect(await visit('/api/me')).toMatch(/^403/);
+  });
+
+  test('all the assets are protected, and private', async () => {
+    const visit = await start('Protect all the assets');
+    expect(await visit(`/${SCRIPT}`)).toBe('403 no-store');
+    expect(await visit(`/${SCRIPT}`, USER)).toBe('200 private, max-age=31536000, immutable');
+  });
+
+  test('one folder is protected, and kept out of shared caches', async () => {
+    const visit = await start('Protect some of the assets');
+    for (const path of ['/admin/users', '/admin/users.html', '/admin/users.html.gz']) {
+      expect(await visit(path), path).toBe('403 no-store');
+      expect(await visit(path, USER), path).toBe('200 private, no-cache');
+    }
+    expect(await visit(`/${SCRIPT}`)).toBe('200 public, max-age=31536000, immutable');
+    expect(await visit('/api/me')).toMatch(/^403/);
+  });
+});
