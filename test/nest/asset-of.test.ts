@@ -67,16 +67,18 @@ const ASKINGS = [{}, { 'accept-encoding': 'gzip, br' }, { ...BROWSER, 'accept-en
 async function expectEveryUrlRefused(site, names, urls) {
   const visit = visitor(site);
   const reached = Object.fromEntries(names.map((name) => [name, 0]));
-  for (const url of new Set(urls)) {
-    for (const headers of ASKINGS) {
+  // All at once, since each miss waits for the archive's next listing.
+  const askings = [...new Set(urls)].flatMap((url) => ASKINGS.map((headers) => ({ url, headers })));
+  await Promise.all(
+    askings.map(async ({ url, headers }) => {
       const text = readingsOf(await visit(url, headers));
       for (const name of names.filter((one) => text.includes(markerOf(one)))) {
         reached[name]++;
         const refused = await visit(url, { ...headers, 'x-refuse': encodeURIComponent(name.normalize()) });
         expect(refused.status, `${url} gives ${name}`).toBe(403);
       }
-    }
-  }
+    }),
+  );
   expect(Object.keys(reached).filter((name) => reached[name] === 0)).toEqual([]);
   return reached;
 }

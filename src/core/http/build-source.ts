@@ -54,7 +54,7 @@ export class BuildSource implements FileSource {
     { target, found, search }: Resolution,
     use: UseFile<Result>,
   ): Promise<Result | undefined> {
-    if (search) found = await search();
+    if (search) found = (await search()) ?? found;
     while (found) {
       const file = found.open();
       try {
