@@ -3,10 +3,10 @@ import { atMost, median, printTable } from './measure.js';
 
 /** A row for each comparison and adapter. `measure` gives turns, each with a sample of ours and one of its twin. */
 export async function printTwins(heading, comparisons, measure) {
-  const adapters = Object.keys(ADAPTERS).filter((adapter) => adapter.includes(process.env.BENCH_ONLY ?? ''));
   const rows = [];
   for (const comparison of comparisons) {
-    for (const adapter of adapters) {
+    for (const adapter of Object.keys(ADAPTERS)) {
+      if (!`${comparison.role}:${adapter}`.match(process.env.BENCH_ONLY ?? '')) continue;
       const turns = await measure(comparison, adapter);
       const ratios = turns.map(([ours, twin]) => ours.cpu / twin.cpu).sort((a, b) => a - b);
       const quarter = ratios.length >> 2;

@@ -1,4 +1,5 @@
 import { All, Controller, Get, Req, Res, type Type, VERSION_NEUTRAL } from '@nestjs/common';
+import { notesOf } from '../core/http/request-notes.js';
 import type { ModuleShape } from './module-options.js';
 import { GUARDS_METADATA, hideFromRouting } from './nest-internals.js';
 
@@ -15,9 +16,6 @@ export const ANY_ASSET = '/nestjs-assets/-/-/-/-/:controller';
  */
 export const FILE_RESULT = 7_301_946_528_113_579;
 
-/** @internal */
-export const HANDOVER: unique symbol = Symbol('handover');
-
 /**
  * What a mount leaves on a request when it hands it to Nest, so that the controller can hand it back.
  * @internal
@@ -31,8 +29,13 @@ export interface Handover {
 }
 
 /** @internal */
-export interface HandedRequest {
-  [HANDOVER]: Handover;
+export function handOver(request: object, handover: Handover): void {
+  notesOf<{ handover: Handover }>(request).handover = handover;
+}
+
+/** @internal */
+export function handoverOf(request: object): Handover {
+  return notesOf<{ handover: Handover }>(request).handover!;
 }
 
 /** Serves the files. Each registration mounts a subclass of its own, which carries its path and decorators. */
@@ -40,8 +43,8 @@ export interface HandedRequest {
 export class AssetsController {
   /** @internal */
   @All(ANY_ASSET)
-  async serve(request: HandedRequest, response: unknown): Promise<object> {
-    const handover = request[HANDOVER];
+  async serve(request: object, response: unknown): Promise<object> {
+    const handover = handoverOf(request);
     await handover.mount.sendAfterGuards(request, response, handover);
     return { nestjsAssets: FILE_RESULT };
   }
@@ -67,7 +70,7 @@ export function createEndpoint(decorators: NonNullable<ModuleShape['decorators']
   @Controller({ version: VERSION_NEUTRAL })
   class RegistrationController extends AssetsController {
     // With `@Res()`, Nest ignores the result, so no interceptor can change the bytes.
-    override serve(@Req() request: HandedRequest, @Res() response: unknown): Promise<object> {
+    override serve(@Req() request: object, @Res() response: unknown): Promise<object> {
       return super.serve(request, response);
     }
   }

@@ -5,6 +5,7 @@ import { messageOf } from '../messages/errors.js';
 import type { AppLog, Log } from '../messages/log.js';
 import { failure, NOT_FOUND, redirectTo, type Reply, replyToOtherMethod } from './reply.js';
 import { isRead, parseTarget, pathAskedFor, type Request, type Target } from './request.js';
+import { notesOf } from './request-notes.js';
 import { assetOf, markRequest } from './served-asset.js';
 import { type Exchange, type Resolution, type Source, SourceFailedError } from './source.js';
 
@@ -15,7 +16,7 @@ export interface RoutePaths {
   readonly publicPath: string;
 }
 
-type ResolvedRequest = Request & Record<symbol, { url?: string; resolution: Resolution } | undefined>;
+type ResolutionNotes = Record<symbol, { url?: string; resolution: Resolution }>;
 
 const NO_TARGET: Target = { path: '', query: '' };
 const NOT_OURS: Resolution = { kind: 'not-ours', target: NO_TARGET };
@@ -25,7 +26,7 @@ export const UNAVAILABLE: Reply = failure(503, { 'Retry-After': '1' });
 
 /** Answers the requests of one registration. */
 export class AssetServer {
-  /** A key on the request, because a `WeakMap` would keep the size that a flood of requests gave it. */
+  /** This registration's key in a request's notes. Where paths nest, two registrations may resolve one request. */
   private readonly resolved = Symbol('resolution');
 
   constructor(
@@ -40,13 +41,14 @@ export class AssetServer {
   /** Works out what the URL leads to on the first call, and again only if middleware has changed the URL. */
   resolve(request: Request): Resolution {
     const { url } = request;
-    const earlier = (request as ResolvedRequest)[this.resolved];
+    const notes = notesOf<ResolutionNotes>(request);
+    const earlier = notes[this.resolved];
     if (earlier && earlier.url === url) return earlier.resolution;
 
     const target = parseTarget(url ?? '', this.paths.routePath);
     let resolution = NOT_OURS;
     if (target) resolution = target === 'malformed' ? MALFORMED : this.source.resolve(target, request);
-    (request as ResolvedRequest)[this.resolved] = { url, resolution };
+    notes[this.resolved] = { url, resolution };
     return resolution;
   }
 

@@ -1,4 +1,5 @@
 import type { Request } from './request.js';
+import { existingNotesOf, notesOf } from './request-notes.js';
 
 /** The file that the module is about to send. */
 export interface ServedAsset {
@@ -13,14 +14,9 @@ export interface ServedAsset {
   readonly registration: string | undefined;
 }
 
-/** A global symbol, so that it also works in an app that has loaded both our ESM and our CommonJS build. */
-const MARK: unique symbol = Symbol.for('nestjs-assets.served');
-
-interface MarkedRequest {
-  url?: string;
-  /** Fastify's request holds Node's here. */
-  raw?: MarkedRequest;
-  [MARK]?: { readonly url: string | undefined; readonly asset: ServedAsset };
+interface AssetNote {
+  /** The file, and the URL for which it was worked out. */
+  served: { readonly url: string | undefined; readonly asset: ServedAsset } | undefined;
 }
 
 /**
@@ -29,14 +25,15 @@ interface MarkedRequest {
  */
 export function assetOf(request: object): ServedAsset | undefined {
   // A guard for a WebSocket or a GraphQL resolver may hold something other than a request, or nothing.
-  const given = request as MarkedRequest | undefined;
-  const nodeRequest = given?.[MARK] ? given : given?.raw;
-  const mark = nodeRequest?.[MARK];
+  const given = request as (Request & { raw?: Request }) | undefined;
+  // Fastify's request holds Node's in `raw`.
+  const nodeRequest = existingNotesOf<AssetNote>(given)?.served ? given : given?.raw;
+  const mark = existingNotesOf<AssetNote>(nodeRequest)?.served;
   // Code that has changed the URL may be sending the request to another file, or to one of the app's routes.
-  return mark && mark.url === nodeRequest.url ? mark.asset : undefined;
+  return mark && mark.url === nodeRequest!.url ? mark.asset : undefined;
 }
 
 /** Gives `assetOf` its value for a request, or takes it away. */
 export function markRequest(request: Request, asset: ServedAsset | undefined): void {
-  (request as MarkedRequest)[MARK] = asset && { url: request.url, asset };
+  notesOf<AssetNote>(request).served = asset && { url: request.url, asset };
 }

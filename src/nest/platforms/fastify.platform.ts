@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import type { Reply, StreamedBody } from '../../core/http/reply.js';
+import { editLastHeaders } from '../../core/http/write/node-internals.js';
 import { stageHeaders, writeReply } from '../../core/http/write/write-reply.js';
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
@@ -51,7 +52,8 @@ export class FastifyPlatform implements Platform {
     const mayCompress = Boolean(reply.compress);
     const needsHooks = answer.isPage || (mayCompress && isPlainAndWhole(answer));
     if (needsHooks && !reply.sent && !reply.raw.headersSent) {
-      stageHeaders(request.raw, reply.raw, answer, log, this.compresses(reply));
+      const finishHeaders = stageHeaders(request.raw, reply.raw, answer, log, this.compresses(reply));
+      editLastHeaders(reply.raw, finishHeaders);
       sendThroughHooks(reply, answer, log);
     } else {
       reply.hijack();

@@ -6,7 +6,7 @@ import { needsLength, type Request, segmentsOf } from '../../core/http/request.j
 import { markRequest } from '../../core/http/served-asset.js';
 import { ignoreLaterWrites, keepUncached } from '../../core/http/write/app-writes.js';
 import type { SiteSource } from '../../features/site/site-source.js';
-import { type AssetEndpoint, HANDOVER, type Handover, type HandedRequest } from '../assets.controller.js';
+import { type AssetEndpoint, handOver, type Handover } from '../assets.controller.js';
 import type { NestServices } from '../nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../../features/rewrite-html/page-rewriting.js';
 import type { Mount, Next, Platform } from '../platforms/platform.js';
@@ -93,7 +93,7 @@ export class AssetMount implements Mount {
     platform.setParams(request, this.routePath, segmentsOf(target));
     // Whatever the app sends in place of the file, such as a guard's refusal, must not be cached under the file's URL.
     const allowCaching = keepUncached(platform.nodeResponse(response), 0);
-    (request as HandedRequest)[HANDOVER] = { mount: this, allowCaching, isSending: false };
+    handOver(request, { mount: this, allowCaching, isSending: false });
     return handler.run(request, response, next);
   }
 

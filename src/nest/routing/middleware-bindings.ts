@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Serving } from '../../asset-runtime.js';
+import { notesOf } from '../../core/http/request-notes.js';
 import type { Log } from '../../core/messages/log.js';
 import { isWithin } from '../../core/text/url-text.js';
 import { ANY_ASSET, AssetsController } from '../assets.controller.js';
@@ -46,9 +47,8 @@ interface ModulePattern extends PathPattern {
   readonly method: RequestMethod;
 }
 
-const SEEN_BY = Symbol('the middleware that has seen the request');
 const IS_TRACKER = Symbol('is a tracker');
-type TrackedRequest = IncomingMessage & { [SEEN_BY]?: Set<Middleware> };
+type MiddlewareNotes = { seenBy: Set<Middleware> };
 
 /** Watches the app bind its middleware at startup, and keeps a list of which middleware is meant for which files. */
 export class MiddlewareBindings {
@@ -156,14 +156,14 @@ export class MiddlewareBindings {
   }
 }
 
-export function hasSeen(middleware: Middleware, request: TrackedRequest): boolean {
-  return request[SEEN_BY]?.has(middleware) ?? false;
+export function hasSeen(middleware: Middleware, request: IncomingMessage): boolean {
+  return notesOf<MiddlewareNotes>(request).seenBy?.has(middleware) ?? false;
 }
 
 /** Gives middleware that notes that `middleware` has seen the request, and then runs `step`. */
 export function track(middleware: Middleware, step: Middleware): Middleware {
-  return (request: TrackedRequest, response, next) => {
-    (request[SEEN_BY] ??= new Set()).add(middleware);
+  return (request, response, next) => {
+    (notesOf<MiddlewareNotes>(request).seenBy ??= new Set()).add(middleware);
     return step(request, response, next);
   };
 }

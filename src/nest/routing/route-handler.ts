@@ -4,13 +4,7 @@ import type { AbstractHttpAdapter, ApplicationConfig } from '@nestjs/core';
 import { EmptyError, lastValueFrom, of } from 'rxjs';
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
-import {
-  type AssetEndpoint,
-  FILE_RESULT,
-  type HandedRequest,
-  HANDOVER,
-  hasMetadata,
-} from '../assets.controller.js';
+import { type AssetEndpoint, FILE_RESULT, handoverOf, hasMetadata } from '../assets.controller.js';
 import {
   buildHandler,
   countGlobal,
@@ -83,9 +77,9 @@ function outermost(adapter: AbstractHttpAdapter, log: Log): NestInterceptor {
   };
   return {
     async intercept(context, next) {
-      const request = context.switchToHttp().getRequest<HandedRequest>();
+      const request = context.switchToHttp().getRequest<object>();
       const response = context.switchToHttp().getResponse<ServerResponse>();
-      const handover = request[HANDOVER];
+      const handover = handoverOf(request);
       const isOpen = (): boolean => !handover.isSending && !adapter.isHeadersSent(response);
       const refuse = (): void => {
         handover.isRefused = true;

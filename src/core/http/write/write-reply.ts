@@ -24,13 +24,15 @@ export function writeReply(
 ): void {
   if (response.headersSent) return discard(reply);
   // The adapters for Lambda have no socket, and read the headers back from the response.
-  const isUntouched =
+  const hasNoHook =
     !mayCompress &&
     response.writeHead === (response.constructor.prototype as ServerResponse).writeHead &&
-    request.socket instanceof Socket &&
-    response.getHeaderNames().length === 0;
-  if (isUntouched) return writeBareReply(request, response, reply, log);
-  stageHeaders(request, response, reply, log, mayCompress);
+    request.socket instanceof Socket;
+  if (hasNoHook && response.getHeaderNames().length === 0)
+    return writeBareReply(request, response, reply, log);
+  const finishHeaders = stageHeaders(request, response, reply, log, mayCompress);
+  if (hasNoHook) finishHeaders();
+  else editLastHeaders(response, finishHeaders);
   response.writeHead(reply.status);
   writeBody(request, response, reply, log);
 }
@@ -46,14 +48,17 @@ export function writeBareReply(
   writeBody(request, response, reply, log);
 }
 
-/** Sets a reply's headers, and reconciles them with the headers that middleware has set or will set. */
+/**
+ * Sets a reply's headers. The function that it returns reconciles them with those of middleware, and must run when
+ * middleware can add no more.
+ */
 export function stageHeaders(
   request: IncomingMessage,
   response: ServerResponse,
   reply: Reply,
   log: Log,
   mayCompress: boolean,
-): void {
+): () => void {
   const { status, headers, compressible } = reply;
   const finishCaching = stageCaching(response, reply, log);
   const earlierVary = response.getHeader('vary');
@@ -66,14 +71,13 @@ export function stageHeaders(
   if (status === 206 || needsLength(request)) request.headers['accept-encoding'] = 'identity';
   const isWeak = mayBeEncoded && acceptsAnyEncoding(request.headers['accept-encoding']);
 
-  const finishHeaders = (): void => {
+  return () => {
     // A strong ETag promises exact bytes, and middleware may compress ours.
     if (etag && (isWeak || (!ownEncoding && response.hasHeader('content-encoding'))))
       response.setHeader('ETag', `W/${etag}`);
     if (mayBeEncoded) response.setHeader('Vary', mergeVary(response.getHeader('vary'), 'Accept-Encoding'));
     finishCaching();
   };
-  editLastHeaders(response, finishHeaders);
 }
 
 /**
