@@ -1,4 +1,5 @@
 import { AssetRuntime } from './asset-runtime.js';
+import { versionOf } from './core/build/build-version.js';
 import type { ImportMap } from './core/build/import-map.js';
 import { findAsset, findRoute, withoutLeadingSlash } from './core/build/snapshot.js';
 import { EngineHelpers } from './features/view-helpers/engine-helpers.js';
@@ -94,6 +95,11 @@ export class AssetEnvironment {
   /** The absolute path of the folder served. */
   assetRoot(): string {
     return this.runtime.settings.servedFolder;
+  }
+
+  /** An id of the running build. It is the same on every instance, and changes when any served file does. */
+  version(): string {
+    return versionOf(this.runtime.catalog.current());
   }
 
   /** The HTML with its asset URLs fingerprinted, and all else as it was. */

@@ -143,7 +143,8 @@ async function loadFeatures(
     const parts = await import(/* webpackMode: 'eager' */ './features/vite/vite-parts.js');
     return { vite: { ...parts, embedded: new parts.EmbeddedVite(settings.vite, settings, log) } };
   }
-  if (!settings.archive) return {};
+  // An app with no build serves nothing, and must not publish an empty build that pushes a real one out.
+  if (!settings.archive || catalog.current().isAbsent) return {};
   const parts = await import(/* webpackMode: 'eager' */ './features/archive/archive-parts.js');
   const scope = { name: registration, routePath: settings.routePath };
   const started = await parts.startArchive(settings.archive, scope, catalog.current(), log);

@@ -13,7 +13,6 @@ import {
   ModuleRef,
   ModulesContainer,
 } from '@nestjs/core';
-import { AssetEnvironment } from '../asset-environment.js';
 import type { AssetRuntime } from '../asset-runtime.js';
 import { canEditLastHeaders } from '../core/http/write/node-internals.js';
 import { AssetConfigError } from '../core/messages/errors.js';

@@ -1,4 +1,4 @@
-import { Render } from '@nestjs/common';
+import { NotFoundException, Render } from '@nestjs/common';
 import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
 import { AssetEnvironment } from '../asset-environment.js';
 import type { PageParts } from '../features/site/page-parts.js';
@@ -51,6 +51,7 @@ export function renderPages(
     const appRequest = platform.requestOf(appResponse);
     const request = platform.nodeRequest(appRequest);
     const response = platform.nodeResponse(appResponse) as MarkedResponse;
+    if (runtime?.catalog.current().isAbsent) throw new NotFoundException();
     await middleware?.runForRenderedPage(request, response);
     response[SENDS_ASSET] = true;
     const exchange = { request, appRequest, appResponse };

@@ -80,6 +80,8 @@ export interface AssetsOptions {
   routePath?: string;
   /** For development: follows rebuilds, starts with no build, and sends nothing as immutable. */
   autoReload?: boolean;
+  /** Lets the app start when `root` or the manifest does not exist, as in a test. Nothing is then served. */
+  optional?: boolean;
   /** What `url()` does with an unknown name. Default: `throw` with a manifest or a site, else `passthrough`. */
   onMissing?: 'throw' | 'passthrough';
   /** The view engines that get `asset_url` and the other helpers. */

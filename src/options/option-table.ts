@@ -55,6 +55,7 @@ export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
   ),
   routePath: text('a path such as "/assets", of letters, digits and "-._~@"', new RegExp(`^(?=/)${ROUTE}$`)),
   autoReload: BOOLEAN,
+  optional: BOOLEAN,
   onMissing: text('"throw" or "passthrough"', /^(?:throw|passthrough)$/),
   helpers: group({
     handlebars: {

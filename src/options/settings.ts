@@ -116,6 +116,7 @@ export function settingsOf(
     publicPath: base.origin ? routePath : base.path,
     crossOrigin: base.origin !== '',
     autoReload,
+    optional: options.optional ?? false,
     onMissing: options.onMissing ?? (manifestPath || site ? 'throw' : 'passthrough'),
     helpers: helpersOf(options.helpers ?? {}),
     private: options.private ?? guarded,

@@ -4,12 +4,15 @@ import type { NestApp } from './nest-app.js';
 import type { Project } from './project.js';
 import type { SourceFile } from './source-file.js';
 
-/** With `autoReload` the app starts before there is a build, as `start:dev` and the tests must. */
+/** `start:dev` and the tests must both start before there is a build. */
 const WITH_VITE = [
   "viteDevServer: process.env.NODE_ENV === 'development'",
-  "autoReload: process.env.NODE_ENV === 'test'",
+  "optional: process.env.NODE_ENV === 'test'",
 ];
-const WITHOUT_VITE = ["autoReload: ['development', 'test'].includes(process.env.NODE_ENV ?? '')"];
+const WITHOUT_VITE = [
+  "autoReload: process.env.NODE_ENV === 'development'",
+  "optional: process.env.NODE_ENV === 'test'",
+];
 
 export function addSite(
   project: Project,

@@ -83,7 +83,7 @@ describe('with a front end', () => {
       root: 'client/dist',
       site: true,
       viteDevServer: process.env.NODE_ENV === 'development',
-      autoReload: process.env.NODE_ENV === 'test',
+      optional: process.env.NODE_ENV === 'test',
     }),
   ],
 `);
@@ -129,7 +129,7 @@ describe('with a front end', () => {
       ...files,
     });
     expect(module).toContain(
-      `root: '${root}',\n      site: true,\n      autoReload: ['development', 'test']`,
+      `root: '${root}',\n      site: true,\n      autoReload: process.env.NODE_ENV === 'development',\n      optional:`,
     );
     expect(scripts.build).toBe(
       `nest build && npm --prefix web run ${name === 'nuxt' ? 'generate' : 'build'}`,
@@ -190,7 +190,7 @@ describe('with a front end', () => {
         '\t\t\troot: "client/dist",',
         '\t\t\tsite: true,',
         '\t\t\tviteDevServer: process.env.NODE_ENV === "development",',
-        '\t\t\tautoReload: process.env.NODE_ENV === "test",',
+        '\t\t\toptional: process.env.NODE_ENV === "test",',
         '\t\t})',
       ),
     );

@@ -1,6 +1,7 @@
 import { AssetNotFoundError, BundleNotFoundError } from '../messages/errors.js';
 import type { Log } from '../messages/log.js';
 import { didYouMean, type Suggest } from '../messages/suggest.js';
+import { isScript, isScriptSource } from '../text/media-type.js';
 import { type BaseUrl, encodeQuery, onOwnOrigin, splitSuffix } from '../text/url-text.js';
 import { makesBuildUnusable } from './catalog.js';
 import {
@@ -43,7 +44,9 @@ export class AssetNames {
     const broken = snapshot.brokenEntries?.get(name);
     if (broken) throw new BundleNotFoundError(broken);
     const { devServer } = this.policy;
-    if (devServer && /\.\w+$/.test(name)) return { names: [name], imports: [] };
+    if ((devServer || snapshot.isAbsent) && /\.\w+$/.test(name)) return { names: [name], imports: [] };
+    // Only the build could say which files an entry's short name stands for.
+    if (snapshot.isAbsent) return { names: [], imports: [] };
 
     const known = bundleNames(snapshot);
     const fix = devServer
@@ -78,7 +81,8 @@ export class AssetNames {
     }
 
     const path = withoutLeadingSlash(name);
-    if (devServer) return { url: devServer.urlOf(path), path, module: true };
+    if (devServer) return { url: devServer.urlOf(path), path, module: true, isSource: true };
+    if (snapshot.isAbsent) return this.unbuiltAsset(path);
     if (onMissing === 'throw') throw this.notFound(snapshot, name);
     // Warn once for each name, and only up to a limit: a suggestion compares every name, and views may ask for
     // endless new ones.
@@ -89,7 +93,15 @@ export class AssetNames {
         `Unknown asset ${JSON.stringify(path)} in ${snapshot.source}: its URL has no fingerprint.${hint}`,
       );
     }
-    return { url: base.urlOf(path), path };
+    return snapshot.problems.some(makesBuildUnusable)
+      ? this.unbuiltAsset(path)
+      : { url: base.urlOf(path), path };
+  }
+
+  /** With no build, as in a test, a view must still render. */
+  private unbuiltAsset(path: string): Asset {
+    const module = isScriptSource(path) && !isScript(path);
+    return { url: this.policy.base.urlOf(path), path, module, isSource: true };
   }
 }
 

@@ -27,6 +27,7 @@ export interface BuildSettings {
   readonly bundles: ReadonlyMap<string, BundleDefinition>;
   readonly base: BaseUrl;
   readonly integrity: boolean;
+  readonly optional: boolean;
   readonly immutable?: ImmutableOption;
   readonly ignore?: IgnoredFiles;
 }
@@ -58,10 +59,12 @@ export class SnapshotLoader {
     const { root, manifestPath, bundles } = this.settings;
     const source = displayPath(manifestPath ?? root ?? '');
     const problems: Problem[] = [];
-    const fromFile = this.readBundles(problems);
+    const missing = this.findAllowedAbsence();
+    if (missing !== undefined) problems.push(absenceOf(missing));
+    const fromFile = this.readBundles(problems, missing !== undefined);
     let build = NO_BUILD;
     try {
-      if (root !== undefined) {
+      if (root !== undefined && missing === undefined) {
         build = yield* this.readBuild(root, problems);
         for (const definitions of [bundles, fromFile]) {
           for (const problem of findUnknownNames(definitions, build, source, this.ignored))
@@ -72,13 +75,31 @@ export class SnapshotLoader {
       problems.push({ kind: 'unreadable', message: describeReadError(error) });
     }
     const { files, dotfiles } = this;
-    return { ...build, ...mergeBundles(bundles, fromFile, problems), source, files, dotfiles, problems };
+    const isAbsent = missing !== undefined;
+    return {
+      ...build,
+      ...mergeBundles(bundles, fromFile, problems),
+      source,
+      files,
+      dotfiles,
+      problems,
+      isAbsent,
+    };
   }
 
-  private readBundles(problems: Problem[]): ReadonlyMap<string, BundleDefinition> {
-    if (this.settings.bundleConfigPath === undefined) return new Map();
+  /** The path of the root or the manifest, if it does not exist and `optional` allows that. */
+  private findAllowedAbsence(): string | undefined {
+    const { optional, root, manifestPath } = this.settings;
+    if (!optional || root === undefined) return undefined;
+    return [root, manifestPath].find((path) => path !== undefined && isMissing(path));
+  }
+
+  private readBundles(problems: Problem[], isBuildAbsent: boolean): ReadonlyMap<string, BundleDefinition> {
+    const { bundleConfigPath } = this.settings;
+    // The build may be what writes the bundle file.
+    if (bundleConfigPath === undefined || (isBuildAbsent && isMissing(bundleConfigPath))) return new Map();
     try {
-      const { bundles, errors } = readBundleFile(this.settings.bundleConfigPath);
+      const { bundles, errors } = readBundleFile(bundleConfigPath);
       for (const message of errors) problems.push({ kind: 'broken-bundle', message });
       return bundles;
     } catch (error) {
@@ -157,6 +178,22 @@ export class SnapshotLoader {
     const withIntegrity = this.settings.integrity && TAKES_INTEGRITY.test(location.path);
     return yield* hashFile(location, this.scratch, withIntegrity);
   }
+}
+
+/** A path that we may not read is not missing, and must still stop startup. */
+function isMissing(path: string): boolean {
+  try {
+    return statSync(path, { throwIfNoEntry: false }) === undefined;
+  } catch {
+    return false;
+  }
+}
+
+function absenceOf(path: string): Problem {
+  const message =
+    `${displayPath(path)} does not exist, so the app starts with no assets, as "optional" allows. ` +
+    `${howToBuild(path)} if it should serve them.`;
+  return { kind: 'misconfigured', message };
 }
 
 function describeReadError(error: unknown): string {

@@ -33,6 +33,8 @@ export interface Asset {
   /** Set for a file from `node_modules`. The import map lists it only under the specifiers that import it. */
   readonly isFromPackage?: boolean;
   readonly legacy?: Legacy;
+  /** Set where no build is in use, so that the name may be of a file that a bundler would compile, such as `main.ts`. */
+  readonly isSource?: boolean;
   /** For a file that the bundler copied under its author's name, as from `public/`. */
   readonly copied?: boolean;
 }
@@ -107,6 +109,8 @@ export interface Snapshot extends Build {
   /** The bundles from the bundle file, by lower-case name. */
   readonly fileBundles: ReadonlyMap<string, Bundle>;
   readonly problems: readonly Problem[];
+  /** Set if there is no build, and the option `optional` allows that. */
+  readonly isAbsent?: boolean;
 }
 
 /** Like `map.get`, but `é` as one character also finds `e` with a combining accent, as macOS may write it. */

@@ -7,10 +7,6 @@ import type { Tag } from './tag.js';
  * bytes change with each edit, so the core neither inlines them nor gives them an integrity hash.
  */
 export interface DevServerTags {
-  /** For example `theme.scss`. */
-  compilesToStylesheet(path: string): boolean;
-  /** For example `main.tsx`. */
-  compilesToScript(path: string): boolean;
   /** The tags to write before those of an entry, such as the script that applies hot updates. */
   clientTags(options: TagOptions, page: PageMemory | undefined): Tag[];
   /** A file that is inlined without being compiled, such as an SVG. */

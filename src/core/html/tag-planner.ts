@@ -9,9 +9,14 @@ import {
 } from '../build/snapshot.js';
 import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
-import { isScript, isStylesheet, mediaTypeOf } from '../text/media-type.js';
+import {
+  isScript,
+  isScriptSource,
+  isStylesheet,
+  isStylesheetSource,
+  mediaTypeOf,
+} from '../text/media-type.js';
 import { originOf } from '../text/url-text.js';
-import type { DevServerTags } from './dev-server.js';
 import type { Role } from './tag-options.js';
 import type { Attributes, Tag } from './tag.js';
 
@@ -61,7 +66,6 @@ export class TagPlanner {
   constructor(
     private readonly names: AssetNames,
     private readonly integrityOf: ((file: BuildFile) => string) | undefined,
-    private readonly devServer: DevServerTags | undefined,
   ) {}
 
   members(snapshot: Snapshot, name: string): Members {
@@ -143,9 +147,9 @@ export class TagPlanner {
     });
   }
 
-  sideOf({ path }: Asset): PlannedTag['side'] {
-    if (isStylesheet(path) || this.devServer?.compilesToStylesheet(path)) return 'css';
-    return isScript(path) || this.devServer?.compilesToScript(path) ? 'js' : 'other';
+  sideOf({ path, isSource }: Asset): PlannedTag['side'] {
+    if (isSource ? isStylesheetSource(path) : isStylesheet(path)) return 'css';
+    return (isSource ? isScriptSource(path) : isScript(path)) ? 'js' : 'other';
   }
 
   private plan(role: Role, asset: Asset, attributes: Attributes): PlannedTag {

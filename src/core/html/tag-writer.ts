@@ -64,7 +64,7 @@ export class TagWriter {
     private readonly names: AssetNames,
     private readonly policy: TagPolicy,
   ) {
-    this.planner = new TagPlanner(names, policy.integrity ? this.integrityOf : undefined, policy.devServer);
+    this.planner = new TagPlanner(names, policy.integrity ? this.integrityOf : undefined);
   }
 
   tags(name: string, attributes?: TagAttributes, page?: PageMemory): string {
@@ -99,9 +99,9 @@ export class TagWriter {
   inline(name: string, attributes?: TagAttributes, page?: PageMemory): string {
     const snapshot = this.snapshot();
     const { assets, imports } = this.planner.members(snapshot, name);
-    if (this.policy.devServer && assets.every((asset) => this.planner.sideOf(asset) !== 'other')) {
-      return this.tags(name, attributes, page);
-    }
+    const hasTags = assets.every((asset) => this.planner.sideOf(asset) !== 'other');
+    if (hasTags && (this.policy.devServer || snapshot.isAbsent)) return this.tags(name, attributes, page);
+    if (snapshot.isAbsent) return '';
     const options = readTagOptions(attributes);
     if (imports.length > 0 && options.only !== 'css') {
       throw new AssetConfigError(
@@ -141,8 +141,8 @@ export class TagWriter {
 
   integrity(name: string): string {
     // A development server compiles files anew at each edit. An empty value turns the check off.
-    if (this.policy.devServer) return '';
     const snapshot = this.snapshot();
+    if (this.policy.devServer || snapshot.isAbsent) return '';
     const asset = findAsset(snapshot, name);
     if (!asset) throw this.names.notFound(snapshot, name);
     if (!asset.file) throw notLocal(asset);

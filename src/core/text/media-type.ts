@@ -16,6 +16,16 @@ export function isStylesheet(path: string): boolean {
   return /\.css$/i.test(path);
 }
 
+/** A script, or a file that a bundler compiles to one, such as `main.tsx`. */
+export function isScriptSource(path: string): boolean {
+  return /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte)$/i.test(path);
+}
+
+/** A stylesheet, or a file that a bundler compiles to one, such as `theme.scss`. */
+export function isStylesheetSource(path: string): boolean {
+  return /\.(?:css|less|sass|scss|styl|stylus|pcss|postcss|sss)$/i.test(path);
+}
+
 export function canImport(path: string): boolean {
   return isScript(path) || isStylesheet(path);
 }

@@ -77,13 +77,15 @@ export class ReloadingCatalog implements Catalog {
   }
 
   private adopt(next: Snapshot): void {
-    const fatal = next.problems.filter(makesBuildUnusable);
+    // A bundler empties its folder before it writes, so a build that has been there is about to come back.
+    const hasVanished = next.isAbsent && !this.snapshot.isAbsent;
+    const fatal = hasVanished ? next.problems : next.problems.filter(makesBuildUnusable);
     if (fatal.length === 0) {
       for (const { message } of next.problems) if (!this.warned.has(message)) this.log.warn(message);
       this.warned = new Set(next.problems.map(({ message }) => message));
       this.snapshot = next;
     } else {
-      const hasGoodBuild = !this.snapshot.problems.some(makesBuildUnusable);
+      const hasGoodBuild = !this.snapshot.isAbsent && !this.snapshot.problems.some(makesBuildUnusable);
       const outcome = hasGoodBuild ? 'The last good build stays in use.' : 'Waiting for the build.';
       if (!this.failing) this.log.warn(`${describeProblems(fatal)} ${outcome}`);
       if (!hasGoodBuild) this.snapshot = next;

@@ -14,14 +14,8 @@ export interface DevServer {
   fileOf?(path: string): BuildFile | undefined;
 }
 
-/** Vite compiles these to CSS when a `<link>` asks for them. */
-const STYLESHEET = /\.(?:css|less|sass|scss|styl|stylus|pcss|postcss|sss)$/i;
-const SCRIPT = /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte)$/i;
-
 export function devServerTags(server: DevServer): DevServerTags {
   return {
-    compilesToStylesheet: (path) => STYLESHEET.test(path),
-    compilesToScript: (path) => SCRIPT.test(path),
     sourceFileOf: (path) => server.fileOf?.(path),
     clientTags({ only, attributes: { nonce } }, page) {
       // Outside a view, nothing remembers that the client has been written, so it goes with the scripts only.
