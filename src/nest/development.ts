@@ -53,12 +53,13 @@ export async function checkOutsideVite(runtime: AssetRuntime): Promise<void> {
 
 function warnOfMissingPage({ serving, log }: AssetRuntime, root: string): void {
   const pages = serving.site?.files.pages();
-  const front = pages?.shell ?? 'index.html';
-  if (!pages || pages.files.has(front)) return;
-  log.warn(
-    `${displayPath(root)}, which is Vite's root, has no page ${front}. Add it, set "root" in Vite's config, ` +
-      'or name another config as "viteDevServer.configFile".',
-  );
+  if (!pages) return;
+  const wanted = pages.fallbacks.length > 0 ? pages.fallbacks : ['index.html'];
+  for (const page of wanted.filter((path) => !pages.files.has(path)))
+    log.warn(
+      `${displayPath(root)}, which is Vite's root, has no page ${page}. Add it, set "root" in Vite's config, ` +
+        'or name another config as "viteDevServer.configFile".',
+    );
 }
 
 function announce({ log }: AssetRuntime, what: string): void {

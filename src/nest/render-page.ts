@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import { NotFoundException, Render } from '@nestjs/common';
 import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
 import { AssetEnvironment } from '../asset-environment.js';
@@ -7,6 +8,9 @@ import type { ComposedPage } from '../features/site/page-composer.js';
 import { PageReplyBuilder } from '../features/site/page-reply.js';
 import { mergeVary } from '../core/http/respond/custom-headers.js';
 import { restrictedPolicy } from '../core/http/write/app-caching.js';
+import { keepUncached } from '../core/http/write/app-writes.js';
+import { splitSuffix } from '../core/text/url-text.js';
+import { asksForFile } from '../features/site/page-table.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { controllersOf, interceptAdapter, type NestServices, RENDER_METADATA } from './nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../features/rewrite-html/page-rewriting.js';
@@ -51,7 +55,10 @@ export function renderPages(
     const appRequest = platform.requestOf(appResponse);
     const request = platform.nodeRequest(appRequest);
     const response = platform.nodeResponse(appResponse) as MarkedResponse;
-    if (runtime?.catalog.current().isAbsent) throw new NotFoundException();
+    if (runtime?.catalog.current().isAbsent || isForMissingFile(request, appRequest)) {
+      keepUncached(response, 0);
+      throw new NotFoundException();
+    }
     await middleware?.runForRenderedPage(request, response);
     response[SENDS_ASSET] = true;
     const exchange = { request, appRequest, appResponse };
@@ -59,6 +66,8 @@ export function renderPages(
     const page: ComposedPage = runtime
       ? await runtime.renderPage(exchange, request.url, parts, 'The result of a route with @RenderPage()')
       : { html: await assets.page(parts as PageParts, request.url) };
+    // `site.page` or `transform` has answered by itself, as with a redirect.
+    if (adapter.isHeadersSent(appResponse)) return undefined;
     const replies = runtime?.serving.site?.responder.replies ?? new PageReplyBuilder(false);
     const { headers, body } = await replies.build(page, request.headers['accept-encoding']);
 
@@ -93,6 +102,13 @@ export function checkPageRoutes(modules: ModulesContainer, sites: readonly (stri
       );
     }
   }
+}
+
+/** A file of the build would have gone before the route, so this one is missing, and must not get HTML. */
+function isForMissingFile(request: IncomingMessage, { params = {} }: { params?: object }): boolean {
+  // Fastify names a wildcard's parameter `*`, and the other adapters give its value as a list.
+  const isWildcardRoute = '*' in params || Object.values(params).some(Array.isArray);
+  return asksForFile(request, splitSuffix(request.url ?? '')[0], isWildcardRoute);
 }
 
 function viewOf(name: string | undefined): string {

@@ -42,18 +42,31 @@ export interface EmbeddedViteOptions {
   configFile?: string;
 }
 
+/** What `@Req()` or `@Res()` gives. It is `any`, so that a user can declare their adapter's type with no cast. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+type OfAdapter = any;
+
+type MaybePromise<Value> = Value | Promise<Value>;
+
 export interface SiteOptions {
-  /** The page for a path that has none. Default: the tool's shell, such as `200.html`; else `index.html`, unless there is a `404.html`. */
-  fallback?: string | false;
+  /**
+   * The page for a path that has none. With a list, a path gets the listed page in the nearest folder above it.
+   * Default: the tool's shell, such as `200.html`; else `index.html`, unless there is a `404.html`.
+   */
+  fallback?: string | readonly string[] | false;
   /** Paths that never get a page: prefixes of whole segments, such as `'/api'`, and regular expressions. */
   exclude?: readonly (string | RegExp)[];
-  /** What to add to every page, such as run-time settings: `{ data: { config } }`. */
-  page?: PageParts;
+  /**
+   * What to add to every page, such as run-time settings: `{ data: { config } }`. A function runs for each request for a
+   * page, which is then `private`. It may set headers, and an `HttpException` that it throws goes to your filters.
+   */
+  page?:
+    | PageParts
+    | ((request: OfAdapter, response: OfAdapter) => MaybePromise<PageParts | null | undefined | void>);
   /** Lets the build's own inline scripts through the app's Content-Security-Policy. Default: false. */
   allowInlineScripts?: boolean;
-  /** Changes each page as it is sent. `request` is what `@Req()` gives on your adapter. */
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- so that the user may declare its type
-  transform?: (html: string, request: any) => string | Promise<string>;
+  /** Changes each page as it is sent. `request` and `response` are what `@Req()` and `@Res()` give on your adapter. */
+  transform?: (html: string, request: OfAdapter, response: OfAdapter) => MaybePromise<string>;
 }
 
 /** Relative paths start at the working directory. */

@@ -22,15 +22,21 @@ export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
     accepts: (value) => typeof value === 'boolean' || isObject(value),
     fields: {
       fallback: {
-        expects: 'the path of a page, such as "index.html", or false',
-        accepts: (value) => value === false || PATH.accepts(value),
+        expects: 'the path of a page, such as "index.html", a list of such paths, or false',
+        accepts: (value) =>
+          value === false ||
+          PATH.accepts(value) ||
+          (Array.isArray(value) && value.length > 0 && value.every(PATH.accepts)),
       },
       exclude: {
         expects: 'an array of path prefixes such as "/api", with no wildcard, and of regular expressions',
         accepts: (value) =>
           Array.isArray(value) && value.every((item) => types.isRegExp(item) || PREFIX.accepts(item)),
       },
-      page: { expects: 'an object such as { data: { config } }', accepts: isObject },
+      page: {
+        expects: 'an object such as { data: { config } }, or a function that returns one',
+        accepts: (value) => isObject(value) || FUNCTION.accepts(value),
+      },
       allowInlineScripts: BOOLEAN,
       transform: FUNCTION,
     },

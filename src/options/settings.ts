@@ -9,17 +9,13 @@ import { type BundleDefinition, MAX_BUNDLE_NAMES } from '../core/build/bundles/b
 import { ImmutableOption } from '../core/build/fingerprints/immutable-option.js';
 import { IgnoredFiles } from '../core/build/ignored-files.js';
 import { defaultRootOf } from '../core/build/manifests/manifest-file.js';
-import { normaliseName } from '../core/build/manifests/manifest.js';
 import type { PackageSource } from '../features/packages/package-walk.js';
-import type { SiteRules } from '../features/site/site-pages.js';
 import type { BuildSettings } from '../core/build/snapshot-loader.js';
 import { handlebarsIn } from '../features/view-helpers/handlebars.js';
-import { markupOf } from '../features/site/page-parts.js';
 import type { DevServer } from '../features/vite/dev-server-tags.js';
 import type { RoutePaths } from '../core/http/asset-server.js';
 import type { FilePolicy } from '../core/http/respond/served-file-factory.js';
 import { checkHeaders } from '../core/http/respond/custom-headers.js';
-import type { SitePolicy } from '../features/site/page-composer.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { displayPath, isInside } from '../core/messages/paths.js';
 import { BaseUrl, withoutEndSlashes } from '../core/text/url-text.js';
@@ -29,15 +25,15 @@ import type {
   EmbeddedViteOptions,
   HelperOptions,
   HelperRegistry,
-  SiteOptions,
   ViteDevServerOptions,
 } from './assets-options.js';
 import { badOption, checkOptions } from './option-rules.js';
 import { OPTION_RULES } from './option-table.js';
+import { type SiteSettings, siteSettingsOf } from './site-settings.js';
 
 /** The options, checked, with their defaults filled in. */
 export interface Settings extends BuildSettings, FilePolicy, RoutePaths {
-  readonly site?: SiteRules & SitePolicy;
+  readonly site?: SiteSettings;
   readonly packages?: PackageSource;
   readonly hashLength: number;
   readonly servedFolder: string;
@@ -80,7 +76,7 @@ export function settingsOf(
     );
   }
 
-  const site = siteSettingsOf(options.site);
+  const site = siteSettingsOf(options);
   if (options.immutable && !site && !options.manifestPath)
     throw badOption(
       'immutable',
@@ -170,27 +166,6 @@ function developmentOf(
       'runs Vite on the route of a Nest app, and here there is none. Run Vite yourself, and give its address as { url }.',
     );
   return { devServer: { base, react: false }, vite: { base, configFile: configFile && resolve(configFile) } };
-}
-
-function siteSettingsOf(option: AssetsOptions['site']): Settings['site'] {
-  if (!option) return undefined;
-  const {
-    fallback,
-    exclude = [],
-    page,
-    allowInlineScripts = false,
-    transform,
-  } = option === true ? ({} as SiteOptions) : option;
-  return {
-    fallback: fallback && normaliseName(fallback),
-    exclude: exclude.map((item) =>
-      typeof item === 'string' ? `/${item}/`.replace(/\/+/g, '/').slice(0, -1) : item,
-    ),
-    page: markupOf(page, 'The assets option "site.page"'),
-    allowInlineScripts,
-    transform,
-    changedBy: transform ? 'site.transform' : page && 'site.page',
-  };
 }
 
 function rootOf({ root, viteDevServer }: AssetsOptions, manifestPath: string | undefined): string {

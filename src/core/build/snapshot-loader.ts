@@ -4,17 +4,20 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type BuildFile, HASH_CHUNK_BYTES, hashFile, sameStamp } from '../files/build-file.js';
-import { scanFolder, unlessGone } from '../files/scan-folder.js';
+import { type Listing, scanFolder, unlessGone } from '../files/scan-folder.js';
+import { withoutSiblingSuffix } from '../files/siblings.js';
 import { AssetConfigError, codeOf, messageOf } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
+import { isLoadedByPages } from '../text/media-type.js';
 import type { BaseUrl } from '../text/url-text.js';
 import { howToBuild, warnIfRootIsProject } from './project-folder.js';
 import { type BundleDefinition, readBundleFile } from './bundles/bundle-file.js';
 import { findUnknownNames, mergeBundles } from './bundles/bundles.js';
 import type { ImmutableOption } from './fingerprints/immutable-option.js';
 import { type IgnoredFiles, reportNeededFiles } from './ignored-files.js';
-import { openManifest } from './manifests/manifest-file.js';
+import { findLoadedDotfiles } from './loaded-dotfiles.js';
+import { type ManifestFile, openManifest } from './manifests/manifest-file.js';
 import type { BuildReader } from './readers/build-reader.js';
 import type { Build, Problem, Snapshot } from './snapshot.js';
 
@@ -111,7 +114,7 @@ export class SnapshotLoader {
   private *readBuild(root: string, problems: Problem[]): Work<Build> {
     const { manifestPath, base, immutable } = this.settings;
     const manifest = manifestPath === undefined ? undefined : openManifest(manifestPath);
-    const files = yield* this.hashFolder(root, problems);
+    const files = yield* this.hashFolder(root, problems, manifest);
     const { ignored, configPaths, files: earlierFiles } = this;
     const isProject = warnIfRootIsProject(files, root, problems);
     yield* reportNeededFiles(files, ignored, base, problems);
@@ -136,14 +139,21 @@ export class SnapshotLoader {
     return build;
   }
 
-  *hashFolder(root: string, problems: Problem[]): Work<ReadonlyMap<string, BuildFile>> {
+  *hashFolder(
+    root: string,
+    problems: Problem[],
+    manifest?: ManifestFile,
+  ): Work<ReadonlyMap<string, BuildFile>> {
     if (!unlessGone(() => statSync(root))?.isDirectory()) {
       throw new AssetConfigError(
         `${root}: the root is not a folder. A relative path starts at the working directory, which is ${process.cwd()}. ` +
           `${howToBuild(root)}, start the app from another folder, or correct the path.`,
       );
     }
-    const listing = yield* scanFolder(root, this.configPaths);
+    const listing = yield* scanFolder(root, this.configPaths, (path) =>
+      isLoadedByPages(withoutSiblingSuffix(path)),
+    );
+    if (listing.hidden.size > 0) yield* this.addLoadedDotfiles(listing, manifest);
     for (const path of listing.escapes) {
       const message = `${displayPath(join(root, path))} links outside the root and is not served. Copy the file in.`;
       problems.push({ kind: 'skipped-file', message });
@@ -165,6 +175,16 @@ export class SnapshotLoader {
       yield;
     }
     return files;
+  }
+
+  private *addLoadedDotfiles({ files, hidden, dotfiles }: Listing, manifest?: ManifestFile): Work<void> {
+    const plain = new Map([...hidden].filter(([path]) => isLoadedByPages(path)));
+    const loaded = yield* findLoadedDotfiles(files, plain, this.settings.base, manifest);
+    for (const [path, diskPath] of hidden) {
+      if (!loaded.has(withoutSiblingSuffix(path))) continue;
+      files.set(path, diskPath);
+      dotfiles.delete(path);
+    }
   }
 
   private *hashIfChanged(

@@ -12,18 +12,27 @@ export interface Listing {
   readonly escapes: string[];
   /** Files and folders whose names begin with a dot. */
   readonly dotfiles: Set<string>;
+  /** The dotfiles, and the files in such folders, that `isWanted` has chosen. They are not in `files`. */
+  readonly hidden: Map<string, string>;
 }
 
 export function isHiddenPath(path: string): boolean {
   return path.split('/').some((name) => name.startsWith('.') && name !== '.well-known');
 }
 
+/** Version control keeps many files and no asset. Kubernetes keeps a second copy of a ConfigMap in `..data`. */
+const NEVER_SEARCHED = /^\.(?:git|hg|svn|\..*)$/s;
+
 /**
  * Lists the files that may be served. Paths on disk are real ones, so that switching a `current` link to
  * the next release does not take the files from under a running process.
  */
-export function* scanFolder(root: string, withheldPaths: readonly string[] = []): Work<Listing> {
-  const listing: Listing = { files: new Map(), escapes: [], dotfiles: new Set() };
+export function* scanFolder(
+  root: string,
+  withheldPaths: readonly string[] = [],
+  isWanted?: (hiddenPath: string) => boolean,
+): Work<Listing> {
+  const listing: Listing = { files: new Map(), escapes: [], dotfiles: new Set(), hidden: new Map() };
   const realRoot = realpathSync(root);
   const withheld = new Map(
     withheldPaths
@@ -43,6 +52,7 @@ export function* scanFolder(root: string, withheldPaths: readonly string[] = [])
       const path = prefix + entry.name;
       if (entry.name[0] === '.' && isHiddenPath(entry.name)) {
         listing.dotfiles.add(path);
+        if (isWanted) yield* visitHidden(entry, diskPrefix + entry.name, path);
         continue;
       }
       let diskPath = diskPrefix + entry.name;
@@ -62,8 +72,25 @@ export function* scanFolder(root: string, withheldPaths: readonly string[] = [])
     yield;
   }
 
+  /** It follows no link, and passes over a folder that it may not read, since most such files are never served. */
+  function* visitHidden(entry: Dirent, diskPath: string, path: string): Work<void> {
+    if (entry.isFile() && isWanted!(path)) listing.hidden.set(path, diskPath);
+    if (!entry.isDirectory() || NEVER_SEARCHED.test(entry.name)) return;
+    for (const inner of entriesIfReadable(diskPath))
+      yield* visitHidden(inner, diskPath + sep + inner.name, `${path}/${inner.name}`);
+    yield;
+  }
+
   yield* visit(realRoot, '', [realRoot]);
   return listing;
+}
+
+function entriesIfReadable(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true });
+  } catch {
+    return [];
+  }
 }
 
 function foldCase(path: string): string {

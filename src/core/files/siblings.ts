@@ -5,6 +5,11 @@ export const SIBLING_SUFFIX = { br: '.br', gzip: '.gz', zstd: '.zst' } as const;
 
 const SUFFIXES: readonly string[] = Object.values(SIBLING_SUFFIX);
 
+/** The end of a message about a missing file whose siblings are there. */
+export const ONLY_SIBLINGS: string =
+  'of which the build has only compressed copies. The plain file was deleted, and must be kept for clients that take no compression. ' +
+  "Turn off the option that deletes it in your build's compression plugin, such as deleteOriginalAssets.";
+
 /** The paths that a file's siblings would have. */
 export function siblingPathsOf(path: string): string[] {
   return SUFFIXES.map((suffix) => path + suffix);

@@ -4,10 +4,18 @@
 import { messageOf } from '../messages/errors.js';
 import type { AppLog, Log } from '../messages/log.js';
 import { failure, NOT_FOUND, redirectTo, type Reply, replyToOtherMethod } from './reply.js';
-import { isRead, parseTarget, pathAskedFor, type Request, type Target } from './request.js';
+import {
+  canBeFile,
+  isRead,
+  parseTarget,
+  pathAskedFor,
+  type Request,
+  type Target,
+  withSingleSlashes,
+} from './request.js';
 import { notesOf } from './request-notes.js';
 import { assetOf, markRequest } from './served-asset.js';
-import { type Exchange, type Resolution, type Source, SourceFailedError } from './source.js';
+import { type Exchange, isHttpException, type Resolution, type Source, SourceFailedError } from './source.js';
 
 export interface RoutePaths {
   /** The path under which the app gets the requests, such as `/assets`. */
@@ -47,7 +55,7 @@ export class AssetServer {
 
     const target = parseTarget(url ?? '', this.paths.routePath);
     let resolution = NOT_OURS;
-    if (target) resolution = target === 'malformed' ? MALFORMED : this.source.resolve(target, request);
+    if (target) resolution = target === 'malformed' ? MALFORMED : this.resolveTarget(target, request);
     notes[this.resolved] = { url, resolution };
     return resolution;
   }
@@ -62,7 +70,7 @@ export class AssetServer {
     markRequest(request, { name, isPage: file?.isPage ?? false, registration: this.registration });
   }
 
-  /** Never rejects. */
+  /** It rejects only with an `HttpException` from the app's own code. */
   async respond(exchange: Exchange): Promise<Reply> {
     const { request } = exchange;
     const resolution = this.resolve(request);
@@ -71,12 +79,24 @@ export class AssetServer {
     if (kind === 'malformed') return BAD_REQUEST;
     try {
       // Middleware reads the path as it is written, so `/%61dmin` must come back as `/admin` for it to see.
-      if (target.hasNeedlessEscape && (await leadsToFile(resolution)))
-        return redirectTo(this.paths.publicPath, target);
+      if (target.isMisspelt && (await leadsToFile(resolution)))
+        return redirectTo(this.source.redirectPrefixFor?.(request) ?? this.paths.publicPath, target);
       return (await this.source.respond(exchange, resolution)) ?? NOT_FOUND;
     } catch (error) {
+      if (isHttpException(error)) throw error;
       return this.replyToFailure(error);
     }
+  }
+
+  /** A doubled slash often comes from joining a base and a path. If the plain spelling is a file, `respond` redirects to it. */
+  private resolveTarget(target: Target, request: Request): Resolution {
+    const asWritten = this.source.resolve(target, request);
+    const plainTarget =
+      asWritten.kind === 'miss' || asWritten.kind === 'page' ? withSingleSlashes(target) : undefined;
+    if (!plainTarget || !canBeFile(target)) return asWritten;
+    const plain = this.source.resolve(plainTarget, request);
+    const mayBeArchived = asWritten.kind === 'miss' && plain.kind === 'miss' && plain.search !== undefined;
+    return plain.kind === 'file' || mayBeArchived ? plain : asWritten;
   }
 
   private replyToFailure(error: unknown): Reply {

@@ -121,8 +121,8 @@ export class BuildSource implements FileSource {
     const dotfile = dotfiles.size > 0 ? /^(?:.*?\/)??\.(?!well-known\/)[^/]*/.exec(path)?.[0] : undefined;
     if (dotfile === undefined || !dotfiles.has(dotfile)) return;
     this.log.warn(
-      `A request for ${dotfile} got 404: a name that begins with a dot is never served, since such files often hold secrets. ` +
-        'If the front end needs it, rename it.',
+      `A request for ${dotfile} got 404: a name that begins with a dot is not served, since such files often hold secrets. ` +
+        'The exception is a script, stylesheet, font, image or wasm file that the build loads. If the front end needs it, rename it.',
     );
   }
 

@@ -19,8 +19,8 @@ export interface Target {
   readonly query: string;
   /** Set for the route's own path with no slash after it, as in `/admin` for a site at `/admin/`. */
   readonly isBare?: boolean;
-  /** Set for an escape that no browser or bundler writes, such as `%61` for `a`. */
-  readonly hasNeedlessEscape?: boolean;
+  /** Set where the request has a doubled slash, or an escape that no browser or bundler writes, such as `%61` for `a`. */
+  readonly isMisspelt?: boolean;
 }
 
 const UNUSUAL = /[%\\#]/;
@@ -57,7 +57,13 @@ export function parseTarget(url: string, routePath: string): Target | 'malformed
   if (!UNUSUAL.test(written)) return { path: written, query };
   // No file's name holds a NUL. A single-page app may still have such a route.
   const path = decodePath(written.replace(HIDDEN_SEPARATOR, '%00'));
-  return path === undefined ? 'malformed' : { path, query, hasNeedlessEscape: NEEDLESS_ESCAPE.test(written) };
+  return path === undefined ? 'malformed' : { path, query, isMisspelt: NEEDLESS_ESCAPE.test(written) };
+}
+
+/** The target that a request with a doubled slash means: `img/logo.svg` for `img//logo.svg`. Nothing for any other. */
+export function withSingleSlashes({ path, query }: Target): Target | undefined {
+  if (path[0] !== '/' && !path.includes('//')) return undefined;
+  return { path: path.replace(/\/{2,}/g, '/').replace(/^\//, ''), query, isMisspelt: true };
 }
 
 /** False for a path that no file can have, which spares a search for it. It may still be a deep link. */

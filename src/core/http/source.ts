@@ -17,6 +17,8 @@ export interface Source {
   identify(resolution: Resolution): Promise<FileIdentity | undefined>;
   /** The paths by which an app may know the file that is sent, such as `app.js` for `app.1f2e3d4c.js`. */
   namesOf(resolution: Resolution): Promise<string[]>;
+  /** What a redirect's URL starts with, where that is not `publicPath`. */
+  redirectPrefixFor?(request: Request): string | undefined;
 }
 
 /** A source that lets the one around it send a file in another way, as a site does with its pages. */
@@ -71,6 +73,8 @@ export interface PageMatch {
   readonly path: string;
   /** Whether it is sent for a path in another folder, from which its relative URLs lead elsewhere. */
   readonly isMoved?: boolean;
+  /** How many folders deep the path lies for which it is sent. Unset for a path outside the site. */
+  readonly depth?: number;
 }
 
 /** One request and its response. */
@@ -85,3 +89,9 @@ export interface Exchange {
 
 /** A failure in code that the app supplied. It gets a 500, where a failure that may pass by itself gets a 503. */
 export class SourceFailedError extends Error {}
+
+/** Whether the app's code threw to choose its answer, as with Nest's `HttpException`. The app's filters get such an error. */
+export function isHttpException(error: unknown): boolean {
+  const { getStatus, getResponse } = (error ?? {}) as Record<string, unknown>;
+  return typeof getStatus === 'function' && typeof getResponse === 'function';
+}

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { posix } from 'node:path';
 import { declaredCharsetOf } from './html-charset.js';
-import { isPage, isStylesheet } from './media-type.js';
+import { contentTypeOf, isPage, isStylesheet, packingOf } from './media-type.js';
 
 /**
  * The first bytes of each type of image, read as Latin-1. HTML, SVG and scripts are never guessed, since they
@@ -23,6 +23,10 @@ export function sniffType(path: string, bytes: Buffer, isWhole: boolean): string
     const charset = legacyCharsetOf(path, bytes, isWhole);
     return charset && `text/${isPage(path) ? 'html' : 'css'}; charset=${charset}`;
   }
+  // Some tools write plain SVG under the name `.svgz`, and some downloads unpack a `.gz` and keep its name.
+  const packing = packingOf(path);
+  if (packing?.encoding === 'gzip' && !(bytes[0] === 0x1f && bytes[1] === 0x8b))
+    return contentTypeOf(packing.inner);
   if (posix.extname(path) !== '') return undefined;
   const start = bytes.toString('latin1', 0, 64);
   const image = Object.keys(SIGNATURES).find((type) => SIGNATURES[type]!.test(start));

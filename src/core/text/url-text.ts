@@ -62,6 +62,22 @@ export function below(prefix: string, url: string): string | undefined {
   return url[prefix.length] === '/' && url.startsWith(prefix) ? url.slice(prefix.length + 1) : undefined;
 }
 
+/** How many folders deep a path lies: 0 for `a`, and 2 for `a/b/c` and for `a/b/`. */
+export function depthOf(path: string): number {
+  let depth = 0;
+  for (let at = path.indexOf('/'); at >= 0; at = path.indexOf('/', at + 1)) depth++;
+  return depth;
+}
+
+/** No real link lies deeper, and the bound keeps a made-up URL from getting a huge reply. */
+const DEEPEST_RELATIVE_URL = 32;
+
+/** The relative way from a path at this depth up to the top, with no slash at its end: `.`, `..` or `../..`. */
+export function wayUpFrom(depth: number): string | undefined {
+  if (depth > DEEPEST_RELATIVE_URL) return undefined;
+  return depth === 0 ? '.' : '../'.repeat(depth).slice(0, -1);
+}
+
 /** The prefix of every URL that we hand out. No part ends in a slash, so the site's root is ''. */
 export class BaseUrl {
   readonly href: string;

@@ -18,6 +18,18 @@ export interface InlineScript {
   readonly nonceSpan: Span;
 }
 
+/** A script, a stylesheet or a module preload of a page. */
+export interface LoadedFile {
+  /** As it is written. */
+  readonly url: string;
+  readonly start: number;
+  readonly isScript: boolean;
+  /** Whether it is a script that a current browser runs, which one with `nomodule` is not. */
+  readonly isRun: boolean;
+  readonly nonce?: string;
+  readonly integrity?: string;
+}
+
 /** What we need to know of a page to add to it, without reading it again. */
 export interface HtmlOutline {
   /** The `lang` attribute, or the place to insert one. If `hasTag` is false, the place to insert `<html>`. */
@@ -34,8 +46,9 @@ export interface HtmlOutline {
   /** The elements that a page part can replace, such as `<title>`, under their `keyOf`. */
   readonly elements: ReadonlyMap<string, readonly Span[]>;
   readonly base?: string;
-  /** The URLs of its scripts, stylesheets and module preloads, as they are written. */
-  readonly loads: readonly { readonly url: string; readonly isScript: boolean }[];
+  readonly loads: readonly LoadedFile[];
+  /** The first `<meta http-equiv="Content-Security-Policy">` in the head. */
+  readonly metaPolicy?: { readonly content: string; readonly start: number };
   /** Whether the page loads a relative URL such as `./app.js`, which breaks when the page is sent for `/users/7`. */
   readonly isRelative: boolean;
   readonly scripts: readonly InlineScript[];
@@ -87,7 +100,8 @@ export function outlineOf(html: string): HtmlOutline {
     charset: undefined as HtmlOutline['charset'],
     elements,
     base: undefined as string | undefined,
-    loads: [] as HtmlOutline['loads'][number][],
+    loads: [] as LoadedFile[],
+    metaPolicy: undefined as HtmlOutline['metaPolicy'],
     scripts: [] as InlineScript[],
     hasEventHandlers: false,
   };
@@ -153,10 +167,26 @@ export function outlineOf(html: string): HtmlOutline {
       elements.get(key)!.push({ start, end });
     }
     if (name === 'base') outline.base ??= value('href');
+    if (
+      name === 'meta' &&
+      stage === 'head' &&
+      value('http-equiv')?.toLowerCase() === 'content-security-policy'
+    )
+      outline.metaPolicy ??= { content: value('content') ?? '', start };
     const isLoaded =
       name === 'link' && /(?:^|\s)(?:stylesheet|modulepreload)(?:\s|$)/i.test(value('rel') ?? '');
     const url = name === 'script' ? value('src') : isLoaded ? value('href') : undefined;
-    if (url?.trim()) outline.loads.push({ url: url.trim(), isScript: name === 'script' });
+    if (!url?.trim()) return;
+    const isScript = name === 'script';
+    const isRun = isScript && !attributes.has('nomodule') && isExecuted(attributes);
+    outline.loads.push({
+      url: url.trim(),
+      start,
+      isScript,
+      isRun,
+      nonce: value('nonce'),
+      integrity: value('integrity'),
+    });
   }
 
   function noteScript(script: Element, end: number): void {
@@ -165,8 +195,7 @@ export function outlineOf(html: string): HtmlOutline {
     const text = html.slice(contentStart, end).replace(/\r\n?/g, '\n').replaceAll('\0', '\uFFFD');
     // A browser would read on past this script's end tag, so nothing may be inserted after it.
     if (hidesEndTag(text)) stage = 'body';
-    const type = attributes.get('type')?.value.trim().toLowerCase() ?? '';
-    if (text === '' || attributes.has('src') || !EXECUTED_SCRIPT_TYPE.test(type)) return;
+    if (text === '' || attributes.has('src') || !isExecuted(attributes)) return;
     outline.scripts.push({
       hash: `'sha256-${hash('sha256', text, 'base64')}'`,
       nonce: attributes.get('nonce')?.value,
@@ -212,6 +241,10 @@ export function outlineOf(html: string): HtmlOutline {
   tokenizer.end();
   const urls = outline.base === undefined ? outline.loads.map(({ url }) => url) : [outline.base];
   return { ...outline, isRelative: urls.some((url) => !IS_ABSOLUTE.test(url)) };
+}
+
+function isExecuted(scriptAttributes: Element['attributes']): boolean {
+  return EXECUTED_SCRIPT_TYPE.test(scriptAttributes.get('type')?.value.trim().toLowerCase() ?? '');
 }
 
 /** A browser passes over the end tag of a script that has a `<script` in an unclosed `<!--`. */

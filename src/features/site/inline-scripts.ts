@@ -1,8 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Log } from '../../core/messages/log.js';
-import type { HtmlOutline, InlineScript } from './html-outline.js';
+import type { HtmlOutline } from './html-outline.js';
 import type { HeaderRecord, HeaderSource } from '../../core/http/reply.js';
+import {
+  allowsAll,
+  ENFORCED,
+  parsePolicies,
+  type Policy,
+  REPORTED,
+  restrictionOf,
+  writePolicies,
+} from './policy.js';
 
 /** The policies to send in place of the app's, and the nonce that they name. */
 export interface Allowance {
@@ -10,28 +19,10 @@ export interface Allowance {
   readonly nonce?: string;
 }
 
-/** Each directive is its name followed by its sources, as in `['script-src', "'self'"]`. */
-type Policy = string[][];
-
-const ENFORCED = 'Content-Security-Policy';
-const REPORTED = 'Content-Security-Policy-Report-Only';
 /** By default, nginx refuses a reply whose headers are larger than this. */
 const MAX_HEADER_BYTES = 4096;
 /** For the status line, and the headers that are still to come. */
 const RESERVED_BYTES = 512;
-
-/**
- * Whether a reply has a Content-Security-Policy. `custom` holds the headers of the `headers` option, which
- * replace the app's.
- */
-export function hasPolicy(response: HeaderSource | undefined, custom: HeaderRecord): boolean {
-  return (
-    (custom[ENFORCED] ??
-      custom[REPORTED] ??
-      response?.getHeader(ENFORCED) ??
-      response?.getHeader(REPORTED)) !== undefined
-  );
-}
 
 /** Adds a page's inline scripts to the app's Content-Security-Policy, or warns that the policy blocks them. */
 export class InlineScripts {
@@ -94,47 +85,6 @@ export class InlineScripts {
             'In Angular, turn "inlineCritical" off.',
     );
   }
-}
-
-function parsePolicies(header: OutgoingHttpHeaders[string]): Policy[] {
-  const directivesOf = (policy: string): Policy =>
-    policy.split(';').flatMap((directive) => (directive.trim() ? [directive.trim().split(/\s+/)] : []));
-  return [header ?? []]
-    .flat()
-    .join()
-    .split(',')
-    .map(directivesOf)
-    .filter(({ length }) => length > 0);
-}
-
-function writePolicies(policies: readonly Policy[]): string {
-  return policies.map((policy) => policy.map((directive) => directive.join(' ')).join(';')).join(', ');
-}
-
-/**
- * The directive that rules script elements or attributes, unless all inline code may run (CSP 3, 6.7.3.2 and
- * 6.8.3).
- */
-function restrictionOf(
-  policy: Policy,
-  specific: 'script-src-elem' | 'script-src-attr',
-): string[] | undefined {
-  const named = (wanted: string): string[] | undefined =>
-    policy.find(([name]) => name!.toLowerCase() === wanted);
-  const directive = named(specific) ?? named('script-src') ?? named('default-src');
-  const text = directive?.join(' ') ?? '';
-  return /'unsafe-inline'/i.test(text) && !/'(?:nonce-|sha\d+-|strict-dynamic')/i.test(text)
-    ? undefined
-    : directive;
-}
-
-function allowsAll(scripts: readonly InlineScript[], policy: Policy): boolean {
-  const directive = restrictionOf(policy, 'script-src-elem');
-  if (!directive) return true;
-  const sources = new Set(directive);
-  return scripts.every(
-    ({ hash, nonce }) => sources.has(hash) || (nonce !== undefined && sources.has(`'nonce-${nonce}'`)),
-  );
 }
 
 function blocksHandlers(policy: Policy): boolean {

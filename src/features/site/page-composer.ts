@@ -2,16 +2,22 @@ import { markupOf, type PageMarkup, type ParsedPage, writePage } from './page-pa
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import { type HtmlOutline, outlineOf } from './html-outline.js';
-import { encodePath } from '../../core/text/url-text.js';
+import { encodePath, wayUpFrom } from '../../core/text/url-text.js';
 import type { HeaderRecord } from '../../core/http/reply.js';
-import { hasPolicy, InlineScripts } from './inline-scripts.js';
-import type { Exchange, PageMatch } from '../../core/http/source.js';
+import { InlineScripts } from './inline-scripts.js';
+import { enforcedPoliciesOf, hasPolicy } from './policy.js';
+import { PolicyWarnings } from './policy-warnings.js';
+import { type Exchange, isHttpException, type PageMatch } from '../../core/http/source.js';
 
 export interface SitePolicy {
   readonly exclude: readonly (string | RegExp)[];
+  /** `site.page` as an object. It is empty if the option is a function. */
   readonly page: PageMarkup;
+  /** `site.page` as a function. */
+  readonly partsFor?: (request: unknown, response: unknown) => unknown;
   readonly allowInlineScripts: boolean;
-  readonly transform?: (html: string, request: unknown) => unknown;
+  readonly transform?: (html: string, request: unknown, response: unknown) => unknown;
+  readonly mayBeMoved: boolean;
 }
 
 /** What to make of a page, for one request. */
@@ -32,6 +38,18 @@ export interface ComposedPage {
 }
 
 const NO_MARKUP: PageMarkup = new Map();
+/** `AssetEnvironment.page()` has no response, so the app's functions get this one, which keeps no header. */
+const NO_RESPONSE = Object.freeze({
+  header: () => NO_RESPONSE,
+  setHeader: () => NO_RESPONSE,
+  getHeader: () => undefined,
+  locals: Object.freeze({}),
+}) as object;
+
+/** Whether the app has a function that makes each page anew for its request. */
+export function isRenderedPerRequest({ partsFor, transform }: SitePolicy): boolean {
+  return partsFor !== undefined || transform !== undefined;
+}
 
 /**
  * Makes the HTML to send. It starts from the build's page, adds `site.page` and a route's parts, and runs `transform`.
@@ -39,6 +57,7 @@ const NO_MARKUP: PageMarkup = new Map();
  */
 export class PageComposer {
   readonly scripts: InlineScripts;
+  private readonly warnings: PolicyWarnings;
 
   constructor(
     readonly site: SitePolicy,
@@ -47,27 +66,55 @@ export class PageComposer {
     log: Log,
   ) {
     this.scripts = new InlineScripts(site.allowInlineScripts, log);
+    this.warnings = new PolicyWarnings(log);
   }
 
   /** Adds the `<base>` that a page with relative URLs needs when it is sent for another folder. */
-  markupFor(
-    outline: HtmlOutline,
-    { path, isMoved }: PageMatch,
-    markup: PageMarkup = this.site.page,
-  ): PageMarkup {
-    if (!isMoved || !outline.isRelative || markup.has('base')) return markup;
-    const own = `http://site${this.sitePath}/${encodePath(path)}`;
+  markupFor(outline: HtmlOutline, match: PageMatch, markup: PageMarkup = this.site.page): PageMarkup {
+    if (!match.isMoved || !outline.isRelative || markup.has('base')) return markup;
+    const own = `http://site${this.sitePath}/${encodePath(match.path)}`;
     const base = new URL('.', new URL(outline.base ?? '', own)).pathname;
-    return markupOf({ base }, 'The page', markup);
+    return markupOf({ base: this.basePrefixFor(match) + base }, 'The page', markup);
   }
 
-  /** It rejects only if `transform` fails. */
+  /** Makes an added `<base>` relative, as in `../..`, so that it stays under a proxy's prefix. Empty for an absolute one. */
+  basePrefixFor({ depth }: PageMatch): string {
+    return (this.site.mayBeMoved && depth !== undefined && wayUpFrom(depth)) || '';
+  }
+
+  /** It rejects only if one of the app's functions fails. */
   async compose(page: ParsedPage, order: PageOrder): Promise<ComposedPage> {
-    const { exchange, match, custom, markup = this.site.page } = order;
-    if (!this.site.transform) return this.write(page, this.markupFor(page.outline, match, markup), order);
+    const { match } = order;
+    const markup = this.site.partsFor ? await this.markupForRequest(order) : (order.markup ?? this.site.page);
+    if (!this.site.transform) {
+      this.warnOfPolicy(page.outline, order, markup);
+      return this.write(page, this.markupFor(page.outline, match, markup), order);
+    }
 
     const html = await this.transform(writePage(page, markup), order);
-    const { base, isRelative, scripts, hasEventHandlers } = page.outline;
+    const composed = this.finishTransformed(html, page.outline, markup, order);
+    if (this.warnings.isDue(page.outline, match)) {
+      const headerPolicies = enforcedPoliciesOf(order.exchange.appResponse, composed.headers ?? {});
+      this.warnings.checkTransformed(match.path, outlineOf(composed.html), headerPolicies);
+    }
+    return composed;
+  }
+
+  /** Warns if the reply's Content-Security-Policy would leave a page blank. Each page is checked once. */
+  warnOfPolicy(outline: HtmlOutline, { exchange, match, custom }: PageOrder, markup?: PageMarkup): void {
+    if (!hasPolicy(exchange.appResponse, custom) || !this.warnings.isDue(outline, match)) return;
+    const hasBase = outline.base !== undefined || this.markupFor(outline, match, markup).has('base');
+    this.warnings.check(match.path, outline, hasBase, enforcedPoliciesOf(exchange.appResponse, custom));
+  }
+
+  private finishTransformed(
+    html: string,
+    built: HtmlOutline,
+    markup: PageMarkup,
+    order: PageOrder,
+  ): ComposedPage {
+    const { exchange, match, custom } = order;
+    const { base, isRelative, scripts, hasEventHandlers } = built;
     const mayNeedBase = match.isMoved && isRelative && !markup.has('base');
     const mayNeedPolicy = (scripts.length > 0 || hasEventHandlers) && hasPolicy(exchange.appResponse, custom);
     if (!mayNeedBase && !mayNeedPolicy) return { html, headers: custom };
@@ -93,16 +140,29 @@ export class PageComposer {
     };
   }
 
-  private async transform(page: string, { exchange, match }: PageOrder): Promise<string> {
+  /** The parts that `site.page` gives for this request, with those of the route over them. */
+  private async markupForRequest({ exchange, match, markup }: PageOrder): Promise<PageMarkup> {
     try {
-      const html = await this.site.transform!(page, exchange.appRequest);
-      if (typeof html !== 'string') throw new TypeError(`it gave ${typeof html}, and must give the HTML`);
-      return html;
-    } catch (cause) {
-      throw new AssetConfigError(
-        `The option "site.transform" failed for ${match.path}: ${messageOf(cause)}`,
-        { cause },
-      );
+      const parts = await this.site.partsFor!(exchange.appRequest, exchange.appResponse ?? NO_RESPONSE);
+      const ofSite = markupOf(parts, 'Its result');
+      return markup ? new Map([...ofSite, ...markup]) : ofSite;
+    } catch (error) {
+      throw failureOf('site.page', match, error);
     }
   }
+
+  private async transform(page: string, { exchange, match }: PageOrder): Promise<string> {
+    try {
+      const html = await this.site.transform!(page, exchange.appRequest, exchange.appResponse ?? NO_RESPONSE);
+      if (typeof html !== 'string') throw new TypeError(`it gave ${typeof html}, and must give the HTML`);
+      return html;
+    } catch (error) {
+      throw failureOf('site.transform', match, error);
+    }
+  }
+}
+
+function failureOf(option: string, { path }: PageMatch, cause: unknown): unknown {
+  if (isHttpException(cause)) return cause;
+  return new AssetConfigError(`The option "${option}" failed for ${path}: ${messageOf(cause)}`, { cause });
 }

@@ -6,7 +6,7 @@ import { type HtmlOutline, keyOf, type Span } from './html-outline.js';
 import { isObject } from '../../core/text/json-text.js';
 import { type Attributes, checkAttribute, escapeHtml, renderTag } from '../../core/html/tag.js';
 
-/** What the server adds to a site's page. Every value stays text. One that is `null` or `undefined` is left out. */
+/** What the server adds to a site's page. Every value stays text. A part that is `null` or `undefined` is left out. */
 export interface PageParts {
   /** `<title>` */
   title?: string | null;
@@ -18,7 +18,7 @@ export interface PageParts {
   meta?: Record<string, string | number | null | undefined> | null;
   /** A `<link>` for each object of attributes. */
   links?: readonly Record<string, string | number | boolean | null | undefined>[] | null;
-  /** For each key, `<script type="application/json" id="key">`, ahead of the page's scripts. */
+  /** For each key, `<script type="application/json" id="key">`, ahead of the page's scripts. `null` is data, and `undefined` gives no tag. */
   data?: Record<string, unknown> | null;
 }
 
@@ -81,6 +81,8 @@ export function markupOf(parts: unknown, where: string, earlier?: PageMarkup): P
       for (const link of value) {
         const attributes = Object.fromEntries(entriesOf('"links"', link ?? false, expected));
         for (const name in attributes) checkAttribute(name, attributes[name]);
+        // A link with nowhere to lead must not replace the page's own.
+        if ((attributes.href ?? attributes.imagesrcset ?? null) === null) continue;
         const tag = renderTag({ element: 'link', attributes: attributes as Attributes });
         markup.set(
           keyOf('link', (name) => (attributes as Attributes)[name]?.toString()) ?? `link ${tag}`,

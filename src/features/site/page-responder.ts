@@ -8,13 +8,13 @@ import { mergeVary } from '../../core/http/respond/custom-headers.js';
 import type { FileResponder } from '../../core/http/respond/file-responder.js';
 import type { ServedFileFactory } from '../../core/http/respond/served-file-factory.js';
 import { etagOf, type ServedFile } from '../../core/http/respond/served-file.js';
-import { type Exchange, type PageMatch, SourceFailedError } from '../../core/http/source.js';
+import { type Exchange, isHttpException, type PageMatch, SourceFailedError } from '../../core/http/source.js';
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import { type HtmlOutline, outlineOf } from './html-outline.js';
 import { decodeDocument } from '../../core/text/sniff.js';
-import { hasPolicy } from './inline-scripts.js';
-import { type ComposedPage, PageComposer, type SitePolicy } from './page-composer.js';
+import { hasPolicy } from './policy.js';
+import { type ComposedPage, isRenderedPerRequest, PageComposer, type SitePolicy } from './page-composer.js';
 import { type PageMarkup, type ParsedPage, writePage } from './page-parts.js';
 import { PageReplyBuilder } from './page-reply.js';
 
@@ -33,10 +33,8 @@ interface CoreServices {
 /** What is remembered about a page. Its bytes are left to the cache, since a static export may have many thousands. */
 interface KnownPage {
   readonly outline: HtmlOutline;
-  /** The page with `site.page` in it, as it is sent for a URL in its own folder. */
-  inOwnFolder?: ServedFile;
-  /** The same for a URL in another folder, where it may need a `<base>`. */
-  moved?: ServedFile;
+  /** The page with `site.page` in it. The key is the `basePrefixFor` of a URL in another folder, or else `undefined`. */
+  readonly variants: Map<string | undefined, ServedFile>;
 }
 
 const VALIDATORS = ['ETag', 'Last-Modified', 'Accept-Ranges'];
@@ -62,7 +60,7 @@ export class PageResponder {
   async respond(exchange: Exchange, page: ServedFile, match: PageMatch): Promise<Reply> {
     const { role } = match;
     if (role === 'not-found') exchange = { ...exchange, request: withoutConditions(exchange.request) };
-    const reply = this.composer.site.transform
+    const reply = isRenderedPerRequest(this.composer.site)
       ? await this.renderForRequest(exchange, page, match)
       : await this.sendCachedPage(exchange, page, match);
     if (reply.status >= 400) return reply;
@@ -93,18 +91,16 @@ export class PageResponder {
     if (!isUnderPolicy && !match.isMoved && this.composer.site.page.size === 0)
       return this.core.responder.respond(request, page, false);
 
-    const place = match.isMoved ? 'moved' : 'inOwnFolder';
-    if (!this.known.get(page)?.[place]) {
-      const parsed = await this.read(page);
-      const markup = this.composer.markupFor(parsed.outline, match);
-      this.known.get(page)![place] ??= markup.size > 0 ? this.withMarkup(page, parsed, markup) : page;
-    }
+    const { composer } = this;
+    const key = match.isMoved ? composer.basePrefixFor(match) : undefined;
+    if (!this.known.get(page)?.variants.has(key)) await this.addVariant(page, match, key);
     const known = this.known.get(page)!;
+    if (isUnderPolicy) composer.warnOfPolicy(known.outline, { exchange, match, custom });
     const allowance = isUnderPolicy
       ? this.composer.scripts.allow(match.path, known.outline, appResponse, custom)
       : undefined;
     if (allowance?.nonce) return this.renderForRequest(exchange, page, match);
-    const reply = await this.core.responder.respond(request, known[place]!, false);
+    const reply = await this.core.responder.respond(request, known.variants.get(key)!, false);
     // A 304 gets the policy too, since it replaces the one that the browser holds.
     return allowance ? { ...reply, headers: { ...reply.headers, ...allowance.headers } } : reply;
   }
@@ -112,7 +108,9 @@ export class PageResponder {
   private async renderForRequest(exchange: Exchange, page: ServedFile, match: PageMatch): Promise<Reply> {
     const order = { exchange, match, custom: page.traits.customHeaders };
     const composed = await this.composer.compose(await this.read(page), order).catch((error: unknown) => {
-      throw new SourceFailedError(messageOf(error), { cause: (error as Error).cause });
+      throw isHttpException(error)
+        ? error
+        : new SourceFailedError(messageOf(error), { cause: (error as Error).cause });
     });
     const asked = exchange.request.headers;
     const built = await this.replies.build(composed, asked['accept-encoding']);
@@ -131,9 +129,23 @@ export class PageResponder {
   private async read(file: ServedFile): Promise<ParsedPage> {
     if (this.lastRead?.file === file) return this.lastRead;
     const html = decodeDocument(file.traits.path, await this.core.cache.bytesOf(file.identity.content));
-    if (!this.known.has(file)) this.known.set(file, { outline: outlineOf(html) });
+    if (!this.known.has(file)) this.known.set(file, { outline: outlineOf(html), variants: new Map() });
     this.lastRead = { file, html, outline: this.known.get(file)!.outline };
     return this.lastRead;
+  }
+
+  private async addVariant(page: ServedFile, match: PageMatch, key: string | undefined): Promise<void> {
+    const parsed = await this.read(page);
+    const { variants } = this.known.get(page)!;
+    const markup = this.composer.markupFor(parsed.outline, match);
+    if (variants.has(key)) return;
+    // A page that needs no `<base>` is the same at every depth, and must be compressed only once.
+    const isSameEverywhere = markup === this.composer.site.page;
+    const variant =
+      (isSameEverywhere ? variants.get(undefined) : undefined) ??
+      (markup.size > 0 ? this.withMarkup(page, parsed, markup) : page);
+    variants.set(key, variant);
+    if (isSameEverywhere) variants.set(undefined, variant);
   }
 
   private withMarkup(page: ServedFile, parsed: ParsedPage, markup: PageMarkup): ServedFile {

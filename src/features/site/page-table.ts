@@ -1,7 +1,8 @@
 import type { SitePages } from './site-pages.js';
-import { parseTarget, type Target } from '../../core/http/request.js';
+import { parseTarget, type Request, type Target } from '../../core/http/request.js';
 import type { PageMatch } from '../../core/http/source.js';
-import { isPage } from '../../core/text/media-type.js';
+import { isLoadedByPages, isPage } from '../../core/text/media-type.js';
+import { depthOf } from '../../core/text/url-text.js';
 
 /** A page, the path to redirect to, or nothing. */
 type Choice = PageMatch | string | undefined;
@@ -31,7 +32,7 @@ export function choosePage(site: SitePages, { path, isBare }: Target, accept: st
   return sentFor(
     path,
     'not-found',
-    site.nearest(`${path}/`, (folder) => site.present(`${folder}404.html`)),
+    site.nearest(`${path}/`, (folder) => site.notFoundPageIn(folder)),
   );
 }
 
@@ -72,14 +73,25 @@ export function asksForPage(header: string | undefined, path: string): boolean {
   );
 }
 
+/**
+ * Whether a request to one of the app's page routes is really for a file, as `/de/chunk-47S74VJK.js` is for `de/*path`.
+ * An id such as `vue.js` in `package/:name` looks the same, so there the browser must have said that it wants no page.
+ */
+export function asksForFile({ headers }: Request, path: string, isWildcardRoute: boolean): boolean {
+  if (namesHtml(headers.accept) || !(isLoadedByPages(path) || /\.(?:json|map)$/i.test(path))) return false;
+  return isWildcardRoute || /^(?:script|style|font|image|\w*worker)$/.test(String(headers['sec-fetch-dest']));
+}
+
 /** A page that is sent for another path than its own. */
 function sentFor(path: string, role: PageMatch['role'], page: string | undefined): PageMatch | undefined {
   if (page === undefined) return undefined;
-  if (!page.includes('/')) return { role, path: page, isMoved: path.includes('/') };
+  const depth = depthOf(path);
+  if (!page.includes('/')) return { role, path: page, isMoved: depth > 0, depth };
   const [from, to] = [page.split('/').slice(0, -1), path.split('/').slice(0, -1)];
   return {
     role,
     path: page,
+    depth,
     isMoved: from.length !== to.length || from.some((name, at) => name !== to[at] && name[0] !== '['),
   };
 }

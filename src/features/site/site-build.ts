@@ -43,7 +43,11 @@ export function siteReader(rules: SiteRules): BuildReader {
       const pages = findPages(files, root, rules, base, problems);
       const topNames = new Set([...files.keys()].map((path) => path.split('/', 1)[0]!));
       if (!input.isProject)
-        checkSite(pages, { files, ignored, topNames, base, changedBy: rules.changedBy }, problems);
+        checkSite(
+          pages,
+          { files, ignored, topNames, base, changedBy: rules.changedBy, pageBase: rules.pageBase },
+          problems,
+        );
 
       const listed = fromManifest?.listed ?? new Map();
       const routes = yield* markHashedRoutes(build.routes, input, { listed, isSite: true }, problems);
@@ -83,16 +87,18 @@ function findPages(
 ): SitePages {
   const paths = [...files.keys()].filter(isPage);
   const pages = new SitePages(pageFilesOf(files, paths), site, base);
-  const { shell } = pages;
 
   const report = (cause: string): void =>
     void problems.push({ kind: 'missing-file', message: `${displayPath(root)}: ${cause}` });
   const isEntrance = (path: string): boolean => pages.shellOfSubApp(`${posix.dirname(path)}/`) !== undefined;
-  if (shell !== undefined && !paths.includes(shell)) {
-    const fix = didYouMean(shell, paths) || ' Give the path of an HTML file under the root, or false.';
-    report(`the site has no page "${shell}", which "site.fallback" names.${fix}`);
-  } else if (
-    shell === undefined &&
+  const missing = pages.fallbacks.filter((page) => !isPage(page) || !pages.files.has(page));
+  for (const page of missing) {
+    const fix = didYouMean(page, paths) || ' Give the path of an HTML file under the root, or false.';
+    report(`the site has no page "${page}", which "site.fallback" names.${fix}`);
+  }
+  if (missing.length > 0) return pages;
+  if (
+    pages.fallbacks.length === 0 &&
     site.fallback !== false &&
     paths.every((path) => path.includes('/')) &&
     !paths.some(isEntrance)
@@ -104,7 +110,7 @@ function findPages(
 
 /** Checks the pages by which visitors enter. It gives at most one warning about pages, and one about service workers. */
 function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]): void {
-  const entrances = [pages.shell, pages.present('index.html')].filter((path) => path !== undefined);
+  const entrances = [...pages.fallbacks, pages.present('index.html')].filter((path) => path !== undefined);
   if (entrances.length === 0)
     entrances.push(...[...site.topNames].flatMap((name) => pages.shellOfSubApp(`${name}/`) ?? []));
   const pageWarnings = [...new Set(entrances)]

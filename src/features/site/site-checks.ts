@@ -1,8 +1,11 @@
 import { posix } from 'node:path';
 import { getInAnyUnicodeForm } from '../../core/build/snapshot.js';
 import { type BuildFile, readTextIfPresent } from '../../core/files/build-file.js';
+import { ONLY_SIBLINGS, siblingPathsOf } from '../../core/files/siblings.js';
 import { displayPath } from '../../core/messages/paths.js';
-import { outlineOf } from './html-outline.js';
+import { type HtmlOutline, outlineOf } from './html-outline.js';
+import { checkMetaPolicy } from './policy-warnings.js';
+import { isPage } from '../../core/text/media-type.js';
 import { type BaseUrl, below, decodePath, encodePath } from '../../core/text/url-text.js';
 
 // Finds mistakes in a site that can be served but would not work in a browser. Each is a warning, and fails the
@@ -17,6 +20,7 @@ export interface SiteFacts {
   readonly topNames: ReadonlySet<string>;
   readonly base: BaseUrl;
   readonly changedBy?: string;
+  readonly pageBase?: string;
 }
 
 const DUMMY_ORIGIN = 'http://site';
@@ -43,9 +47,8 @@ export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undef
 
   const outline = outlineOf(html ?? '');
   const pageUrl = `${DUMMY_ORIGIN}${base.path}/${encodePath(page.path)}`;
-  const from = URL.canParse(outline.base ?? '', pageUrl)
-    ? new URL(outline.base ?? '', pageUrl).href
-    : pageUrl;
+  const href = baseOf(outline, site);
+  const from = URL.canParse(href, pageUrl) ? new URL(href, pageUrl).href : pageUrl;
   for (const { url, isScript } of outline.loads) {
     if (!URL.canParse(url, from) || (site.changedBy && PLACEHOLDER.test(`${outline.base} ${url}`))) continue;
     const { origin, pathname } = new URL(url, from);
@@ -67,6 +70,8 @@ export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undef
       );
     }
     if (name === undefined) continue;
+    if (siblingPathsOf(name).some((sibling) => files.has(sibling)))
+      return `${label} loads ${path}, ${ONLY_SIBLINGS}`;
     // `/socket.io/socket.io.js` and `/config.js` are the app's to serve.
     const mayBeServedByApp =
       SETTINGS_SCRIPT.test(name) || (name.includes('/') && !topNames.has(name.split('/', 1)[0]!));
@@ -74,7 +79,13 @@ export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undef
     if (HOLDS_HASH.test(`/${name}`) || isSource || (isScript && /\.m?js$/.test(name) && !mayBeServedByApp))
       return `${label} loads ${path}, which the build lacks, so the site may stay blank. Run the front-end build again, and deploy all of its output.`;
   }
-  return undefined;
+  return site.changedBy === 'site.transform' ? undefined : checkMetaPolicy(label, outline);
+}
+
+/** The `<base>` with which a page is sent. We trust that a function in `site.page` gives a fitting one. */
+function baseOf(outline: HtmlOutline, { pageBase, base }: SiteFacts): string {
+  if (pageBase !== 'for-each-request') return pageBase ?? outline.base ?? '';
+  return outline.base?.startsWith('/') ? `${base.path}/` : (outline.base ?? '');
 }
 
 /**
@@ -85,17 +96,34 @@ export function checkServiceWorkers({ files, changedBy }: SiteFacts): string | u
   for (const [path, file] of changedBy ? files : []) {
     const mayBeWorker = /^[^/]+\.m?js$|(?:^|\/)(?:ngsw\.json|sw\.js|[\w.-]*service.?worker\.js)$/i.test(path);
     const text = (mayBeWorker && file.size < LARGEST_WORKER && readTextIfPresent(file)) || '';
+    const checkedPage = posix.basename(path) === 'ngsw.json' ? pageCheckedByAngular(text) : undefined;
+    if (checkedPage !== undefined) {
+      return (
+        `${displayPath(file.diskPath)} has Angular's service worker check the hash of ${checkedPage}, which "${changedBy}" changes. ` +
+        'The worker then rejects the whole build, so nothing works offline and visitors may keep an old release. ' +
+        'Take the page out of "assetGroups" in ngsw-config.json, or have the front end fetch its settings from a route.'
+      );
+    }
     const listed = [...text.matchAll(/["'`](?:[\w./-]{0,100}\/)?([\w.-]{1,40}\.html)["'`]/g)].map(
       (match) => match[1]!,
     );
     const page = listed.find(
       (name) => name !== 'offline.html' && files.has(posix.join(posix.dirname(path), name)),
     );
-    if (!page || !(path.endsWith('.json') || /precache|\bcaches\.open\(/i.test(text))) continue;
+    if (!page || path.endsWith('.json') || !/precache|\bcaches\.open\(/i.test(text)) continue;
     return (
       `${displayPath(file.diskPath)} has a service worker precache ${page}, so visitors keep what "${changedBy}" put there ` +
       'until the next build. Take the page out of the precache and fetch it network-first, or have the front end fetch its settings from a route.'
     );
   }
   return undefined;
+}
+
+function pageCheckedByAngular(ngswJson: string): string | undefined {
+  try {
+    const { hashTable } = JSON.parse(ngswJson) as { hashTable: object };
+    return Object.keys(hashTable).find(isPage);
+  } catch {
+    return undefined;
+  }
 }

@@ -2,8 +2,14 @@ import { outlineOf } from './html-outline.js';
 import { type BaseUrl, decodePath } from '../../core/text/url-text.js';
 
 export interface SiteRules {
-  /** The `site.fallback` option. If it is unset, the fallback is chosen from the build's files. */
+  /** The `site.fallback` option. If neither this nor `fallbacks` is set, the fallback is chosen from the build's files. */
   readonly fallback?: string | false;
+  /** The same option as a list: for each folder, such as `admin/`, its page. */
+  readonly fallbacks?: ReadonlyMap<string, string>;
+  /** The `<base>` that `site.page` gives the pages. */
+  readonly pageBase?: string;
+  /** Set if there is no `baseUrl`, so that a proxy may be serving the site under a path that the app does not know. */
+  readonly mayBeMoved: boolean;
   /** The option that changes pages as they are sent, if one does. */
   readonly changedBy?: string;
 }
@@ -24,6 +30,10 @@ export interface PageFiles {
  * TanStack Start.
  */
 const SHELLS = ['200.html', '__spa-fallback.html', 'index.csr.html', '_shell.html'];
+/** The page that says "not found", as most tools and as Expo name it. A build that has one at its top needs no fallback. */
+const NOT_FOUND_PAGES = ['404.html', '+not-found.html'];
+/** Astro writes a language's 404 page as it writes any other. It may be a route of a single-page app too. */
+const NOT_FOUND_FOLDER_PAGE = '404/index.html';
 const PARAMETER = /^\[[^.[\]][^[\]]*\]$/;
 const REST = /^\[\.{3}[^[\]]+\]$/;
 const OPTIONAL_REST = /^\[\[\.{3}[^[\]]+\]\]$/;
@@ -35,6 +45,7 @@ const OPTIONAL_REST = /^\[\[\.{3}[^[\]]+\]\]$/;
 export class SitePages {
   /** The page for a path that has none. */
   readonly shell?: string;
+  private isRelative?: boolean;
   private readonly appShells = new Map<string, string | undefined>();
 
   constructor(
@@ -44,12 +55,32 @@ export class SitePages {
   ) {
     // GitHub Pages has no fallback but its 404 page, so builds for it make that a copy of the index.
     const indexIsShell = (): boolean =>
-      !files.has('404.html') || files.read('404.html') === files.read('index.html');
+      NOT_FOUND_PAGES.every((name) => !files.has(name) || files.read(name) === files.read('index.html'));
     const chosen =
+      (rules.fallbacks && (rules.fallbacks.get('') ?? false)) ??
       rules.fallback ??
       SHELLS.find((name) => files.has(name)) ??
       (indexIsShell() && this.present('index.html'));
     this.shell = chosen || undefined;
+  }
+
+  /** The pages that `site.fallback` names, or else the one that was chosen. */
+  get fallbacks(): string[] {
+    return [...(this.rules.fallbacks?.values() ?? (this.shell === undefined ? [] : [this.shell]))];
+  }
+
+  /** Whether the URLs that we write must be relative, as the build's are, so that the site works under any path. */
+  get needsRelativeUrls(): boolean {
+    const front = this.rules.mayBeMoved ? (this.shell ?? this.present('index.html')) : undefined;
+    const html = front !== undefined && this.isRelative === undefined ? this.files.read(front) : undefined;
+    if (html !== undefined) this.isRelative = outlineOf(html).isRelative;
+    return this.isRelative ?? false;
+  }
+
+  notFoundPageIn(folder: string): string | undefined {
+    return [...NOT_FOUND_PAGES, NOT_FOUND_FOLDER_PAGE]
+      .map((name) => folder + name)
+      .find((path) => this.files.has(path));
   }
 
   present(path: string): string | undefined {
@@ -71,11 +102,13 @@ export class SitePages {
   }
 
   /**
-   * The shell of a separate app in `folder`. `fr/index.html` is one if it has `<base href="/fr/">`, as in Angular's
-   * build for each language.
+   * The shell of a separate app in `folder`. `fr/index.html` is one if `site.fallback` lists it, or if it has
+   * `<base href="/fr/">`, as in Angular's build for each language.
    */
   shellOfSubApp(folder: string): string | undefined {
     if (folder === '' || this.rules.fallback === false) return undefined;
+    const listed = this.rules.fallbacks?.get(folder.normalize());
+    if (listed !== undefined) return listed;
     if (!this.appShells.has(folder)) {
       const shell = [...SHELLS, 'index.html']
         .map((name) => folder + name)

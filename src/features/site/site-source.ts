@@ -3,7 +3,7 @@
 
 import type { RoutePaths } from '../../core/http/asset-server.js';
 import { redirectTo, type Reply } from '../../core/http/reply.js';
-import { isRead, type Request, type Target } from '../../core/http/request.js';
+import { isRead, parseTarget, type Request, type Target } from '../../core/http/request.js';
 import { markRequest } from '../../core/http/served-asset.js';
 import type {
   Exchange,
@@ -15,7 +15,7 @@ import type {
 } from '../../core/http/source.js';
 import { AssetConfigError } from '../../core/messages/errors.js';
 import { isPage } from '../../core/text/media-type.js';
-import { isWithin } from '../../core/text/url-text.js';
+import { depthOf, isWithin, wayUpFrom } from '../../core/text/url-text.js';
 import type { ComposedPage } from './page-composer.js';
 import type { PageMarkup } from './page-parts.js';
 import type { PageResponder } from './page-responder.js';
@@ -93,7 +93,10 @@ export class SiteSource implements Source {
     if (foundElsewhere && isPage(target.path))
       return this.sendPage(exchange, resolution, { role: 'own', path: target.path });
     if (!foundElsewhere && movedTo !== undefined && isRead(request))
-      return redirectTo(this.options.publicPath, { ...target, path: movedTo });
+      return redirectTo(this.redirectPrefixFor(request) ?? this.options.publicPath, {
+        ...target,
+        path: movedTo,
+      });
 
     // The source goes first: the archive may have a file by this name, and a Vite plugin may answer any URL.
     const reply = await this.source.respond(exchange, resolution);
@@ -117,6 +120,14 @@ export class SiteSource implements Source {
       .filter(isPage)
       .map((name) => name.replace(/(?<=^|\/)index\.html$|\.html$/, ''));
     return [...(page ? [page.path] : []), ...sourceNames, ...shortNames];
+  }
+
+  /** A relative redirect stays under a proxy's prefix, which the app does not know. */
+  redirectPrefixFor({ url = '' }: Request): string | undefined {
+    const target = parseTarget(url, this.options.routePath);
+    if (typeof target !== 'object' || target.isBare || !this.files.pages()?.needsRelativeUrls)
+      return undefined;
+    return wayUpFrom(depthOf(target.path));
   }
 
   /** The page for one of the app's own routes, with `markup` in it. The app's exception filters get any failure. */

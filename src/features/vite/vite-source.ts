@@ -68,7 +68,7 @@ export class ViteSource implements FileSource {
     const { server } = this.vite;
     const { target } = resolution;
     if (!server) return failure(503);
-    if (target.hasNeedlessEscape && isPlainPath(target.path) && isRead(exchange.request))
+    if (target.isMisspelt && isPlainPath(target.path) && isRead(exchange.request))
       return redirectTo(this.options.publicPath, target);
     try {
       const hasAnswered = await this.offerToVite(server, exchange, resolution);

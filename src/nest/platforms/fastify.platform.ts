@@ -48,7 +48,7 @@ export class FastifyPlatform implements Platform {
   }
 
   send(request: FastifyRequest, reply: FastifyReply, answer: Reply, log: Log): void {
-    moveHeadersToNode(reply);
+    if (!reply.raw.headersSent) moveHeadersToNode(reply);
     const mayCompress = Boolean(reply.compress);
     const needsHooks = answer.isPage || (mayCompress && isPlainAndWhole(answer));
     if (needsHooks && !reply.sent && !reply.raw.headersSent) {

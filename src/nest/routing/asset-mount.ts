@@ -5,6 +5,7 @@ import { ALREADY_SENT, type HeaderSource } from '../../core/http/reply.js';
 import { needsLength, type Request, segmentsOf } from '../../core/http/request.js';
 import { markRequest } from '../../core/http/served-asset.js';
 import { ignoreLaterWrites, keepUncached } from '../../core/http/write/app-writes.js';
+import { isRenderedPerRequest } from '../../features/site/page-composer.js';
 import type { SiteSource } from '../../features/site/site-source.js';
 import { type AssetEndpoint, handOver, type Handover } from '../assets.controller.js';
 import type { NestServices } from '../nest-internals.js';
@@ -24,8 +25,8 @@ export class AssetMount implements Mount {
   readonly routePath: string;
   /** The app's global prefix, as in `/api/`, where this is a site at `/` that has no file under it. */
   appsPrefix?: string;
-  /** Nest's handler for the controller. There is none if the app has no guard or other work for it. */
-  private handler?: AssetHandler;
+  /** Nest's handler for the controller. `start` makes it. */
+  private handler!: AssetHandler;
   /** Whether the app has middleware, a guard or a function for pages that sees a request before it is answered. */
   private runsAppCode = true;
   private isStarted = false;
@@ -58,8 +59,8 @@ export class AssetMount implements Mount {
     this.handler = handlerOf(this.endpoint, nest, runtime.log);
     this.runsAppCode =
       !this.middleware.isEmpty ||
-      this.handler !== undefined ||
-      runtime.settings.site?.transform !== undefined;
+      this.handler.hasWork ||
+      (runtime.settings.site !== undefined && isRenderedPerRequest(runtime.settings.site));
     this.isStarted = true;
     if (runtime.settings.bypassFramework && !runtime.features.vite)
       answerAheadOfApp(nest.adapter.getHttpServer() as Server, this.server, site !== undefined);
@@ -87,7 +88,10 @@ export class AssetMount implements Mount {
   private async runGuards(request: object, response: unknown, next: Next): Promise<unknown> {
     const { platform, handler } = this;
     await this.server.identify(platform.nodeRequest(request));
-    if (!handler) return this.send(request, response);
+    if (!handler.hasWork)
+      return this.send(request, response).catch((error: unknown) =>
+        this.runFilters(error, request, response, next),
+      );
 
     const { target } = this.server.resolve(platform.nodeRequest(request));
     platform.setParams(request, this.routePath, segmentsOf(target));
@@ -103,8 +107,23 @@ export class AssetMount implements Mount {
     if (handover.isSending || handover.isRefused || nodeResponse.headersSent) return;
     handover.isSending = true;
     handover.allowCaching();
-    await this.send(request, response);
-    if (this.handler?.mayWriteLater) ignoreLaterWrites(nodeResponse);
+    try {
+      await this.send(request, response);
+    } catch (error) {
+      // `site.page` or `transform` has refused the request, and the app's filters will answer.
+      Object.assign(handover, { isSending: false, isRefused: true });
+      keepUncached(nodeResponse, 0);
+      throw error;
+    }
+    if (this.handler.mayWriteLater) ignoreLaterWrites(nodeResponse);
+  }
+
+  /** Has the controller throw `error`, so that Nest chooses the filter as it does for any route. */
+  private runFilters(error: unknown, request: object, response: unknown, next: Next): unknown {
+    const allowCaching = keepUncached(this.platform.nodeResponse(response), 0);
+    const mount = { sendAfterGuards: (): Promise<void> => Promise.reject(error as Error) };
+    handOver(request, { mount, allowCaching, isSending: false });
+    return this.handler.run(request, response, next);
   }
 
   private async send(appRequest: object, appResponse: unknown): Promise<void> {

@@ -19,15 +19,14 @@ import {
 
 export interface AssetHandler {
   readonly run: RouteHandler;
+  /** False where it would do nothing but call the method. It costs time, so it then runs only to hand an error to the filters. */
+  readonly hasWork: boolean;
   /** Whether the app has code that runs after the method, and may still write to the response. */
   readonly mayWriteLater: boolean;
 }
 
-/**
- * Nest's handler for a registration's controller. It costs time, so there is none where it would do nothing but
- * call the method. A filter alone is no reason for one, since the method never throws.
- */
-export function handlerOf(endpoint: AssetEndpoint, nest: NestServices, log: Log): AssetHandler | undefined {
+/** Nest's handler for a registration's controller. */
+export function handlerOf(endpoint: AssetEndpoint, nest: NestServices, log: Log): AssetHandler {
   const { adapter, config } = nest;
   const isIntercepted =
     hasMetadata(endpoint, INTERCEPTORS_METADATA) || countGlobal('Interceptors', config) > 0;
@@ -58,7 +57,7 @@ export function handlerOf(endpoint: AssetEndpoint, nest: NestServices, log: Log)
     countGlobal('Guards', config) > 0 ||
     [GUARDS_METADATA, HEADERS_METADATA].some((key) => hasMetadata(endpoint, key)) ||
     isTraced(nest);
-  return hasWork ? { run, mayWriteLater } : undefined;
+  return { run, hasWork, mayWriteLater };
 }
 
 /**

@@ -108,7 +108,7 @@ test('an archive, packed data and a sibling by its own name stay downloads', asy
 });
 
 test('a packed file that is broken fails for a client that needs it unpacked, and no cache keeps that', async () => {
-  const site = await startApp('express', siteWith({ 'map.svgz': '<svg/>' }));
+  const site = await startApp('express', siteWith({ 'map.svgz': Buffer.from('\x1f\x8b<svg/>', 'latin1') }));
   expect(await site.get('/map.svgz')).toMatchObject({
     status: 503,
     headers: { 'cache-control': 'no-store' },
@@ -148,4 +148,19 @@ test('a stylesheet that is not UTF-8 has the charset that it names', async () =>
     siteWith({ 'a.css': bytes('@charset "iso-8859-15";a{content:"\xa4"}') }),
   );
   expect((await site.get('/a.css')).headers['content-type']).toBe('text/css; charset=iso-8859-15');
+});
+
+test.each([
+  ['map.svgz', '<svg/>', 'image/svg+xml'],
+  ['game.js.gz', 'play()', 'text/javascript; charset=utf-8'],
+])('%s is sent as a plain file if it is not gzip', async (name, text, type) => {
+  const site = await startApp('express', siteWith({ [name]: text }));
+  for (const headers of [{}, { 'accept-encoding': 'gzip' }]) {
+    const reply = await site.get(`/${name}`, headers);
+    expect([reply.text, reply.headers['content-type'], reply.headers['content-encoding']]).toEqual([
+      text,
+      type,
+      undefined,
+    ]);
+  }
 });

@@ -342,7 +342,7 @@ test("@RenderPage() calls a test's mock of the environment", async () => {
 
 test.each([
   ['sw.js', 'e.precacheAndRoute([{url:"index.html",revision:"1f2e"}],{})', true],
-  ['ngsw.json', '{"index":"/index.html","hashTable":{"/index.html":"1f2e"}}', true],
+  ['ngsw.json', '{"index":"/index.html","hashTable":{"/main.js":"1f2e"}}', false],
   ['worker.js', "caches.open('v1').then((cache) => cache.addAll(['/', '/index.html']))", true],
   ['sw.js', 'e.precacheAndRoute([{url:"offline.html",revision:"1f2e"}],{})', false],
   ['main.js', 'location = "index.html"', false],
@@ -354,4 +354,16 @@ test.each([
       isPrecached ? [expect.stringMatching(/precache index\.html.*"site\.\w+".*network-first/)] : [],
     );
   expect(await warningsWith(true)).toEqual([]);
+});
+
+test("Angular's service worker would reject a build whose page is changed, and the warning says so", async () => {
+  const root = folder({
+    'index.html': 'a',
+    'ngsw.json': { index: '/index.html', hashTable: { '/index.html': '1f2e' } },
+  });
+  for (const site of [{ transform: (html) => html }, { page: { title: 'A' } }, { page: () => ({}) }])
+    expect((await startApp('express', { root, site })).warnings).toEqual([
+      expect.stringMatching(/hash of \/index\.html.*rejects the whole build.*out of "assetGroups"/),
+    ]);
+  expect((await startApp('express', { root, site: true })).warnings).toEqual([]);
 });

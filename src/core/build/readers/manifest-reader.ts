@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { readServedBytesSync } from '../../files/build-file.js';
 import { isHiddenPath } from '../../files/scan-folder.js';
-import { withoutSiblingSuffix } from '../../files/siblings.js';
+import { ONLY_SIBLINGS, siblingPathsOf, withoutSiblingSuffix } from '../../files/siblings.js';
 import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
 import { encodeQuery, originOf, splitSuffix } from '../../text/url-text.js';
@@ -173,7 +173,9 @@ function whyMissing(target: string, path: string, { root, base, files }: Manifes
   if (path === '..' || path.startsWith('../') || /^[a-z]:\//i.test(path)) {
     return `which is outside the root, ${folder}. Move the file into it, or set root to a folder that holds it.`;
   }
-  if (isHiddenPath(path)) return 'which is a dotfile, and those are never served. Rename it.';
+  if (siblingPathsOf(path).some((sibling) => files.has(sibling))) return ONLY_SIBLINGS;
+  if (isHiddenPath(path) && existsSync(join(root, path.replaceAll('\0', ''))))
+    return 'which is a dotfile. Only a script, stylesheet, font, image or wasm file that the build loads may be one. Rename it.';
   if (!path.includes('\0') && existsSync(join(root, path))) {
     return `which is a folder, or a link that leads outside the root, ${folder}. Put the file itself there.`;
   }

@@ -82,7 +82,8 @@ export class ServedFileFactory {
   /** For bytes that are not in the running build. Text is taken for UTF-8, unless `type` says otherwise. */
   create(description: FileDescription, content: Content): ServedFile {
     const { path, modifiedMs, type, immutableUrl, hasSiblings = false, neighbours } = description;
-    const packing = packingOf(path);
+    // A type is sniffed for such a name only if the bytes are not packed after all.
+    const packing = type === undefined ? packingOf(path) : undefined;
     // `a.js.gz` beside `a.js` is a sibling, and whoever asks for it by its own name gets a download.
     const packed =
       packing && (/\.svgz$/i.test(path) || !neighbours?.has(packing.inner)) ? packing : undefined;
