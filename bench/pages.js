@@ -33,6 +33,12 @@ const COMPARISONS = [
     target: 1.15,
     texts: [TITLE, TITLE],
   },
+  {
+    name: 'A function in `site.page`, against `@RenderPage()`',
+    role: 'function-page',
+    target: 1.15,
+    texts: [TITLE, TITLE],
+  },
 ];
 
 export async function benchPages() {

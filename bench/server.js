@@ -137,6 +137,9 @@ const siteWith = (site) => [AssetsModule.forRoot({ root, site })];
 const PAGE_MODULES = {
   'plain-page': () => ({ imports: siteWith(true) }),
   'site-page': () => ({ imports: siteWith({ page: { data: { config: { apiUrl: '/api' } } } }) }),
+  'function-page': () => ({
+    imports: siteWith({ page: ({ url }) => ({ title: `Album ${url.slice('/share/'.length)}` }) }),
+  }),
   'replaced-page': () => ({ imports: siteWith(true), controllers: [replacingController()] }),
   'render-page': () => ({
     imports: siteWith(true),
@@ -170,6 +173,7 @@ const TWINS = {
   guarded: 'guarded-ceiling',
   'site-page': 'plain-page',
   'render-page': 'replaced-page',
+  'function-page': 'render-page',
 };
 
 async function moduleMetadata(role) {

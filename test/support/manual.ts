@@ -15,18 +15,46 @@ export function blocksUnder(page, heading) {
   return [...section.matchAll(/^```(\w*)\n(.*?)^```$/gms)].map(([, language, code]) => ({ language, code }));
 }
 
+function sourcesUnder(page, heading) {
+  const named = blocksUnder(page, heading).map(
+    ({ code }) => [/^\/\/ (\S+)\.ts\n/.exec(code)?.[1], code] as const,
+  );
+  return new Map(named.filter(([name]) => name !== undefined));
+}
+
+/** What a strict compiler says about an example, against the library's declarations from the last build. */
+export function typeErrorsUnder(page, heading) {
+  const files = new Map(
+    [...sourcesUnder(page, heading)].map(([name, code]) => [join(PROJECT, 'example', `${name}.ts`), code]),
+  );
+  const options = {
+    strict: true,
+    skipLibCheck: true,
+    experimentalDecorators: true,
+    module: ts.ModuleKind.NodeNext,
+    types: ['node'],
+  };
+  const host = ts.createCompilerHost(options);
+  const { readFile } = host;
+  host.readFile = (path) => files.get(path) ?? readFile(path);
+  host.getCurrentDirectory = () => PROJECT;
+  const program = ts.createProgram([...files.keys()], options, host);
+  return ts
+    .getPreEmitDiagnostics(program)
+    .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, ' '));
+}
+
 /**
  * Runs an example of the manual as it is written. Each TypeScript block names its file in its first line. It returns a
  * function that imports one of the files. `given` has the modules that the example leaves to the reader, and packages.
  */
 export function exampleUnder(page, heading, given = {}) {
-  const sources = new Map(
-    blocksUnder(page, heading).map(({ code }) => [/^\/\/ (\S+)\.ts\n/.exec(code)?.[1], code]),
-  );
+  const sources = sourcesUnder(page, heading);
   const modules = { '@nestjs/common': common, '@nestjs/core': core, 'nestjs-assets': library, ...given };
   const compilerOptions = {
     module: ts.ModuleKind.CommonJS,
     target: ts.ScriptTarget.ES2022,
+    esModuleInterop: true,
     experimentalDecorators: true,
     emitDecoratorMetadata: true,
   };

@@ -11,7 +11,7 @@ import { type App, NOT_SHOWN, SHOWN } from './apps/common.js';
 export const BUILD_TIMEOUT = 600_000;
 
 /** Not the test runner's environment, whose `NODE_ENV` would change a build. */
-const ENV = {
+export const ENV = {
   PATH: process.env.PATH,
   HOME: process.env.HOME,
   CI: 'true',

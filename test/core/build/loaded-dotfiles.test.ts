@@ -80,7 +80,8 @@ async function buildWithPnpmChunk(release) {
 }
 
 test.each([
-  ['a site', (root) => ({ root, site: true })],
+  // The hashes differ from run to run, and one that reads like a word would not be detected.
+  ['a site', (root) => ({ root, site: true, immutable: ['assets/**'] })],
   ['a manifest', (root) => ({ manifestPath: join(root, '.vite/manifest.json'), baseUrl: '/' })],
 ])(
   "in %s, Vite's .pnpm chunk and its stylesheet are immutable, and outlive a deploy",

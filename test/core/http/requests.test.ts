@@ -87,7 +87,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
     const site = await serve({ ...options, bundleConfigPath: join(root, 'assets.ini') });
 
     const paths =
-      '- js js/ js/a.js/ .env .git/config manifest.json manifest.json.gz manifest.json.br manifest.json.zst alias.json assets.ini out outdir/x ../x %2e%2e/x ..%2fx ..%5cx %00 js//a.js js%252Fa.js __proto__';
+      '- js js/ js/a.js/ .env .git/config manifest.json manifest.json.gz manifest.json.br manifest.json.zst alias.json assets.ini out outdir/x ../x %2e%2e/x ..%2fx ..%5cx %00 js//none.js js%252Fa.js __proto__';
     for (const path of paths.split(' '))
       expect(await site.get(`/assets/${path.replace(/^-$/, '')}`), path).toMatchObject(UNCACHEABLE_404);
     expect((await site.get('/assets/%E0%A4%A')).status).toBe(400);

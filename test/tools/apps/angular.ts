@@ -22,6 +22,7 @@ const workspace = ({ i18n, polyfills }: { i18n?: object; polyfills?: string[] } 
           configurations: { production: { outputHashing: 'all' } },
           defaultConfiguration: 'production',
         },
+        serve: { builder: '@angular/build:dev-server', options: { buildTarget: 'app:build' } },
       },
     },
   },
