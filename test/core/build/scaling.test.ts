@@ -80,6 +80,10 @@ const JOBS = {
     const manifest = each(count, (n) => [`${n}.svg`, { file: 'a-Bx3kQ9zL.svg' }]);
     return startup(withManifest(manifest, ['a-Bx3kQ9zL.svg']));
   },
+  'files and exact paths in "ignore"': (count) => {
+    const root = folder(each(count, (n) => [`docs/${n}.pdf`, `${n}`]));
+    return startup({ root, ignore: range(count / 2).map((n) => `docs/${2 * n}.pdf`) });
+  },
   'pages with parameters in one folder': (count) =>
     startup({ root: folder(each(count, (n) => [`[p${n}].html`, 'page'])), site: { fallback: false } }),
   'tags of a bundle of modules that import each other': async (count) => {
