@@ -2,7 +2,6 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { S3Store } from '../../../../src/s3.js';
 import { startApp } from '../../../support/app.js';
@@ -65,7 +64,7 @@ async function service(quirk, count = 0) {
   onTestFinished(() => void server.close().closeAllConnections());
   const client = clientFor(`http://127.0.0.1:${(server.address() as any).port}`);
   const sent = (wanted) => requests.filter(({ method }) => method === wanted);
-  return { store: new S3Store({ client, bucket: 'bucket' }), objects, sent };
+  return { store: new S3Store({ client, bucket: 'bucket' }), client, objects, sent };
 }
 
 describe('deletes', () => {
@@ -105,13 +104,19 @@ describe('deletes', () => {
 
   test('fail only once those in flight have ended, and with an error in doubt before a refusal', async () => {
     let inFlight = 0;
-    const { store, sent } = await service(async ({ method, key }) => {
+    let noteRefusal;
+    const refusal = new Promise((resolve) => (noteRefusal = resolve));
+    const { store, client, sent } = await service(async ({ method, key }) => {
       if (method === 'POST' || key === 'k0') return error(403, 'AccessDenied');
       inFlight++;
-      await sleep(200);
+      await refusal;
       inFlight--;
       return error(504, 'GatewayTimeout');
     });
+    // The other deletes get their answers only after the store has seen the refusal of k0.
+    const send = client.send.bind(client);
+    client.send = (command: any, options: any) =>
+      send(command, options).finally(() => command.input.Key === 'k0' && setImmediate(noteRefusal));
     await expect(store.delete(keys(100))).rejects.toThrow(/504/);
     expect([inFlight, sent('DELETE').length]).toEqual([0, 8]);
   });
