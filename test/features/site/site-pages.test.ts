@@ -356,14 +356,27 @@ test.each([
   expect(await warningsWith(true)).toEqual([]);
 });
 
-test("Angular's service worker would reject a build whose page is changed, and the warning says so", async () => {
-  const root = folder({
+/** Like Angular's own worker, this one opens a cache and mentions index.html, whatever ngsw.json lists. */
+const angularBuild = (...checked) =>
+  folder({
     'index.html': 'a',
-    'ngsw.json': { index: '/index.html', hashTable: { '/index.html': '1f2e' } },
+    'index.csr.html': 'a',
+    'ngsw-worker.js': 'fetch("ngsw.json"); caches.open(name); const example = "/index.html";',
+    'ngsw.json': { index: '/index.html', hashTable: Object.fromEntries(checked.map((url) => [url, '1f2e'])) },
   });
+
+test("Angular's service worker would reject a build whose page is changed, and the warning says so", async () => {
+  const root = angularBuild('/index.csr.html', '/index.html', '/main.js');
   for (const site of [{ transform: (html) => html }, { page: { title: 'A' } }, { page: () => ({}) }])
     expect((await startApp('express', { root, site })).warnings).toEqual([
-      expect.stringMatching(/hash of \/index\.html.*rejects the whole build.*out of "assetGroups"/),
+      expect.stringMatching(
+        /hash of \/index\.csr\.html and \/index\.html,.*rejects the whole build.*out of "assetGroups"/,
+      ),
     ]);
   expect((await startApp('express', { root, site: true })).warnings).toEqual([]);
+});
+
+test("Angular's service worker gets no warning once it checks no page", async () => {
+  const app = await startApp('express', { root: angularBuild('/main.js'), site: { page: { title: 'A' } } });
+  expect(app.warnings).toEqual([]);
 });
