@@ -2,14 +2,16 @@ import * as crypto from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as fastifyHelmet from '@fastify/helmet';
+import Handlebars from 'handlebars';
 import helmet from 'helmet';
 import * as vite from 'vite';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { AssetEnvironment, AssetsModule } from '../../src/index.js';
+import { AssetEnvironment, AssetsModule, RenderPage } from '../../src/index.js';
 import { ADAPTERS, startApp } from '../support/app.js';
 import { CHROMIUM, useBrowser } from '../support/browser.js';
 import { folder, PROJECT, write } from '../support/files.js';
 import { blocksUnder, exampleUnder, typeErrorsUnder, workIn } from '../support/manual.js';
+import { route } from '../support/routes.js';
 import { BROWSER } from '../support/sites.js';
 
 const PAGE = 'docs/site-recipes.md';
@@ -33,7 +35,8 @@ function start(adapter, heading, dir, more = {}) {
 afterEach(() => void vi.unstubAllEnvs());
 
 test.each(ADAPTERS)('on %s, the maintenance page takes the place of pages alone', async (adapter) => {
-  const site = await start(adapter, 'A maintenance page', project());
+  const controllers = [route('share', () => ({}), RenderPage())];
+  const site = await start(adapter, 'A maintenance page', project(), { controllers });
   expect((await site.get('/a/b', BROWSER)).text).toBe(HTML);
   vi.stubEnv('MAINTENANCE', '1');
   for (const path of ['/', '/index.html', '/a/b'])
@@ -43,6 +46,20 @@ test.each(ADAPTERS)('on %s, the maintenance page takes the place of pages alone'
       headers: { 'cache-control': 'no-store', 'content-type': 'text/html; charset=utf-8' },
     });
   expect(await site.get('/app.js')).toMatchObject({ status: 200, headers: { 'cache-control': 'no-cache' } });
+  expect((await site.get('/share', BROWSER)).text).toBe(HTML);
+});
+
+test("a view's tag for Turbo is tracked, and changes with its script", async () => {
+  const [view] = /\{\{asset_tags .*?\}\}/.exec(readFileSync(join(PROJECT, PAGE), 'utf8'))!;
+  async function tagFor(script) {
+    const handlebars = Handlebars.create();
+    await startApp('express', { root: folder({ 'main.js': script }), helpers: { handlebars } });
+    return handlebars.compile(view)({});
+  }
+  const tag = await tagFor('first');
+  expect(tag).toMatch(/^<script .*data-turbo-track="reload"/);
+  expect(await tagFor('first')).toBe(tag);
+  expect(await tagFor('second')).not.toBe(tag);
 });
 
 test("the nonce recipes name each adapter's request and response with no cast", () => {

@@ -2,7 +2,7 @@ import { Module } from '@nestjs/common';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { ADAPTERS, startApp } from '../support/app.js';
 import { folder } from '../support/files.js';
-import { exampleUnder, workIn } from '../support/manual.js';
+import { exampleUnder, typeErrorsUnder, workIn } from '../support/manual.js';
 import { BROWSER } from '../support/sites.js';
 
 const PAGE = 'docs/sites.md';
@@ -53,5 +53,22 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       { controllers: [example('src/share.controller').ShareController], providers: [AlbumsService] },
     );
     expect((await site.get('/share/7')).text).toContain('<meta property="og:title" content="Album 7">');
+  });
+});
+
+describe("a page function that names its adapter's request and response", () => {
+  const EXAMPLE = ['docs/site-reference.md', "Naming the adapter's types"] as const;
+
+  test('compiles with no cast', () => {
+    expect(typeErrorsUnder(...EXAMPLE)).toEqual([]);
+  });
+
+  test.each(['express', 'fastify'])('runs on %s', async (adapter) => {
+    const { site } = exampleUnder(...EXAMPLE)(`src/${adapter}-site`);
+    const app = await startApp(adapter, { root: folder({ 'index.html': '<p>app' }), site });
+    expect(await app.get('/', { host: 'a.test' })).toMatchObject({
+      text: '<title>a.test</title><p>app',
+      headers: { 'x-tenant': 'a.test' },
+    });
   });
 });

@@ -171,6 +171,20 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect((await site.get('/gone', BROWSER)).status).toBe(404);
   });
 
+  test("under Vite, with no build, a @RenderPage() route's parts go over those of site.page", async () => {
+    const dir = viteProject({ 'vite.config.mjs': viteConfig(), 'index.html': '<head></head>front' });
+    const page = (request) => ({ title: 'Site', meta: { file: assetOf(request)?.name } });
+    const site = await startApp(
+      adapter,
+      { root: join(dir, 'dist'), optional: true, viteDevServer: true, site: { page } },
+      { controllers: [share] },
+    );
+    const { text } = await site.get('/share/7', BROWSER);
+    for (const part of ['<title>7<', '<meta name="file" content="index.html">', '@vite/client'])
+      expect(text).toContain(part);
+    expect(site.warnings).toEqual([]);
+  });
+
   test('a missing file gets a 404 from a wildcard @RenderPage() route, and an id with a dot gets its page', async () => {
     const wildcard = route(
       adapter === 'fastify' ? 'de/*' : 'de{/*path}',
