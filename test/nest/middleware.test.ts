@@ -179,7 +179,11 @@ describe.each(ADAPTERS)('%s', (adapter) => {
       const pages = { 'de/index.html': 'de', 'de/admin.html': SECRET, 'de/staff/index.html': SECRET };
       const options = { root: spa(1, pages).root, site: true };
       const configure = (consumer) => consumer.apply(middleware).forRoutes('de/admin', 'de/staff/*path');
-      const wildcard = route(adapter === 'fastify' ? 'de/*' : 'de/*path', () => ({ lang: 'de' }), RenderPage());
+      const wildcard = route(
+        adapter === 'fastify' ? 'de/*' : 'de/*path',
+        () => ({ lang: 'de' }),
+        RenderPage(),
+      );
       const without = visitor(await startApp(adapter, options, { configure }));
       const withRoute = visitor(await startApp(adapter, options, { configure, controllers: [wildcard] }));
 
