@@ -7,7 +7,10 @@ import { build } from 'rolldown';
 
 /** tsc's output, which is not published. */
 const MODULES = 'dist/modules';
-const ENTRIES = { esm: ['index', 's3', 'cli/main'], cjs: ['index', 's3', 'schematics/nest-add'] };
+const ENTRIES = {
+  esm: ['index', 's3', 'vite', 'cli/main'],
+  cjs: ['index', 's3', 'vite', 'schematics/nest-add'],
+};
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
@@ -31,6 +34,7 @@ for (const [format, entries] of Object.entries(ENTRIES)) {
       // Jest has no `import()` without an experimental flag.
       dynamicImportInCjs: false,
       esModule: true,
+      exports: 'named',
       strict: format === 'cjs',
     },
   });

@@ -6,7 +6,9 @@ const LAYERS = [
   'the public names',
   'nest/',
   'cli/',
+  'vite-plugin/',
   'schematics/',
+  'templates/',
   'the top-level files',
   'options/',
   'features/',
@@ -25,7 +27,7 @@ const VITE = /^vite(?:\/|$)/;
 
 /** Here and below, a path starts inside `src/`, as `core/http/reply.ts` does. */
 function layerOf(path) {
-  if (/^(?:index|s3|vite)\.[jt]s$/.test(path)) return 'the public names';
+  if (/^(?:index|s3|vite|vite-commonjs)\.c?[jt]s$/.test(path)) return 'the public names';
   return path.includes('/') ? LAYERS.find((layer) => path.startsWith(layer)) : 'the top-level files';
 }
 

@@ -1,7 +1,7 @@
 import { AssetRuntime } from './asset-runtime.js';
 import { versionOf } from './core/build/build-version.js';
 import type { ImportMap } from './core/build/import-map.js';
-import { findAsset, findRoute, withoutLeadingSlash } from './core/build/snapshot.js';
+import { findRoute, withoutLeadingSlash } from './core/build/snapshot.js';
 import { EngineHelpers } from './features/view-helpers/engine-helpers.js';
 import type { JsxTag } from './core/html/jsx-tag.js';
 import type { PageParts } from './features/site/page-parts.js';
@@ -73,8 +73,8 @@ export class AssetEnvironment {
 
   /** Whether `url` knows the name. */
   has(name: string): boolean {
-    const { settings, catalog } = this.runtime;
-    return settings.devServer !== undefined || findAsset(catalog.current(), name) !== undefined;
+    const { names, catalog } = this.runtime;
+    return names.has(catalog.current(), name);
   }
 
   /** Maps the plain URL of each script to its cache-busted one. */

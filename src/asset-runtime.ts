@@ -62,8 +62,10 @@ export class AssetRuntime {
     /** The registration's name. */
     readonly registration: string | undefined,
   ) {
-    this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base }, log);
-    const devServer = features.vite?.embedded ?? settings.devServer;
+    const { vite } = features;
+    const sources = vite && new vite.ViteSourceNames(vite.embedded, log);
+    this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base, sources }, log);
+    const devServer = vite?.embedded ?? settings.devServer;
     this.tagWriter = new TagWriter(catalog, this.names, {
       ...settings,
       devServer: devServer && devServerTags(devServer),

@@ -12,7 +12,7 @@ import { cachingOf, cachingOfFiles, describeCaching } from './caching.js';
 import type { Command, Invocation, Outcome } from './command.js';
 import { BUILD_FLAGS, isSibling, readBuild, settingsFromFlags, siblingOf } from './read-build.js';
 import { count } from './terminal.js';
-import { checkViews, VIEW_FLAGS } from './views/check-views.js';
+import { checkViews, VIEW_FLAGS } from './check-views.js';
 
 interface Finding {
   readonly kind: Problem['kind'] | 'stale-sibling' | 'no-fingerprint' | 'view-name';

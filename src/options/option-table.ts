@@ -7,10 +7,10 @@ import { BOOLEAN, FUNCTION, group, type Rule, text, wholeNumber } from './option
 // Routers give other characters a meaning, and browsers resolve dot segments away.
 const ROUTE = String.raw`(?:/(?!\.\.?(?:/|$))[\w.~@-]+)*/*`;
 const ORIGIN = String.raw`//[\w.:[\]-]+`;
-const PATH = text('the path of a file or folder', /^[^\0]+$/);
+export const PATH: Rule = text('the path of a file or folder', /^[^\0]+$/);
 const PREFIX = text('a path', /^(?!.*\/:)[^*{}()?#]+$/);
 const SPECIFIER = text('a specifier', /^(?!.*(?:^|\/)\.\.?(?:\/|$))[\w@][^\\:\0]*$/);
-const GLOB = text('a glob', /[^!./]/);
+export const GLOB: Rule = text('a glob', /[^!./]/);
 export const HELPER_PREFIX: Rule = text('a name such as "admin_asset"', /^[A-Za-z_]\w*$/);
 
 /** What each option accepts. */

@@ -6,7 +6,7 @@ import { Liquid } from 'liquidjs';
 import nunjucks from 'nunjucks';
 import pug from 'pug';
 import { describe, expect, test } from 'vitest';
-import { literalNames } from '../../src/cli/views/literal-names.js';
+import { literalNames, requiredAmong } from '../../src/templates/literal-names.js';
 import { build, folder, write } from '../support/files.js';
 import { cli } from '../support/programs.js';
 
@@ -105,7 +105,7 @@ describe('the literal names of a template', () => {
       <p>Don't go to http://a.test <img src={props.adminAssets.url('a.png')} /></p>
       {this.adminAssets.tagList("app", { nonce })} {router.url('no')} {/* adminAssets.url('no') */}
       {adminAssets.has('b.png') && adminAssets.url('b.png')}`;
-    expect(literalNames('a.tsx', source, 'admin_asset')).toEqual([
+    expect(requiredAmong(literalNames('a.tsx', source, 'admin_asset'))).toEqual([
       { name: 'a.png', use: 'url', helper: 'url', line: 2 },
       { name: 'app', use: 'tags', helper: 'tagList', line: 3 },
     ]);

@@ -20,6 +20,17 @@ export interface NamePolicy {
   readonly onMissing: 'throw' | 'passthrough';
   /** A development server that has every file, in place of a build. */
   readonly devServer?: BaseUrl;
+  /** Set if the development server's files can be seen from here. */
+  readonly sources?: SourceNames;
+}
+
+/** How a feature tells the core which source files a development server has. */
+export interface SourceNames {
+  has(path: string): boolean;
+  /** Whether the bundler copies the file unchanged, as Vite does with those in `public/`. */
+  isCopied(path: string): boolean;
+  /** Warns if the name works in development, but would not be known as a file or as an entry in a build. */
+  check(path: string, wanted: 'file' | 'entry'): void;
 }
 
 const MOST_PASSED_THROUGH = 1000;
@@ -38,13 +49,22 @@ export class AssetNames {
     return findAsset(snapshot, name) ?? this.unknownAsset(snapshot, name);
   }
 
+  has(snapshot: Snapshot, name: string): boolean {
+    const { devServer, sources } = this.policy;
+    if (sources) return typeof name === 'string' && sources.has(withoutLeadingSlash(name));
+    return devServer !== undefined || findAsset(snapshot, name) !== undefined;
+  }
+
   bundle(snapshot: Snapshot, name: string): Bundle {
     const bundle = findBundle(snapshot, name);
     if (bundle) return bundle;
     const broken = snapshot.brokenEntries?.get(name);
     if (broken) throw new BundleNotFoundError(broken);
-    const { devServer } = this.policy;
-    if ((devServer || snapshot.isAbsent) && /\.\w+$/.test(name)) return { names: [name], imports: [] };
+    const { devServer, sources } = this.policy;
+    if ((devServer || snapshot.isAbsent) && /\.\w+$/.test(name)) {
+      sources?.check(withoutLeadingSlash(name), 'entry');
+      return { names: [name], imports: [] };
+    }
     // Only the build could say which files an entry's short name stands for.
     if (snapshot.isAbsent) return { names: [], imports: [] };
 
@@ -73,7 +93,7 @@ export class AssetNames {
     const { base, onMissing, devServer } = this.policy;
     // `icons.svg#home` names a part of a file.
     const [bare, suffix] = splitSuffix(name);
-    const whole = suffix[0] === '#' ? findAsset(snapshot, bare) : undefined;
+    const whole = suffix[0] === '#' ? this.wholeFile(snapshot, name, bare) : undefined;
     if (whole) {
       // Browsers refuse an SVG `<use>` from another origin, even with CORS, so the URL must not lead to a CDN.
       const url = /\.svg$/i.test(bare) ? onOwnOrigin(whole.url, base, this.policy.routePath) : whole.url;
@@ -81,7 +101,7 @@ export class AssetNames {
     }
 
     const path = withoutLeadingSlash(name);
-    if (devServer) return { url: devServer.urlOf(path), path, module: true, isSource: true };
+    if (devServer) return this.sourceAsset(devServer, path);
     if (snapshot.isAbsent) return this.unbuiltAsset(path);
     if (onMissing === 'throw') throw this.notFound(snapshot, name);
     // Warn once for each name, and only up to a limit: a suggestion compares every name, and views may ask for
@@ -96,6 +116,23 @@ export class AssetNames {
     return snapshot.problems.some(makesBuildUnusable)
       ? this.unbuiltAsset(path)
       : { url: base.urlOf(path), path };
+  }
+
+  /** The file `bare` that a name with a fragment is a part of. */
+  private wholeFile(snapshot: Snapshot, name: string, bare: string): Asset | undefined {
+    const { devServer, sources } = this.policy;
+    if (!devServer) return findAsset(snapshot, bare);
+    // A file's own name may have a `#` in it.
+    return sources?.has(withoutLeadingSlash(name))
+      ? undefined
+      : this.sourceAsset(devServer, withoutLeadingSlash(bare));
+  }
+
+  private sourceAsset(devServer: BaseUrl, path: string): Asset {
+    const { sources } = this.policy;
+    sources?.check(path, 'file');
+    // A copied script is a classic one in a build, so it must be one here too.
+    return { url: devServer.urlOf(path), path, module: !sources?.isCopied(path), isSource: true };
   }
 
   /** With no build, as in a test, a view must still render. */

@@ -85,7 +85,7 @@ export function* scanFolder(
   return listing;
 }
 
-function entriesIfReadable(folder: string): Dirent[] {
+export function entriesIfReadable(folder: string): Dirent[] {
   try {
     return readdirSync(folder, { withFileTypes: true });
   } catch {

@@ -22,6 +22,7 @@ import {
   type ViteModule,
   type ViteProject,
 } from './vite-project.js';
+import { PLUGIN_BASE, PLUGIN_NAME, type ViewsPluginApi } from './views-plugin-api.js';
 import { WorkingDirectory } from './working-directory.js';
 
 export interface ViteSettings {
@@ -70,6 +71,12 @@ export class EmbeddedVite implements DevServer {
 
   get react(): boolean {
     return this.server?.config.plugins.some(({ name }) => REACT_PLUGIN.test(name)) ?? false;
+  }
+
+  /** What the plugin `nestjs-assets/vite` tells us, if the project's config has it. */
+  get viewsPlugin(): ViewsPluginApi | undefined {
+    return this.server?.config.plugins.find(({ name }) => name === PLUGIN_NAME)?.api as
+      ViewsPluginApi | undefined;
   }
 
   get pluginLayers(): PluginLayer[] {
@@ -166,7 +173,8 @@ export class EmbeddedVite implements DevServer {
     const loading = configFile
       ? this.workingDirectory.run(() => module.loadConfigFromFile(build, configFile, folder, 'silent'))
       : undefined;
-    const base = (await loading?.catch(() => undefined))?.config.base;
+    const configured = (await loading?.catch(() => undefined))?.config.base;
+    const base = configured ?? (this.viewsPlugin && PLUGIN_BASE);
     if (this.matchesBaseUrl(base)) return;
     const ours = `${this.options.base.href}/`;
     this.log.warn(

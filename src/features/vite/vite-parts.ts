@@ -5,3 +5,4 @@ export { EmbeddedVite } from './embedded-vite.js';
 export { warnOfUnreachedMiddleware } from './unreached-middleware.js';
 export { pagesOf } from './vite-files.js';
 export { ViteSource } from './vite-source.js';
+export { ViteSourceNames } from './vite-source-names.js';

@@ -3,7 +3,7 @@ import { SHAPES } from '../../../bench/shapes.js';
 import { UrlTable } from '../../../src/features/archive/read/url-table.js';
 import { parseBundleFile } from '../../../src/core/build/bundles/bundle-file.js';
 import { createLoader } from '../../../src/asset-runtime.js';
-import { checkViews } from '../../../src/cli/views/check-views.js';
+import { checkViews } from '../../../src/cli/check-views.js';
 import { settingsOf } from '../../../src/options/settings.js';
 import { runToEnd } from '../../../src/core/tasks/work.js';
 import { load } from '../../support/app.js';

@@ -23,7 +23,8 @@ const SHARED_STYLESHEET = 'style.css';
 const LEGACY_POLYFILLS = 'vite/legacy-polyfills-legacy';
 
 const OMISSION_HINT =
-  "Vite lists no file that it inlined or that nothing imports. To keep one, add it to the build's input and " +
+  'Vite lists no file that it inlined or that nothing imports. The plugin nestjs-assets/vite builds each file that a ' +
+  'view names, and those in its option "include". Without the plugin, add the file to the build\'s input and ' +
   'set build.assetsInlineLimit to 0, or move it to public/.';
 
 export const viteFormat: ManifestFormat = {

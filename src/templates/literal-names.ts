@@ -1,5 +1,5 @@
 import { extname } from 'node:path';
-import { lineAt } from '../../core/messages/paths.js';
+import { lineAt } from '../core/messages/paths.js';
 import { codeIn, type Token, tokensOf } from './code-tokens.js';
 import { CODE_OF } from './template-code.js';
 
@@ -14,6 +14,8 @@ export interface LiteralName {
   /** As the template spells it. */
   readonly helper: string;
   readonly line: number;
+  /** Set for a call of `inline` that writes the scripts too, since it certainly does not pass `only`. */
+  readonly inlinesScripts?: true;
 }
 
 const SYNTAXES: readonly (readonly [RegExp, ...Syntax[]])[] = [
@@ -61,12 +63,18 @@ export function literalNames(path: string, source: string, prefix: string): Lite
       const use = (isMethod ? METHODS : helpers).get(helper);
       const argument = use && argumentOf(syntax, near);
       if (argument?.kind !== 'string') continue;
-      found.push({ name: argument.text, use: use!, helper, line: lineAt(source, argument.at) });
+      const call = { name: argument.text, use: use!, helper, line: lineAt(source, argument.at) };
+      const inlinesScripts = use === 'inline' && !mayPassOnly(attributesOf(syntax, near));
+      found.push(inlinesScripts ? { ...call, inlinesScripts } : call);
     }
   }
-  // A template that asks whether a file exists is ready for it to be missing.
-  const optional = new Set(found.filter(({ use }) => use === 'has').map(({ name }) => name));
-  return found.filter(({ name }) => !optional.has(name)).sort((a, b) => a.line - b.line);
+  return found.sort((a, b) => a.line - b.line);
+}
+
+/** Leaves out the names that a template asks `has()` about, since it is ready for those to be missing. */
+export function requiredAmong<Name extends LiteralName>(names: readonly Name[]): Name[] {
+  const optional = new Set(names.filter(({ use }) => use === 'has').map(({ name }) => name));
+  return names.filter(({ name }) => !optional.has(name));
 }
 
 /** The token that is a helper's whole first argument. `near` counts from the helper. */
@@ -75,6 +83,25 @@ function argumentOf(syntax: Syntax, near: (distance: number) => Token | undefine
   if (syntax === 'liquid')
     return is(near(-1), '|') && is(near(-3), ';', '=', '(', 'echo') ? near(-2) : undefined;
   return is(near(1), '(') && is(near(3), ')', ',') ? near(2) : undefined;
+}
+
+/** The tokens of a call that follow its name, such as `nonce`, `=` and `nonce` in `{{asset_inline "a.js" nonce=nonce}}`. */
+function attributesOf(syntax: Syntax, near: (distance: number) => Token | undefined): Token[] {
+  const start = { handlebars: 2, liquid: 1 }[syntax as string] ?? 3;
+  const tokens: Token[] = [];
+  for (let depth = 0, token; (token = near(start + tokens.length)); tokens.push(token)) {
+    if (depth === 0 && is(token, ')', ';', '|', '~', '}')) break;
+    if (is(token, '(', '{')) depth++;
+    if (is(token, ')', '}')) depth--;
+  }
+  return is(tokens[0], ',', ':') ? tokens.slice(1) : tokens;
+}
+
+/** True if the attributes have the key `only`, or come from a variable, which may have it. */
+function mayPassOnly(attributes: readonly Token[]): boolean {
+  const areSpeltOut = attributes.length === 0 || is(attributes[0], '{') || is(attributes[1], '=', ':');
+  const spreads = attributes.some((token, at) => is(token, '.') && is(attributes[at + 1], '.'));
+  return !areSpeltOut || spreads || attributes.some(({ text }) => text === 'only');
 }
 
 function is(token: Token | undefined, ...texts: string[]): boolean {

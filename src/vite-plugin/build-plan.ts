@@ -1,0 +1,82 @@
+import { existsSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import type { ResolvedConfig } from 'vite';
+import { withoutLeadingSlash } from '../core/build/snapshot.js';
+import { AssetConfigError } from '../core/messages/errors.js';
+import { displayPath } from '../core/messages/paths.js';
+import { Globs, isLiteral } from '../core/text/globs.js';
+import { type ProjectFile, ProjectFiles } from '../features/vite/project-files.js';
+import { requiredAmong } from '../templates/literal-names.js';
+import { type NameInTemplate, namesInTemplate, templatesIn } from '../templates/read-templates.js';
+import type { PluginSettings } from './plugin-options.js';
+
+/** What the views and the option `include` ask of a build, as the files are now. */
+export class BuildPlan {
+  readonly project: ProjectFiles;
+  readonly templates: readonly string[];
+  /** The calls that must work for the views to render. */
+  readonly required: NameInTemplate[] = [];
+  /** The files to build, by the name that the manifest must list each under. */
+  readonly files = new Map<string, ProjectFile>();
+  /** The globs of `include` that match no file. */
+  readonly idleGlobs: readonly string[];
+
+  constructor(config: ResolvedConfig, settings: PluginSettings) {
+    this.project = new ProjectFiles(config);
+    this.templates = [...new Set(viewFoldersOf(config, settings).flatMap(templatesOf))];
+    const names = new Set<string>();
+    for (const template of this.templates) {
+      const calls = namesInTemplate(template, settings.helperPrefix);
+      for (const call of requiredAmong(calls)) this.required.push(call);
+      for (const { name } of calls) names.add(name);
+    }
+    for (const name of names) this.add(this.fileNameOf(name));
+
+    const globs = new Globs(settings.include);
+    const candidates = includedFoldersOf(settings).flatMap((folder) => [...this.project.namesBelow(folder)]);
+    for (const name of candidates) if (globs.has(name)) this.add(name);
+    this.idleGlobs = globs.idleAmong(candidates);
+  }
+
+  /** The file that a view's name stands for, such as `icons.svg` for `/icons.svg#home`. */
+  fileNameOf(name: string): string {
+    const path = withoutLeadingSlash(name);
+    return path.includes('#') && !this.project.find(path) ? path.slice(0, path.indexOf('#')) : path;
+  }
+
+  /** A name with no file is no error yet, since it may be a bundle, or a file that another plugin makes. */
+  private add(name: string): void {
+    const file = this.project.find(name);
+    if (file && !file.isPublic) this.files.set(name, file);
+  }
+}
+
+/** With `root: 'frontend'`, the views usually lie beside the config and not in the root. */
+export function viewFoldersOf({ root, configFile }: ResolvedConfig, { views }: PluginSettings): string[] {
+  const starts = configFile ? [root, dirname(configFile)] : [root];
+  return views.map((folder) => {
+    const paths = starts.map((start) => resolve(start, folder));
+    return paths.find((path) => existsSync(path)) ?? paths[0]!;
+  });
+}
+
+/** The folders in which the globs of `include` can match, such as `frontend/flags` for `frontend/flags/*.svg`. */
+export function includedFoldersOf({ include }: PluginSettings): string[] {
+  const folders = include
+    .filter((glob) => glob[0] !== '!')
+    .map((glob) => {
+      const parts = glob.replace(/^(?:\.?\/)+/, '').split('/');
+      const end = parts.findIndex((part) => !isLiteral(part));
+      return parts.slice(0, end < 0 ? parts.length - 1 : end).join('/');
+    });
+  return [...new Set(folders)];
+}
+
+function templatesOf(folder: string): string[] {
+  const templates = templatesIn(folder);
+  if (templates) return templates;
+  throw new AssetConfigError(
+    `${displayPath(folder)} is not a folder. Give the plugin nestjs-assets/vite the folder of your templates, ` +
+      "as in assets({ views: 'src/views' }).",
+  );
+}

@@ -1,0 +1,79 @@
+import { extname } from 'node:path';
+import { describeProblems, makesBuildUnusable } from '../core/build/catalog.js';
+import { manifestReader } from '../core/build/readers/manifest-reader.js';
+import { SnapshotLoader } from '../core/build/snapshot-loader.js';
+import type { Snapshot } from '../core/build/snapshot.js';
+import { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from '../core/messages/errors.js';
+import { runToEnd } from '../core/tasks/work.js';
+import { mimeTypes } from '../core/text/parsers.cjs';
+import { BaseUrl } from '../core/text/url-text.js';
+import { PLUGIN_BASE } from '../features/vite/views-plugin-api.js';
+import { HelperTrial } from '../templates/helper-trial.js';
+import { describeUse, type NameInTemplate } from '../templates/read-templates.js';
+import type { BuildPlan } from './build-plan.js';
+import { isEntry } from './entries.js';
+
+export interface WrittenBuild {
+  readonly folder: string;
+  readonly manifestPath: string;
+}
+
+/** No call fails or succeeds because of the base URL, so any will do. */
+const BASE = new BaseUrl(PLUGIN_BASE);
+
+/**
+ * Reads the finished build as the app will, and throws if a view could not render from it. Returns the names that it
+ * took for the module's bundles, and so could not check.
+ */
+export function checkBuild(
+  plan: BuildPlan,
+  build: WrittenBuild,
+  bundles: readonly string[] | undefined,
+): string[] {
+  const trial = new HelperTrial(readBuild(build), { base: BASE, routePath: BASE.path });
+  const unchecked = new Set<string>();
+  const failures: string[] = [];
+  for (const call of plan.required) {
+    if (takesBundle(call) && bundles?.includes(call.name)) continue;
+    const error = trial.errorOf(call);
+    if (!error) continue;
+    const name = plan.fileNameOf(call.name);
+    const isUnknown = error instanceof AssetNotFoundError || error instanceof BundleNotFoundError;
+    if (!isUnknown || plan.project.find(name)) failures.push(`${describeUse(call)}: ${error.message}`);
+    else if (takesBundle(call) && !bundles && !hasFileExtension(name)) unchecked.add(call.name);
+    else failures.push(`${describeUse(call)}: ${plan.project.whyNotFound(name)}${bundleHint(call)}`);
+  }
+  if (failures.length > 0)
+    throw new AssetConfigError(`These views would fail in production:\n${failures.join('\n')}`);
+  return [...unchecked];
+}
+
+function readBuild({ folder, manifestPath }: WrittenBuild): Snapshot {
+  const settings = {
+    root: folder,
+    manifestPath,
+    base: BASE,
+    bundles: new Map(),
+    integrity: false,
+    optional: false,
+  };
+  const snapshot = runToEnd(new SnapshotLoader(settings, manifestReader).load());
+  const fatal = snapshot.problems.filter(makesBuildUnusable);
+  if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
+  return snapshot;
+}
+
+function takesBundle({ use }: NameInTemplate): boolean {
+  return use !== 'url' && use !== 'integrity';
+}
+
+/** True for `main.ts` and `logo.svg`, and false for `site` and `admin.core`. */
+function hasFileExtension(name: string): boolean {
+  return isEntry(name) || mimeTypes().lookup(extname(name)) !== false;
+}
+
+function bundleHint(call: NameInTemplate): string {
+  return takesBundle(call)
+    ? ' If it is a bundle of the module, list it in the plugin\'s option "bundles".'
+    : '';
+}

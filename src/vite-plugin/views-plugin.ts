@@ -1,0 +1,151 @@
+// This folder is the plugin `nestjs-assets/vite`. It reads the views, has Vite build each file that they name, and then
+// checks that they render from the result. It runs in Vite's process, and loads nothing of Nest.
+
+import { readFileSync } from 'node:fs';
+import { basename, join, relative, resolve, sep } from 'node:path';
+import type { Plugin, ResolvedConfig, Rollup, UserConfig } from 'vite';
+import { AssetConfigError } from '../core/messages/errors.js';
+import { isInside } from '../core/messages/paths.js';
+import { isScriptSource } from '../core/text/media-type.js';
+import { ProjectFiles } from '../features/vite/project-files.js';
+import { PLUGIN_BASE, PLUGIN_NAME, type ViewsPluginApi } from '../features/vite/views-plugin-api.js';
+import { BuildPlan, includedFoldersOf, viewFoldersOf } from './build-plan.js';
+import { checkBuild } from './check-build.js';
+import { chunkNameOf, configuredEntries, hasOwnInput, isEntry } from './entries.js';
+import { addMissingNames } from './manifest-names.js';
+import { type PluginOptions, type PluginSettings, pluginSettingsOf } from './plugin-options.js';
+
+/** A bundler refuses to run with no entry, so views that name only images get this one. */
+const EMPTY_ENTRY = 'virtual:nestjs-assets-empty';
+
+/** A Vite plugin that builds the scripts, stylesheets and other files that your views name. */
+export function viewsPlugin(options: PluginOptions = {}): Plugin {
+  const settings = pluginSettingsOf(options);
+  let config: ResolvedConfig;
+  let plan: BuildPlan;
+
+  const api: ViewsPluginApi = {
+    builds(name) {
+      const realPath = new ProjectFiles(config).find(name)?.realPath;
+      if (configuredEntries(config).some((entry) => entry.realPath === realPath)) return true;
+      // A view may have gained the name since the views were last read.
+      if (!plan.files.has(name)) plan = new BuildPlan(config, settings);
+      return plan.files.has(name);
+    },
+  };
+
+  return {
+    name: PLUGIN_NAME,
+    api,
+    // A build for the server, as with Inertia's rendering, has no use for the views' files.
+    applyToEnvironment: (environment) => environment.config.consumer === 'client',
+    config: (given, { isSsrBuild }) => ({
+      base: given.base ?? PLUGIN_BASE,
+      build: isSsrBuild ? {} : buildDefaultsFor(given),
+    }),
+    configResolved(resolved) {
+      if (!resolved.environments)
+        throw new AssetConfigError('The plugin nestjs-assets/vite needs Vite 6 or later. Upgrade Vite.');
+      config = resolved;
+      if (config.command !== 'serve') return;
+      plan = new BuildPlan(config, settings);
+      config.environments.client!.optimizeDeps.entries ??= scriptsToScan(config, plan);
+    },
+    resolveId: (id) => (id === EMPTY_ENTRY ? id : undefined),
+    load: (id) => (id === EMPTY_ENTRY ? 'export default null;' : undefined),
+    buildStart() {
+      if (config.command !== 'build') return;
+      for (const folder of foldersToWatch(config, settings)) this.addWatchFile(folder);
+      plan = new BuildPlan(config, settings);
+      for (const template of plan.templates) this.addWatchFile(template);
+      for (const glob of plan.idleGlobs)
+        this.warn(`The glob "${glob}" in the option "include" matches no file. It starts at Vite's root.`);
+      emitFiles(this, config, plan);
+    },
+    generateBundle: {
+      // Vite writes its manifest in the same hook.
+      order: 'post',
+      handler(_options, bundle) {
+        const manifest = bundle[manifestNameOf(config) ?? ''];
+        if (manifest?.type === 'asset')
+          manifest.source = addMissingNames(manifest.source, config.root, plan.files);
+      },
+    },
+    writeBundle: {
+      // Other plugins may still add files that a view names.
+      order: 'post',
+      sequential: true,
+      handler({ dir }, bundle) {
+        const manifestName = manifestNameOf(config);
+        if (dir === undefined || manifestName === undefined || !(manifestName in bundle)) return;
+        const build = { folder: dir, manifestPath: join(dir, manifestName) };
+        const unchecked = checkBuild(plan, build, settings.bundles).map((name) => JSON.stringify(name));
+        if (unchecked.length > 0)
+          config.logger.info(
+            `nestjs-assets took these names for bundles of the module: ${unchecked.join(', ')}. ` +
+              'To have a mistyped one fail the build, list your bundles in the plugin\'s option "bundles".',
+          );
+      },
+    },
+  };
+}
+
+function buildDefaultsFor(given: UserConfig): UserConfig['build'] {
+  const { manifest = true, outDir = 'build', assetsDir = '' } = given.build ?? {};
+  // With no input at all, Vite would look for an `index.html`.
+  return { manifest, outDir, assetsDir, ...(hasOwnInput(given) ? {} : { rollupOptions: { input: [] } }) };
+}
+
+/** The files are emitted, and not added to the config's input, since a watcher reads its config only once. */
+function emitFiles(bundler: Rollup.PluginContext, config: ResolvedConfig, plan: BuildPlan): void {
+  const configured = configuredEntries(config);
+  const emitted = new Set(configured.map(({ realPath }) => realPath));
+  for (const [name, { realPath }] of plan.files) {
+    if (!isEntry(name)) {
+      bundler.addWatchFile(realPath);
+      bundler.emitFile({
+        type: 'asset',
+        name: basename(name),
+        originalFileName: name,
+        source: readFileSync(realPath),
+      });
+    } else if (!emitted.has(realPath)) {
+      emitted.add(realPath);
+      bundler.emitFile({
+        type: 'chunk',
+        id: realPath.replaceAll(sep, '/'),
+        name: chunkNameOf(name, configured),
+        // A page may import the script by its URL, and finds its exports in development.
+        preserveSignature: isScriptSource(name) && 'allow-extension',
+      });
+    }
+  }
+  if (configured.length === 0 && emitted.size === 0)
+    bundler.emitFile({ type: 'chunk', id: EMPTY_ENTRY, name: 'empty', preserveSignature: 'strict' });
+}
+
+/** Vite prepares the packages that these scripts import at startup. Otherwise it would reload the first page to do so. */
+function scriptsToScan(config: ResolvedConfig, plan: BuildPlan): string[] {
+  const files = [...configuredEntries(config), ...plan.files.values()].flatMap(
+    ({ realPath }) => realPath ?? [],
+  );
+  return files
+    .filter((path) => isScriptSource(path) || path.endsWith('.html'))
+    .map((path) =>
+      relative(config.root, path)
+        .replaceAll(sep, '/')
+        .replace(/[*?[\]{}()!]/g, '\\$&'),
+    );
+}
+
+/** The folders where a new file may appear. One that holds the build is left out, or each build would start the next. */
+function foldersToWatch(config: ResolvedConfig, settings: PluginSettings): string[] {
+  const included = includedFoldersOf(settings).map((folder) => join(config.root, folder));
+  const outDir = resolve(config.root, config.build.outDir);
+  return [...viewFoldersOf(config, settings), ...included].filter((folder) => !isInside(folder, outDir));
+}
+
+function manifestNameOf({ environments }: ResolvedConfig): string | undefined {
+  const { manifest } = environments.client!.build;
+  return manifest === true ? '.vite/manifest.json' : manifest || undefined;
+}

@@ -1,0 +1,1 @@
+export { viewsPlugin as default } from './vite-plugin/views-plugin.js';
