@@ -13,6 +13,7 @@ import { BaseUrl } from '../../core/text/url-text.js';
 import { divertHmrSockets } from './hmr-sockets.js';
 import { hostingPlugins } from './hosting-plugin.js';
 import { type PluginLayer, PluginMiddleware } from './plugin-middleware.js';
+import { reconnectPlugin } from './reconnect-plugin.js';
 import { viewReloadPlugin } from './view-reload-plugin.js';
 import {
   findViteProject,
@@ -133,7 +134,12 @@ export class EmbeddedVite implements DevServer {
         module.createServer({
           configFile: project.configFile ?? false,
           clearScreen: false,
-          plugins: [...plugins, ...this.middleware.plugins(), viewReloadPlugin(viewFolders)],
+          plugins: [
+            ...plugins,
+            ...this.middleware.plugins(),
+            viewReloadPlugin(viewFolders),
+            reconnectPlugin(),
+          ],
         }),
       );
       this.running = { module, server };
