@@ -6,7 +6,6 @@ import { Globs, isLiteral } from '../text/globs.js';
 import { canImport, isLoadedByPages, isPage } from '../text/media-type.js';
 import { withoutSiblingSuffix } from '../files/siblings.js';
 import { type BaseUrl, decodePath } from '../text/url-text.js';
-import { withoutHash } from './fingerprints/hash-tokens.js';
 import type { Problem } from './snapshot.js';
 
 const LARGEST_READ = 32 * 1024 * 1024;
@@ -23,14 +22,6 @@ export class IgnoredFiles {
   /** Ignoring `app.js.map` also ignores `app.js.map.gz`, which holds the same content. */
   has(path: string): boolean {
     return this.globs.has(path) || this.globs.has(withoutSiblingSuffix(path));
-  }
-
-  /**
-   * The archive has a plain folder's file under its hashed name, so `notes.1f2e3d4c.txt` is also tried as
-   * `notes.txt`.
-   */
-  hasArchived(path: string): boolean {
-    return this.has(path) || this.has(withoutHash(path));
   }
 
   /**

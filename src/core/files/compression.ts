@@ -113,7 +113,7 @@ async function* pipeThrough(source: Source, codec: Transform): AsyncGenerator<Bu
   yield* codec;
 }
 
-/** zlib's output may depend on how its input is cut, so bytes from memory, the disk and the archive are cut alike. */
+/** zlib's output may depend on how its input is cut, so bytes from memory, the disk and a remote store are cut alike. */
 async function* inPieces(source: Source): AsyncGenerator<Buffer, void> {
   for await (const chunk of Buffer.isBuffer(source) ? [source] : source.chunks(0, source.size)) {
     for (let start = 0; start < chunk.length; start += STREAM_CHUNK_BYTES)

@@ -1,5 +1,8 @@
-/** Where bytes must come from again once they have left the memory cache, cheapest first. */
-export const COSTS = ['disk', 'archive', 'compression'] as const;
+/**
+ * Where bytes must come from again once they have left the memory cache, cheapest first. `remote` bytes are not part of
+ * the running build, and come from a store that may be slow.
+ */
+export const COSTS = ['disk', 'remote', 'compression'] as const;
 export type Cost = (typeof COSTS)[number];
 
 /** Bytes that are known by their hash. Neither method ever gives other bytes: it fails instead. */

@@ -60,7 +60,7 @@ export class AssetServer {
     return resolution;
   }
 
-  /** Finds out which file the request will get, for `assetOf`. It may wait for the archive, and never rejects. */
+  /** Finds out which file the request will get, for `assetOf`. It may wait for a search, and never rejects. */
   async identify(request: Request): Promise<void> {
     if (assetOf(request)) return;
     const resolution = this.resolve(request);
@@ -95,8 +95,8 @@ export class AssetServer {
       asWritten.kind === 'miss' || asWritten.kind === 'page' ? withSingleSlashes(target) : undefined;
     if (!plainTarget || !canBeFile(target)) return asWritten;
     const plain = this.source.resolve(plainTarget, request);
-    const mayBeArchived = asWritten.kind === 'miss' && plain.kind === 'miss' && plain.search !== undefined;
-    return plain.kind === 'file' || mayBeArchived ? plain : asWritten;
+    const mayBeFound = asWritten.kind === 'miss' && plain.kind === 'miss' && plain.search !== undefined;
+    return plain.kind === 'file' || mayBeFound ? plain : asWritten;
   }
 
   private replyToFailure(error: unknown): Reply {

@@ -1,4 +1,5 @@
 import type { Catalog } from '../../core/build/catalog.js';
+import { withoutHash } from '../../core/build/fingerprints/hash-tokens.js';
 import type { ImmutableOption } from '../../core/build/fingerprints/immutable-option.js';
 import { isServerScript, mayHoldHash } from './lookup-filter.js';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
@@ -92,10 +93,10 @@ export class ArchiveSource implements FileSource {
   }
 
   private async find({ path, query }: Target): Promise<FoundFile | undefined> {
-    const { ignore, immutable, queriesNameVersions } = this.options;
+    const { immutable, queriesNameVersions } = this.options;
     // Matching a glob can take far more than linear time, so a long path is matched only after the archive has found it.
     const isLong = path.length > LONGEST_PATH_FOR_GLOBS;
-    if (!isLong && ignore?.hasArchived(path)) return undefined;
+    if (!isLong && this.isIgnored(path)) return undefined;
     // Only a URL that looks like a version of a file is worth a call to the store. Scanners ask for many that do not.
     const isPlausible =
       isLong ||
@@ -105,7 +106,13 @@ export class ArchiveSource implements FileSource {
     const found = await this.waitFor(
       isPlausible ? this.archive.find(path, query) : this.archive.findKnown(path, query),
     );
-    return found && isLong && ignore?.hasArchived(path) ? undefined : found;
+    return found && isLong && this.isIgnored(path) ? undefined : found;
+  }
+
+  /** A plain folder's file is archived under its hashed name, so `notes.1f2e3d4c.txt` is also tried as `notes.txt`. */
+  private isIgnored(path: string): boolean {
+    const { ignore } = this.options;
+    return ignore !== undefined && (ignore.has(path) || ignore.has(withoutHash(path)));
   }
 
   /** The running build may serve `app.js` with no version, while another build served it as `app.js?1f2e3d4c`. */

@@ -110,7 +110,7 @@ class Deltas implements ExtraEncoding {
       const [bytes, dictionary] = await Promise.all([cache.bytesOf(identity.content), cache.bytesOf(base)]);
       yield await codec.encode(encoding, bytes, dictionary, base.digest);
     }
-    return { encoding, inputSize: weight, cost: 'archive', make };
+    return { encoding, inputSize: weight, cost: 'remote', make };
   }
 }
 

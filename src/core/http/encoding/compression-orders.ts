@@ -6,29 +6,29 @@ import type { EncodingOrder, Recipe } from './encoder.js';
 /** Above this size a file is compressed lightly, since thorough work would keep its first visitor waiting. */
 const HUGE = 32 * 1024 * 1024;
 const HUGE_PATIENCE_MS = 5000;
-/** Leaves time to send an archived file as it is, before its request gets a 503. */
-const ARCHIVED_PATIENCE_MS = 2000;
+/** Leaves time to send a remote file as it is, before its request gets a 503. */
+const REMOTE_PATIENCE_MS = 2000;
 
 /** A request waits its turn for an ordinary file, since a CDN keeps whatever its one request got. */
 export function compressionOf(content: Content, encoding: Encoding, cache: ContentCache): EncodingOrder {
-  const isArchived = content.cost === 'archive';
+  const isRemote = content.cost === 'remote';
   const plan = (): Recipe => {
     // What may not fit in the cache is compressed again for each client, so the compressor must hold little memory.
     const isLight = content.size > Math.max(ALWAYS_READ_WHOLE, Math.min(HUGE, cache.capacity));
     return {
       encoding,
       inputSize: content.size,
-      // Old builds must not push the running build out of the cache.
-      cost: isArchived ? 'archive' : 'compression',
+      // Remote files must not push the running build out of the cache.
+      cost: isRemote ? 'remote' : 'compression',
       async *make(): AsyncGenerator<Buffer, void> {
         // What comes from the store is kept, in case the request takes it as it is after all.
         const bytes =
-          isArchived && cache.readsWhole(content) ? await cache.bytesOf(content) : cache.get(content);
+          isRemote && cache.readsWhole(content) ? await cache.bytesOf(content) : cache.get(content);
         yield* pack(bytes ?? content, encoding, isLight ? 'light' : 'quick');
       },
     };
   };
-  if (isArchived) return { name: encoding, plan, patienceMs: ARCHIVED_PATIENCE_MS };
+  if (isRemote) return { name: encoding, plan, patienceMs: REMOTE_PATIENCE_MS };
   return { name: encoding, plan, patienceMs: content.size > HUGE ? HUGE_PATIENCE_MS : undefined };
 }
 

@@ -59,8 +59,8 @@ export class Encoder {
   private readonly jobs = new Map<string, Job>();
   /** Few at once, which leaves the app a part of Node's thread pool. */
   private readonly fromDisk = new WorkQueue(2);
-  /** These mostly wait for the store, and must not hold up the files of the running build. */
-  private readonly fromArchive = new WorkQueue(12);
+  /** These mostly wait for a remote store, and must not hold up the files of the running build. */
+  private readonly fromRemote = new WorkQueue(12);
   private isClosed = false;
 
   constructor(private readonly cache: ContentCache) {}
@@ -111,7 +111,7 @@ export class Encoder {
   ): Promise<Encoded | undefined> {
     const recipe = await plan();
     if (!recipe) return undefined;
-    const queue = recipe.cost === 'archive' ? this.fromArchive : this.fromDisk;
+    const queue = recipe.cost === 'remote' ? this.fromRemote : this.fromDisk;
     return queue.run(recipe.inputSize, async () => {
       const isWanted = !this.isClosed && [...waiting].some(({ socket }) => !socket?.destroyed);
       return isWanted ? this.make(served, name, recipe) : undefined;

@@ -19,7 +19,7 @@ interface Shelf {
 export class ContentCache {
   private readonly shelves: Readonly<Record<Cost, Shelf>> = {
     disk: { entries: new Map(), size: 0 },
-    archive: { entries: new Map(), size: 0 },
+    remote: { entries: new Map(), size: 0 },
     compression: { entries: new Map(), size: 0 },
   };
   private readonly loads = new SharedTasks<Content, Buffer>();

@@ -21,7 +21,7 @@ export class ObjectReader {
     return {
       digest: file.sha256,
       size: file.size,
-      cost: 'archive',
+      cost: 'remote',
       async read(): Promise<Buffer> {
         // A store's buffer may be a slice of a larger one, which the cache would keep alive uncounted.
         const whole = Buffer.allocUnsafeSlow(file.size);
