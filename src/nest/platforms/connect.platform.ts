@@ -18,8 +18,8 @@ export abstract class ConnectPlatform implements Platform {
 
   abstract addViewLocals(locals: PropertyDescriptorMap): void;
 
-  /** The router's own list of middleware and routes. */
-  protected abstract layers(): unknown[];
+  /** The router's own list of middleware and routes. It is an internal, so another version may not have it. */
+  protected abstract layers(): unknown[] | undefined;
 
   attach(router: Router): void {
     const { adapter } = this;
@@ -32,10 +32,14 @@ export abstract class ConnectPlatform implements Platform {
       this.finishing.push(restore);
     }
     // What modules add from here on, such as a static folder with a fallback, counts as a catch-all.
-    this.finishing.push(() => void adapter.use(gate(router, '/*')));
+    let catchAllGate: unknown;
+    this.finishing.push(() => (catchAllGate = this.addLayer(gate(router, '/*'))));
 
     const restore = interceptAdapter(adapter, 'setNotFoundHandler', (original, ...args) => {
       restore();
+      // If no module has added anything, the last gate takes all that this one would, and a request need not ask twice.
+      const layers = this.layers();
+      if (catchAllGate && layers?.at(-1) === catchAllGate) layers.pop();
       adapter.use(gate(router, undefined));
       this.hasLastGate = true;
       // The router refuses a malformed escape before any route sees it.
@@ -83,12 +87,9 @@ export abstract class ConnectPlatform implements Platform {
       this.watchPage(response, rewriting);
       next();
     };
-    const countBefore = this.layers().length;
-    this.adapter.use(watch);
+    if (!this.addLayer(watch)) throw missingInternal('a router that adds middleware to its stack');
     // First of all, since a static folder that `main.ts` has set up writes pages too.
-    const layers = this.layers();
-    if (layers.length !== countBefore + 1)
-      throw missingInternal('a router that adds middleware to its stack');
+    const layers = this.layers()!;
     layers.unshift(layers.pop());
   }
 
@@ -102,6 +103,14 @@ export abstract class ConnectPlatform implements Platform {
 
   protected watchPage(response: ServerResponse, rewriting: PageRewriting): void {
     rewriting.watch(response);
+  }
+
+  /** Adds middleware to the app, and gives its entry in the router's list, if that can be found. */
+  private addLayer(middleware: Middleware): unknown {
+    const countBefore = this.layers()?.length ?? 0;
+    this.adapter.use(middleware);
+    const layers = this.layers();
+    return layers?.length === countBefore + 1 ? layers.at(-1) : undefined;
   }
 }
 

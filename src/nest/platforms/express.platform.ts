@@ -1,6 +1,5 @@
 import type { ServerResponse } from 'node:http';
 import { rewriteExpressSend } from '../../features/rewrite-html/express-pages.js';
-import { missingInternal } from '../nest-internals.js';
 import { ConnectPlatform } from './connect.platform.js';
 import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.js';
 
@@ -16,10 +15,8 @@ export class ExpressPlatform extends ConnectPlatform {
   }
 
   /** The one internal of Express that we use. */
-  protected layers(): unknown[] {
-    const stack = this.adapter.getInstance<ExpressApp>().router?.stack;
-    if (!stack) throw missingInternal("the stack of Express's router");
-    return stack;
+  protected layers(): unknown[] | undefined {
+    return this.adapter.getInstance<ExpressApp>().router?.stack;
   }
 
   protected override watchPage(response: ServerResponse, rewriting: PageRewriting): void {

@@ -1,5 +1,5 @@
 import { ConnectPlatform } from './connect.platform.js';
-import { interceptAdapter, missingInternal } from '../nest-internals.js';
+import { interceptAdapter } from '../nest-internals.js';
 
 /** For `NodeAdapter`, from `@nestjs/platform-node`. */
 export class NodePlatform extends ConnectPlatform {
@@ -16,9 +16,7 @@ export class NodePlatform extends ConnectPlatform {
   }
 
   /** The one internal of this adapter that we use. */
-  protected layers(): unknown[] {
-    const { stack } = this.adapter.getInstance<{ stack?: unknown[] }>();
-    if (!stack) throw missingInternal("the stack of NodeAdapter's router");
-    return stack;
+  protected layers(): unknown[] | undefined {
+    return this.adapter.getInstance<{ stack?: unknown[] }>().stack;
   }
 }
