@@ -46,9 +46,10 @@ export function needsLength({ httpVersion }: Request): boolean {
 
 /** `undefined` for a URL outside the route. */
 export function parseTarget(url: string, routePath: string): Target | 'malformed' | undefined {
-  const rest = below(routePath, withoutOrigin(url));
+  const local = withoutOrigin(url);
+  const rest = below(routePath, local);
   if (rest === undefined) {
-    const [path, suffix] = splitSuffix(withoutOrigin(url));
+    const [path, suffix] = splitSuffix(local);
     return path === routePath ? { path: '', query: suffix.slice(1), isBare: true } : undefined;
   }
   const mark = rest.indexOf('?');

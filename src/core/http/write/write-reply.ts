@@ -11,6 +11,15 @@ import { mergeVary } from '../respond/custom-headers.js';
 import { cacheControlOf, restrictedPolicy, saysPrivate } from './app-caching.js';
 import { editLastHeaders } from './node-internals.js';
 
+/** The app's headers that `stageHeaders` takes into account. Others, such as Express's `X-Powered-By`, go out as they are. */
+const RECONCILED_HEADERS = new Set([
+  'access-control-allow-credentials',
+  'cache-control',
+  'content-encoding',
+  'set-cookie',
+  'vary',
+]);
+
 /**
  * Writes a reply to a response that middleware may have given headers and hooks. `mayCompress` says that
  * something may encode it on its way out: by default, whatever has added `flush`, as `compression` does.
@@ -28,8 +37,7 @@ export function writeReply(
     !mayCompress &&
     response.writeHead === (response.constructor.prototype as ServerResponse).writeHead &&
     request.socket instanceof Socket;
-  if (hasNoHook && response.getHeaderNames().length === 0)
-    return writeBareReply(request, response, reply, log);
+  if (hasNoHook && !needsReconciling(response, reply)) return writeBareReply(request, response, reply, log);
   const finishHeaders = stageHeaders(request, response, reply, log, mayCompress);
   if (hasNoHook) finishHeaders();
   else editLastHeaders(response, finishHeaders);
@@ -37,7 +45,15 @@ export function writeReply(
   writeBody(request, response, reply, log);
 }
 
-/** Writes a reply to a response that nothing else has touched. */
+function needsReconciling(response: ServerResponse, { headers }: Reply): boolean {
+  const appsNames = response.getHeaderNames();
+  if (appsNames.length === 0) return false;
+  for (const name of appsNames) if (RECONCILED_HEADERS.has(name)) return true;
+  // Of the reconciled headers that may have to be removed, this is the one that the `headers` option can set.
+  return 'Access-Control-Allow-Credentials' in headers;
+}
+
+/** Writes a reply to a response that has no hooks, and no headers that conflict with ours. */
 export function writeBareReply(
   request: IncomingMessage,
   response: ServerResponse,
