@@ -51,6 +51,11 @@ export function isRenderedPerRequest({ partsFor, transform }: SitePolicy): boole
   return partsFor !== undefined || transform !== undefined;
 }
 
+/** Whether a page's relative URLs would break if it were sent for a path in another folder. */
+export function needsBaseWhenMoved({ isRelative }: HtmlOutline, markup: PageMarkup): boolean {
+  return isRelative && !markup.has('base');
+}
+
 /**
  * Makes the HTML to send. It starts from the build's page, adds `site.page` and a route's parts, and runs `transform`.
  * Last it adds a `<base>` if the URL needs one, and a nonce if the app's Content-Security-Policy does.
@@ -71,7 +76,7 @@ export class PageComposer {
 
   /** Adds the `<base>` that a page with relative URLs needs when it is sent for another folder. */
   markupFor(outline: HtmlOutline, match: PageMatch, markup: PageMarkup = this.site.page): PageMarkup {
-    if (!match.isMoved || !outline.isRelative || markup.has('base')) return markup;
+    if (!match.isMoved || !needsBaseWhenMoved(outline, markup)) return markup;
     const own = `http://site${this.sitePath}/${encodePath(match.path)}`;
     const base = new URL('.', new URL(outline.base ?? '', own)).pathname;
     return markupOf({ base: this.basePrefixFor(match) + base }, 'The page', markup);
@@ -114,8 +119,8 @@ export class PageComposer {
     order: PageOrder,
   ): ComposedPage {
     const { exchange, match, custom } = order;
-    const { base, isRelative, scripts, hasEventHandlers } = built;
-    const mayNeedBase = match.isMoved && isRelative && !markup.has('base');
+    const { base, scripts, hasEventHandlers } = built;
+    const mayNeedBase = match.isMoved && needsBaseWhenMoved(built, markup);
     const mayNeedPolicy = (scripts.length > 0 || hasEventHandlers) && hasPolicy(exchange.appResponse, custom);
     if (!mayNeedBase && !mayNeedPolicy) return { html, headers: custom };
     // A `<base>` that `transform` has set is kept. A script that it has added or changed is not the build's, and stays blocked.

@@ -14,7 +14,13 @@ import type { Log } from '../../core/messages/log.js';
 import { type HtmlOutline, outlineOf } from './html-outline.js';
 import { decodeDocument } from '../../core/text/sniff.js';
 import { hasPolicy } from './policy.js';
-import { type ComposedPage, isRenderedPerRequest, PageComposer, type SitePolicy } from './page-composer.js';
+import {
+  type ComposedPage,
+  isRenderedPerRequest,
+  needsBaseWhenMoved,
+  PageComposer,
+  type SitePolicy,
+} from './page-composer.js';
 import { type PageMarkup, type ParsedPage, writePage } from './page-parts.js';
 import { PageReplyBuilder } from './page-reply.js';
 
@@ -33,7 +39,8 @@ interface CoreServices {
 /** What is remembered about a page. Its bytes are left to the cache, since a static export may have many thousands. */
 interface KnownPage {
   readonly outline: HtmlOutline;
-  /** The page with `site.page` in it. The key is the `basePrefixFor` of a URL in another folder, or else `undefined`. */
+  readonly needsBaseWhenMoved: boolean;
+  /** The page with `site.page` in it. The key is the `basePrefixFor` of an added `<base>`, or `undefined` for none. */
   readonly variants: Map<string | undefined, ServedFile>;
 }
 
@@ -44,6 +51,7 @@ const BODY_HEADERS = ['Content-Type', 'Content-Encoding', 'X-Content-Type-Option
 export class PageResponder {
   readonly replies: PageReplyBuilder;
   private readonly composer: PageComposer;
+  private readonly isRenderedPerRequest: boolean;
   private readonly known = new WeakMap<ServedFile, KnownPage>();
   private readonly fallbackHeaders = new WeakMap<HeaderRecord, HeaderRecord>();
   private lastRead?: ParsedPage & { readonly file: ServedFile };
@@ -54,13 +62,14 @@ export class PageResponder {
     log: Log,
   ) {
     this.composer = new PageComposer(site, publicPath, log);
+    this.isRenderedPerRequest = isRenderedPerRequest(site);
     this.replies = new PageReplyBuilder(compress);
   }
 
   async respond(exchange: Exchange, page: ServedFile, match: PageMatch): Promise<Reply> {
     const { role } = match;
     if (role === 'not-found') exchange = { ...exchange, request: withoutConditions(exchange.request) };
-    const reply = isRenderedPerRequest(this.composer.site)
+    const reply = this.isRenderedPerRequest
       ? await this.renderForRequest(exchange, page, match)
       : await this.sendCachedPage(exchange, page, match);
     if (reply.status >= 400) return reply;
@@ -92,12 +101,14 @@ export class PageResponder {
       return this.core.responder.respond(request, page, false);
 
     const { composer } = this;
-    const key = match.isMoved ? composer.basePrefixFor(match) : undefined;
-    if (!this.known.get(page)?.variants.has(key)) await this.addVariant(page, match, key);
+    if (!this.known.has(page)) await this.read(page);
     const known = this.known.get(page)!;
+    // A page that needs no `<base>` is the same at every depth, and must be compressed only once.
+    const key = match.isMoved && known.needsBaseWhenMoved ? composer.basePrefixFor(match) : undefined;
+    if (!known.variants.has(key)) await this.addVariant(page, match, key);
     if (isUnderPolicy) composer.warnOfPolicy(known.outline, { exchange, match, custom });
     const allowance = isUnderPolicy
-      ? this.composer.scripts.allow(match.path, known.outline, appResponse, custom)
+      ? composer.scripts.allow(match.path, known.outline, appResponse, custom)
       : undefined;
     if (allowance?.nonce) return this.renderForRequest(exchange, page, match);
     const reply = await this.core.responder.respond(request, known.variants.get(key)!, false);
@@ -129,23 +140,27 @@ export class PageResponder {
   private async read(file: ServedFile): Promise<ParsedPage> {
     if (this.lastRead?.file === file) return this.lastRead;
     const html = decodeDocument(file.traits.path, await this.core.cache.bytesOf(file.identity.content));
-    if (!this.known.has(file)) this.known.set(file, { outline: outlineOf(html), variants: new Map() });
+    if (!this.known.has(file)) this.known.set(file, this.describe(html));
     this.lastRead = { file, html, outline: this.known.get(file)!.outline };
     return this.lastRead;
+  }
+
+  private describe(html: string): KnownPage {
+    const outline = outlineOf(html);
+    return {
+      outline,
+      needsBaseWhenMoved: needsBaseWhenMoved(outline, this.composer.site.page),
+      variants: new Map(),
+    };
   }
 
   private async addVariant(page: ServedFile, match: PageMatch, key: string | undefined): Promise<void> {
     const parsed = await this.read(page);
     const { variants } = this.known.get(page)!;
-    const markup = this.composer.markupFor(parsed.outline, match);
+    // Another request may have added it during the read.
     if (variants.has(key)) return;
-    // A page that needs no `<base>` is the same at every depth, and must be compressed only once.
-    const isSameEverywhere = markup === this.composer.site.page;
-    const variant =
-      (isSameEverywhere ? variants.get(undefined) : undefined) ??
-      (markup.size > 0 ? this.withMarkup(page, parsed, markup) : page);
-    variants.set(key, variant);
-    if (isSameEverywhere) variants.set(undefined, variant);
+    const markup = this.composer.markupFor(parsed.outline, match);
+    variants.set(key, markup.size > 0 ? this.withMarkup(page, parsed, markup) : page);
   }
 
   private withMarkup(page: ServedFile, parsed: ParsedPage, markup: PageMarkup): ServedFile {
