@@ -55,6 +55,29 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
     expect(site.assets.tags('main')).not.toContain('<meta');
   });
 
+  test.each([
+    ['is imported later', ['src/main.js', 'src/admin.js'], ''],
+    ['is an entry too', ['src/main.js', 'src/admin.js', 'src/lazy.js'], ''],
+    ['also has its tags written', ['src/main.js', 'src/admin.js'], "<%- asset_tags('src/lazy.js') %>"],
+  ])(
+    'each preloaded stylesheet is used, for an entry and a Vite chunk that %s',
+    async (_name, input, more) => {
+      const site = await startSite(
+        await buildWithVite(frontEnd({ worker: false }), { input }),
+        `<%- asset_preload('src/lazy.js') %><%- asset_preload('main') %><%- asset_tags('main') %>${more}<h1>Title</h1>`,
+        // With no cache, a preload that is not used shows as a second request.
+        { 'Cache-Control': 'no-store' },
+      );
+      const { page, errors } = await newTab();
+      await page.goto(site.page);
+      await page.evaluate(() => (window as any).loadLazy());
+      const zIndex = await page.evaluate(() => getComputedStyle(document.querySelector('h1')!).zIndex);
+      const stylesheets = site.asked.flatMap((url) => /(\w+)-[\w-]{8}\.css$/.exec(url)?.[1] ?? []);
+      expect([zIndex, stylesheets.sort(), errors]).toEqual(['1', ['lazy', 'main', 'shared'], []]);
+      expect(site.assets.tags('main')).not.toContain('crossorigin');
+    },
+  );
+
   test('a video element plays preloaded media from the cache, with no warning', async () => {
     const site = await startSite({ root: folder({ 'a.wav': wave() }) }, `<%- asset_preload('a.wav') %>`);
     const url = site.assets.url('a.wav');

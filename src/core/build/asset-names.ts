@@ -33,6 +33,12 @@ export interface SourceNames {
   check(path: string, wanted: 'file' | 'entry'): void;
 }
 
+/** A bundle that a page's code may load with `import()`. */
+export interface LazyBundle extends Bundle {
+  /** The stylesheets among `names` that the bundler's code then fetches with CORS. */
+  readonly corsStylesheets?: readonly string[];
+}
+
 const MOST_PASSED_THROUGH = 1000;
 
 /** Looks up names in a snapshot, and decides what becomes of unknown ones. */
@@ -55,7 +61,7 @@ export class AssetNames {
     return devServer !== undefined || findAsset(snapshot, name) !== undefined;
   }
 
-  bundle(snapshot: Snapshot, name: string): Bundle {
+  bundle(snapshot: Snapshot, name: string): LazyBundle {
     const bundle = findBundle(snapshot, name);
     if (bundle) return bundle;
     const broken = snapshot.brokenEntries?.get(name);

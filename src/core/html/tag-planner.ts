@@ -1,12 +1,5 @@
-import type { AssetNames } from '../build/asset-names.js';
-import {
-  type Asset,
-  type Bundle,
-  findAsset,
-  findBundle,
-  findEntry,
-  type Snapshot,
-} from '../build/snapshot.js';
+import type { AssetNames, LazyBundle } from '../build/asset-names.js';
+import { type Asset, findAsset, findBundle, findEntry, type Snapshot } from '../build/snapshot.js';
 import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
 import {
@@ -59,6 +52,8 @@ export interface Members {
   readonly imports: readonly Asset[];
   /** The modules that the assets import statically, found by reading the scripts of a folder with no manifest. */
   readonly scannedImports: readonly Asset[];
+  /** The URLs of the stylesheets that the bundler's code fetches with CORS. It uses no preload in another mode. */
+  readonly corsUrls: ReadonlySet<string>;
 }
 
 /** Decides which tags a name needs. */
@@ -72,10 +67,10 @@ export class TagPlanner {
     const isFile =
       !findBundle(snapshot, name) &&
       (findAsset(snapshot, name) || typeof name !== 'string' || /\.\w+$/.test(name));
-    const bundle: Bundle = isFile ? { names: [name], imports: [] } : this.names.bundle(snapshot, name);
+    const bundle: LazyBundle = isFile ? { names: [name], imports: [] } : this.names.bundle(snapshot, name);
     // A bundle may list a bundler's entry, which brings its own stylesheets and imports.
     const parts = bundle.names.map(
-      (member) =>
+      (member): LazyBundle =>
         (isFile ? undefined : findEntry(snapshot, member)) ?? {
           names: [member],
           imports: [],
@@ -91,8 +86,10 @@ export class TagPlanner {
     );
     const urls = new Set(assets.map(({ url }) => url));
     const others = (names: readonly string[]): Asset[] => distinct(names).filter(({ url }) => !urls.has(url));
+    const corsStylesheets = distinct([bundle, ...parts].flatMap((part) => part.corsStylesheets ?? []));
     return {
       assets,
+      corsUrls: new Set(corsStylesheets.map(({ url }) => url)),
       imports: others([bundle, ...parts].flatMap((part) => part.imports)),
       scannedImports: others(modules?.withStaticImports(assets) ?? []).map((asset) => ({
         ...asset,
@@ -101,7 +98,7 @@ export class TagPlanner {
     };
   }
 
-  tags({ assets, imports, scannedImports }: Members): PlannedTag[] {
+  tags({ assets, imports, scannedImports, corsUrls }: Members): PlannedTag[] {
     const untaggable = assets.find((asset) => this.sideOf(asset) === 'other');
     if (untaggable) {
       throw new AssetConfigError(
@@ -111,7 +108,13 @@ export class TagPlanner {
     const stylesheets = assets.filter((asset) => this.sideOf(asset) === 'css');
     const scripts = assets.filter((asset) => this.sideOf(asset) === 'js');
     return [
-      ...stylesheets.map((asset) => this.plan('stylesheet', asset, { rel: 'stylesheet', href: asset.url })),
+      ...stylesheets.map((asset) =>
+        this.plan('stylesheet', asset, {
+          rel: 'stylesheet',
+          href: asset.url,
+          crossorigin: corsUrls.has(asset.url) && 'anonymous',
+        }),
+      ),
       ...[...imports, ...scannedImports].map((asset) =>
         this.plan('import', asset, { rel: 'modulepreload', href: asset.url }),
       ),
@@ -123,14 +126,17 @@ export class TagPlanner {
     ];
   }
 
-  preloads({ assets, imports, scannedImports }: Members, asModules: boolean): PlannedTag[] {
+  preloads({ assets, imports, scannedImports, corsUrls }: Members, asModules: boolean): PlannedTag[] {
     return [...assets, ...imports, ...scannedImports].map((asset) => {
       const side = this.sideOf(asset);
       const href = asset.url;
       if (side === 'js' && (asModules || isModule(asset)))
         return this.plan('preload', asset, { rel: 'modulepreload', href });
-      if (side !== 'other')
-        return this.plan('preload', asset, { rel: 'preload', href, as: side === 'js' ? 'script' : 'style' });
+      if (side === 'js') return this.plan('preload', asset, { rel: 'preload', href, as: 'script' });
+      if (side === 'css') {
+        const crossorigin = corsUrls.has(href) && 'anonymous';
+        return this.plan('preload', asset, { rel: 'preload', href, as: 'style', crossorigin });
+      }
       const type = mediaTypeOf(asset.path);
       const as = destinationOf(type);
       // Browsers preload no media, and warn of the attempt. A prefetch fills the cache that the player reads.

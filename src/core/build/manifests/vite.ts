@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { isObject, type JsonObject, stringsIn } from '../../text/json-text.js';
 import { isScript, isStylesheet } from '../../text/media-type.js';
 import { type BaseUrl, decodePath } from '../../text/url-text.js';
+import type { LazyBundle } from '../asset-names.js';
 import type { Bundle, Legacy } from '../snapshot.js';
 import { locateTarget } from './locate-target.js';
 import {
@@ -67,14 +68,33 @@ function read(json: JsonObject, context: ReadContext): Manifest {
       ? { names: [...new Set([...stylesheets, ...polyfills, key])], imports: [] }
       : { names: [...stylesheets, key], imports: imported.filter(isScript) };
   };
-  const entries = new Map<string, Entry>();
+  const entries = new Map<string, Entry & LazyBundle>();
+  // Vite 8 does not set `isDynamicEntry` on a chunk that is an entry too.
+  const lazyKeys = new Set([...chunks.values()].flatMap((chunk) => stringsIn(chunk.dynamicImports)));
+  const loadersOf = loadersIn(chunks);
+  // Vite's code adds a lazy chunk's stylesheets with `crossorigin`, but skips those that the page's entry has brought.
+  const corsStylesheetsOf = (key: string): string[] => {
+    const pageEntries = inImportOrder([key], loadersOf).filter((at) => at !== key && chunks.get(at)!.isEntry);
+    const inPage = new Set(
+      inImportOrder(pageEntries, importsOf).flatMap((at) => [
+        chunks.get(at)!.file,
+        ...stringsIn(chunks.get(at)!.css),
+      ]),
+    );
+    return entries
+      .get(key)!
+      .names.filter((name) => isStylesheet(name) && !inPage.has(name) && !sharedCss.includes(name));
+  };
   for (const [key, { isEntry, isDynamicEntry }] of chunks) {
     if (!isEntry && !isDynamicEntry) continue;
     const roots = [...sharedCss, ...(legacy.has(key) ? polyfills : []), key];
-    entries.set(
-      key,
-      lazyEntry(roots, () => bundleOf(key)),
-    );
+    const entry = lazyEntry(roots, () => bundleOf(key));
+    let corsStylesheets: string[] | undefined;
+    if (lazyKeys.has(key))
+      Object.defineProperty(entry, 'corsStylesheets', {
+        get: () => (corsStylesheets ??= corsStylesheetsOf(key)),
+      });
+    entries.set(key, entry);
   }
   // Walk all entries' imports now, so that an import of a missing chunk stops startup and does not fail a page
   // later.
@@ -97,6 +117,16 @@ function read(json: JsonObject, context: ReadContext): Manifest {
     importMapPath: 'importmap.json',
     omissionHint: OMISSION_HINT,
   };
+}
+
+/** Returns a function that gives the chunks that import a chunk, whether statically or with `import()`. */
+function loadersIn(chunks: ReadonlyMap<string, Chunk>): (key: string) => string[] {
+  const loaders = new Map<string, string[]>();
+  for (const [key, { imports, dynamicImports }] of chunks) {
+    for (const loaded of [...stringsIn(imports), ...stringsIn(dynamicImports)])
+      if (!loaders.get(loaded)?.push(key)) loaders.set(loaded, [key]);
+  }
+  return (key) => loaders.get(key) ?? [];
 }
 
 /** `@vitejs/plugin-legacy` builds each script again, with `-legacy` in its key and file but not in its name. */
