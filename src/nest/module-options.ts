@@ -1,6 +1,7 @@
 import type { FactoryProvider, ModuleMetadata, Provider, Type } from '@nestjs/common';
 import { AssetConfigError } from '../core/messages/errors.js';
 import type { AssetsOptions } from '../options/assets-options.js';
+import { explainForeignOption } from '../options/foreign-options.js';
 import { BOOLEAN, checkOptions, FUNCTION, LIST, type Rules, text } from '../options/option-rules.js';
 import { OPTION_RULES } from '../options/option-table.js';
 
@@ -62,7 +63,7 @@ export function splitOptions(options: AssetsModuleOptions): [ModuleShape, Provid
   checkOptions(shape, SHAPE_RULES);
   // Checked at startup, and with the shape's names in view, so that a misspelt one gets its suggestion.
   const useFactory = (): AssetsOptions => {
-    checkOptions(rest, { ...OPTION_RULES, ...SHAPE_RULES });
+    checkOptions(rest, { ...OPTION_RULES, ...SHAPE_RULES }, explainForeignOption);
     return rest;
   };
   return [shape, [{ provide: OPTIONS_TOKEN, useFactory }]];
@@ -70,7 +71,9 @@ export function splitOptions(options: AssetsModuleOptions): [ModuleShape, Provid
 
 export function asyncOptionsProviders(options: AssetsModuleAsyncOptions): Provider[] {
   checkOptions(options, ASYNC_RULES, (name) =>
-    Object.hasOwn(OPTION_RULES, name) ? 'belongs in what the factory returns. Move it there.' : undefined,
+    Object.hasOwn(OPTION_RULES, name)
+      ? 'belongs in what the factory returns. Move it there.'
+      : explainForeignOption(name),
   );
   const { useFactory, useClass, useExisting, inject } = options;
   if ([useFactory, useClass, useExisting].filter(Boolean).length !== 1) {

@@ -27,6 +27,7 @@ import type {
   HelperRegistry,
   ViteDevServerOptions,
 } from './assets-options.js';
+import { explainForeignOption } from './foreign-options.js';
 import { badOption, checkOptions } from './option-rules.js';
 import { OPTION_RULES } from './option-table.js';
 import { type SiteSettings, siteSettingsOf } from './site-settings.js';
@@ -66,7 +67,7 @@ export function settingsOf(
   options: AssetsOptions,
   { guarded = false, served = false, misplaced }: Context = {},
 ): Settings {
-  checkOptions(options, OPTION_RULES, misplaced);
+  checkOptions(options, OPTION_RULES, (name) => misplaced?.(name) ?? explainForeignOption(name));
   const { headers = {}, viteDevServer, archive, autoReload = false, bypassFramework = false } = options;
   if (bypassFramework && (guarded || options.private)) {
     const other = guarded ? 'the guard in "decorators"' : '"private"';
