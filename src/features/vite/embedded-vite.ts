@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import type { Server } from 'node:http';
 import { join } from 'node:path';
-import type { ViteDevServer } from 'vite';
+import type { ServerOptions, ViteDevServer } from 'vite';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { type BuildFile, hashFile } from '../../core/files/build-file.js';
 import type { DevServer } from './dev-server-tags.js';
@@ -10,6 +10,7 @@ import type { AppLog } from '../../core/messages/log.js';
 import { displayPath, isInside } from '../../core/messages/paths.js';
 import { runToEnd } from '../../core/tasks/work.js';
 import { BaseUrl } from '../../core/text/url-text.js';
+import { warnOfDroppedProxy } from './dropped-proxy.js';
 import { divertHmrSockets } from './hmr-sockets.js';
 import { hostingPlugins } from './hosting-plugin.js';
 import { type PluginLayer, PluginMiddleware } from './plugin-middleware.js';
@@ -115,12 +116,14 @@ export class EmbeddedVite implements DevServer {
     const workingDirectory = (this.workingDirectory = new WorkingDirectory(startFolderOf(project)));
     this.checkWorkingDirectory(project, where);
     let configuredBase: string | undefined;
+    let configuredProxy: ServerOptions['proxy'];
     const plugins = hostingPlugins({
       folder: project.folder,
       workingDirectory,
       base: `${this.base.path}/`,
       sockets: divertHmrSockets(app, this.options.routePath, this.base.path),
-      noteConfig: ({ base, experimental }) => {
+      noteConfig: ({ base, experimental, server }) => {
+        configuredProxy = server?.proxy;
         configuredBase = base;
         if (experimental?.bundledDev)
           this.log.warn(
@@ -146,6 +149,7 @@ export class EmbeddedVite implements DevServer {
     } catch (error) {
       throw new AssetConfigError(`${where}: Vite did not start. ${messageOf(error)}`, { cause: error });
     }
+    warnOfDroppedProxy(configuredProxy, app, where, this.log);
     if (!this.matchesBaseUrl(configuredBase)) await this.checkBaseOfBuild(module, project);
     return this.running.server;
   }

@@ -50,10 +50,11 @@ async function upgrade(port, path, headers = {}) {
 
 describe.each(ADAPTERS)('on %s', (adapter) => {
   test('a site keeps its rules, with the source in place of the build', async () => {
+    const port = await freePort();
     const dir = viteProject({
       ...SOURCE,
       // As a project has it that used to run Vite beside the app.
-      'vite.config.mjs': viteConfig("server: { proxy: { '/deep': 'http://127.0.0.1:1' } }"),
+      'vite.config.mjs': viteConfig(`server: { proxy: { '/deep': 'http://127.0.0.1:${port}' } }`),
       'about.html': '<head></head>about <script type="module">console.log("inline")</script>',
       'docs/index.html': 'docs',
       'public/robots.txt': 'robots',
@@ -69,6 +70,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       adapter,
       siteIn(dir, { site, headers: { 'X-Own': 'yes' }, autoReload: true, bypassFramework: true }),
       {
+        port,
         controllers: [route('users', () => 'users'), route('health', () => 'healthy')],
         setup: (app) => app.setGlobalPrefix('api', { exclude: ['health'] }),
       },
