@@ -61,13 +61,19 @@ export class AssetNames {
     return devServer !== undefined || findAsset(snapshot, name) !== undefined;
   }
 
+  /** Whether there is no build, and the options let views render all the same, as in a test. */
+  isUnbuilt({ isAbsent, assets, problems }: Snapshot): boolean {
+    if (isAbsent) return true;
+    return this.policy.onMissing === 'passthrough' && assets.size === 0 && problems.some(makesBuildUnusable);
+  }
+
   bundle(snapshot: Snapshot, name: string): LazyBundle {
     const bundle = findBundle(snapshot, name);
     if (bundle) return bundle;
     const broken = snapshot.brokenEntries?.get(name);
     if (broken) throw new BundleNotFoundError(broken);
     const { devServer, sources } = this.policy;
-    if ((devServer || snapshot.isAbsent) && /\.\w+$/.test(name)) {
+    if ((devServer || this.isUnbuilt(snapshot)) && /\.\w+$/.test(name)) {
       sources?.check(withoutLeadingSlash(name), 'entry');
       return { names: [name], imports: [] };
     }

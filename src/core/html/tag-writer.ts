@@ -100,8 +100,9 @@ export class TagWriter {
     const snapshot = this.snapshot();
     const { assets, imports } = this.planner.members(snapshot, name);
     const hasTags = assets.every((asset) => this.planner.sideOf(asset) !== 'other');
-    if (hasTags && (this.policy.devServer || snapshot.isAbsent)) return this.tags(name, attributes, page);
-    if (snapshot.isAbsent) return '';
+    const isUnbuilt = this.names.isUnbuilt(snapshot);
+    if (hasTags && (this.policy.devServer || isUnbuilt)) return this.tags(name, attributes, page);
+    if (isUnbuilt) return '';
     const options = readTagOptions(attributes);
     if (imports.length > 0 && options.only !== 'css') {
       throw new AssetConfigError(
@@ -142,7 +143,7 @@ export class TagWriter {
   integrity(name: string): string {
     // A development server compiles files anew at each edit. An empty value turns the check off.
     const snapshot = this.snapshot();
-    if (this.policy.devServer || snapshot.isAbsent) return '';
+    if (this.policy.devServer || this.names.isUnbuilt(snapshot)) return '';
     const asset = findAsset(snapshot, name);
     if (!asset) throw this.names.notFound(snapshot, name);
     if (!asset.file) throw notLocal(asset);
