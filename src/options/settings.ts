@@ -10,6 +10,7 @@ import { ImmutableOption } from '../core/build/fingerprints/immutable-option.js'
 import { IgnoredFiles } from '../core/build/ignored-files.js';
 import { defaultRootOf } from '../core/build/manifests/manifest-file.js';
 import type { PackageSource } from '../features/packages/package-walk.js';
+import { unlistedPackageHint } from '../features/packages/unlisted-package.js';
 import type { BuildSettings } from '../core/build/snapshot-loader.js';
 import { handlebarsIn } from '../features/view-helpers/handlebars.js';
 import type { DevServer } from '../features/vite/dev-server-tags.js';
@@ -36,6 +37,8 @@ import { type SiteSettings, siteSettingsOf } from './site-settings.js';
 export interface Settings extends BuildSettings, FilePolicy, RoutePaths {
   readonly site?: SiteSettings;
   readonly packages?: PackageSource;
+  /** Set for a plain folder, where an unknown name may be of a package that `packages` does not list. */
+  readonly hintForUnknown?: (name: string) => string;
   readonly hashLength: number;
   readonly servedFolder: string;
   readonly autoReload: boolean;
@@ -95,14 +98,15 @@ export function settingsOf(
   const servedFolder = rootOf(options, manifestPath);
   const isDevelopment = autoReload || Boolean(viteDevServer);
   const routePath = withoutEndSlashes(options.routePath ?? base.path);
+  const from = process.cwd();
+  const isPlainFolder = !site && !manifestPath && !viteDevServer;
   return {
     servedFolder,
     root: viteDevServer ? undefined : servedFolder,
     manifestPath,
     site,
-    packages: options.packages?.length
-      ? { specifiers: [...options.packages], from: process.cwd() }
-      : undefined,
+    packages: options.packages?.length ? { specifiers: [...options.packages], from } : undefined,
+    hintForUnknown: isPlainFolder ? (name) => unlistedPackageHint(name, from) : undefined,
     immutable: options.immutable && new ImmutableOption(options.immutable),
     ignore: options.ignore?.length ? new IgnoredFiles(options.ignore) : undefined,
     bundleConfigPath: options.bundleConfigPath && resolve(options.bundleConfigPath),

@@ -22,6 +22,8 @@ export interface NamePolicy {
   readonly devServer?: BaseUrl;
   /** Set if the development server's files can be seen from here. */
   readonly sources?: SourceNames;
+  /** A sentence to add to the message about an unknown name, with a space before it. Empty if it has no advice. */
+  readonly hintForUnknown?: (name: string) => string;
 }
 
 /** How a feature tells the core which source files a development server has. */
@@ -86,7 +88,8 @@ export class AssetNames {
       : known.length > 0
         ? ` The bundles are: ${known.slice(0, 20).join(', ')}${known.length > 20 ? ', …' : '.'}`
         : ' Define it in the bundle file or the bundles option, or have the bundler list its entry points.';
-    const hint = buildError(snapshot) || didYouMean(String(name), known) || fix;
+    const hint =
+      buildError(snapshot) || didYouMean(String(name), known) + this.hintFor(snapshot, name) || fix;
     throw new BundleNotFoundError(`Unknown bundle ${JSON.stringify(name)}.${hint}`);
   }
 
@@ -94,10 +97,18 @@ export class AssetNames {
     const hint =
       typeof name === 'string'
         ? buildError(snapshot) ||
-          this.suggest(name, () => snapshot.assets.keys()) + omissionHint(snapshot, name) ||
+          this.suggest(name, () => snapshot.assets.keys()) +
+            omissionHint(snapshot, name) +
+            this.hintFor(snapshot, name) ||
           ' Add it to the build, or correct the name.'
         : ' A name is a string: in a template, put it in quotes.';
     return new AssetNotFoundError(`Unknown asset ${JSON.stringify(name)} in ${snapshot.source}.${hint}`);
+  }
+
+  /** What the policy advises for a name, if the build has no such file. */
+  hintFor(snapshot: Snapshot, name: string): string {
+    const isUnknown = typeof name === 'string' && !findAsset(snapshot, name) && !this.isUnbuilt(snapshot);
+    return (isUnknown && this.policy.hintForUnknown?.(name)) || '';
   }
 
   private unknownAsset(snapshot: Snapshot, name: string): Asset {
@@ -120,7 +131,7 @@ export class AssetNames {
     // endless new ones.
     if (this.passedThrough.size < MOST_PASSED_THROUGH && !this.passedThrough.has(path)) {
       this.passedThrough.add(path);
-      const hint = didYouMean(path, snapshot.assets.keys());
+      const hint = didYouMean(path, snapshot.assets.keys()) + this.hintFor(snapshot, path);
       this.log.warn(
         `Unknown asset ${JSON.stringify(path)} in ${snapshot.source}: its URL has no fingerprint.${hint}`,
       );

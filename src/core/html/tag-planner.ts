@@ -98,11 +98,13 @@ export class TagPlanner {
     };
   }
 
-  tags({ assets, imports, scannedImports, corsUrls }: Members): PlannedTag[] {
+  tags(snapshot: Snapshot, { assets, imports, scannedImports, corsUrls }: Members): PlannedTag[] {
     const untaggable = assets.find((asset) => this.sideOf(asset) === 'other');
     if (untaggable) {
+      const hint = untaggable.file ? '' : this.names.hintFor(snapshot, untaggable.path);
+      const fix = hint || ' Use its URL in your own tag, or preload it.';
       throw new AssetConfigError(
-        `${untaggable.path} is neither a stylesheet nor a script, so it has no tag. Use its URL in your own tag, or preload it.`,
+        `${untaggable.path} is neither a stylesheet nor a script, so it has no tag.${fix}`,
       );
     }
     const stylesheets = assets.filter((asset) => this.sideOf(asset) === 'css');

@@ -207,7 +207,7 @@ export class TagWriter {
     const known = this.plans.get(name);
     if (known) return known;
     const members = this.planner.members(snapshot, name);
-    const plan = { members, tags: this.planner.tags(members), rendered: [] };
+    const plan = { members, tags: this.planner.tags(snapshot, members), rendered: [] };
     if (this.plans.size < MAX_PLANS) this.plans.set(name, plan);
     return plan;
   }
