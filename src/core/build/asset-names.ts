@@ -4,9 +4,9 @@ import { didYouMean, type Suggest } from '../messages/suggest.js';
 import { isScript, isScriptSource } from '../text/media-type.js';
 import { type BaseUrl, encodeQuery, onOwnOrigin, splitSuffix } from '../text/url-text.js';
 import { makesBuildUnusable } from './catalog.js';
+import type { LazyBundle } from './lazy-bundle.js';
 import {
   type Asset,
-  type Bundle,
   bundleNames,
   findAsset,
   findBundle,
@@ -33,12 +33,6 @@ export interface SourceNames {
   isCopied(path: string): boolean;
   /** Warns if the name works in development, but would not be known as a file or as an entry in a build. */
   check(path: string, wanted: 'file' | 'entry'): void;
-}
-
-/** A bundle that a page's code may load with `import()`. */
-export interface LazyBundle extends Bundle {
-  /** The stylesheets among `names` that the bundler's code then fetches with CORS. */
-  readonly corsStylesheets?: readonly string[];
 }
 
 const MOST_PASSED_THROUGH = 1000;

@@ -1,4 +1,5 @@
-import type { AssetNames, LazyBundle } from '../build/asset-names.js';
+import type { AssetNames } from '../build/asset-names.js';
+import type { LazyBundle } from '../build/lazy-bundle.js';
 import { type Asset, findAsset, findBundle, findEntry, type Snapshot } from '../build/snapshot.js';
 import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { isObject, type JsonObject, stringsIn } from '../../text/json-text.js';
 import { isScript, isStylesheet } from '../../text/media-type.js';
 import { type BaseUrl, decodePath } from '../../text/url-text.js';
-import type { LazyBundle } from '../asset-names.js';
+import type { LazyBundle } from '../lazy-bundle.js';
 import type { Bundle, Legacy } from '../snapshot.js';
 import { locateTarget } from './locate-target.js';
 import {
