@@ -54,7 +54,7 @@ export function addSite(
 }
 
 /** Nest 11 compiles every TypeScript file of the project, unless it is told otherwise. */
-function keepFromCompiler(project: Project, folder: string): void {
+export function keepFromCompiler(project: Project, folder: string): void {
   const path = project.read('tsconfig.build.json') === undefined ? 'tsconfig.json' : 'tsconfig.build.json';
   const { include, exclude } = project.json<{ include?: string[]; exclude?: string[] }>(path) ?? {};
   const covers = (glob: string): boolean =>

@@ -3,7 +3,7 @@ import type { NestApp } from './nest-app.js';
 import { dependsOn, type Project } from './project.js';
 
 export type Engine = 'hbs' | 'ejs';
-type Platform = 'Express' | 'Fastify' | 'Node';
+export type Platform = 'Express' | 'Fastify' | 'Node';
 
 const VERSIONS: Readonly<Record<string, string>> = {
   hbs: '^4.2.0',
@@ -12,6 +12,10 @@ const VERSIONS: Readonly<Record<string, string>> = {
   ejs: '^3.1.10',
   '@types/ejs': '^3.1.5',
   '@fastify/view': '^11.1.1',
+  'express-handlebars': '^8.0.1',
+  'express-ejs-layouts': '^2.5.1',
+  '@types/express-ejs-layouts': '^2.5.4',
+  vite: '^8.0.0',
 };
 const MARKUP: Readonly<Record<Engine, readonly [title: string, tags: string]>> = {
   hbs: ['{{title}}', '{{asset_tags "styles.css"}}'],
@@ -22,8 +26,7 @@ const STYLESHEET =
 
 /** Gives whether it has added packages, which must then be installed. */
 export function addViews(project: Project, app: NestApp, engine: Engine): boolean {
-  const main = project.parse(app.mainPath);
-  const platform = (['Fastify', 'Node'] as const).find((name) => main?.uses(`${name}Adapter`)) ?? 'Express';
+  const platform = platformOf(project, app);
   const name = engine === 'hbs' && platform === 'Fastify' ? 'handlebars' : engine;
   const [views, assets] = [project.inApp('views'), project.inApp('public')];
 
@@ -51,7 +54,12 @@ export function addViews(project: Project, app: NestApp, engine: Engine): boolea
   return project.changes.length > changes;
 }
 
-function addPage(project: Project, app: NestApp, view: string): void {
+export function platformOf(project: Project, app: NestApp): Platform {
+  const main = project.parse(app.mainPath);
+  return (['Fastify', 'Node'] as const).find((name) => main?.uses(`${name}Adapter`)) ?? 'Express';
+}
+
+export function addPage(project: Project, app: NestApp, view: string): void {
   const isFree = app.freeRoot();
   const module = project.parse(app.modulePath);
   const code = `import { Controller, Get, Render } from '@nestjs/common';
@@ -79,16 +87,30 @@ export class PagesController {
 }
 
 function setEngine(project: Project, app: NestApp, platform: Platform, name: string, views: string): void {
-  const type = `Nest${platform}Application`;
-  const typeImport = `import type { ${type} } from '@nestjs/platform-${platform.toLowerCase()}';`;
   const engineImports = platform === 'Express' ? [] : [importOf(project, name)];
   const setup = (variable: string): string =>
     platform === 'Express'
       ? `${views === 'views' ? '' : `${variable}.setBaseViewsDir(${quote(views)});\n`}${variable}.setViewEngine('${name}');`
       : `${variable}.setViewEngine({ engine: { ${name} }, root: ${quote(views)} });`;
+  addToMain(project, app, platform, { name, imports: engineImports, setup });
+}
+
+/** The code that sets the view engine in `main.ts`. */
+interface EngineCode {
+  /** What `imports` declare. They are left out if the file has the name already. */
+  readonly name: string;
+  readonly imports: readonly string[];
+  /** The statements, given the name of the app's variable. */
+  readonly setup: (variable: string) => string;
+}
+
+export function addToMain(project: Project, app: NestApp, platform: Platform, code: EngineCode): void {
+  const { name, imports, setup } = code;
+  const type = `Nest${platform}Application`;
+  const typeImport = `import type { ${type} } from '@nestjs/platform-${platform.toLowerCase()}';`;
   const byHand = [
     typeImport,
-    ...engineImports,
+    ...imports,
     `const app = await NestFactory.create<${type}>(...);`,
     setup('app'),
   ].join('\n');
@@ -107,22 +129,22 @@ function setEngine(project: Project, app: NestApp, platform: Platform, name: str
     if (given && given.getText() !== type) return false;
     if (!given) file.insert(create.expression.end, `<${type}>`);
     if (!file.uses(type)) file.addImport(typeImport);
-    if (!file.uses(name)) for (const line of engineImports) file.addImport(line);
+    if (!file.uses(name)) for (const line of imports) file.addImport(line);
     file.addAfter(declaration.parent.parent, setup(variable));
     return true;
   });
 }
 
 /** With no `esModuleInterop`, as in early projects of Nest 11, a default import compiles and is then undefined. */
-function importOf(project: Project, name: string): string {
+export function importOf(project: Project, name: string, specifier = name): string {
   const options = project.json<{ compilerOptions?: { module?: string; esModuleInterop?: boolean } }>(
     'tsconfig.json',
   )?.compilerOptions;
   const hasInterop = options?.esModuleInterop ?? options?.module?.toLowerCase() !== 'commonjs';
-  return hasInterop ? `import ${name} from '${name}';` : `import ${name} = require('${name}');`;
+  return hasInterop ? `import ${name} from '${specifier}';` : `import ${name} = require('${specifier}');`;
 }
 
-function addPackages(
+export function addPackages(
   project: Project,
   field: 'dependencies' | 'devDependencies',
   names: readonly string[],

@@ -1,6 +1,7 @@
 import { isAbsolute, posix, relative } from 'node:path';
 import { addSite } from './add-site.js';
 import { addViews } from './add-views.js';
+import { addViteViews } from './add-vite-views.js';
 import { findFrontEnd } from './front-end.js';
 import { NestApp } from './nest-app.js';
 import { Project, type Tree } from './project.js';
@@ -9,6 +10,7 @@ interface Options {
   readonly sourceRoot?: string;
   readonly root?: unknown;
   readonly views?: unknown;
+  readonly vite?: unknown;
 }
 
 interface Context {
@@ -23,12 +25,17 @@ export function nestAdd({
   sourceRoot = 'src',
   root,
   views,
+  vite = false,
 }: Options): (tree: Tree, context: Context) => void {
   return (tree, context) => {
     if (views !== undefined && views !== 'hbs' && views !== 'ejs')
       throw new Error('--views takes hbs or ejs.');
     if (root !== undefined && (typeof root !== 'string' || views !== undefined))
       throw new Error('--root takes the folder that a front end builds into, and cannot go with --views.');
+    if (typeof vite !== 'boolean' || (vite && views === undefined))
+      throw new Error(
+        '--vite takes no value, and goes with --views, as in "--views hbs --vite". A single-page app that Vite builds needs neither flag.',
+      );
     const project = new Project(tree, posix.normalize(sourceRoot));
     const app = new NestApp(project);
     if (app.isRegistered)
@@ -36,12 +43,15 @@ export function nestAdd({
 
     const frontEnd = views ? undefined : findFrontEnd(project, root && fromTop(root));
     if (frontEnd) addSite(project, app, frontEnd);
-    else if (addViews(project, app, views ?? 'hbs')) context.addTask(installation(project));
+    else {
+      const needsInstall = (vite ? addViteViews : addViews)(project, app, views ?? 'hbs');
+      if (needsInstall) context.addTask(installation(project));
+    }
 
     const found = frontEnd
       ? `Serving the front end from ${frontEnd.root}.`
       : views
-        ? 'Setting up views.'
+        ? `Setting up views${vite ? ' with Vite' : ''}.`
         : 'No front end was found, so this sets up views. To serve one, undo it and pass --root.';
     context.logger.info(
       [

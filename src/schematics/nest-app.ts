@@ -21,10 +21,16 @@ export class NestApp {
     return this.project.parse(this.modulePath)?.importOf('AssetsModule') === 'nestjs-assets';
   }
 
-  /** `options` are lines of `forRoot`'s object. */
-  register(options: readonly string[], imports: readonly string[] = []): void {
+  /** `options` are lines of `forRoot`'s object. Each of `further` is the options of one more registration. */
+  register(
+    options: readonly string[],
+    imports: readonly string[] = [],
+    further: readonly (readonly string[])[] = [],
+  ): void {
     const call = (name: string): string =>
-      `${name}.forRoot({\n${options.map((line) => `  ${line},\n`).join('')}})`;
+      [options, ...further]
+        .map((lines) => `${name}.forRoot({\n${lines.map((line) => `  ${line},\n`).join('')}})`)
+        .join(',\n');
     const byHand = `${[...imports, "import { AssetsModule } from 'nestjs-assets';"].join('\n')}\n// in the imports of @Module\n${call('AssetsModule')},`;
     this.project.edit(this.modulePath, { purpose: 'register AssetsModule', byHand }, (file) => {
       // The app may have a module of that name for assets of its own.

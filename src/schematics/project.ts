@@ -6,8 +6,8 @@ import { SourceFile } from './source-file.js';
 /** The little that we use of the schematics' runtime, which comes with Nest's CLI. It writes nothing in a dry run. */
 export interface Tree {
   read(path: string): Buffer | null;
-  create(path: string, content: string): void;
-  overwrite(path: string, content: string): void;
+  create(path: string, content: string | Buffer): void;
+  overwrite(path: string, content: string | Buffer): void;
   getDir(path: string): { readonly subdirs: readonly string[]; readonly subfiles: readonly string[] };
 }
 
@@ -87,11 +87,11 @@ export class Project {
   }
 
   /** Never replaces a file. */
-  create(path: string, content: string, purpose: string): void {
+  create(path: string, content: string | Buffer, purpose: string): void {
     if (this.read(path) === undefined) this.write(path, content, purpose);
   }
 
-  write(path: string, content: string, purpose: string): void {
+  write(path: string, content: string | Buffer, purpose: string): void {
     const earlier = this.read(path);
     if (earlier === content) return;
     if (earlier === undefined) this.tree.create(path, content);

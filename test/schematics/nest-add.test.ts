@@ -276,3 +276,98 @@ describe('with no front end', () => {
     await expect(add({}, { root: true })).rejects.toThrow('--root takes the folder');
   });
 });
+
+describe('with --vite', () => {
+  const on = (platform) => (text) =>
+    platform === 'Express' ? text : text.replace('(AppModule)', `(AppModule, new ${platform}Adapter())`);
+  const SETUPS = [
+    ['hbs', 'Express', ['express-handlebars', 'handlebars']],
+    ['hbs', 'Fastify', ['@fastify/view', 'handlebars']],
+    ['hbs', 'Node', ['express-handlebars', 'handlebars']],
+    ['ejs', 'Express', ['ejs', 'express-ejs-layouts']],
+    ['ejs', 'Fastify', ['@fastify/view', 'ejs']],
+    ['ejs', 'Node', ['ejs']],
+  ] as const;
+
+  describe.each(['esm', 'cjs'])('in a project of the type %s', (type) => {
+    test.each(SETUPS)('--views %s on %s gets the whole set-up', async (views, platform, packages) => {
+      const result = await add({ 'src/main.ts': on(platform) }, { views, vite: true }, type);
+      const { after, module, scripts, tasks, warn } = result;
+      expect(Object.keys(after)).toEqual(
+        expect.arrayContaining([
+          `views/layouts/main.${views}`,
+          `views/partials/header.${views}`,
+          `views/index.${views}`,
+          'static/favicon.ico',
+          'vite.config.mjs',
+        ]),
+      );
+      const named = Object.keys(after)
+        .filter((path) => path.startsWith('views/'))
+        .flatMap((path) => [...after[path].matchAll(/asset_\w+[ (]["'](.+?)["']/g)].map(([, name]) => name));
+      expect(named.sort()).toEqual(['frontend/logo.svg', 'frontend/main.ts', 'frontend/styles.css']);
+      for (const name of named) expect(after[name]).toBeTruthy();
+
+      expect(after['src/main.ts']).toContain(`from './views${type === 'esm' ? '.js' : ''}';`);
+      expect(after['src/main.ts']).toMatch(
+        new RegExp(`create<Nest${platform}Application>.*\n  setUpViews\\(app\\);`),
+      );
+      expect(after['src/views.ts']).toContain(`setUpViews(app: Nest${platform}Application)`);
+      expect(module).toMatch(/compress: true,[^]*optional: [^]*root: 'static',\s+baseUrl: '\/'/);
+      expect(scripts.build).toBe('nest build && vite build');
+      const { dependencies, devDependencies } = JSON.parse(after['package.json']);
+      for (const name of packages) expect(dependencies[name]).toMatch(/^\^\d/);
+      expect(devDependencies.vite).toMatch(/^\^\d/);
+      expect([tasks, warn]).toMatchObject([[{ name: 'node-package' }], '']);
+    });
+  });
+
+  const withVite = (files, options = {}) => add(files, { views: 'hbs', vite: true, ...options });
+
+  test.each([
+    ['/dist\n/build\n', '/dist\n/build\n'],
+    ['build/\n', 'build/\n'],
+    ['/dist', '/dist\n/build\n'],
+    ['/dist\r\n', '/dist\r\n/build\r\n'],
+  ])('git ignores the build once, where .gitignore was %j', async (before, wanted) => {
+    expect((await withVite({ '.gitignore': before })).after['.gitignore']).toBe(wanted);
+  });
+
+  test('a compiler that takes every file leaves the front end out', async () => {
+    const { after } = await withVite({ 'tsconfig.build.json': { exclude: ['test'] } });
+    expect(JSON.parse(after['tsconfig.build.json']).exclude).toEqual(['test', 'frontend']);
+  });
+
+  test("in a monorepo, the files go beside the app's src/", async () => {
+    const { before: fresh } = await withVite({});
+    const app = Object.fromEntries(
+      ['main.ts', 'app.module.ts'].map((name) => [`apps/shop/src/${name}`, fresh[`src/${name}`]]),
+    );
+    const { after, scripts } = await withVite(app, { sourceRoot: 'apps/shop/src' });
+    expect(after['apps/shop/src/app.module.ts']).toContain("'apps/shop/build/.vite/manifest.json'");
+    expect(after['apps/shop/src/views.ts']).toContain("setBaseViewsDir('apps/shop/views')");
+    expect(after['apps/shop/vite.config.mjs']).toContain("'../../node_modules'");
+    expect(after['.gitignore']).toContain('/apps/shop/build\n');
+    expect(scripts.build).toBe('nest build && vite build apps/shop');
+  });
+
+  test.each([
+    ['build/release.sh', 'build'],
+    ['static/prices.xlsx', 'static'],
+    ['views/home.hbs', 'views'],
+    ['frontend/app.ts', 'frontend'],
+    ['vite.config.ts', 'vite.config.ts'],
+    ['src/views.ts', 'src/views.ts'],
+  ])('a project that has %s is refused', async (file, taken) => {
+    await expect(withVite({ [file]: 'mine' })).rejects.toThrow(
+      `already uses: ${taken}. Nothing was changed.`,
+    );
+  });
+
+  test.each([{ vite: true }, { views: 'hbs', vite: 'react' }])(
+    '%j says how to use the flag',
+    async (flags) => {
+      await expect(add({}, flags)).rejects.toThrow('--views hbs --vite');
+    },
+  );
+});

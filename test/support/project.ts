@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, vi } from 'vitest';
@@ -10,6 +10,7 @@ import { freePort, run } from './programs.js';
 import { TERMINAL } from './templates.js';
 
 export const STEP_TIMEOUT = 600_000;
+const NOT_COPIED = ['.cache', '.git', 'bench', 'dist', 'node_modules', 'sample', 'test'];
 
 async function shell(cwd, command, env = TERMINAL) {
   const { code, stdout, stderr } = await run(command, [], { cwd, env, shell: true, timeout: STEP_TIMEOUT });
@@ -22,7 +23,11 @@ export function useProjects() {
   let work, tarball;
   beforeAll(async () => {
     work = mkdtempSync(join(tmpdir(), 'assets-pack-'));
-    const output = await shell(PROJECT, `npm pack --pack-destination "${work}"`);
+    // Packing rebuilds `dist/`, and suites run side by side, so each packs a copy of the checkout.
+    for (const name of readdirSync(PROJECT).filter((name) => !NOT_COPIED.includes(name)))
+      cpSync(join(PROJECT, name), join(work, name), { recursive: true });
+    symlinkSync(join(PROJECT, 'node_modules'), join(work, 'node_modules'));
+    const output = await shell(work, 'npm pack');
     tarball = join(work, /nestjs-assets-[\w.-]+\.tgz/.exec(output)![0]);
   }, STEP_TIMEOUT);
   afterAll(() => rmSync(work, { recursive: true, force: true }));
@@ -111,6 +116,6 @@ class Project {
     onTestFinished(stop);
     const answer = vi.waitFor(() => running && get(port, '/hello'), { timeout: 120_000, interval: 200 });
     if (!(await answer.catch(() => false))) throw new Error(`${script} did not answer:\n${output}`);
-    return { port, origin: `http://localhost:${port}`, stop };
+    return { port, origin: `http://localhost:${port}`, stop, output: () => output };
   }
 }
