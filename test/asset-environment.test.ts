@@ -87,9 +87,9 @@ describe('a bad manifest stops startup', () => {
     ['{"a.js":"a.js?1",\n"b.js":"b.js?1",\n"c.js":"c.js"}', /json:2: "b.js".*not in .*\n.*json:3: "c.js"/],
     ['{"b.js":"../b.js?1"}', /"b.js" points to "..\/b.js\?1", which is outside the root/],
     ['{"b.js":"/static/a.js"}', /prefix is not baseUrl/],
-    ['{"b.js":".b.js"}', /dotfile/],
+    ['{"b.json":".b.json"}', /dotfile/],
   ])('%j', async (text, message) => {
-    const error = await load(withManifest(text, ['a.js', '.b.js'])).catch((thrown) => thrown);
+    const error = await load(withManifest(text, ['a.js', '.b.json'])).catch((thrown) => thrown);
     expect(error).toBeInstanceOf(AssetConfigError);
     expect(error.message).toMatch(message);
   });
