@@ -6,7 +6,7 @@ import type { Snapshot } from '../core/build/snapshot.js';
 import { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from '../core/messages/errors.js';
 import { runToEnd } from '../core/tasks/work.js';
 import { mimeTypes } from '../core/text/parsers.cjs';
-import { BaseUrl } from '../core/text/url-text.js';
+import { BaseUrl, splitSuffix } from '../core/text/url-text.js';
 import { PLUGIN_BASE } from '../features/vite/views-plugin-api.js';
 import { HelperTrial } from '../templates/helper-trial.js';
 import { describeUse, type NameInTemplate } from '../templates/read-templates.js';
@@ -33,6 +33,7 @@ export function checkBuild(
   const trial = new HelperTrial(readBuild(build), { base: BASE, routePath: BASE.path });
   const unchecked = new Set<string>();
   const failures: string[] = [];
+  let mayBeBundle = false;
   for (const call of plan.required) {
     if (takesBundle(call) && bundles?.includes(call.name)) continue;
     const error = trial.errorOf(call);
@@ -41,8 +42,15 @@ export function checkBuild(
     const isUnknown = error instanceof AssetNotFoundError || error instanceof BundleNotFoundError;
     if (!isUnknown || plan.project.find(name)) failures.push(`${describeUse(call)}: ${error.message}`);
     else if (takesBundle(call) && !bundles && !hasFileExtension(name)) unchecked.add(call.name);
-    else failures.push(`${describeUse(call)}: ${plan.project.whyNotFound(name)}${bundleHint(call)}`);
+    else {
+      failures.push(`${describeUse(call)}: ${plan.project.whyNotFound(name)}`);
+      mayBeBundle ||= takesBundle(call);
+    }
   }
+  if (mayBeBundle)
+    failures.push(
+      'If one of these names is a bundle of the module, list it in the plugin\'s option "bundles".',
+    );
   if (failures.length > 0)
     throw new AssetConfigError(`These views would fail in production:\n${failures.join('\n')}`);
   return [...unchecked];
@@ -67,13 +75,8 @@ function takesBundle({ use }: NameInTemplate): boolean {
   return use !== 'url' && use !== 'integrity';
 }
 
-/** True for `main.ts` and `logo.svg`, and false for `site` and `admin.core`. */
+/** True for `main.ts` and `logo.svg?v=1`, and false for `site` and `admin.core`. */
 function hasFileExtension(name: string): boolean {
-  return isEntry(name) || mimeTypes().lookup(extname(name)) !== false;
-}
-
-function bundleHint(call: NameInTemplate): string {
-  return takesBundle(call)
-    ? ' If it is a bundle of the module, list it in the plugin\'s option "bundles".'
-    : '';
+  const [path] = splitSuffix(name);
+  return isEntry(path) || mimeTypes().lookup(extname(path)) !== false;
 }

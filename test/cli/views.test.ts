@@ -111,6 +111,23 @@ describe('the literal names of a template', () => {
     ]);
   });
 
+  test.each([
+    ['a.hbs', '{{asset_inline "a.js"}} {{only}}', true],
+    ['a.hbs', '{{asset_inline "a.js" nonce=(get "x")~}}', true],
+    ['a.hbs', '{{asset_inline "a.js" only="css"}}', undefined],
+    ['a.ejs', "<%- asset_inline('a.js', { nonce }) + only %>", true],
+    ['a.ejs', "<%- asset_inline('a.js', { 'only': side }) %>", undefined],
+    ['a.ejs', "<%- asset_inline('a.js', attributes) %>", undefined],
+    ['a.ejs', "<%- asset_inline('a.js', { ...attributes }) %>", undefined],
+    ['a.njk', "{{ asset_inline('a.js', nonce=nonce) }}", true],
+    ['a.liquid', "{{ 'a.js' | asset_inline: nonce: nonce }}", true],
+    ['a.liquid', "{{ 'a.js' | asset_inline: only: 'css' }}", undefined],
+  ])('in %s, %s is sure to inline scripts: %s', (path, source, expected) => {
+    expect(literalNames(path, source, 'asset').map(({ inlinesScripts }) => inlinesScripts)).toEqual([
+      expected,
+    ]);
+  });
+
   test('are read from any text, however broken', () => {
     const pieces = [
       '{{',

@@ -57,6 +57,11 @@ export class AssetNames {
     return devServer !== undefined || findAsset(snapshot, name) !== undefined;
   }
 
+  /** In development, warns if a build would have no file of this name. */
+  checkSource(name: string): void {
+    if (typeof name === 'string') this.policy.sources?.check(withoutLeadingSlash(name), 'file');
+  }
+
   /** Whether there is no build, and the options let views render all the same, as in a test. */
   isUnbuilt({ isAbsent, assets, problems }: Snapshot): boolean {
     if (isAbsent) return true;
@@ -146,10 +151,10 @@ export class AssetNames {
   }
 
   private sourceAsset(devServer: BaseUrl, path: string): Asset {
-    const { sources } = this.policy;
-    sources?.check(path, 'file');
+    this.checkSource(path);
+    const asset = { url: devServer.urlOf(path), path };
     // A copied script is a classic one in a build, so it must be one here too.
-    return { url: devServer.urlOf(path), path, module: !sources?.isCopied(path), isSource: true };
+    return this.policy.sources?.isCopied(path) ? asset : { ...asset, module: true, isSource: true };
   }
 
   /** With no build, as in a test, a view must still render. */

@@ -141,8 +141,9 @@ export class TagWriter {
   }
 
   integrity(name: string): string {
-    // A development server compiles files anew at each edit. An empty value turns the check off.
     const snapshot = this.snapshot();
+    this.names.checkSource(name);
+    // A development server compiles files anew at each edit. An empty value turns the check off.
     if (this.policy.devServer || this.names.isUnbuilt(snapshot)) return '';
     const asset = findAsset(snapshot, name);
     if (!asset) throw this.names.notFound(snapshot, name);

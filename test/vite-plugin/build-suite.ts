@@ -1,0 +1,206 @@
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { load, startApp } from '../support/app.js';
+import { IMMUTABLE } from '../support/client.js';
+import { folder, write } from '../support/files.js';
+import { startNode, stop } from '../support/programs.js';
+import { manifestIn, pluginConfig, viewsProject, viteBuild, viteCommand } from '../support/views-project.js';
+
+const SVG = '<svg xmlns="http://www.w3.org/2000/svg"/>';
+const PATIENCE = { timeout: 60_000, interval: 100 };
+
+async function expectBuild(dir, ...flags) {
+  const { code, output } = await viteBuild(dir, ...flags);
+  expect(code, output).toBe(0);
+  return output;
+}
+
+async function expectFailure(dir) {
+  const { code, output } = await viteBuild(dir);
+  expect(code, output).toBe(1);
+  return output;
+}
+
+/** What the plugin does in `vite build`. It runs once for each major version of Vite, which `installedIn` holds. */
+export function testBuilds(installedIn) {
+  const project = (files) => viewsProject(files, installedIn);
+
+  test('the views are the only list of entries, and even a tiny image gets a lasting URL', async () => {
+    const dir = project({
+      'views/layout.hbs': `{{asset_tags "frontend/main.ts"}} {{asset_url '/frontend/logo.svg#top'}} {{asset_url "favicon.ico"}}`,
+      'views/deep/page.ejs': "<%- asset_tags('frontend/print.css') %><%# asset_url('frontend/unused.svg') %>",
+      'frontend/main.ts': "import './main.css'; export const answer: number = 42;",
+      'frontend/main.css': 'a { color: red }',
+      'frontend/print.css': 'b { color: blue }',
+      'frontend/logo.svg': SVG,
+      'frontend/unused.svg': `${SVG} `,
+      'public/favicon.ico': 'icon',
+    });
+    await expectBuild(dir);
+    const { assets, get, warnings } = await startApp('express', { manifestPath: manifestIn(dir) });
+    expect(assets.tags('frontend/main.ts')).toMatch(/href="\/assets\/main-[\w-]+\.css".*\n.*type="module"/);
+    expect(assets.tags('frontend/print.css')).toMatch(/^<link rel="stylesheet" href="\/assets\/print-/);
+    expect((await get(assets.url('frontend/main.ts'))).text).toContain('as answer');
+    expect(await get(assets.url('frontend/logo.svg'))).toMatchObject({
+      text: SVG,
+      headers: { 'cache-control': IMMUTABLE },
+    });
+    expect(assets.url('favicon.ico')).toBe('/assets/favicon.ico');
+    expect([assets.has('frontend/unused.svg'), warnings]).toEqual([false, []]);
+  });
+
+  test("a name that leads through pnpm's links is kept, and a stylesheet uses the same font file", async () => {
+    const store = 'node_modules/.pnpm/some-font@1.0.0/node_modules/some-font';
+    const dir = project({
+      'views/a.hbs':
+        '{{asset_preload "node_modules/some-font/latin.woff2"}} {{asset_tags "node_modules/some-font/index.css"}} {{asset_tags "node_modules/some-font/index.js"}}',
+      [`${store}/latin.woff2`]: 'font'.repeat(2000),
+      [`${store}/index.css`]: '@font-face { font-family: a; src: url(./latin.woff2) }',
+      [`${store}/index.js`]: 'console.log("from the package")',
+    });
+    symlinkSync(join(dir, store), join(dir, 'node_modules/some-font'));
+    await expectBuild(dir);
+    const { assets, get } = await startApp('express', { manifestPath: manifestIn(dir) });
+    const read = async (name) => (await get(assets.url(`node_modules/some-font/${name}`))).text;
+    expect(await read('index.css')).toContain(assets.url('node_modules/some-font/latin.woff2'));
+    expect(await read('latin.woff2')).toBe('font'.repeat(2000));
+    expect(await read('index.js')).toContain('from the package');
+  });
+
+  test("the config's own settings, entries and short names stay", async () => {
+    const build = `outDir: 'out', assetsDir: 'static', manifest: 'list.json', rollupOptions: { input: { main: 'frontend/app.js', 'admin.core': 'frontend/admin.js' } }`;
+    const dir = project({
+      'vite.config.mjs': pluginConfig('{ bundles: [] }', `base: '/files/', build: { ${build} }`),
+      'views/a.hbs':
+        '{{asset_tags "main"}} {{asset_tags "admin.core"}} {{asset_tags "frontend/app.js"}} {{asset_tags "frontend/other/main.js"}}',
+      'frontend/app.js': 'console.log("app")',
+      'frontend/admin.js': 'console.log("admin")',
+      'frontend/other/main.js': 'console.log("other")',
+    });
+    await expectBuild(dir);
+    const assets = await load({ manifestPath: join(dir, 'out/list.json'), baseUrl: '/files' });
+    expect(assets.urls('main')).toEqual([assets.url('frontend/app.js')]);
+    expect(assets.url('frontend/other/main.js')).toMatch(/^\/files\/static\//);
+    expect(readdirSync(join(dir, 'out/static'))).toHaveLength(3);
+  });
+
+  test.each([
+    ['vite.config.cjs', "module.exports = { plugins: [require('nestjs-assets/vite')()] };"],
+    ['vite.config.cts', pluginConfig()],
+    // With no "type" in package.json, Vite compiles this one to CommonJS.
+    ['vite.config.ts', pluginConfig()],
+  ])('it loads from %s, and views that name only public files get a build', async (name, config) => {
+    const dir = project({
+      'package.json': {},
+      [name]: config,
+      'views/a.hbs': '{{asset_url "logo.svg"}}',
+      'public/logo.svg': SVG,
+    });
+    await expectBuild(dir);
+    expect((await load({ manifestPath: manifestIn(dir) })).url('logo.svg')).toBe('/assets/logo.svg');
+  });
+
+  test('one failure lists each wrong name, with its template, its line and a suggestion', async () => {
+    const dir = project({
+      'views/a.hbs': [
+        '{{asset_url "frontend/Logo.svg"}}',
+        '{{asset_tags "frontend/main.js"}}',
+        '{{asset_url "./frontend/logo.svg"}}',
+        '{{asset_tags "frontend/logo.svg"}}',
+        '{{asset_inline "frontend/main.ts" nonce=nonce}}',
+        '{{asset_inline "frontend/main.ts" only="css"}} {{asset_tags "site"}}',
+      ].join('\r\n'),
+      'frontend/logo.svg': SVG,
+      'frontend/main.ts': "import('./lazy.ts');",
+      'frontend/lazy.ts': 'console.log(1)',
+    });
+    const output = await expectFailure(dir);
+    expect(output).toMatch(
+      /a\.hbs:1: asset_url: "frontend\/Logo.svg" is no file .* Did you mean "frontend\/logo.svg"/,
+    );
+    expect(output).toMatch(/a\.hbs:2: asset_tags: .* Did you mean "frontend\/main.ts"/);
+    expect(output).toMatch(/a\.hbs:3: asset_url: .* Did you mean "frontend\/logo.svg"/);
+    expect(output).toMatch(/a\.hbs:4: asset_tags: .* is neither a stylesheet nor a script/);
+    expect(output).toMatch(/a\.hbs:5: asset_inline: .*cannot be inlined/);
+    expect(output).not.toContain('a.hbs:6');
+  });
+
+  test('no name publishes a dotfile or a file outside the project, even through a link', async () => {
+    const outside = folder({ 'key.txt': 'SECRET' });
+    const names = [
+      '.env',
+      'frontend/../.env',
+      '.git/config',
+      'to-env.txt',
+      'to-outside.txt',
+      'to-folder/key.txt',
+    ];
+    names.push(
+      `../${outside.split('/').at(-1)}/key.txt`,
+      join(outside, 'key.txt'),
+      'node_modules/lib/to-env.txt',
+    );
+    const dir = project({
+      'vite.config.mjs': pluginConfig("{ include: ['**/*.txt', '.env', '.*/*'] }"),
+      'views/a.hbs': names.map((name) => `{{asset_url "${name}"}}`).join('\n'),
+      '.env': 'SECRET=1',
+      '.git/config': 'SECRET',
+      'frontend/a.txt': 'public',
+      'node_modules/lib/index.js': '',
+    });
+    for (const link of ['to-env.txt', 'node_modules/lib/to-env.txt'])
+      symlinkSync(join(dir, '.env'), join(dir, link));
+    symlinkSync(join(outside, 'key.txt'), join(dir, 'to-outside.txt'));
+    symlinkSync(outside, join(dir, 'to-folder'));
+
+    const output = await expectFailure(dir);
+    const causes = names.map(
+      (_, at) => new RegExp(`a\\.hbs:${at + 1}: .*?(dotfile|outside|no file)`).exec(output)?.[1],
+    );
+    expect(causes.join()).toBe('dotfile,dotfile,dotfile,dotfile,outside,outside,outside,no file,outside');
+    const built = readdirSync(join(dir, 'build'), { recursive: true, withFileTypes: true }).filter((entry) =>
+      entry.isFile(),
+    );
+    const text = built.map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'utf8')).join();
+    expect(text).toContain('public');
+    expect(text).not.toContain('SECRET');
+  });
+
+  test('a watching build picks up a name in an edited view, in a new view, and after a failure', async () => {
+    const dir = project({
+      'views/a.hbs': '{{asset_tags "frontend/a.js"}}',
+      'frontend/a.js': 'console.log("a")',
+      'frontend/b.js': 'console.log("b")',
+      'frontend/c.svg': SVG,
+      'frontend/d.css': 'a { color: red }',
+    });
+    const { args, options } = viteCommand(dir, 'build', '--watch');
+    const { child, started, output } = startNode(args, /built in/, options);
+    onTestFinished(() => stop(child));
+    await started;
+    // The watcher gives no sign when it is ready, so the edit is saved again until it is seen.
+    const editUntil = (files, check) =>
+      vi.waitFor(() => (write(dir, files), check()), { ...PATIENCE, interval: 1000 });
+    const lists = (name) => () => expect(readFileSync(manifestIn(dir), 'utf8'), output()).toContain(name);
+
+    await editUntil({ 'views/a.hbs': '{{asset_tags "frontend/b.js"}}' }, lists('frontend/b.js'));
+    await editUntil({ 'views/new/c.hbs': '{{asset_url "frontend/c.svg"}}' }, lists('frontend/c.svg'));
+    await editUntil({ 'views/a.hbs': '{{asset_tags "frontend/D.css"}}' }, () =>
+      expect(output()).toContain('Did you mean'),
+    );
+    await editUntil({ 'views/a.hbs': '{{asset_tags "frontend/d.css"}}' }, lists('frontend/d.css'));
+  });
+
+  test('a build for the server leaves the build for browsers alone', async () => {
+    const dir = project({
+      'views/a.hbs': '{{asset_tags "a.js"}}',
+      'a.js': 'alert(1)',
+      'ssr.js': 'export default 1',
+    });
+    await expectBuild(dir);
+    await expectBuild(dir, '--ssr', 'ssr.js');
+    expect(existsSync(manifestIn(dir))).toBe(true);
+    expect(readdirSync(join(dir, 'dist'))).toEqual([expect.stringMatching(/^ssr\.m?js$/)]);
+  });
+}
