@@ -16,6 +16,7 @@ import { benchPages } from './pages.js';
 import { benchScaling } from './scaling.js';
 import { benchSite } from './site.js';
 import { benchVisit } from './visit.js';
+import { benchVitePlugin } from './vite-plugin.js';
 
 const SECTIONS = {
   calls: benchCalls,
@@ -34,6 +35,7 @@ const SECTIONS = {
   archive: benchArchive,
   deltas: benchDeltas,
   fleet: benchFleet,
+  'vite-plugin': benchVitePlugin,
 };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
 
