@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { PROJECT, write } from '../support/files.js';
 
 /** A comment that holds only a path. It opens a whole file, or the changes to one in a diff. */
-const FILE_COMMENT = /^ ?(?:\/\/|#|\/\*|\{\{!) ([\w./-]+)(?: \*\/| \}\})?\n/m;
+const FILE_COMMENT = /^ ?(?:\/\/|#|\/\*|\{\{!|<!--) ([\w./-]+)(?: \*\/| \}\}| -->)?\n/m;
 
 /** The code blocks between a heading and the next one. */
 export function blocksUnder(heading, page = 'README.md') {
@@ -31,7 +31,7 @@ function fileNamedBy(code) {
 
 /** An empty line parts two changes to one file. A change that has only new lines makes a new file. */
 function applyDiff(dir, diff) {
-  for (const part of diff.split(/^(?= (?:\/\/|#) )/m)) {
+  for (const part of diff.split(/^(?= (?:\/\/|#|\/\*|\{\{!) )/m)) {
     const file = fileNamedBy(part);
     for (const change of part.replace(FILE_COMMENT, '').trimEnd().split('\n\n')) {
       const [before, after] = [linesWithout('+', change), linesWithout('-', change)];
