@@ -73,7 +73,21 @@ export function hostingPlugins(hosting: Hosting): Plugin[] {
       },
     },
   };
-  return [locate, host];
+  return [locate, host, keepNodeEnvUnset()];
+}
+
+/**
+ * If `NODE_ENV` is not set, Vite sets it for the whole process while it reads its config, at each restart too. The app
+ * may choose its settings by that variable, so it is unset again. Vite then goes by its mode.
+ */
+function keepNodeEnvUnset(): Plugin {
+  const wasUnset = process.env.NODE_ENV === undefined;
+  return {
+    name: 'nestjs-assets:node-env',
+    configureServer(): void {
+      if (wasUnset && process.env.NODE_ENV === 'development') delete process.env.NODE_ENV;
+    },
+  };
 }
 
 function nearestPackageFolder(root: string): string {

@@ -196,3 +196,27 @@ describe("a plugin's middleware", () => {
     ]);
   });
 });
+
+test('Vite does not leave NODE_ENV set for an app that has none, also after a restart', async () => {
+  vi.stubEnv('NODE_ENV', undefined);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const config = (label) =>
+    viteConfig(`plugins: [{ name: 'label', transform: (code) => code + '// ${label}' }]`);
+  const dir = viteProject({
+    ...PAGE,
+    'vite.config.mjs': config('first'),
+    'src/main.js': 'alert(import.meta.env.DEV);',
+  });
+  const { get } = await startApp('express', siteIn(dir));
+  expect((await get('/src/main.js')).text).toMatch(/"DEV": true[^]*first/);
+  expect(process.env.NODE_ENV).toBeUndefined();
+
+  await vi.waitFor(
+    async () => {
+      write(dir, { 'vite.config.mjs': config('second') });
+      expect((await get('/src/main.js')).text).toContain('second');
+    },
+    { timeout: 30_000, interval: 1000 },
+  );
+  await vi.waitFor(() => expect(process.env.NODE_ENV).toBeUndefined(), 10_000);
+});
