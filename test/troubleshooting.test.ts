@@ -6,7 +6,7 @@ import { describe, expect, test } from 'vitest';
 /** Stands for a value in a message, here and in the page. */
 const HOLE = '…';
 const ERROR_CLASS = /(Error|Exception|^Unresolved)$/;
-const REPORTER = /(^|\.)(warn|error|report|todo\.push)$/;
+const REPORTER = /(^|\.)(warn|error|report|plan\.refuse|plan\.note)$/;
 const MESSAGE_KEY = /^(message|lacks)$/;
 const LIST_METHOD = /^(join|find|filter|sort)$/;
 /** Texts that are thrown, but that no user meets as an error. */
@@ -147,7 +147,7 @@ function assignedIn(node: ts.Node, name: string): ts.Node[] {
   return values;
 }
 
-/** What a node hands to an error, a log, a problem or the to-do list of `nest add`. */
+/** What a node hands to an error, a log, a problem or the plan of `nest add`. */
 function reportedBy(node: ts.Node): readonly ts.Node[] {
   if (ts.isNewExpression(node) && ERROR_CLASS.test(pathOf(node.expression))) return node.arguments ?? [];
   if (ts.isCallExpression(node) && REPORTER.test(pathOf(node.expression))) return node.arguments;
@@ -211,7 +211,8 @@ describe('the comparison', () => {
     'const message = "disk is full"; problems.push({ kind, message });',
     'const wrong = (cause) => new UsageError(`${path}: ${cause}`); throw wrong("disk is full");',
     'log.warn(explain());',
-    'project.todo.push("disk is full");',
+    'plan.refuse("disk is full");',
+    'plan.note("disk is full");',
     'let cause; cause = "disk is full"; throw new Error(cause);',
     'const all = []; all.push("disk is full"); for (const message of all) log.warn(message);',
     'log.warn(disks.map(() => explain()).find(Boolean));',

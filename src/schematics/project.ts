@@ -1,19 +1,26 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join, posix } from 'node:path';
 import type * as Ts from 'typescript';
 import { SourceFile } from './source-file.js';
+
+export interface Listing {
+  readonly subdirs: readonly string[];
+  readonly subfiles: readonly string[];
+}
 
 /** The little that we use of the schematics' runtime, which comes with Nest's CLI. It writes nothing in a dry run. */
 export interface Tree {
   read(path: string): Buffer | null;
   create(path: string, content: string | Buffer): void;
   overwrite(path: string, content: string | Buffer): void;
-  getDir(path: string): { readonly subdirs: readonly string[]; readonly subfiles: readonly string[] };
+  getDir(path: string): Listing;
 }
 
-interface PackageJson {
+export interface PackageJson {
   readonly type?: string;
   readonly packageManager?: string;
+  readonly workspaces?: readonly string[] | { readonly packages?: readonly string[] };
   readonly scripts?: Readonly<Record<string, string>>;
   readonly dependencies?: Readonly<Record<string, string>>;
   readonly devDependencies?: Readonly<Record<string, string>>;
@@ -24,44 +31,45 @@ export function dependsOn(manifest: PackageJson | undefined, name: string): bool
   return name in { ...manifest?.dependencies, ...manifest?.devDependencies };
 }
 
-/** What an edit is for, as it completes "To …", and the lines for the user to add should it fail. */
-export interface Step {
-  readonly purpose: string;
-  readonly byHand: string;
+export function isOutsideProject(path: string): boolean {
+  return path === '..' || path.startsWith('../');
 }
 
-/** The user's project. Paths start at its top. It notes what was changed, and what is left for the user to do. */
+/**
+ * The files of the user's project. Paths start at the folder where the command runs. A change is only a draft until
+ * `save` is called, but later reads see it.
+ */
 export class Project {
-  readonly changes: string[] = [];
-  readonly todo: string[] = [];
-  private readonly ts: typeof Ts;
+  readonly ts: typeof Ts = loadTypeScript();
+  private readonly drafts = new Map<string, string | Buffer>();
 
-  constructor(
-    private readonly tree: Tree,
-    readonly sourceRoot: string,
-  ) {
-    this.ts = loadTypeScript();
-  }
-
-  /** The folder of the app, which in a monorepo is not the top. */
-  inApp(path: string): string {
-    return posix.join(posix.dirname(this.sourceRoot), path);
-  }
+  constructor(private readonly tree: Tree) {}
 
   read(path: string): string | undefined {
-    return this.tree.read(path)?.toString();
+    try {
+      // The runtime refuses a path above its folder, where the rest of a workspace lies.
+      const content =
+        this.drafts.get(path) ?? (isOutsideProject(path) ? readFileSync(path) : this.tree.read(path));
+      return content?.toString();
+    } catch {
+      return undefined;
+    }
   }
 
-  list(folder: string): ReturnType<Tree['getDir']> {
+  list(folder: string): Listing {
     try {
-      const { subdirs, subfiles } = this.tree.getDir(folder);
+      const { subdirs, subfiles } = isOutsideProject(folder) ? listOnDisk(folder) : this.tree.getDir(folder);
       return { subdirs, subfiles };
     } catch {
       return { subdirs: [], subfiles: [] };
     }
   }
 
-  /** Comments are allowed. Nothing if the file is missing or broken. */
+  hasFolder(folder: string): boolean {
+    return this.list(posix.dirname(folder)).subdirs.includes(posix.basename(folder));
+  }
+
+  /** Comments are allowed. Gives `undefined` if the file is missing or broken. */
   json<Shape = PackageJson>(path: string): Shape | undefined {
     const text = this.read(path);
     return text === undefined
@@ -69,35 +77,31 @@ export class Project {
       : (this.ts.parseConfigFileTextToJson(path, text).config as Shape | undefined);
   }
 
+  /** Gives `undefined` if the file is missing or has a syntax error. */
   parse(path: string): SourceFile | undefined {
     const text = this.read(path);
     const file = text === undefined ? undefined : new SourceFile(this.ts, path, text);
     return file?.isBroken ? undefined : file;
   }
 
-  /** `change` gives false where it cannot edit safely. The file then stays as it is. */
-  edit(path: string, { purpose, byHand }: Step, change: (file: SourceFile) => boolean): boolean {
-    const file = this.parse(path);
-    if (!file || !change(file) || new SourceFile(this.ts, path, file.result).isBroken) {
-      this.todo.push(`${path} was left alone. To ${purpose}, add:\n${byHand.replace(/^/gm, '    ')}`);
-      return false;
+  draft(path: string, content: string | Buffer): void {
+    this.drafts.set(path, content);
+  }
+
+  save(): void {
+    for (const [path, content] of this.drafts) {
+      if (this.tree.read(path) === null) this.tree.create(path, content);
+      else this.tree.overwrite(path, content);
     }
-    this.write(path, file.result, purpose);
-    return true;
   }
+}
 
-  /** Never replaces a file. */
-  create(path: string, content: string | Buffer, purpose: string): void {
-    if (this.read(path) === undefined) this.write(path, content, purpose);
-  }
-
-  write(path: string, content: string | Buffer, purpose: string): void {
-    const earlier = this.read(path);
-    if (earlier === content) return;
-    if (earlier === undefined) this.tree.create(path, content);
-    else this.tree.overwrite(path, content);
-    this.changes.push(`${path}: to ${purpose}`);
-  }
+function listOnDisk(folder: string): Listing {
+  const entries = readdirSync(folder, { withFileTypes: true });
+  return {
+    subdirs: entries.filter((entry) => !entry.isFile()).map(({ name }) => name),
+    subfiles: entries.filter((entry) => entry.isFile()).map(({ name }) => name),
+  };
 }
 
 /** The project's own, or else the CLI's. From version 7 on, the package has no parser to call. */

@@ -3,6 +3,11 @@ import { applyEdits, type Edit } from '../core/text/edits.js';
 
 type List = Ts.ArrayLiteralExpression | Ts.ObjectLiteralExpression;
 
+/** A string literal in the style that `SourceFile` takes its code in. */
+export function quote(text: string): string {
+  return `'${text.replace(/['"\\]/g, '\\$&')}'`;
+}
+
 /**
  * A TypeScript or JSON file, changed by inserting text where the parser says, so that all else keeps its formatting.
  * Code is given with single quotes, semicolons and two spaces, and is written in the file's own style.
@@ -27,10 +32,12 @@ export class SourceFile {
   }
 
   get result(): string {
-    return applyEdits(
+    const edited = applyEdits(
       this.text,
       this.edits.toSorted((a, b) => a.start - b.start),
     );
+    // Removing the first line leaves its line break behind.
+    return /^\s/.test(this.text) ? edited : edited.trimStart();
   }
 
   findAll<Node extends Ts.Node>(is: (node: Ts.Node) => node is Node, within: Ts.Node = this.root): Node[] {
@@ -48,6 +55,34 @@ export class SourceFile {
     return this.findAll(this.ts.isCallExpression, within).filter(
       ({ expression }) => expression.getText() === callee,
     );
+  }
+
+  /** Calls such as `app.setGlobalPrefix(…)`, on any object. */
+  callsOfMethod(name: string, within?: Ts.Node): Ts.CallExpression[] {
+    return this.findAll(this.ts.isCallExpression, within).filter(
+      ({ expression }) => this.ts.isPropertyAccessExpression(expression) && expression.name.text === name,
+    );
+  }
+
+  /** For the name of a variable that the file declares once, its first value. Any other node is returned as it is. */
+  resolve(node: Ts.Node): Ts.Node {
+    const name = this.ts.isShorthandPropertyAssignment(node) ? node.name : node;
+    if (!this.ts.isIdentifier(name)) return node;
+    const [declaration, other] = this.findAll(this.ts.isVariableDeclaration).filter(
+      (one) => one.name.getText() === name.text,
+    );
+    return (other ? undefined : declaration?.initializer) ?? node;
+  }
+
+  /** The text of a string literal, or of a variable that holds one. */
+  stringOf(node: Ts.Node | undefined): string | undefined {
+    const value = node && this.resolve(node);
+    return value && this.ts.isStringLiteralLike(value) ? value.text : undefined;
+  }
+
+  /** The first of `names` that the file does not use yet. */
+  freeName(...names: string[]): string {
+    return names.find((name) => !this.uses(name)) ?? this.freeName(`${names.at(-1)}2`);
   }
 
   /** The value of a property, in the first object of the file unless one is given. */
@@ -80,6 +115,35 @@ export class SourceFile {
       imports.at(-1);
     if (before) this.addAfter(before, code);
     else this.insert(0, this.styled(`${code}\n`, ''));
+  }
+
+  /** Removes a name from its import, and the whole import if it has no other. */
+  removeImport(name: string): void {
+    const specifier = this.findAll(this.ts.isImportSpecifier).find((one) => one.name.text === name);
+    if (!specifier) return;
+    const { elements, parent: clause } = specifier.parent;
+    if (elements.length > 1 || clause.name) return this.removeFrom(elements, [specifier]);
+    // The line break before it goes too. The one after it must stay, since a new import may be added there.
+    const start = clause.parent.getStart();
+    const lineBreak = /\r?\n$/.exec(this.text.slice(0, start))?.[0] ?? '';
+    this.edits.push({ start: start - lineBreak.length, end: clause.parent.end, text: '' });
+  }
+
+  /** Removes some members of a list that has commas, such as a call's arguments. At least one must stay. */
+  removeFrom(list: readonly Ts.Node[], members: readonly Ts.Node[]): void {
+    const firstKept = list.findIndex((member) => !members.includes(member));
+    if (firstKept > 0)
+      this.edits.push({ start: list[0]!.getStart(), end: list[firstKept]!.getStart(), text: '' });
+    for (const [at, member] of list.entries())
+      if (at > firstKept && members.includes(member))
+        this.edits.push({ start: list[at - 1]!.end, end: member.end, text: '' });
+  }
+
+  /** Adds a statement below the imports, after an empty line. */
+  addAfterImports(code: string): void {
+    const last = this.root.statements.findLast(this.ts.isImportDeclaration);
+    if (last) this.addAfter(last, `\n${code}`);
+    else this.insert(0, this.styled(`${code}\n\n`, ''));
   }
 
   addAfter(statement: Ts.Node, code: string): void {
@@ -125,7 +189,13 @@ export class SourceFile {
   }
 
   replace(node: Ts.Node, code: string): void {
-    this.edits.push({ start: node.getStart(), end: node.end, text: this.styled(code, '') });
+    const indent = this.indentAt(node.getStart());
+    this.edits.push({ start: node.getStart(), end: node.end, text: this.styled(code, indent) });
+  }
+
+  /** Adds a member to a list, on the line after `member`. */
+  addMemberAfter(member: Ts.Node, code: string): void {
+    this.insert(member.end, this.styled(`,\n${code}`, this.indentAt(member.getStart())));
   }
 
   insert(at: number, text: string): void {

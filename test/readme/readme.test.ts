@@ -14,9 +14,7 @@ describe.runIf(CHROMIUM)('the README, word for word', { timeout: STEP_TIMEOUT },
     const project = await newProject(nest12('esm'));
     await project.copy(viteReact(), 'client');
     const written = () => ({
-      files: ['src/app.module.ts', 'src/app.controller.ts', '.env.development'].map((file) =>
-        project.read(file),
-      ),
+      files: ['src/app.module.ts', 'src/app.controller.ts'].map((file) => project.read(file)),
       scripts: ['start:dev', 'build'].map((name) => JSON.parse(project.read('package.json')).scripts[name]),
     });
 

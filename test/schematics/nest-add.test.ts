@@ -1,63 +1,5 @@
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { PROJECT } from '../support/files.js';
-
-// The runtime that Nest's CLI brings, on the built collection and on the projects that `nest new` really writes.
-const { SchematicTestRunner } = createRequire(import.meta.url)('@angular-devkit/schematics/testing');
-const nest = new SchematicTestRunner(
-  'nest',
-  join(PROJECT, 'node_modules/@nestjs/schematics/dist/collection.json'),
-);
-
-const filesOf = (tree) =>
-  Object.fromEntries(tree.files.map((path) => [path.slice(1), tree.readContent(path)]));
-const dependsOn = (name, scripts: object = { build: 'b' }) => ({
-  scripts,
-  devDependencies: { vite: '*', [name]: '*' },
-});
-const VITE = {
-  'client/package.json': dependsOn('vite'),
-  'client/index.html': '',
-  'client/node_modules/x': '',
-};
-
-/** `files` are added to a new project, or are functions that change its own. */
-async function add(files = {}, options = {}, type = 'esm') {
-  const tree = await nest.runSchematic('application', { name: 'app', directory: '.', type, observe: false });
-  for (const [path, content] of Object.entries<any>(files)) {
-    const text =
-      typeof content === 'function'
-        ? content(tree.readContent(path))
-        : typeof content === 'string'
-          ? content
-          : JSON.stringify(content);
-    tree[tree.exists(path) ? 'overwrite' : 'create'](path, text);
-  }
-  const runner = new SchematicTestRunner(
-    'nestjs-assets',
-    join(PROJECT, 'dist/cjs/schematics/collection.json'),
-  );
-  const said = { info: '', warn: '' };
-  runner.logger.subscribe(({ level, message }) => (said[level] += `${message}\n`));
-  const before = filesOf(tree);
-  const result = await runner.runSchematic('nest-add', options, tree);
-  const [after, tasks, first] = [filesOf(result), runner.tasks, { ...said }];
-  expect(filesOf(await runner.runSchematic('nest-add', options, result)), 'a second run').toEqual(after);
-  const changed = Object.keys(after)
-    .filter((path) => after[path] !== before[path])
-    .sort();
-  for (const path of changed) expect(first.info).toContain(`${path}: to `);
-  return {
-    before,
-    after,
-    changed,
-    tasks,
-    ...first,
-    module: after['src/app.module.ts'],
-    scripts: JSON.parse(after['package.json']).scripts,
-  };
-}
+import { add, dependsOn, refusal, VITE } from './run.js';
 
 describe('with a front end', () => {
   test.each([
@@ -66,14 +8,7 @@ describe('with a front end', () => {
   ])('a project of the type %s gets the module, the scripts and a free /', async (type, runner, line) => {
     const { after, changed, module, scripts, warn, tasks } = await add(VITE, {}, type);
     expect(changed).toEqual(
-      [
-        '.env.development',
-        'package.json',
-        'src/app.controller.ts',
-        'src/app.module.ts',
-        'test/app.e2e-spec.ts',
-        runner,
-      ].sort(),
+      ['package.json', 'src/app.controller.ts', 'src/app.module.ts', 'test/app.e2e-spec.ts', runner].sort(),
     );
     expect(module).toContain(
       "import { Module } from '@nestjs/common';\nimport { AssetsModule } from 'nestjs-assets';\n",
@@ -82,14 +17,17 @@ describe('with a front end', () => {
     AssetsModule.forRoot({
       root: 'client/dist',
       site: true,
-      viteDevServer: process.env.NODE_ENV === 'development',
+      viteDevServer: isDevelopment,
       optional: process.env.NODE_ENV === 'test',
     }),
   ],
 `);
+    expect(module).toContain(
+      "const isDevelopment = ['start:dev', 'start:debug'].includes(\n  process.env.npm_lifecycle_event ?? '',\n);\n\n@Module",
+    );
     expect(scripts).toMatchObject({
       build: 'nest build && npm --prefix client run build',
-      'start:dev': 'nest start --watch --env-file .env.development',
+      'start:dev': 'nest start --watch',
     });
     expect([after['src/app.controller.ts'], after['test/app.e2e-spec.ts'], after[runner]]).toEqual(
       ["@Get('hello')", ".get('/hello')", line].map((text) => expect.stringContaining(text)),
@@ -98,7 +36,7 @@ describe('with a front end', () => {
   });
 
   const angular = (build) => ({ 'web/angular.json': { projects: { shop: { architect: { build } } } } });
-  test.each<[string, object, string, RegExp?]>([
+  test.each<[string, object, string]>([
     ['@rsbuild/core', {}, 'web/dist'],
     [
       '@rsbuild/core',
@@ -111,31 +49,39 @@ describe('with a front end', () => {
     ['@angular/core', angular({ options: { outputPath: { base: 'out', browser: '' } } }), 'web/out'],
     [
       '@sveltejs/kit',
-      { 'web/svelte.config.js': "import adapter from '@sveltejs/adapter-auto';" },
+      { 'web/svelte.config.js': "import adapter from '@sveltejs/adapter-static';" },
       'web/build',
-      /needs the adapter/,
     ],
     ['next', { 'web/next.config.ts': "export default { output: 'export' }" }, 'web/out'],
-    ['next', {}, 'web/out', /needs output: 'export'/],
     ['nuxt', {}, 'web/.output/public'],
     [
       '@react-router/dev',
       { 'web/react-router.config.ts': 'export default { ssr: false }' },
       'web/build/client',
     ],
-  ])('%s with %j builds into %s', async (name, files, root, advice) => {
+  ])('%s with %j builds into %s', async (name, files, root) => {
     const { module, scripts, warn } = await add({
       'web/package.json': dependsOn(name, { build: 'b', generate: 'g' }),
       ...files,
     });
     expect(module).toContain(
-      `root: '${root}',\n      site: true,\n      autoReload: process.env.NODE_ENV === 'development',\n      optional:`,
+      `root: '${root}',\n      site: true,\n      autoReload: isDevelopment,\n      optional:`,
     );
     expect(scripts.build).toBe(
       `nest build && npm --prefix web run ${name === 'nuxt' ? 'generate' : 'build'}`,
     );
-    expect(/ needs /.test(warn)).toBe(advice !== undefined);
-    expect(warn).toMatch(advice ?? 'watch mode');
+    expect(warn).toMatch('watch mode');
+  });
+
+  test.each([
+    ['next', {}, /needs output: 'export'/],
+    [
+      '@sveltejs/kit',
+      { 'web/svelte.config.js': "import adapter from '@sveltejs/adapter-auto';" },
+      /needs the adapter/,
+    ],
+  ])('%s with %j builds no static site, so the app would not start', async (name, files, advice) => {
+    expect(await refusal({ 'web/package.json': dependsOn(name), ...files })).toMatch(advice);
   });
 
   test('a Vite that builds outside its folder is named by its config', async () => {
@@ -170,11 +116,19 @@ describe('with a front end', () => {
   });
 
   test("the user's quotes, indentation, line ends and names stay", async () => {
+    const constant = [
+      '',
+      '// The package manager puts the name of the running script in this variable.',
+      'const isDevelopment = ["start:dev", "start:debug"].includes(',
+      '\tprocess.env.npm_lifecycle_event ?? "",',
+      ')',
+    ];
     const lines = (...more) =>
       [
         '\uFEFFimport { Module } from "@nestjs/common" // first',
         ...more.slice(0, 1),
         'import { AssetsModule } from "./assets.module"',
+        ...(more.length ? constant : []),
         '@Module({',
         '\timports: [',
         `\t\tAssetsModule${more.length ? ',' : ''} // money`,
@@ -189,7 +143,7 @@ describe('with a front end', () => {
         '\t\tFrontEndModule.forRoot({',
         '\t\t\troot: "client/dist",',
         '\t\t\tsite: true,',
-        '\t\t\tviteDevServer: process.env.NODE_ENV === "development",',
+        '\t\t\tviteDevServer: isDevelopment,',
         '\t\t\toptional: process.env.NODE_ENV === "test",',
         '\t\t})',
       ),
@@ -200,15 +154,13 @@ describe('with a front end', () => {
     ['imports from a variable', (text) => text.replace('imports: []', 'imports: shared')],
     ['a spread', (text) => text.replace('imports: []', '...shared')],
     ['a syntax error', (text) => text.replace('imports: []', 'imports: [')],
-  ])('a module with %s is left alone, and the lines to add are printed', async (_, change) => {
-    const { changed, warn } = await add({ ...VITE, 'src/app.module.ts': change });
-    expect(changed).not.toContain('src/app.module.ts');
-    expect(warn).toMatch(
-      /src\/app\.module\.ts was left alone[^]*AssetsModule\.forRoot\(\{\n +root: 'client\/dist'/,
+  ])('for a module with %s, no file changes, and all the lines to add are printed', async (_, change) => {
+    expect(await refusal({ ...VITE, 'src/app.module.ts': change })).toMatch(
+      /src\/app\.module\.ts .* cannot edit safely[^]*AssetsModule\.forRoot\(\{\n +root: 'client\/dist'[^]*"build": /,
     );
   });
 
-  test('a route at / that the user has written stays, and an env file keeps its lines', async () => {
+  test('a route at / that the user has written stays, and so does an env file', async () => {
     const { changed, warn, after } = await add({
       ...VITE,
       '.env.development': 'PORT=4000',
@@ -217,7 +169,7 @@ describe('with a front end', () => {
     expect(changed.filter((path) => /controller|e2e/.test(path))).toEqual([]);
     expect([warn, after['.env.development']]).toEqual([
       expect.stringContaining('A route of yours answers /'),
-      'PORT=4000\nNODE_ENV=development\n',
+      'PORT=4000',
     ]);
   });
 });
@@ -241,7 +193,7 @@ describe('with no front end', () => {
     expect(after[`views/index.${views ?? 'hbs'}`]).toMatch(/asset_tags.*styles\.css/);
     expect(after['public/styles.css']).toContain('h1');
     expect(module).toMatch(
-      /from '\.\/pages\.controller\.js';[^]*root: 'public'[^]*controllers: \[AppController, PagesController\]/,
+      /from '\.\/pages\.controller\.js';[^]*root: 'public'[^]*compress: true[^]*controllers: \[AppController, PagesController\]/,
     );
     expect(Object.keys(JSON.parse(after['package.json']).dependencies)).toEqual(
       expect.arrayContaining(packages),
@@ -359,8 +311,8 @@ describe('with --vite', () => {
     ['vite.config.ts', 'vite.config.ts'],
     ['src/views.ts', 'src/views.ts'],
   ])('a project that has %s is refused', async (file, taken) => {
-    await expect(withVite({ [file]: 'mine' })).rejects.toThrow(
-      `already uses: ${taken}. Nothing was changed.`,
+    expect(await refusal({ [file]: 'mine' }, { views: 'hbs', vite: true })).toContain(
+      `already uses: ${taken}.`,
     );
   });
 

@@ -23,7 +23,7 @@ test.each([
 ])(
   "%s's dev server passes the API on to an app that has no build, as the manual says",
   async (heading, app, args) => {
-    vi.stubEnv('NODE_ENV', 'development');
+    vi.stubEnv('npm_lifecycle_event', 'start:dev');
     workIn(folder());
     const { AppModule } = exampleUnder(
       PAGE,

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
-import { dependsOn, type Project } from './project.js';
+import { dependsOn, type Project } from '../project.js';
+import type { Workspace } from './workspace.js';
 
 export interface FrontEnd {
   /** Where its source is. Unknown where `--root` names a folder of no project of ours. */
@@ -11,6 +12,8 @@ export interface FrontEnd {
   readonly isVite: boolean;
   /** What the tool must be told before it builds a static site. */
   readonly lacks?: string;
+  /** Set if the config computes the build's folder, so that `root` is only the tool's default. */
+  readonly computedBy?: { readonly config: string; readonly key: string };
 }
 
 interface Tool {
@@ -53,31 +56,49 @@ const TOOLS: readonly Tool[] = [
   { package: 'parcel', config: '.parcelrc', output: 'dist' },
   { package: 'vite', config: 'vite.config', output: 'dist', outputKey: 'outDir' },
 ];
+const RUN_IN_FOLDER: Readonly<Record<string, string>> = {
+  npm: 'npm --prefix',
+  pnpm: 'pnpm --dir',
+  yarn: 'yarn --cwd',
+};
 const NO_FRONT_END = /^(?:\.|node_modules$|dist$|src$|test$|libs$|docs?$|coverage$)/;
 
-/** The one front end of the project, or the one that builds into `root`. */
-export function findFrontEnd(project: Project, root: string | undefined): FrontEnd | undefined {
-  const folders = ['', 'apps/', 'packages/'].flatMap((parent) =>
-    project.list(`/${parent}`).subdirs.flatMap((name) => (NO_FRONT_END.test(name) ? [] : parent + name)),
+/** Every front end in the project, and beside it in its workspace. `root` is a folder that one is known to build into. */
+export function findFrontEnds(project: Project, workspace: Workspace, root?: string): FrontEnd[] {
+  const inProject = ['', 'apps/', 'packages/'].flatMap((parent) =>
+    project.list(`/${parent}`).subdirs.map((name) => parent + name),
   );
-  const above = root?.split('/').map((_, at, names) => names.slice(0, at).join('/')) ?? [];
-  const candidates = new Set([
-    ...above.filter((folder) => folder !== '' && !folder.startsWith('..')).reverse(),
-    ...folders,
+  const aboveRoot = root?.split('/').map((_, at, names) => names.slice(0, at).join('/')) ?? [];
+  const folders = new Set([
+    ...aboveRoot.filter((folder) => !['', '..'].includes(posix.basename(folder))).reverse(),
+    ...[...inProject, ...workspace.members].filter((folder) => !NO_FRONT_END.test(posix.basename(folder))),
   ]);
-  const found = [...candidates].flatMap((folder) => frontEndIn(project, folder, root !== undefined) ?? []);
-  if (root !== undefined) {
-    const maker =
-      found.find((one) => one.root === root) ?? found.find(({ folder }) => root.startsWith(`${folder}/`));
-    return { isVite: false, ...maker, root };
-  }
+  return [...folders].flatMap((folder) => frontEndIn(project, folder, workspace.packageManager) ?? []);
+}
+
+/** The front end that builds into `root`. If no known tool does, the result has nothing but the root. */
+export function frontEndAt(project: Project, workspace: Workspace, root: string): FrontEnd {
+  const found = findFrontEnds(project, workspace, root);
+  const maker =
+    found.find((one) => one.root === root) ?? found.find(({ folder }) => root.startsWith(`${folder}/`));
+  return { isVite: false, ...maker, root };
+}
+
+/** The only front end, if there is one. It throws where the user must choose. */
+export function onlyFrontEnd(project: Project, workspace: Workspace): FrontEnd | undefined {
+  const found = findFrontEnds(project, workspace);
+  const computed = found.find((one) => one.computedBy)?.computedBy;
+  if (computed)
+    throw new Error(
+      `${computed.config} computes "${computed.key}" at run time. Name the build's folder with --root.`,
+    );
   if (found.length <= 1) return found[0];
   throw new Error(
     `The project has several front ends. Choose one: ${found.map((one) => `--root ${one.root}`).join(', ')}.`,
   );
 }
 
-function frontEndIn(project: Project, folder: string, hasRoot: boolean): FrontEnd | undefined {
+function frontEndIn(project: Project, folder: string, packageManager: string): FrontEnd | undefined {
   const { subfiles } = project.list(folder);
   const own = project.json(`${folder}/package.json`);
   const configOf = ({ config }: Tool): string | undefined => subfiles.find((name) => name.startsWith(config));
@@ -95,10 +116,6 @@ function frontEndIn(project: Project, folder: string, hasRoot: boolean): FrontEn
   const config = `${folder}/${configOf(tool) ?? tool.config}`;
   const output =
     tool.config === 'angular.json' ? angularOutput(project, config) : outputIn(project, config, tool);
-  if (output === null && !hasRoot)
-    throw new Error(
-      `${config} computes "${tool.outputKey}" at run time. Name the build's folder with --root.`,
-    );
   const script = [tool.script, 'build'].find((name) => name && own?.scripts?.[name]);
   const [pattern, advice] = tool.needs ?? [];
   const settings = subfiles
@@ -110,14 +127,15 @@ function frontEndIn(project: Project, folder: string, hasRoot: boolean): FrontEn
     folder,
     root: posix.join(folder, output ?? tool.output).replace(/\/$/, ''),
     build: script
-      ? `npm --prefix ${quoted} run ${script}`
+      ? `${RUN_IN_FOLDER[packageManager] ?? RUN_IN_FOLDER.npm} ${quoted} run ${script}`
       : isVite && !own
         ? `vite build ${quoted}`
         : undefined,
     isVite,
+    computedBy: output === null ? { config, key: tool.outputKey! } : undefined,
     lacks:
       pattern && !pattern.test(settings.join())
-        ? `${config} needs ${advice}, to build a static site.`
+        ? `${config} needs ${advice}, to build a static site. Nest cannot serve the site without that.`
         : undefined,
   };
 }

@@ -1,162 +1,153 @@
+// This folder reads what a project already has, such as its guards and its static folders. Nothing here changes a file.
+
 import { posix } from 'node:path';
 import type * as Ts from 'typescript';
-import type { Project } from './project.js';
-import type { SourceFile } from './source-file.js';
+import type { Project } from '../project.js';
+import type { SourceFile } from '../source-file.js';
+import { findWorkspace, type Workspace } from './workspace.js';
 
-const ENV_FILE = '.env.development';
+export type Platform = 'Express' | 'Fastify' | 'Node';
 
-/** The edits that a site and views both need. */
+interface NestCliJson {
+  readonly sourceRoot?: string;
+  readonly entryFile?: string;
+  readonly projects?: Readonly<Record<string, { readonly sourceRoot?: string; readonly entryFile?: string }>>;
+}
+
+interface CompilerOptions {
+  readonly baseUrl?: string;
+  readonly paths?: Record<string, string[]>;
+  readonly module?: string;
+  readonly esModuleInterop?: boolean;
+}
+
+/** A piece of the app's code, with the file that it is in. */
+export interface Found<Node extends Ts.Node = Ts.Node> {
+  readonly file: SourceFile;
+  readonly node: Node;
+}
+
+/** The Nest app that the command sets up, as it was before any change. */
 export class NestApp {
   readonly mainPath: string;
   readonly modulePath: string;
+  /** The app's folder, which in a Nest monorepo is not the top. */
+  readonly folder: string;
+  /** The names of all the projects of a Nest monorepo. */
+  readonly projectNames: readonly string[];
+  /** This app's name among those, if it has one. */
+  readonly name: string | undefined;
+  /** Whether `nest build` with no name builds this app. */
+  readonly isDefault: boolean;
+  /** `main.ts` and each file of the project that it imports, directly or not. */
+  readonly sources: readonly SourceFile[];
+  readonly workspace: Workspace;
+  readonly compilerOptions: CompilerOptions;
 
-  constructor(private readonly project: Project) {
-    this.mainPath = `${project.sourceRoot}/main.ts`;
-    const main = project.parse(this.mainPath);
-    const name = main?.callsOf('NestFactory.create')[0]?.arguments[0]?.getText();
-    this.modulePath = (main && name && pathOfImport(main, name)) ?? `${project.sourceRoot}/app.module.ts`;
+  constructor(
+    readonly project: Project,
+    readonly sourceRoot: string,
+  ) {
+    const config = project.json<NestCliJson>('nest-cli.json') ?? {};
+    const projects = Object.entries(config.projects ?? {});
+    const [name, own] = projects.find(([, one]) => one.sourceRoot === sourceRoot) ?? [];
+    this.projectNames = projects.map(([projectName]) => projectName);
+    this.name = name;
+    this.isDefault = name === undefined || (config.sourceRoot ?? 'src') === sourceRoot;
+    this.folder = posix.dirname(sourceRoot);
+    this.workspace = findWorkspace(project);
+    this.compilerOptions =
+      project.json<{ compilerOptions?: CompilerOptions }>('tsconfig.json')?.compilerOptions ?? {};
+
+    this.mainPath = `${sourceRoot}/${own?.entryFile ?? config.entryFile ?? 'main'}.ts`;
+    this.sources = this.followImports(this.mainPath);
+    const [create] = this.findInSources((file) => file.callsOf('NestFactory.create'));
+    const specifier = create?.file.importOf(create.node.arguments[0]?.getText() ?? '');
+    this.modulePath =
+      (specifier && this.resolveImport(create!.file.path, specifier)) ?? `${sourceRoot}/app.module.ts`;
   }
 
-  get isRegistered(): boolean {
-    return this.project.parse(this.modulePath)?.importOf('AssetsModule') === 'nestjs-assets';
+  get exists(): boolean {
+    return this.project.read(this.mainPath) !== undefined;
   }
 
-  /** `options` are lines of `forRoot`'s object. Each of `further` is the options of one more registration. */
-  register(
-    options: readonly string[],
-    imports: readonly string[] = [],
-    further: readonly (readonly string[])[] = [],
-  ): void {
-    const call = (name: string): string =>
-      [options, ...further]
-        .map((lines) => `${name}.forRoot({\n${lines.map((line) => `  ${line},\n`).join('')}})`)
-        .join(',\n');
-    const byHand = `${[...imports, "import { AssetsModule } from 'nestjs-assets';"].join('\n')}\n// in the imports of @Module\n${call('AssetsModule')},`;
-    this.project.edit(this.modulePath, { purpose: 'register AssetsModule', byHand }, (file) => {
-      // The app may have a module of that name for assets of its own.
-      const name = file.uses('AssetsModule') ? 'FrontEndModule' : 'AssetsModule';
-      for (const line of imports) if (!file.uses(line.split(' ')[1]!)) file.addImport(line);
-      file.addImport(
-        `import { ${name === 'AssetsModule' ? name : `AssetsModule as ${name}`} } from 'nestjs-assets';`,
-      );
-      const metadata = metadataOf(file);
-      return metadata !== undefined && file.addToArray(metadata, 'imports', call(name));
-    });
+  /** The file that imports our module already, if one does. */
+  get registeredIn(): string | undefined {
+    return this.sources.find(
+      (file) =>
+        file.importOf('AssetsModule') === 'nestjs-assets' ||
+        file.importOf('FrontEndModule') === 'nestjs-assets',
+    )?.path;
   }
 
-  addController(name: string, specifier: string): void {
-    const line = `import { ${name} } from '${specifier}';`;
-    this.project.edit(
-      this.modulePath,
-      { purpose: `add ${name}`, byHand: `${line}\n// in the controllers of @Module\n${name},` },
-      (file) => {
-        if (file.uses(name)) return true;
-        file.addImport(line);
-        const metadata = metadataOf(file);
-        return metadata !== undefined && file.addToArray(metadata, 'controllers', name);
-      },
+  get platform(): Platform {
+    return (['Fastify', 'Node'] as const).find((name) => this.uses(`${name}Adapter`)) ?? 'Express';
+  }
+
+  /** The call of `setGlobalPrefix`, unless there is none or its prefix is empty. */
+  get globalPrefix(): Found<Ts.CallExpression> | undefined {
+    return this.callsOfMethod('setGlobalPrefix').find(
+      ({ file, node }) => !['', '/'].includes(file.stringOf(node.arguments[0]) ?? 'unknown'),
     );
   }
 
-  /** With no `NODE_ENV` the app is in production, which is the safe guess, so `start:dev` must say otherwise. */
-  markDevelopment(): void {
-    const { project } = this;
-    const flag = `--env-file ${ENV_FILE}`;
-    const purpose = 'set NODE_ENV in development';
-    const env = project.read(ENV_FILE) ?? '';
-    const setting = /^(?:export )?NODE_ENV\s*=\s*["']?(\w*)/m.exec(env)?.[1];
-    if (setting === undefined) {
-      const lineEnd = env.includes('\r\n') ? '\r\n' : '\n';
-      project.write(
-        ENV_FILE,
-        `${env}${/[^\n]$/.test(env) ? lineEnd : ''}NODE_ENV=development${lineEnd}`,
-        purpose,
-      );
-    } else if (setting !== 'development')
-      project.todo.push(`${ENV_FILE} sets another NODE_ENV. Make it "development".`);
-
-    for (const script of ['start:dev', 'start:debug']) {
-      if (script !== 'start:dev' && !project.json('package.json')?.scripts?.[script]) continue;
-      this.editScript(script, purpose, `nest start --watch ${flag}`, (command) => {
-        if (command.includes(ENV_FILE) || command.includes('NODE_ENV=development')) return command;
-        // Before a `--`, whose rest is the app's.
-        return /^nest start(?: [\w./=-]+)*$/.test(command)
-          ? command.replace(/(?= -- )|$/, ` ${flag}`)
-          : undefined;
-      });
-    }
+  /** A path inside the app's folder. */
+  inApp(path: string): string {
+    return posix.join(this.folder, path);
   }
 
-  editScript(
-    name: string,
-    purpose: string,
-    example: string,
-    change: (command: string) => string | undefined,
-  ): void {
-    this.project.edit(
-      'package.json',
-      { purpose, byHand: `"${name}": ${JSON.stringify(example)}` },
-      (file) => {
-        const scripts = file.valueOf('scripts');
-        const script =
-          scripts && file.ts.isObjectLiteralExpression(scripts) ? file.valueOf(name, scripts) : undefined;
-        const command = script && file.ts.isStringLiteral(script) ? change(script.text) : undefined;
-        if (command !== undefined && command !== (script as Ts.StringLiteral).text)
-          file.replace(script!, JSON.stringify(command));
-        return command !== undefined;
-      },
-    );
+  uses(name: string): boolean {
+    return this.sources.some((file) => file.text.includes(name) && file.uses(name));
   }
 
-  /** Moves the route that `nest new` wrote, with its test. Gives whether `/` is free. */
-  freeRoot(): boolean {
-    const { project } = this;
-    const module = project.parse(this.modulePath);
-    const controllers = module && metadataOf(module) && module.valueOf('controllers', metadataOf(module));
-    for (const { text } of controllers ? module.findAll(module.ts.isIdentifier, controllers) : []) {
-      const path = pathOfImport(module!, text);
-      const controller = path === undefined ? undefined : project.parse(path);
-      const route = controller && rootRouteOf(controller);
-      if (!controller || !route) continue;
-      const isGenerated = /^@Get\(\)\s*getHello\(\): string \{\s*return this\.\w+\.getHello\(\);?\s*\}$/.test(
-        route.parent.parent.getText(),
-      );
-      if (!isGenerated) return false;
-      controller.insert(route.end - 1, controller.styled("'hello'", ''));
-      project.write(controller.path, controller.result, 'move the generated route from / to /hello');
-      this.moveTestOfRoot();
-    }
-    return true;
+  findInSources<Node extends Ts.Node>(find: (file: SourceFile) => readonly Node[]): Found<Node>[] {
+    return this.sources.flatMap((file) => find(file).map((node) => ({ file, node })));
   }
 
-  private moveTestOfRoot(): void {
-    const folder = this.project.inApp('test');
-    for (const name of this.project.list(folder).subfiles.filter((one) => /\.e2e-\w+\.ts$/.test(one))) {
-      const file = this.project.parse(`${folder}/${name}`);
-      const test = file?.callsOf('it').find((call) => call.getText().includes('Hello World!'));
-      if (!file || !test) continue;
-      for (const literal of file.findAll(file.ts.isStringLiteral, test))
-        if (literal.text === '/' || literal.text === '/ (GET)') file.insert(literal.getStart() + 2, 'hello');
-      this.project.write(file.path, file.result, 'follow that route');
+  callsOfMethod(name: string): Found<Ts.CallExpression>[] {
+    return this.findInSources((file) => file.callsOfMethod(name));
+  }
+
+  /** The specifier by which the file at `from` imports the one at `to`. */
+  specifierOf(from: string, to: string): string {
+    const path = posix.relative(posix.dirname(from), to).replace(/\.ts$/, '');
+    const extension = this.project.json('package.json')?.type === 'module' ? '.js' : '';
+    return `${path.startsWith('../') ? '' : './'}${path}${extension}`;
+  }
+
+  /** The project's file that an import leads to, also through an alias such as `@app/auth`. Packages are left out. */
+  resolveImport(from: string, specifier: string): string | undefined {
+    const { ts } = this.project;
+    const { baseUrl = '.', paths } = this.compilerOptions;
+    const options = {
+      moduleResolution: ts.ModuleResolutionKind.Bundler,
+      baseUrl: posix.join('/', baseUrl),
+      paths,
+    };
+    const readFile = (path: string): string | undefined =>
+      path.includes('node_modules') ? undefined : this.project.read(path.slice(1));
+    const host = { readFile, fileExists: (path: string): boolean => readFile(path) !== undefined };
+    const path = ts.resolveModuleName(specifier, `/${from}`, options, host).resolvedModule?.resolvedFileName;
+    return path?.endsWith('.ts') ? path.slice(1) : undefined;
+  }
+
+  private followImports(start: string): SourceFile[] {
+    const files: SourceFile[] = [];
+    const paths = new Set([start]);
+    for (const path of paths) {
+      const file = this.project.parse(path);
+      if (!file) continue;
+      files.push(file);
+      for (const { fileName } of this.project.ts.preProcessFile(file.text, true, true).importedFiles)
+        paths.add(this.resolveImport(path, fileName) ?? start);
     }
+    return files;
   }
 }
 
-function metadataOf(file: SourceFile): Ts.ObjectLiteralExpression | undefined {
+/** The object that is given to the file's one `@Module()`. */
+export function moduleMetadataOf(file: SourceFile): Ts.ObjectLiteralExpression | undefined {
   const [call, other] = file.callsOf('Module');
   const metadata = other ? undefined : call?.arguments[0];
   return metadata && file.ts.isObjectLiteralExpression(metadata) ? metadata : undefined;
-}
-
-function rootRouteOf(file: SourceFile): Ts.CallExpression | undefined {
-  const isAtRoot = ({ arguments: [path] }: Ts.CallExpression): boolean =>
-    !path || /^["']\/?["']$/.test(path.getText());
-  return file.callsOf('Controller').every(isAtRoot) ? file.callsOf('Get').find(isAtRoot) : undefined;
-}
-
-function pathOfImport(file: SourceFile, name: string): string | undefined {
-  const specifier = file.importOf(name);
-  return specifier?.[0] === '.'
-    ? `${posix.join(posix.dirname(file.path), specifier.replace(/\.[jt]s$/, ''))}.ts`
-    : undefined;
 }

@@ -1,113 +1,97 @@
-import type * as Ts from 'typescript';
-import type { FrontEnd } from './front-end.js';
-import type { NestApp } from './nest-app.js';
-import type { Project } from './project.js';
-import type { SourceFile } from './source-file.js';
+// This folder has one file for each thing that `nest add` can set up. Each adds its steps to the plan.
 
-/** `start:dev` and the tests must both start before there is a build. */
-const WITH_VITE = [
-  "viteDevServer: process.env.NODE_ENV === 'development'",
-  "optional: process.env.NODE_ENV === 'test'",
-];
-const WITHOUT_VITE = [
-  "autoReload: process.env.NODE_ENV === 'development'",
-  "optional: process.env.NODE_ENV === 'test'",
-];
+import { posix } from 'node:path';
+import type { Plan } from '../plan.js';
+import { isOutsideProject } from '../project.js';
+import type { FrontEnd } from '../read/front-end.js';
+import type { NestApp } from '../read/nest-app.js';
+import type { StaticFolder } from '../read/static-folders.js';
+import { quote } from '../source-file.js';
+import { keepFromCompiler, keepFromTests } from '../steps/keep-apart.js';
+import { OPTIONAL_IN_TESTS, register } from '../steps/register.js';
+import { areRoutesAtTop, findRootRoute, moveGeneratedRoute } from '../steps/root-route.js';
+import { addToBuild } from '../steps/scripts.js';
 
-export function addSite(
-  project: Project,
+/** Serves a front end that the app does not serve yet. `others` are the folders that it serves already. */
+export function planSite(
+  plan: Plan,
   app: NestApp,
-  { folder, root, build, isVite, lacks }: FrontEnd,
+  frontEnd: FrontEnd,
+  others: readonly StaticFolder[],
 ): void {
-  // The search for Vite's config goes up from the build's folder.
-  const config =
-    isVite &&
-    !root.startsWith(`${folder}/`) &&
-    project.list(folder!).subfiles.find((name) => name.startsWith('vite.config.'));
-  const development = isVite
-    ? WITH_VITE.with(0, WITH_VITE[0] + (config ? ` && { configFile: ${quote(`${folder}/${config}`)} }` : ''))
-    : WITHOUT_VITE;
-  app.register([`root: ${quote(root)}`, 'site: true', ...development]);
-  app.markDevelopment();
-  if (!app.freeRoot())
-    project.todo.push(
-      "A route of yours answers /, so the site's home page does not. Give that route another path.",
-    );
+  const { folder, root, build, isVite, lacks } = frontEnd;
+  const { project, workspace } = app;
+  if (lacks) plan.refuse(lacks);
 
-  if (build)
-    app.editScript('build', 'build the front end too', `nest build && ${build}`, (command) =>
-      command.includes(build) ? command : `${command} && ${build}`,
-    );
-  else project.todo.push(`Add the command that builds ${root} to the script "build".`);
-  if (lacks) project.todo.push(lacks);
+  const isBuiltWithApp = build !== undefined && !isOutsideProject(root) && !isOutsideProject(folder ?? '');
+  const exclude = excludedFor(plan, app, '', others, root).map(quote);
+  const options = (isDevelopment: string): string[] => [
+    `root: ${quote(root)}`,
+    exclude.length > 0 ? `site: { exclude: [${exclude.join(', ')}] }` : 'site: true',
+    developmentOption(app, frontEnd, isDevelopment),
+    // The app started without this build until now. It must go on doing so wherever it is built or deployed alone.
+    isBuiltWithApp ? OPTIONAL_IN_TESTS : 'optional: true',
+  ];
+  register(plan, app, { options: [options] });
+
+  const route = areRoutesAtTop(app) ? findRootRoute(app) : undefined;
+  if (route && !moveGeneratedRoute(plan, app, route)) noteRouteAtTop(plan);
+
+  if (!build) plan.note(`Add the command that builds ${root} to the script "build".`);
+  else if (!workspace.buildsAll) addToBuild(plan, app, build, folder);
   if (folder === undefined) return;
 
-  keepFromCompiler(project, folder);
-  keepFromTests(project, folder);
-  const { subfiles, subdirs } = project.list(folder);
-  if (subfiles.includes('package.json') && !subdirs.includes('node_modules'))
-    project.todo.push(`Install the front end's packages in ${folder}, unless a workspace has them.`);
-  if (!isVite)
-    project.todo.push(
-      `Under start:dev, run the front end's build or its watch mode too. The app follows ${root}.`,
-    );
-}
-
-/** Nest 11 compiles every TypeScript file of the project, unless it is told otherwise. */
-export function keepFromCompiler(project: Project, folder: string): void {
-  const path = project.read('tsconfig.build.json') === undefined ? 'tsconfig.json' : 'tsconfig.build.json';
-  const { include, exclude } = project.json<{ include?: string[]; exclude?: string[] }>(path) ?? {};
-  const covers = (glob: string): boolean =>
-    /^(?:\.\/)?(?:\*|\.?$)/.test(glob) || `${folder}/`.startsWith(glob.replace(/^\.\/|\*.*/g, ''));
-  if (exclude?.includes(folder) || (include && !include.some(covers))) return;
-  project.edit(
-    path,
-    {
-      purpose: `keep ${folder} out of Nest's compiler`,
-      byHand: `"exclude": [..., ${JSON.stringify(folder)}]`,
-    },
-    (file) => {
-      const [top] = file.findAll(file.ts.isObjectLiteralExpression);
-      return (
-        top !== undefined &&
-        file.addToArray(top, 'exclude', JSON.stringify(folder), ['"node_modules"', '"dist"'])
-      );
-    },
-  );
-}
-
-/** Nest 12's runners take every `.spec.ts` of the project, the front end's too. */
-function keepFromTests(project: Project, folder: string): void {
-  const runners = [
-    {
-      path: 'vitest.config.ts',
-      beside: 'include',
-      key: 'exclude',
-      value: `${folder}/**`,
-      usual: '**/node_modules/**',
-    },
-    {
-      path: 'jest.config.ts',
-      beside: 'testRegex',
-      key: 'testPathIgnorePatterns',
-      value: `<rootDir>/${folder}/`,
-      usual: '/node_modules/',
-    },
-  ];
-  for (const { path, beside, key, value, usual } of runners) {
-    if (project.read(path)?.includes(value) !== false) continue;
-    const byHand = `${key}: [${quote(usual)}, ${quote(value)}],`;
-    project.edit(path, { purpose: `keep the tests of ${folder} apart`, byHand }, (file) => {
-      const settings = objectWith(file, beside);
-      return settings !== undefined && file.addToArray(settings, key, quote(value), [quote(usual)]);
-    });
+  if (!isOutsideProject(folder)) {
+    keepFromCompiler(plan, project, folder);
+    keepFromTests(plan, project, folder);
   }
+  const { subfiles, subdirs } = project.list(folder);
+  if (
+    subfiles.includes('package.json') &&
+    !subdirs.includes('node_modules') &&
+    !workspace.members.includes(folder)
+  )
+    plan.note(`Install the front end's packages in ${folder}.`);
+  if (!isVite)
+    plan.note(`In development, run the front end's build or its watch mode too. The app follows ${root}.`);
 }
 
-function objectWith(file: SourceFile, key: string): Ts.ObjectLiteralExpression | undefined {
-  return file.findAll(file.ts.isObjectLiteralExpression).find((object) => file.valueOf(key, object));
+export function noteRouteAtTop(plan: Plan): void {
+  plan.note("A route of yours answers /, so the site's home page does not. Give that route another path.");
 }
 
-export function quote(text: string): string {
-  return `'${text.replace(/['"\\]/g, '\\$&')}'`;
+export function developmentOption(
+  { project }: NestApp,
+  { folder, root, isVite }: FrontEnd,
+  isDevelopment: string,
+): string {
+  if (!isVite) return `autoReload: ${isDevelopment}`;
+  // The module looks for Vite's config above the build's folder, so a config elsewhere must be named.
+  const config = root.startsWith(`${folder}/`)
+    ? undefined
+    : project.list(folder!).subfiles.find((name) => name.startsWith('vite.config.'));
+  return `viteDevServer: ${isDevelopment}${config ? ` && { configFile: ${quote(posix.join(folder!, config))} }` : ''}`;
+}
+
+/**
+ * The paths of the static folders that stay, which a site at `sitePath` must not answer with its page. The plan is
+ * refused if one of those folders and the site would compete for the same URLs.
+ */
+export function excludedFor(
+  plan: Plan,
+  app: NestApp,
+  sitePath: string,
+  others: readonly StaticFolder[],
+  root: string,
+): string[] {
+  for (const { file, isServeStatic, urlPath, folder } of others) {
+    // On Express, `useStaticAssets` answers only for the files that it has, and leaves all other URLs to the site.
+    const answersEveryUrl = isServeStatic || app.platform === 'Fastify';
+    if (folder === root || (answersEveryUrl && (urlPath === undefined || urlPath === sitePath)))
+      plan.refuse(
+        `${file.path} serves a folder with ${isServeStatic ? 'ServeStaticModule' : 'useStaticAssets'}, at URLs that the site may need too. ` +
+          "If it is the front end, replace it with AssetsModule. If not, give it a path of its own, such as '/uploads'.",
+      );
+  }
+  return others.flatMap(({ urlPath }) => (urlPath?.startsWith(`${sitePath}/`) ? [urlPath] : []));
 }

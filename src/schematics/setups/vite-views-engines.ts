@@ -1,8 +1,9 @@
 // The text of `src/views.ts`, for each engine and adapter. Every set-up has a layout, and reads a partial again
 // for each page outside production. The package `hbs` is not used, since it reads its partials only at startup.
 
-import { quote } from './add-site.js';
-import type { Engine, Platform } from './add-views.js';
+import type { Platform } from '../read/nest-app.js';
+import { quote } from '../source-file.js';
+import type { Engine } from './views.js';
 
 export interface EngineSetup {
   readonly dependencies: readonly string[];

@@ -1,7 +1,7 @@
 // The text of the files that `--views --vite` gives a project, apart from the view engine's set-up.
 
-import { quote } from './add-site.js';
-import type { Engine } from './add-views.js';
+import { quote } from '../source-file.js';
+import type { Engine } from './views.js';
 
 /** Each thing that the templates do, in the syntax of one engine. */
 interface Syntax {

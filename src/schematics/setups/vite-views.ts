@@ -1,87 +1,88 @@
 import { posix } from 'node:path';
-import { keepFromCompiler, quote } from './add-site.js';
-import { addPackages, addPage, addToMain, type Engine, importOf, platformOf } from './add-views.js';
-import type { NestApp } from './nest-app.js';
-import type { Project } from './project.js';
+import type { Plan } from '../plan.js';
+import type { NestApp } from '../read/nest-app.js';
+import { findStaticFolders, isUrlPathTaken } from '../read/static-folders.js';
+import { quote } from '../source-file.js';
+import { addFirstPage } from '../steps/first-page.js';
+import { keepFromCompiler } from '../steps/keep-apart.js';
+import { setViewEngine } from '../steps/main-file.js';
+import { addPackages, defaultImport } from '../steps/packages.js';
+import { OPTIONAL_IN_TESTS, register } from '../steps/register.js';
+import { addToBuild } from '../steps/scripts.js';
+import type { Engine } from './views.js';
 import { engineSetupOf, setupFileOf } from './vite-views-engines.js';
 import { starterFiles } from './vite-views-files.js';
 
 const FOLDERS = ['views', 'frontend', 'static', 'build'];
 
-/** Sets up views whose assets Vite builds. Gives whether it has added packages, which must then be installed. */
-export function addViteViews(project: Project, app: NestApp, engine: Engine): boolean {
-  const setupPath = `${project.sourceRoot}/views.ts`;
-  refuseTakenPaths(project, setupPath);
+/** Gives an app that has no views an engine, a layout and a first page, with Vite to build their assets. */
+export function planViteViews(plan: Plan, app: NestApp, engine: Engine): void {
+  const { project, platform } = app;
+  const setupPath = `${app.sourceRoot}/views.ts`;
+  const taken = takenPaths(app, setupPath);
+  if (taken.length > 0)
+    return plan.refuse(
+      `--vite needs paths that the project already uses: ${taken.join(', ')}. ` +
+        'Rename them, or add the Vite plugin by hand, as docs/builds.md shows.',
+    );
 
-  register(project, app, engine);
-  app.markDevelopment();
-
-  const platform = platformOf(project, app);
-  const setup = engineSetupOf(engine, platform, project.inApp('views'), (name, specifier) =>
-    importOf(project, name, specifier),
+  registerBuildAndTopFiles(plan, app, engine);
+  const setup = engineSetupOf(engine, platform, app.inApp('views'), (name, specifier) =>
+    defaultImport(app, name, specifier),
   );
   const code = setupFileOf(setup, platform);
-  project.create(setupPath, project.parse(app.mainPath)?.styled(code, '') ?? code, 'set up the view engine');
-  const extension = project.json('package.json')?.type === 'module' ? '.js' : '';
-  addToMain(project, app, platform, {
-    name: 'setUpViews',
-    imports: [`import { setUpViews } from './views${extension}';`],
-    setup: (variable) => `setUpViews(${variable});`,
-  });
+  plan.create(setupPath, project.parse(app.mainPath)?.styled(code, '') ?? code, 'set up the view engine');
+  const setupImport = `import { setUpViews } from '${app.specifierOf(app.mainPath, setupPath)}';`;
+  setViewEngine(plan, app, [['setUpViews', setupImport]], (variable) => `setUpViews(${variable});`);
 
-  const packages = posix.relative(project.inApp('.'), 'node_modules');
+  const packages = posix.join(posix.relative(app.folder, '.'), app.workspace.top, 'node_modules');
   for (const { path, content, purpose } of starterFiles(engine, packages))
-    project.create(project.inApp(path), content, purpose);
-  addPage(project, app, `index.${engine}`);
-  addBuild(project, app);
+    plan.create(app.inApp(path), content, purpose);
+  addFirstPage(plan, app, `index.${engine}`);
 
-  const changes = project.changes.length;
-  addPackages(project, 'dependencies', setup.dependencies);
-  addPackages(project, 'devDependencies', [...setup.types, 'vite']);
-  return project.changes.length > changes;
+  addToBuild(plan, app, app.folder === '.' ? 'vite build' : `vite build ${app.folder}`);
+  keepFromCompiler(plan, project, app.inApp('frontend'));
+  ignoreInGit(plan, app, app.inApp('build'));
+  addPackages(plan, app, 'dependencies', setup.dependencies);
+  addPackages(plan, app, 'devDependencies', [...setup.types, 'vite']);
 }
 
 /** Vite empties `build/`, all of `static/` becomes public, and the layout would wrap any views that exist. */
-function refuseTakenPaths(project: Project, setupPath: string): void {
-  const { subdirs, subfiles } = project.list(project.inApp('.'));
-  const taken = [
+function takenPaths(app: NestApp, setupPath: string): string[] {
+  const { subdirs, subfiles } = app.project.list(app.folder);
+  const names = [
     ...subdirs.filter((name) => FOLDERS.includes(name)),
     ...subfiles.filter((name) => name.startsWith('vite.config.')),
-  ].map((name) => project.inApp(name));
-  if (project.read(setupPath) !== undefined) taken.push(setupPath);
-  if (taken.length > 0)
-    throw new Error(
-      `--vite needs paths that the project already uses: ${taken.join(', ')}. Nothing was changed. ` +
-        'Rename them and run the command again, or add the Vite plugin by hand, as docs/builds.md shows.',
-    );
+  ];
+  const folders = findStaticFolders(app);
+  return [
+    ...names.map((name) => app.inApp(name)),
+    ...(app.project.read(setupPath) === undefined ? [] : [setupPath]),
+    ...(isUrlPathTaken(app, folders, '/assets') ? ['the URL /assets'] : []),
+    ...(folders.some(({ urlPath }) => !urlPath) ? ['a static folder at the URL /'] : []),
+  ];
 }
 
-function register(project: Project, app: NestApp, engine: Engine): void {
-  const built = [
-    `manifestPath: ${quote(project.inApp('build/.vite/manifest.json'))}`,
+function registerBuildAndTopFiles(plan: Plan, app: NestApp, engine: Engine): void {
+  const built = (isDevelopment: string): string[] => [
+    `manifestPath: ${quote(app.inApp('build/.vite/manifest.json'))}`,
     `helpers: ${engine === 'hbs' ? '{ handlebars }' : '{ locals: true }'}`,
     'compress: true',
-    "viteDevServer: process.env.NODE_ENV === 'development'",
-    "optional: process.env.NODE_ENV === 'test'",
+    `viteDevServer: ${isDevelopment}`,
+    OPTIONAL_IN_TESTS,
   ];
-  const atTop = ["name: 'static'", `root: ${quote(project.inApp('static'))}`, "baseUrl: '/'"];
-  app.register(built, engine === 'hbs' ? [importOf(project, 'handlebars')] : [], [atTop]);
+  const atTop = (): string[] => ["name: 'static'", `root: ${quote(app.inApp('static'))}`, "baseUrl: '/'"];
+  register(plan, app, {
+    options: [built, atTop],
+    imports: engine === 'hbs' ? [['handlebars', defaultImport(app, 'handlebars')]] : [],
+  });
 }
 
-function addBuild(project: Project, app: NestApp): void {
-  const folder = project.inApp('.');
-  const build = folder === '.' ? 'vite build' : `vite build ${folder}`;
-  app.editScript('build', 'build the front end too', `nest build && ${build}`, (command) =>
-    command.split(' && ').includes(build) ? command : `${command} && ${build}`,
-  );
-  keepFromCompiler(project, project.inApp('frontend'));
-  ignoreInGit(project, project.inApp('build'));
-}
-
-function ignoreInGit(project: Project, folder: string): void {
+function ignoreInGit(plan: Plan, { project }: NestApp, folder: string): void {
   const text = project.read('.gitignore') ?? '';
   if (text.split('\n').some((line) => line.trim().replace(/^\/|\/$/g, '') === folder)) return;
   const lineEnd = text.includes('\r\n') ? '\r\n' : '\n';
   const earlier = /[^\n]$/.test(text) ? text + lineEnd : text;
-  project.write('.gitignore', `${earlier}/${folder}${lineEnd}`, "keep Vite's build out of git");
+  const step = { purpose: "keep Vite's build out of git", byHand: `/${folder}` };
+  plan.write('.gitignore', `${earlier}/${folder}${lineEnd}`, step);
 }

@@ -1,0 +1,65 @@
+import { posix } from 'node:path';
+import type { Plan } from '../plan.js';
+import { findGlobalGuards } from '../read/global-guards.js';
+import { moduleMetadataOf, type NestApp } from '../read/nest-app.js';
+import { findStaticFolders } from '../read/static-folders.js';
+import { importsOf } from './register.js';
+import { areRoutesAtTop, findRootRoute, moveGeneratedRoute } from './root-route.js';
+
+const STEMS = ['Pages', 'Home', 'Welcome', 'FirstPage'];
+
+/** Adds a controller that renders `view`: at `/` if that is free, and else at `/welcome`. */
+export function addFirstPage(plan: Plan, app: NestApp, view: string): void {
+  const pathOf = (stem: string): string =>
+    posix.join(
+      posix.dirname(app.modulePath),
+      `${stem.replace(/\B[A-Z]/g, '-$&').toLowerCase()}.controller.ts`,
+    );
+  const stem = STEMS.find(
+    (one) => !app.uses(`${one}Controller`) && app.project.read(pathOf(one)) === undefined,
+  );
+  if (!stem)
+    return plan.note(
+      `No controller was added. To render the page, give a route the decorator @Render('${view}').`,
+    );
+
+  const [name, path, route] = [`${stem}Controller`, pathOf(stem), freeRoute(plan, app)];
+  const { passes } = findGlobalGuards(app);
+  // A page is one request, so it should count against a throttler's limit.
+  const decorators = passes.filter((pass) => pass.name !== 'SkipThrottle');
+  const imports = importsOf(app, path, decorators).map(([, line]) => `${line}\n`);
+  const code = `import { Controller, Get, Render } from '@nestjs/common';
+${imports.join('')}
+@Controller()
+export class ${name} {
+${decorators.map(({ call }) => `  @${call}\n`).join('')}  @Get(${route && `'${route}'`})
+  @Render('${view}')
+  home() {
+    return { title: 'Hello' };
+  }
+}
+`;
+  const where = areRoutesAtTop(app) ? `/${route}` : `/${route} under your global prefix`;
+  plan.create(
+    path,
+    app.project.parse(app.modulePath)?.styled(code, '') ?? code,
+    `render that page at ${where}`,
+  );
+
+  const line = `import { ${name} } from '${app.specifierOf(app.modulePath, path)}';`;
+  const byHand = `${line}\n\n// In the controllers of @Module\n${name},`;
+  plan.edit(app.modulePath, { purpose: `add ${name}`, byHand }, (file) => {
+    file.addImport(line);
+    const metadata = moduleMetadataOf(file);
+    return metadata !== undefined && file.addToArray(metadata, 'controllers', name);
+  });
+}
+
+function freeRoute(plan: Plan, app: NestApp): string {
+  const hasStaticHome = findStaticFolders(app).some(
+    ({ urlPath, holds }) => !urlPath && holds === 'front-end',
+  );
+  if (hasStaticHome) return 'welcome';
+  const route = findRootRoute(app);
+  return !route || (areRoutesAtTop(app) && moveGeneratedRoute(plan, app, route)) ? '' : 'welcome';
+}

@@ -1,0 +1,81 @@
+import type * as Ts from 'typescript';
+import type { Plan } from '../plan.js';
+import type { NestApp } from '../read/nest-app.js';
+
+const USUAL_FOR_DEVELOPMENT = ['start:dev', 'start:debug', 'dev'];
+
+/** The names of the scripts that run this app in development, the usual one first. If there is none, it adds one. */
+export function developmentScripts(plan: Plan, app: NestApp): string[] {
+  const names = Object.entries(scriptsOf(app))
+    .filter(([name, command]) => {
+      // A host runs `start` in production, whatever it holds, and Vite must never serve the source there.
+      if (name === 'start' || name.includes('prod')) return false;
+      const starts = nestCommandsIn(command, 'start');
+      const watches = starts.some((words) => words.includes('--watch') || words.includes('-w'));
+      const isThisApp = starts.length > 0 ? starts.some((words) => concerns(app, words)) : app.isDefault;
+      return isThisApp && (watches || USUAL_FOR_DEVELOPMENT.includes(name));
+    })
+    .map(([name]) => name)
+    .sort((a, b) => Number(b === 'start:dev') - Number(a === 'start:dev'));
+  if (names.length > 0) return names;
+  const [name, command] = forThisApp(app, 'start:dev', 'nest start');
+  setScript(plan, name, `${command} --watch`, 'run this app in development');
+  return [name];
+}
+
+/** Makes the script that builds this app run `command` too. `folder` is the front end's, which the script may name already. */
+export function addToBuild(plan: Plan, app: NestApp, command: string, folder?: string): void {
+  const scripts = scriptsOf(app);
+  const buildsThisApp = (name: string): boolean => {
+    const builds = nestCommandsIn(scripts[name] ?? '', 'build');
+    return builds.length > 0
+      ? builds.some((words) => concerns(app, words))
+      : name === 'build' && app.isDefault;
+  };
+  const [newName, nestBuild] = forThisApp(app, 'build', 'nest build');
+  const name = [newName, ...Object.keys(scripts)].find(buildsThisApp) ?? newName;
+  const existing = scripts[name] ?? nestBuild;
+  // The script may leave the front end to another, such as `build:client` or its own `prebuild`.
+  const called = [`pre${name}`, `post${name}`, ...existing.split(' ')].map((word) => scripts[word] ?? '');
+  const all = [existing, ...called].join(' && ');
+  const namesFolder =
+    folder !== undefined && all.split(/[ ="]/).some((word) => [folder, `./${folder}`].includes(word));
+  if (!namesFolder && !all.split(' && ').includes(command))
+    setScript(plan, name, `${existing} && ${command}`, 'build the front end too');
+}
+
+function scriptsOf({ project }: NestApp): Readonly<Record<string, string>> {
+  return project.json('package.json')?.scripts ?? {};
+}
+
+/** The words after each `nest build`, or each `nest start`, in a script. */
+function nestCommandsIn(script: string, verb: string): string[][] {
+  return script.split(/[&|;]+/).flatMap((command) => {
+    const words = command.split(/[\s"']+/);
+    const at = words.findIndex((word, index) => word === 'nest' && words[index + 1] === verb);
+    return at < 0 ? [] : [words.slice(at + 2)];
+  });
+}
+
+/** In a Nest monorepo, a command that names no app is for the default one. */
+function concerns(app: NestApp, words: readonly string[]): boolean {
+  const named = words.filter((word) => app.projectNames.includes(word));
+  return named.length > 0 ? named.includes(app.name ?? '') : app.isDefault || words.includes('--all');
+}
+
+/** Such as `build:admin` and `nest build admin`, for an app of a monorepo that is not its default. */
+function forThisApp(app: NestApp, script: string, command: string): [script: string, command: string] {
+  return app.isDefault ? [script, command] : [`${script}:${app.name}`, `${command} ${app.name}`];
+}
+
+function setScript(plan: Plan, name: string, command: string, purpose: string): void {
+  const line = `${JSON.stringify(name)}: ${JSON.stringify(command)}`;
+  plan.edit('package.json', { purpose, byHand: line }, (file) => {
+    const scripts = file.valueOf('scripts');
+    if (!scripts || !file.ts.isObjectLiteralExpression(scripts)) return false;
+    const script: Ts.Node | undefined = file.valueOf(name, scripts);
+    if (script) file.replace(script, JSON.stringify(command));
+    else file.append(scripts, line);
+    return true;
+  });
+}

@@ -1,0 +1,198 @@
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { folder } from '../support/files.js';
+import { workIn } from '../support/manual.js';
+import { add, dependsOn, refusal, VITE } from './run.js';
+
+const inMain = (statements, imports = '') => ({
+  'src/main.ts': (text) => imports + text.replace('await app.listen', `${statements}\n  await app.listen`),
+});
+const withScripts = (scripts) => ({
+  'package.json': (text) => JSON.stringify({ ...JSON.parse(text), scripts }, null, 2),
+});
+
+describe('routes', () => {
+  test('under a global prefix, the generated route stays, with no warning', async () => {
+    const { changed, warn } = await add({ ...VITE, ...inMain("app.setGlobalPrefix('api');") });
+    expect([changed.filter((path) => /controller|e2e/.test(path)), warn]).toEqual([[], '']);
+    const views = await add(inMain("app.setGlobalPrefix('api');"));
+    expect(views.changed).not.toContain('src/app.controller.ts');
+    expect(views.after['src/pages.controller.ts']).toContain("@Get('welcome')");
+  });
+
+  test('a class named PagesController leaves ours another name', async () => {
+    const { after, module } = await add({
+      'src/cms/pages.controller.ts': "@Controller('pages') export class PagesController {}",
+      'src/app.module.ts': (text) =>
+        `import { PagesController } from './cms/pages.controller.js';\n${text.replace('[AppController]', '[AppController, PagesController]')}`,
+    });
+    expect(module).toContain('controllers: [AppController, PagesController, HomeController]');
+    expect(after['src/home.controller.ts']).toContain('@Get()');
+  });
+});
+
+describe('scripts', () => {
+  test('development is known by the names of the watching scripts, and never by start', async () => {
+    const scripts = {
+      start: 'nest start --watch',
+      dev: 'nodemon',
+      watch: 'cross-env A=1 nest start -w',
+      build: 'tsc',
+    };
+    const result = await add({ ...VITE, ...withScripts(scripts) });
+    expect(result.module).toContain("['dev', 'watch'].includes(");
+    expect(result.scripts).toEqual({ ...scripts, build: 'tsc && npm --prefix client run build' });
+    expect(result.info).toContain('Then run: npm run dev');
+  });
+
+  test.each([
+    { build: 'nest build && cd client && npm run build' },
+    { build: 'npm run build:web && nest build', 'build:web': 'npm run build --prefix=client' },
+    { build: 'nest build', prebuild: 'yarn --cwd ./client build' },
+  ])('%j builds the front end already', async (scripts) => {
+    expect((await add({ ...VITE, ...withScripts(scripts) })).scripts).toMatchObject(scripts);
+  });
+
+  describe('in a Nest monorepo', () => {
+    const monorepo = {
+      ...VITE,
+      'nest-cli.json': {
+        sourceRoot: 'src',
+        projects: { app: { sourceRoot: 'src' }, admin: { sourceRoot: 'apps/admin/src' } },
+      },
+      'apps/admin/src/main.ts':
+        "import { AdminModule } from './admin.module.js';\nNestFactory.create(AdminModule);",
+      'apps/admin/src/admin.module.ts':
+        "import { Module } from '@nestjs/common';\n@Module({})\nexport class AdminModule {}",
+    };
+    const usual = { build: 'nest build', 'start:dev': 'nest start --watch' };
+    const addToAdmin = (scripts) =>
+      add({ ...monorepo, ...withScripts(scripts) }, { sourceRoot: 'apps/admin/src' });
+
+    test("the app's own scripts are edited", async () => {
+      const own = { 'admin:build': 'nest build admin', 'admin:dev': 'nest start admin --watch' };
+      const { scripts, after } = await addToAdmin({ ...usual, ...own });
+      expect(scripts).toEqual({
+        ...usual,
+        ...own,
+        'admin:build': 'nest build admin && npm --prefix client run build',
+      });
+      expect(after['apps/admin/src/admin.module.ts']).toContain("npm_lifecycle_event === 'admin:dev'");
+    });
+
+    test('an app that has none gets some', async () => {
+      expect((await addToAdmin(usual)).scripts).toEqual({
+        ...usual,
+        'start:dev:admin': 'nest start admin --watch',
+        'build:admin': 'nest build admin && npm --prefix client run build',
+      });
+    });
+  });
+});
+
+describe('in a workspace', () => {
+  const members = {
+    'apps/api/package.json': {},
+    'apps/web/package.json': dependsOn('vite'),
+    'apps/web/index.html': '',
+  };
+
+  test.each([
+    [{ 'package.json': { workspaces: ['apps/*'] } }, 'nest build && npm --prefix ../web run build'],
+    [
+      { 'package.json': { workspaces: { packages: ['apps/**'] }, scripts: { build: 'turbo run build' } } },
+      'nest build',
+    ],
+    [
+      {
+        'pnpm-lock.yaml': '',
+        'pnpm-workspace.yaml': '\uFEFFpackages:\r\n  # apps\r\n  - "apps/*" # all\r\ncatalog:\r\n  - x\r\n',
+      },
+      'nest build && pnpm --dir ../web run build',
+    ],
+    [
+      {
+        'package.json': { scripts: { build: 'pnpm -r build' } },
+        'pnpm-workspace.yaml': "packages: ['apps/api', apps/web]",
+      },
+      'nest build',
+    ],
+  ])('under %j, the front end beside the app is found', async (top, build) => {
+    workIn(join(folder({ ...members, ...top }), 'apps/api'));
+    const { module, scripts, warn } = await add();
+    expect(module).toMatch(
+      /root: '\.\.\/web\/dist',\s+site: true,\s+viteDevServer: isDevelopment,\s+optional: true/,
+    );
+    expect([scripts.build, warn]).toEqual([build, '']);
+  });
+
+  test('a project that the workspace does not list has no siblings', async () => {
+    workIn(join(folder({ ...members, 'package.json': { workspaces: ['apps/*', '!apps/api'] } }), 'apps/api'));
+    expect((await add()).info).toContain('No front end was found');
+  });
+
+  test('at its top, nothing changes, and the message says where to go', async () => {
+    const files = {
+      ...members,
+      'package.json': { workspaces: ['apps/*'] },
+      'apps/api/package.json': dependsOn('@nestjs/core'),
+    };
+    expect(await refusal(files, { sourceRoot: 'none' })).toContain(
+      'Install nestjs-assets in apps/api, and run the command there',
+    );
+  });
+});
+
+describe('an app with views of its own', () => {
+  const STATIC = "app.useStaticAssets(join(__dirname, '..', 'public'));";
+  const withViews = (statements, imports = '') => ({
+    'public/site.css': '',
+    ...inMain(`${STATIC}\n  ${statements}`, imports),
+  });
+
+  test.each([
+    ["app.setViewEngine('ejs');", '', '{ locals: true }'],
+    ["app.set('view engine', 'pug');", '', '{ locals: true }'],
+    ["app.setViewEngine('hbs');", '', '{ handlebars: hbs }'],
+    ["app.setViewEngine({ engine: { handlebars: require('handlebars') } });", '', '{ handlebars }'],
+    [
+      "app.engine('hbs', engine()); app.setViewEngine('hbs');",
+      "import { engine } from 'express-handlebars';\n",
+      '{ handlebars: createHandlebars() }',
+    ],
+  ])('with %s gains the helpers and nothing else', async (statements, imports, helpers) => {
+    const { changed, module } = await add(withViews(statements, imports));
+    expect(changed.filter((path) => path !== 'package.json')).toEqual(['src/app.module.ts']);
+    expect(module).toContain(`root: 'public',\n      helpers: ${helpers},`);
+  });
+
+  test.each([
+    [
+      "nunjucks.configure('views', { express: app });",
+      'nunjucks',
+      "registerHelpers(nunjucks.configure('views', { express: app }));",
+    ],
+    [
+      "const liquid = new Liquid();\n  app.setViewEngine('liquid');",
+      'liquidjs',
+      'new Liquid();\n  app.get(AssetEnvironment).registerHelpers(liquid);',
+    ],
+  ])('with %s registers them in main.ts', async (statements, name, line) => {
+    expect(
+      (await add(withViews(statements, `import * as it from '${name}';\n`))).after['src/main.ts'],
+    ).toContain(line);
+  });
+
+  test('keeps its URLs under /assets', async () => {
+    const { module } = await add({ ...withViews("app.setViewEngine('ejs');"), 'public/assets/a.css': '' });
+    expect(module).toContain("baseUrl: '/static'");
+  });
+
+  test.each([
+    ["app.setViewEngine('ejs');", { views: 'hbs' }, 'a view engine of its own'],
+    ["app.setViewEngine('ejs');", { views: 'ejs', vite: true }, 'a view engine of its own'],
+    ["app.setViewEngine('mustache');", {}, 'registerHelpers(engine)'],
+  ])('with %s and the flags %j is left alone', async (statements, flags, text) => {
+    expect(await refusal(withViews(statements), flags)).toContain(text);
+  });
+});
