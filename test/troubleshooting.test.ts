@@ -6,7 +6,7 @@ import { describe, expect, test } from 'vitest';
 /** Stands for a value in a message, here and in the page. */
 const HOLE = '…';
 const ERROR_CLASS = /(Error|Exception|^Unresolved)$/;
-const REPORTER = /(^|\.)(warn|error|report|(plan|this)\.refuse|plan\.note)$/;
+const REPORTER = /(^|\.)(warn|error|report)$|^(plan)?\.refuse$|^plan\.note$/;
 const MESSAGE_KEY = /^(message|lacks)$/;
 const LIST_METHOD = /^(join|find|filter|sort)$/;
 /** Texts that are thrown, but that no user meets as an error. */
