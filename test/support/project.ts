@@ -18,8 +18,8 @@ async function shell(cwd, command, env = TERMINAL) {
   return stdout + stderr;
 }
 
-/** Builds and packs the library for a suite. The result gives a test its own copy of a template. */
-export function useProjects() {
+/** Builds and packs the library for a suite. The result gives the path of the tarball. */
+export function usePackedLibrary() {
   let work, tarball;
   beforeAll(async () => {
     work = mkdtempSync(join(tmpdir(), 'assets-pack-'));
@@ -31,9 +31,14 @@ export function useProjects() {
     tarball = join(work, /nestjs-assets-[\w.-]+\.tgz/.exec(output)![0]);
   }, STEP_TIMEOUT);
   afterAll(() => rmSync(work, { recursive: true, force: true }));
+  return () => tarball;
+}
 
+/** The result gives a test its own copy of a template, in which it can install the packed library. */
+export function useProjects() {
+  const tarball = usePackedLibrary();
   return async (template, { modules = true } = {}) => {
-    const project = new Project(folder(), tarball);
+    const project = new Project(folder(), tarball());
     if (modules) await project.copy(template, '.');
     else
       cpSync(template, project.dir, {
@@ -45,10 +50,13 @@ export function useProjects() {
 }
 
 /** A user's project, far from our `node_modules`, and the packed library that they can install in it. */
-class Project {
+export class Project {
   /** Install scripts stay off, since some fetch binaries from other hosts. No template has a `pre` or `post` script. */
   env = { ...TERMINAL, npm_config_ignore_scripts: 'true' };
   manager = 'npm';
+  stopSignal = 'SIGKILL';
+  /** Tests that run concurrently must each put their own hook here. */
+  onTestFinished = onTestFinished;
 
   constructor(
     readonly dir,
@@ -110,10 +118,10 @@ class Project {
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (data) => (output += data));
     child.on('close', () => (running = false));
     const stop = async () => {
-      if (running) process.kill(-child.pid!, 'SIGKILL');
+      if (running) process.kill(-child.pid!, this.stopSignal);
       await closed;
     };
-    onTestFinished(stop);
+    this.onTestFinished(stop);
     const answer = vi.waitFor(() => running && get(port, '/hello'), { timeout: 120_000, interval: 200 });
     if (!(await answer.catch(() => false))) throw new Error(`${script} did not answer:\n${output}`);
     return { port, origin: `http://localhost:${port}`, stop, output: () => output };

@@ -1,0 +1,48 @@
+import type { ExistingApp } from '../support/existing-app.js';
+import { viteSite } from '../support/gains.js';
+import { nestProject, viteClient } from '../support/parts.js';
+
+export default {
+  name: 'serve-static on Fastify, with serveRoot and exclude',
+  urls: { '/': 200, '/nope': 404, '/admin/': 200, '/admin/users/3': 200, '/admin/robots.txt': 200 },
+  gains: [viteSite('/admin/')],
+  files: {
+    ...nestProject({
+      uses: ['@nestjs/platform-fastify', '@nestjs/serve-static', '@fastify/static'],
+      scripts: { build: 'nest build && npm run build:admin', 'build:admin': 'cd admin && npm run build' },
+      notCompiled: ['admin'],
+    }),
+    ...viteClient('admin', "{ base: '/admin/' }"),
+    'src/main.ts': `import { NestFactory } from '@nestjs/core';
+import { FastifyAdapter, NestFastifyApplication } from '@nestjs/platform-fastify';
+import { AppModule } from './app.module';
+
+async function bootstrap() {
+  const app = await NestFactory.create<NestFastifyApplication>(AppModule, new FastifyAdapter());
+  await app.listen(process.env.PORT ?? 3000, '127.0.0.1');
+}
+bootstrap();
+`,
+    'src/app.module.ts': `import { Module } from '@nestjs/common';
+import { ServeStaticModule } from '@nestjs/serve-static';
+import * as path from 'node:path';
+import { AppController } from './app.controller';
+import { AppService } from './app.service';
+import { SettingsController } from './settings.controller';
+
+@Module({
+  imports: [
+    ServeStaticModule.forRoot({
+      rootPath: path.resolve(__dirname, '../admin/dist'),
+      serveRoot: '/admin',
+      exclude: ['/admin/api/(.*)'],
+      serveStaticOptions: { fallthrough: true },
+    }),
+  ],
+  controllers: [AppController, SettingsController],
+  providers: [AppService],
+})
+export class AppModule {}
+`,
+  },
+} satisfies ExistingApp;
