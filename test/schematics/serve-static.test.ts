@@ -55,6 +55,19 @@ test.each([
   expect(module).toContain("exclude: ['/uploads']");
 });
 
+test.each([
+  ['Express', '', "'index.html'"],
+  ['Express', 'fallthrough: false', 'false'],
+  ['Fastify', '', 'false'],
+  ['Fastify', 'fallthrough: true', "'index.html'"],
+])('on %s with { %s }, the fallback is %s, as it was', async (platform, options, fallback) => {
+  const { module } = await add({
+    ...serving(`forRoot({ ${ROOT}, serveStaticOptions: { ${options} } })`),
+    'src/main.ts': (text) => text.replace('(AppModule)', `(AppModule, new ${platform}Adapter())`),
+  });
+  expect(module).toContain(`site: { fallback: ${fallback} }`);
+});
+
 test('two front ends become two registrations', async () => {
   const admin = "forRoot({ rootPath: `${process.cwd()}/admin`, serveRoot: '/admin' })";
   const { module } = await add({ ...serving(admin, `forRoot({ ${ROOT} })`), 'admin/index.html': '' });

@@ -109,9 +109,8 @@ function optionsFor(
     ...(carried ?? []),
     ...excludedFor(plan, app, urlPath ?? '', others, folder!).map(quote),
   ]);
-  // serve-static always falls back to this page, even for a build that has a 404.html.
   const siteOptions = [
-    "fallback: 'index.html'",
+    `fallback: ${hasFallback(app, site) ? "'index.html'" : 'false'}`,
     ...(exclude.size > 0 ? [`exclude: [${[...exclude].join(', ')}]`] : []),
   ];
   const rootPath = options && file.valueOf('rootPath', options);
@@ -125,6 +124,17 @@ function optionsFor(
     // serve-static starts with no build, too.
     'optional: true',
   ];
+}
+
+/**
+ * Whether serve-static answers an unknown path with `index.html`. `fallthrough` decides that, even for a build that has
+ * a `404.html`. It is on by default on Express, and off on Fastify.
+ */
+function hasFallback({ platform }: NestApp, { file, options }: StaticFolder): boolean {
+  const inner = options && file.valueOf('serveStaticOptions', options);
+  const fallthrough =
+    inner && file.ts.isObjectLiteralExpression(inner) ? file.valueOf('fallthrough', inner) : undefined;
+  return fallthrough ? fallthrough.getText() !== 'false' : platform !== 'Fastify';
 }
 
 /** The app ran without Vite until now, so Vite goes into it only if it is installed. */
