@@ -1,6 +1,6 @@
 import type { ExistingApp } from '../support/existing-app.js';
 import { viteSite } from '../support/gains.js';
-import { nestProject, viteClient } from '../support/parts.js';
+import { FASTIFY_MAIN, nestProject, viteClient } from '../support/parts.js';
 
 export default {
   name: 'serve-static on Fastify, with serveRoot and exclude',
@@ -13,16 +13,7 @@ export default {
       notCompiled: ['admin'],
     }),
     ...viteClient('admin', "{ base: '/admin/' }"),
-    'src/main.ts': `import { NestFactory } from '@nestjs/core';
-import { FastifyAdapter, NestFastifyApplication } from '@nestjs/platform-fastify';
-import { AppModule } from './app.module';
-
-async function bootstrap() {
-  const app = await NestFactory.create<NestFastifyApplication>(AppModule, new FastifyAdapter());
-  await app.listen(process.env.PORT ?? 3000, '127.0.0.1');
-}
-bootstrap();
-`,
+    'src/main.ts': FASTIFY_MAIN,
     'src/app.module.ts': `import { Module } from '@nestjs/common';
 import { ServeStaticModule } from '@nestjs/serve-static';
 import * as path from 'node:path';

@@ -32,13 +32,20 @@ export async function load(port: number, url: string) {
   return { response, references, brokenReferences };
 }
 
-/** A page counts by its text, since Vite and the helpers write other tags than the app did. */
+function contentOf(response) {
+  // serve-static and Nest word their 404 differently.
+  if (response.status === 404) return undefined;
+  // A page counts by its text, since Vite and the helpers write other tags than the app did.
+  return typeOf(response) === 'text/html'
+    ? response.text.replace(/(?:<[^>]*>|\s)+/g, ' ').trim()
+    : response.text;
+}
+
 function summaryOf(response) {
-  const type = typeOf(response);
   return {
     status: response.status,
-    type,
-    content: type === 'text/html' ? response.text.replace(/(?:<[^>]*>|\s)+/g, ' ').trim() : response.text,
+    type: typeOf(response),
+    content: contentOf(response),
     location: response.headers.location,
     isThrottled: 'x-ratelimit-limit' in response.headers,
   };

@@ -42,6 +42,17 @@ bootstrap();
 `;
 }
 
+export const FASTIFY_MAIN = `import { NestFactory } from '@nestjs/core';
+import { FastifyAdapter, NestFastifyApplication } from '@nestjs/platform-fastify';
+import { AppModule } from './app.module';
+
+async function bootstrap() {
+  const app = await NestFactory.create<NestFastifyApplication>(AppModule, new FastifyAdapter());
+  await app.listen(process.env.PORT ?? 3000, '127.0.0.1');
+}
+bootstrap();
+`;
+
 /** The source files that `nest new` writes, and `SettingsController`. */
 export const STOCK_SOURCES = {
   'main.ts': mainWith(),
