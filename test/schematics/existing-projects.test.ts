@@ -196,3 +196,8 @@ describe('an app with views of its own', () => {
     expect(await refusal(withViews(statements), flags)).toContain(text);
   });
 });
+
+test('a build that the app does not make is optional, but development waits for it', async () => {
+  const { module } = await add({}, { root: 'web/out' });
+  expect(module).toMatch(/autoReload: isDevelopment,\s+optional: !isDevelopment,/);
+});

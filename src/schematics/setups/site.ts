@@ -30,7 +30,8 @@ export function planSite(
     exclude.length > 0 ? `site: { exclude: [${exclude.join(', ')}] }` : 'site: true',
     developmentOption(app, frontEnd, isDevelopment),
     // The app started without this build until now. It must go on doing so wherever it is built or deployed alone.
-    isBuiltWithApp ? OPTIONAL_IN_TESTS : 'optional: true',
+    // In development `autoReload` starts without it too, and shows a page that waits for it, which `optional` would hide.
+    isBuiltWithApp ? OPTIONAL_IN_TESTS : `optional: ${isVite ? 'true' : `!${isDevelopment}`}`,
   ];
   register(plan, app, { options: [options] });
 
