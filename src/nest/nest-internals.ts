@@ -175,8 +175,10 @@ export function buildHandler(controller: Type, nest: NestServices, config: Appli
   } finally {
     hideFromRouting(controller);
   }
-  // Without the mark, `refuseHiddenRoutes` would have been blind.
-  if (!run || !isHiddenHandler(run))
+  // Without the mark, `refuseHiddenRoutes` would have been blind. Nest 11 always drops it if a tracer listens for routes,
+  // and such an app must still start.
+  const hasTracer = nest.adapter.getOnRouteTriggered?.() !== undefined;
+  if (!run || !(isHiddenHandler(run) || hasTracer))
     throw missingInternal("the handler that registerRouters() of Nest's RoutesResolver makes");
   return { ...built, run };
 }
