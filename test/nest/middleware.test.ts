@@ -2,7 +2,7 @@ import { Controller, Get, Module, Post, RequestMethod, UnauthorizedException } f
 import { Test } from '@nestjs/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { AssetsController, AssetsModule, RenderPage } from '../../src/index.js';
-import { adapterFor, ADAPTERS, startApp } from '../support/app.js';
+import { adapterFor, ADAPTERS, nestSince, startApp } from '../support/app.js';
 import { get } from '../support/client.js';
 import { folder } from '../support/files.js';
 import { route } from '../support/routes.js';
@@ -17,13 +17,6 @@ function members(request, response, next) {
   else response.writeHead(401).end();
 }
 
-class MembersMiddleware {
-  use(request, _response, next) {
-    if (!request.headers['x-member']) throw new UnauthorizedException();
-    next();
-  }
-}
-
 const underPrefix = (options?) => (app) => void app.setGlobalPrefix('api', options);
 
 async function statusesOf(app, paths, headers: object = BROWSER) {
@@ -36,6 +29,15 @@ async function expectStatuses(app, expected, headers?) {
 }
 
 describe.each(ADAPTERS)('%s', (adapter) => {
+  // The Fastify adapter of Nest 12.0 cannot answer an exception from any middleware, with or without our module.
+  const canThrow = adapter !== 'fastify' || !nestSince(12) || nestSince(12, 1);
+  class MembersMiddleware {
+    use(request, response, next) {
+      if (canThrow && !request.headers['x-member']) throw new UnauthorizedException();
+      members(request, response, next);
+    }
+  }
+
   describe('exclude() under a global prefix', () => {
     test.each([members, MembersMiddleware])('lets visitors load the login page (%o)', async (middleware) => {
       const { root, script } = spa(1, { 'admin.html': SECRET, 'reports/a.pdf': SECRET });
