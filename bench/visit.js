@@ -196,7 +196,7 @@ async function bestSizes(root) {
 
 /** The command skips siblings that are up to date, so a change to its compressor needs a new folder. */
 async function precompressed(root) {
-  const dir = cacheFor('compressed', readFileSync(join(DIST, '../modules/files/compression.js')));
+  const dir = cacheFor('compressed', readFileSync(join(DIST, '../modules/core/files/compression.js')));
   for (const path of VISITED) cpSync(join(root, path), join(dir, path));
   await promisify(execFile)(process.execPath, [join(DIST, 'cli/main.js'), 'compress', dir]);
   return dir;
