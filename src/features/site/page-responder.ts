@@ -55,6 +55,8 @@ export class PageResponder {
   private readonly known = new WeakMap<ServedFile, KnownPage>();
   private readonly fallbackHeaders = new WeakMap<HeaderRecord, HeaderRecord>();
   private lastRead?: ParsedPage & { readonly file: ServedFile };
+  /** The last page that was rendered for a request, as it was built and as bytes. */
+  private lastSent?: { readonly built: string | Buffer; readonly body: Buffer; etag?: string };
 
   constructor(
     { site, publicPath, compress }: PageSettings,
@@ -125,11 +127,17 @@ export class PageResponder {
     });
     const asked = exchange.request.headers;
     const built = await this.replies.build(composed, asked['accept-encoding']);
-    const body = typeof built.body === 'string' ? Buffer.from(built.body) : built.body;
+    // Most such pages come out the same each time, and comparing two is much cheaper than hashing one.
+    if (this.lastSent?.built !== built.body)
+      this.lastSent = {
+        built: built.body,
+        body: typeof built.body === 'string' ? Buffer.from(built.body) : built.body,
+      };
+    const { body } = this.lastSent;
     const compressible = built.headers['Content-Encoding'] === undefined;
 
     // A page with a nonce gets no ETag, since a 304 would pair the new nonce with the old body.
-    const ETag = composed.nonce ? undefined : etagOf(sha256(body));
+    const ETag = composed.nonce ? undefined : (this.lastSent.etag ??= etagOf(sha256(body)));
     if (ETag && listsTag(asked['if-none-match'] ?? '', ETag, 'weak'))
       return { status: 304, headers: { ...without(built.headers, BODY_HEADERS), ETag }, compressible };
     const headers = { ...built.headers, ...(ETag && { ETag }), 'Content-Length': String(body.length) };
@@ -175,7 +183,8 @@ export class PageResponder {
     let varied = this.fallbackHeaders.get(headers);
     if (!varied) {
       varied = { ...headers, Vary: mergeVary(headers.Vary, 'Accept') };
-      this.fallbackHeaders.set(headers, varied);
+      // A page that is rendered for each request has new headers each time, so remembering them would only cost.
+      if (!this.isRenderedPerRequest) this.fallbackHeaders.set(headers, varied);
     }
     return varied;
   }
