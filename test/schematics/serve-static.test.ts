@@ -68,6 +68,14 @@ test.each([
   expect(module).toContain(`site: { fallback: ${fallback} }`);
 });
 
+test('an app with a CSRF cookie gets private replies, which keep their cookies', async () => {
+  const files = {
+    ...serving(`forRoot({ ${ROOT} })`),
+    'src/main.ts': (text) => `import csurf from 'csurf';\n${text}`,
+  };
+  expect((await add(files)).module).toContain('private: true,');
+});
+
 test('two front ends become two registrations', async () => {
   const admin = "forRoot({ rootPath: `${process.cwd()}/admin`, serveRoot: '/admin' })";
   const { module } = await add({ ...serving(admin, `forRoot({ ${ROOT} })`), 'admin/index.html': '' });

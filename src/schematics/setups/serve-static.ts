@@ -121,6 +121,8 @@ function optionsFor(
     ...(urlPath ? [`baseUrl: ${quote(urlPath)}`] : []),
     `site: { ${siteOptions.join(', ')} }`,
     developmentOption(app, runnableFrontEnd(app, folder!), isDevelopment),
+    // A public reply loses its cookies, and a front end may need the one that comes with its page.
+    ...(sendsCsrfCookie(app) ? ['private: true'] : []),
     // serve-static starts with no build, too.
     'optional: true',
   ];
@@ -135,6 +137,10 @@ function hasFallback({ platform }: NestApp, { file, options }: StaticFolder): bo
   const fallthrough =
     inner && file.ts.isObjectLiteralExpression(inner) ? file.valueOf('fallthrough', inner) : undefined;
   return fallthrough ? fallthrough.getText() !== 'false' : platform !== 'Fastify';
+}
+
+function sendsCsrfCookie({ sources }: NestApp): boolean {
+  return sources.some(({ text }) => /csurf|[cx]srf/i.test(text));
 }
 
 /** The app ran without Vite until now, so Vite goes into it only if it is installed. */
