@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import type { Server } from 'node:http';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { ServerOptions, ViteDevServer } from 'vite';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { type BuildFile, hashFile } from '../../core/files/build-file.js';
@@ -85,12 +85,25 @@ export class EmbeddedVite implements DevServer {
     return this.server ? this.middleware.layersOf(this.server) : [];
   }
 
-  /** The file at a path under Vite's base, unless `ignore` or `server.fs` forbids it. */
-  find(path: string): SourceFile | undefined {
-    return this.options.ignore?.has(path) ? undefined : this.findAny(path);
+  /**
+   * Whether a path under Vite's root or `public/` lies in the last build. Vite would send the copy of `admin/a.html` as
+   * `dist/admin/a.html`, and a guard that protects `admin/` would let that name through.
+   */
+  isInLastBuild(path: string): boolean {
+    const config = this.server?.config;
+    if (!config) return false;
+    const outDir = resolve(config.root, config.build.outDir);
+    // A project may build into the very folder that it serves from, and then that folder is no mere copy.
+    const tops = [config.root, config.publicDir].filter((top) => top !== '' && !isInside(outDir, top));
+    return tops.some((top) => isInside(outDir, join(top, path)) && fileIn(top, path) !== undefined);
   }
 
-  /** Like `find`, but also finds a file that `ignore` lists. */
+  /** The file at a path under Vite's base, unless it is in the last build, or `ignore` or `server.fs` forbids it. */
+  find(path: string): SourceFile | undefined {
+    return this.options.ignore?.has(path) || this.isInLastBuild(path) ? undefined : this.findAny(path);
+  }
+
+  /** Like `find`, but also finds a file of the last build, or one that `ignore` lists. */
   findAny(path: string): SourceFile | undefined {
     if (!this.running) return undefined;
     const { module, server } = this.running;

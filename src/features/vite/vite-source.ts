@@ -145,7 +145,7 @@ export class ViteSource implements FileSource {
     // Vite would send `src/a.ts` for `/src/a`, although the guards were told that the request gets a page.
     const isPageOverFile = page && (await sourcePathsOf(this.vite, target.path)).length > 0;
     const isWithheld =
-      isOwnPage || isPageOverFile || !isPlainPath(target.path) || (await this.isIgnored(target, request));
+      isOwnPage || isPageOverFile || !isPlainPath(target.path) || (await this.isLeftOut(target, request));
     // Vite checks the host of such a request too, but under a URL for which it has no file.
     const url = isWithheld ? `${this.vite.base.path}/` : this.urlForVite(request);
     const { workingDirectory } = this.vite;
@@ -155,14 +155,12 @@ export class ViteSource implements FileSource {
     return workingDirectory.run(() => runMiddleware(server, url, offered, response));
   }
 
-  /** Whether Vite would take the request for a file that `ignore` leaves out. */
-  private async isIgnored({ path }: Target, request: Request): Promise<boolean> {
-    const { ignore } = this.options;
-    if (!ignore) return false;
+  /** Whether Vite would take the request for a file of the last build, or for one that `ignore` leaves out. */
+  private async isLeftOut({ path }: Target, request: Request): Promise<boolean> {
     const asked = this.vite.findAny(path) ? [path] : [];
-    const ignored = [...asked, ...(await sourcePathsOf(this.vite, path))].find((source) =>
-      ignore.has(source),
-    );
+    const sources = [...asked, ...(await sourcePathsOf(this.vite, path))];
+    if (sources.some((source) => this.vite.isInLastBuild(source))) return true;
+    const ignored = sources.find((source) => this.options.ignore?.has(source));
     if (ignored !== undefined && loadsCode(request))
       this.log.warn(
         `A page loads ${ignored}, which "ignore" leaves out, so it gets 404. Narrow the glob, or add "!${ignored}".`,

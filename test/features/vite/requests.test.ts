@@ -227,6 +227,29 @@ test.each([
   ]);
 });
 
+test.each(['dist', 'public/build'])(
+  "the last build in %s is not sent by any of Vite's names for it",
+  async (outDir) => {
+    const built = ['admin/users.html', 'admin/data.json', 'admin/app.js'].map((name) => `${outDir}/${name}`);
+    const dir = viteProject({
+      ...SOURCE,
+      'vite.config.mjs': viteConfig(`build: { outDir: '${outDir}' }`),
+      ...Object.fromEntries(built.map((path) => [path, '"secret"'])),
+    });
+    const { get } = await startApp('express', siteIn(dir));
+    for (const name of built)
+      for (const path of [
+        `/${name}`,
+        `/${name.replace('public/', '')}`,
+        `${dir}/${name}`,
+        `/@fs${dir}/${name}`,
+      ])
+        for (const spelled of [path, `${path}?import&raw`, path.replace(/\.\w+$/, '')])
+          expect((await get(spelled, { accept: 'text/html,*/*' })).text, spelled).not.toContain('secret');
+    expect((await get('/src/main.ts')).status).toBe(200);
+  },
+);
+
 test('an SVG is inlined from the source, as it is at each render', async () => {
   const dir = viteProject({ ...SOURCE, 'src/logo.svg': '<svg>1</svg>' });
   const { assets } = await startApp('express', { root: join(dir, 'build'), viteDevServer: true });
