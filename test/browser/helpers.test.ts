@@ -58,7 +58,12 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
   test.each([
     ['is imported later', ['src/main.js', 'src/admin.js'], ''],
     ['is an entry too', ['src/main.js', 'src/admin.js', 'src/lazy.js'], ''],
-    ['also has its tags written', ['src/main.js', 'src/admin.js'], "<%- asset_tags('src/lazy.js') %>"],
+    // Without `once`, the page would link the shared stylesheet twice, and the second link may fetch it again.
+    [
+      'also has its tags written',
+      ['src/main.js', 'src/admin.js'],
+      "<%- asset_tags('src/lazy.js', { once: true }) %>",
+    ],
   ])(
     'each preloaded stylesheet is used, for an entry and a Vite chunk that %s',
     async (_name, input, more) => {
