@@ -7,11 +7,11 @@ import { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from '../co
 import { runToEnd } from '../core/tasks/work.js';
 import { mimeTypes } from '../core/text/parsers.cjs';
 import { BaseUrl, splitSuffix } from '../core/text/url-text.js';
+import { isEntry } from '../features/vite/project-files.js';
 import { PLUGIN_BASE } from '../features/vite/views-plugin-api.js';
 import { HelperTrial } from '../templates/helper-trial.js';
 import { describeUse, type NameInTemplate } from '../templates/read-templates.js';
 import type { BuildPlan } from './build-plan.js';
-import { isEntry } from './entries.js';
 
 export interface WrittenBuild {
   readonly folder: string;

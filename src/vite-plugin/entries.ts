@@ -2,7 +2,6 @@ import { existsSync, realpathSync } from 'node:fs';
 import { join, posix, resolve } from 'node:path';
 import type { ResolvedConfig, UserConfig } from 'vite';
 import { unlessGone } from '../core/files/scan-folder.js';
-import { isScriptSource, isStylesheetSource } from '../core/text/media-type.js';
 
 /** An entry that the project's config lists. */
 export interface ConfiguredEntry {
@@ -10,11 +9,6 @@ export interface ConfiguredEntry {
   readonly shortName: string;
   /** Unset for a virtual module. */
   readonly realPath?: string;
-}
-
-/** Whether Vite compiles the file. It takes any other file as it is. */
-export function isEntry(name: string): boolean {
-  return isScriptSource(name) || isStylesheetSource(name);
 }
 
 /** Whether Vite would have something to build without the plugin. With no input, it builds `index.html`. */

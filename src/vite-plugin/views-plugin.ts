@@ -7,11 +7,11 @@ import type { Plugin, ResolvedConfig, Rollup, UserConfig } from 'vite';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { isInside } from '../core/messages/paths.js';
 import { isScriptSource } from '../core/text/media-type.js';
-import { ProjectFiles } from '../features/vite/project-files.js';
+import { isEntry, ProjectFiles } from '../features/vite/project-files.js';
 import { PLUGIN_BASE, PLUGIN_NAME, type ViewsPluginApi } from '../features/vite/views-plugin-api.js';
 import { BuildPlan, includedFoldersOf, viewFoldersOf } from './build-plan.js';
 import { checkBuild } from './check-build.js';
-import { chunkNameOf, configuredEntries, hasOwnInput, isEntry } from './entries.js';
+import { chunkNameOf, configuredEntries, hasOwnInput } from './entries.js';
 import { addMissingNames } from './manifest-names.js';
 import { type PluginOptions, type PluginSettings, pluginSettingsOf } from './plugin-options.js';
 

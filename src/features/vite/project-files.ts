@@ -3,6 +3,7 @@ import { join, posix, relative, resolve, sep } from 'node:path';
 import { entriesIfReadable, isHiddenPath, unlessGone } from '../../core/files/scan-folder.js';
 import { isInside } from '../../core/messages/paths.js';
 import { fewSuggestions } from '../../core/messages/suggest.js';
+import { isScriptSource, isStylesheetSource } from '../../core/text/media-type.js';
 import { spellingsOf } from '../../core/text/url-text.js';
 
 /** The part of Vite's resolved config that says where the project's files are. */
@@ -24,6 +25,11 @@ export interface ProjectFile {
 const PACKAGE_FOLDER = /^(?:.*\/)?node_modules\/(?:@[^/]+\/)?[^/]+(?=\/)/s;
 /** A suggestion is not worth a search through more files than this. */
 const MOST_CANDIDATES = 20_000;
+
+/** Whether Vite compiles the file. It takes any other file as it is. */
+export function isEntry(name: string): boolean {
+  return isScriptSource(name) || isStylesheetSource(name);
+}
 
 /**
  * Decides which file of a Vite project a view's name stands for. Development and the build both ask here, so that they

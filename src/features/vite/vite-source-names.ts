@@ -1,8 +1,7 @@
 import type { SourceNames } from '../../core/build/asset-names.js';
 import type { Log } from '../../core/messages/log.js';
-import { isScriptSource, isStylesheetSource } from '../../core/text/media-type.js';
 import type { EmbeddedVite } from './embedded-vite.js';
-import { ProjectFiles } from './project-files.js';
+import { isEntry, ProjectFiles } from './project-files.js';
 
 /** A view may compute any number of names, and each warning searches the project for a suggestion. */
 const MOST_WARNINGS = 1000;
@@ -40,8 +39,7 @@ export class ViteSourceNames implements SourceNames {
     const file = files.find(path);
     if (!file) return files.whyNotFound(path);
     const quoted = JSON.stringify(path);
-    const isEntry = !file.isPublic && (isScriptSource(path) || isStylesheetSource(path));
-    if (wanted === 'entry' && !isEntry)
+    if (wanted === 'entry' && (file.isPublic || !isEntry(path)))
       return `${quoted} is one file and no entry, so it has no list of URLs. Use asset_url or url().`;
     // Without the plugin, only a build can tell which files the entries import.
     if (file.isPublic || this.vite.viewsPlugin?.builds(path) !== false) return undefined;
