@@ -59,5 +59,14 @@ export function longRequests(seed, count, { base, fileUrl }) {
       headers: { ...(name === 'if-range' && { range: 'bytes=0-9' }), [name]: value },
     };
   };
-  return Array.from({ length: count }, () => pick([withPath, withPath, withQuery, withHeader, withHeader])());
+  // Chance alone may never draw a piece by itself at full length, which is where most slow code shows.
+  const ofOnePiece = URL_PIECES.map((piece) => ({
+    part: 'path',
+    path: `${base}${piece.repeat(Math.floor(LONGEST / piece.length))}/a.js`,
+    headers: {},
+  }));
+  const drawn = Array.from({ length: count - ofOnePiece.length }, () =>
+    pick([withPath, withPath, withQuery, withHeader, withHeader])(),
+  );
+  return [...ofOnePiece, ...drawn];
 }

@@ -127,12 +127,22 @@ export function isWithin(folder: string, path: string): boolean {
   return path.startsWith(folder) && (path.length === folder.length || path[folder.length] === '/');
 }
 
+/** Normalizing sorts each run of accents in quadratic time, and no language puts this many on one letter. */
+const LONG_RUN_OF_ACCENTS = /(?<!\p{M})(\p{M}{32,})/u;
+
 /** macOS and Windows spell accents in file names differently. The given spelling comes first. */
 export function spellingsOf(path: string): string[] {
-  // Normalizing sorts each run of accents in quadratic time, and no language puts this many on one letter.
-  return isAscii(path) || /\p{M}{32}/u.test(path)
+  return isAscii(path) || LONG_RUN_OF_ACCENTS.test(path)
     ? [path]
     : [...new Set([path, path.normalize('NFC'), path.normalize('NFD')])];
+}
+
+/** Does what `normalize()` does, in linear time, so that it is safe on a request's path. */
+export function withComposedAccents(path: string): string {
+  if (isAscii(path)) return path;
+  // The long runs land at the odd places, and stay as they are.
+  const parts = path.split(LONG_RUN_OF_ACCENTS);
+  return parts.map((part, at) => (at % 2 === 0 ? part.normalize() : part)).join('');
 }
 
 export function isAscii(text: string): boolean {

@@ -4,6 +4,7 @@ import type { Serving } from '../../asset-runtime.js';
 import type { Resolution } from '../../core/http/source.js';
 import { keepUncached } from '../../core/http/write/app-writes.js';
 import type { Log } from '../../core/messages/log.js';
+import { withComposedAccents } from '../../core/text/url-text.js';
 import { pageForRoute } from '../../features/site/page-table.js';
 import type { NestServices } from '../nest-internals.js';
 import type { Next } from '../platforms/platform.js';
@@ -92,7 +93,7 @@ export class AssetMiddleware {
   private async describe(resolution: Resolution, isSentByApp: boolean): Promise<RequestedFile> {
     const { paths, source } = this.serving.server;
     const { target, page } = resolution;
-    const wholePathOf = (name: string): string => `${paths.routePath}/${name}`.normalize();
+    const wholePathOf = (name: string): string => withComposedAccents(`${paths.routePath}/${name}`);
     return {
       path: wholePathOf(target.path),
       names: [...new Set(await source.namesOf(resolution))].map(wholePathOf),

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { DirectoryStore } from '../../../src/index.js';
 import { ADAPTERS, load, startApp } from '../../support/app.js';
 import { build, folder } from '../../support/files.js';
@@ -37,6 +37,36 @@ test('a deep link that is too long to be a file still gets its page', async () =
   expect(await textAt(`/${'drafts/'.repeat(2000)}x`)).toContain('Home');
   expect(await textAt(`/post/${'7'.repeat(15_000)}`)).toContain('Post');
 });
+
+/** Normalizing sorts these two accents by moving each of the second kind past all of the first. */
+const RUN_OF_ACCENTS = '%CC%81'.repeat(1200) + '%CC%A3'.repeat(1200);
+
+test.each(ADAPTERS)(
+  'no long run of accents is normalized, which takes quadratic time: %s',
+  async (adapter) => {
+    const archive = { store: new DirectoryStore(folder()) };
+    const setup = (app) => app.use('/admin', (_request, _response, next) => next());
+    const site = await startApp(adapter, { ...SOURCES.site!(), ignore: IGNORE, archive }, { setup });
+    const normalize = vi.spyOn(String.prototype, 'normalize');
+    onTestFinished(() => normalize.mockRestore());
+
+    for (const path of [`/${RUN_OF_ACCENTS}`, `/post/${RUN_OF_ACCENTS}`, `/${RUN_OF_ACCENTS}/a.1f2e3d4c.js`])
+      await site.get(path, { accept: 'text/html' });
+    const lengths = normalize.mock.contexts.map((text) => String(text).length);
+    expect(lengths).not.toEqual([]);
+    expect(Math.max(...lengths)).toBeLessThan(100);
+  },
+);
+
+test.each(ADAPTERS)(
+  'middleware for a path with an accent also runs for a long link below it: %s',
+  async (adapter) => {
+    const setup = (app) => app.use('/caf%C3%A9', (_request, response) => response.writeHead(401).end());
+    const site = await startApp(adapter, SOURCES.site!(), { setup });
+    for (const rest of ['menu', 'a/'.repeat(5000), RUN_OF_ACCENTS])
+      expect((await site.get(`/cafe%CC%81/${rest}`, { accept: 'text/html' })).status).toBe(401);
+  },
+);
 
 test('no rule of the user runs on a long path that names no file', async () => {
   const seen: string[] = [];
