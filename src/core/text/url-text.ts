@@ -3,7 +3,7 @@
 
 // Browsers leave the listed characters unencoded when they resolve an import. Encoding more would give a module two URLs.
 const UNSAFE_IN_PATH = /[^\w\-.~!$&'()*+,;=:@/[\]]+/g;
-const UNSAFE_IN_QUERY = /[^!$-&(-;=?-~]+/g;
+const UNSAFE_IN_QUERY = /[^!$-&(-;=?-~]/;
 const ESCAPES = Array.from(
   { length: 256 },
   (_, byte) => `%${byte.toString(16).toUpperCase().padStart(2, '0')}`,
@@ -15,12 +15,14 @@ export function encodePath(path: string): string {
 
 /** A query as a browser sends it. Escapes that it already has stay. */
 export function encodeQuery(query: string): string {
-  return query.replace(UNSAFE_IN_QUERY, percentEncode);
+  if (!UNSAFE_IN_QUERY.test(query)) return query;
+  const url = new URL('http://query');
+  // `URL` would drop tabs and line breaks.
+  url.search = `?${query.replace(/[\t\n\r]+/g, percentEncode)}`;
+  return url.search.slice(1);
 }
 
 export function percentEncode(text: string): string {
-  // A request's query may need thousands of single escapes, and a buffer for each would be slow.
-  if (text.length === 1 && text < '\x80') return ESCAPES[text.charCodeAt(0)]!;
   let encoded = '';
   for (const byte of Buffer.from(text)) encoded += ESCAPES[byte];
   return encoded;
@@ -129,10 +131,12 @@ export function isWithin(folder: string, path: string): boolean {
 
 /** Normalizing sorts each run of accents in quadratic time, and no language puts this many on one letter. */
 const LONG_RUN_OF_ACCENTS = /(?<!\p{M})(\p{M}{32,})/u;
+/** macOS opens no longer path, so a longer one has not been respelt by it. */
+const LONGEST_RESPELT_PATH = 1024;
 
 /** macOS and Windows spell accents in file names differently. The given spelling comes first. */
 export function spellingsOf(path: string): string[] {
-  return isAscii(path) || LONG_RUN_OF_ACCENTS.test(path)
+  return path.length > LONGEST_RESPELT_PATH || isAscii(path) || LONG_RUN_OF_ACCENTS.test(path)
     ? [path]
     : [...new Set([path, path.normalize('NFC'), path.normalize('NFD')])];
 }
