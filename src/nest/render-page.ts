@@ -80,7 +80,7 @@ export function renderPages(
       if (name === 'Cache-Control' && restrictedPolicy(value, String(own)) === 'no-store') continue;
       appResponse.header(name, own && name === 'Vary' ? mergeVary(own, value) : value);
     }
-    return appResponse.send(body);
+    return appResponse.send(body.content);
   }
 }
 

@@ -1,20 +1,39 @@
+import { sha256 } from '../../core/files/build-file.js';
 import { compressQuickly, type Encoding, SMALLEST_WORTH_TRYING } from '../../core/files/compression.js';
 import { acceptedEncodings, LastResult } from '../../core/http/encoding/accept-encoding.js';
-import type { HeaderRecord } from '../../core/http/reply.js';
 import { mergeVary } from '../../core/http/respond/custom-headers.js';
+import { etagOf } from '../../core/http/respond/served-file.js';
 import type { ComposedPage } from './page-composer.js';
 
 export interface PageReply {
-  readonly headers: HeaderRecord;
-  /** The HTML, or its compressed bytes. */
-  readonly body: string | Buffer;
+  /** A new object for each reply, so the caller may add to it. */
+  readonly headers: Record<string, string>;
+  readonly body: PageBody;
+}
+
+/** A page as it is sent. Its bytes and its ETag are worked out only when they are first asked for. */
+class PageBody {
+  private knownBytes?: Buffer;
+  private knownEtag?: string;
+
+  /** Takes the HTML, or its compressed bytes. */
+  constructor(readonly content: string | Buffer) {}
+
+  get bytes(): Buffer {
+    const { content } = this;
+    return (this.knownBytes ??= typeof content === 'string' ? Buffer.from(content) : content);
+  }
+
+  get etag(): string {
+    return (this.knownEtag ??= etagOf(sha256(this.bytes)));
+  }
 }
 
 /** Builds the reply for a page that was made for one request, whether the module or one of the app's routes sends it. */
 export class PageReplyBuilder {
   private readonly accepted = new LastResult(acceptedEncodings);
-  /** Most such pages come out the same each time, so the last one's compressed bytes are kept. */
-  private last?: { readonly html: string; readonly encoding: Encoding; readonly body: Promise<Buffer> };
+  /** Most such pages come out the same each time, and comparing two is much cheaper than compressing or hashing one. */
+  private last?: { readonly html: string; readonly encoding?: Encoding; readonly body: Promise<PageBody> };
 
   constructor(private readonly compresses: boolean) {}
 
@@ -26,14 +45,18 @@ export class PageReplyBuilder {
       'X-Content-Type-Options': 'nosniff',
       ...own,
     };
-    if (!this.compresses || html.length < SMALLEST_WORTH_TRYING) return { headers, body: html };
+    const mayCompress = this.compresses && html.length >= SMALLEST_WORTH_TRYING;
+    if (mayCompress)
+      headers.Vary = headers.Vary ? mergeVary(headers.Vary, 'Accept-Encoding') : 'Accept-Encoding';
+    const encoding = mayCompress ? this.accepted.of(acceptEncoding ?? '')[0] : undefined;
+    if (encoding) headers['Content-Encoding'] = encoding;
 
-    headers.Vary = headers.Vary ? mergeVary(headers.Vary, 'Accept-Encoding') : 'Accept-Encoding';
-    const [encoding] = this.accepted.of(acceptEncoding ?? '');
-    if (!encoding) return { headers, body: html };
-    if (this.last?.encoding !== encoding || this.last.html !== html)
-      this.last = { html, encoding, body: compressQuickly(Buffer.from(html), encoding) };
-    headers['Content-Encoding'] = encoding;
+    if (this.last?.html !== html || this.last.encoding !== encoding)
+      this.last = { html, encoding, body: bodyOf(html, encoding) };
     return { headers, body: await this.last.body };
   }
+}
+
+async function bodyOf(html: string, encoding: Encoding | undefined): Promise<PageBody> {
+  return new PageBody(encoding ? await compressQuickly(Buffer.from(html), encoding) : html);
 }

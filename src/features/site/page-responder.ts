@@ -1,4 +1,3 @@
-import { sha256 } from '../../core/files/build-file.js';
 import { contentOf } from '../../core/files/memory-content.js';
 import type { HeaderRecord, Reply } from '../../core/http/reply.js';
 import type { Request } from '../../core/http/request.js';
@@ -7,7 +6,7 @@ import type { ContentCache } from '../../core/http/respond/content-cache.js';
 import { mergeVary } from '../../core/http/respond/custom-headers.js';
 import type { FileResponder } from '../../core/http/respond/file-responder.js';
 import type { ServedFileFactory } from '../../core/http/respond/served-file-factory.js';
-import { etagOf, type ServedFile } from '../../core/http/respond/served-file.js';
+import type { ServedFile } from '../../core/http/respond/served-file.js';
 import { type Exchange, isHttpException, type PageMatch, SourceFailedError } from '../../core/http/source.js';
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
@@ -55,8 +54,6 @@ export class PageResponder {
   private readonly known = new WeakMap<ServedFile, KnownPage>();
   private readonly fallbackHeaders = new WeakMap<HeaderRecord, HeaderRecord>();
   private lastRead?: ParsedPage & { readonly file: ServedFile };
-  /** The last page that was rendered for a request, as it was built and as bytes. */
-  private lastSent?: { readonly built: string | Buffer; readonly body: Buffer; etag?: string };
 
   constructor(
     { site, publicPath, compress }: PageSettings,
@@ -126,22 +123,17 @@ export class PageResponder {
         : new SourceFailedError(messageOf(error), { cause: (error as Error).cause });
     });
     const asked = exchange.request.headers;
-    const built = await this.replies.build(composed, asked['accept-encoding']);
-    // Most such pages come out the same each time, and comparing two is much cheaper than hashing one.
-    if (this.lastSent?.built !== built.body)
-      this.lastSent = {
-        built: built.body,
-        body: typeof built.body === 'string' ? Buffer.from(built.body) : built.body,
-      };
-    const { body } = this.lastSent;
-    const compressible = built.headers['Content-Encoding'] === undefined;
+    const { headers, body } = await this.replies.build(composed, asked['accept-encoding']);
+    const compressible = headers['Content-Encoding'] === undefined;
 
     // A page with a nonce gets no ETag, since a 304 would pair the new nonce with the old body.
-    const ETag = composed.nonce ? undefined : (this.lastSent.etag ??= etagOf(sha256(body)));
-    if (ETag && listsTag(asked['if-none-match'] ?? '', ETag, 'weak'))
-      return { status: 304, headers: { ...without(built.headers, BODY_HEADERS), ETag }, compressible };
-    const headers = { ...built.headers, ...(ETag && { ETag }), 'Content-Length': String(body.length) };
-    return { status: 200, headers, body, compressible };
+    if (!composed.nonce) {
+      headers.ETag = body.etag;
+      if (listsTag(asked['if-none-match'] ?? '', body.etag, 'weak'))
+        return { status: 304, headers: without(headers, BODY_HEADERS), compressible };
+    }
+    headers['Content-Length'] = String(body.bytes.length);
+    return { status: 200, headers, body: body.bytes, compressible };
   }
 
   /** Each page is parsed once, and the last one's text is kept. */

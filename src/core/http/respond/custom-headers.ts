@@ -1,4 +1,4 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { type OutgoingHttpHeader, validateHeaderName, validateHeaderValue } from 'node:http';
 import { AssetConfigError, callOption, messageOf } from '../../messages/errors.js';
 import { isObject } from '../../text/json-text.js';
 import type { HeaderRecord } from '../reply.js';
@@ -44,9 +44,13 @@ export function customHeadersOf(headers: HeadersOption, path: string): HeaderRec
   return checkHeaders(result ?? {}, where);
 }
 
-export function mergeVary(existing: unknown, added: string): string {
-  const names = [existing, added].flat().flatMap((list) => (typeof list === 'string' ? list.split(',') : []));
-  const distinct = new Map(names.map((name) => [name.trim().toLowerCase(), name.trim()]));
-  distinct.delete('');
+/** Joins two values of `Vary`, and names each header once. */
+export function mergeVary(existing: OutgoingHttpHeader | undefined, added: string): string {
+  const distinct = new Map<string, string>();
+  // An array of values turns into text with commas between them, which is the form that is needed here.
+  for (const written of `${String(existing ?? '')},${added}`.split(',')) {
+    const name = written.trim();
+    if (name !== '') distinct.set(name.toLowerCase(), name);
+  }
   return distinct.has('*') ? '*' : [...distinct.values()].join(', ');
 }
