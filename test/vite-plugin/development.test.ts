@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { startApp } from '../support/app.js';
 import { write } from '../support/files.js';
-import { manifestIn, pluginConfig, viewsProject } from '../support/views-project.js';
+import { manifestIn, pluginConfig, viewsProject, viteBuild } from '../support/views-project.js';
 
 const QUIET = "logLevel: 'silent'";
 const FILES = {
@@ -76,4 +76,19 @@ test('a file that only code names gets a warning, unless the build will have it'
 test("the plugin's base counts when it is compared with baseUrl", async () => {
   const { warnings } = await develop(pluginConfig('', QUIET), { baseUrl: '/' });
   expect(warnings).toEqual([expect.stringContaining(`Vite's base is "/assets/", and "baseUrl" is "/"`)]);
+});
+
+test('a name that both the root and public/ have is inlined from public/, as it is served and built', async () => {
+  const dir = viewsProject({
+    'vite.config.mjs': pluginConfig('', QUIET),
+    'views/a.hbs': '{{asset_inline "icon.svg"}}',
+    'icon.svg': '<svg id="root"/>',
+    'public/icon.svg': '<svg id="public"/>',
+  });
+  expect((await viteBuild(dir)).code).toBe(0);
+  for (const viteDevServer of [false, true]) {
+    const { assets, get } = await startApp('express', { manifestPath: manifestIn(dir), viteDevServer });
+    expect((await get(assets.url('icon.svg'))).text).toContain('id="public"');
+    expect(assets.inline('icon.svg')).toContain('id="public"');
+  }
 });

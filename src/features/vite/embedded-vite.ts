@@ -9,6 +9,7 @@ import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
 import type { AppLog } from '../../core/messages/log.js';
 import { displayPath, isInside } from '../../core/messages/paths.js';
 import { runToEnd } from '../../core/tasks/work.js';
+import { isPage } from '../../core/text/media-type.js';
 import { BaseUrl } from '../../core/text/url-text.js';
 import { warnOfDroppedProxy } from './dropped-proxy.js';
 import { divertHmrSockets } from './hmr-sockets.js';
@@ -107,13 +108,15 @@ export class EmbeddedVite implements DevServer {
   findAny(path: string): SourceFile | undefined {
     if (!this.running) return undefined;
     const { module, server } = this.running;
+    const copied = fileIn(server.config.publicDir, path);
     const source = fileIn(server.config.root, path);
+    // If both folders have the name, Vite serves the file in `public/`. Only a page is built over its copy.
     if (
       source &&
+      (copied === undefined || isPage(path)) &&
       module.isFileLoadingAllowed(server.environments.client.config, module.normalizePath(source))
     )
       return { file: source, isPublic: false };
-    const copied = fileIn(server.config.publicDir, path);
     return copied === undefined ? undefined : { file: copied, isPublic: true };
   }
 
