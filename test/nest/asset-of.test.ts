@@ -237,6 +237,21 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     }
   });
 
+  test("a guard that refuses pages refuses a page's compressed copy too", async () => {
+    const html = '<!doctype html><title>Staff</title>';
+    const root = folder({
+      'index.html': html,
+      'index.html.gz': zlib.gzipSync(html),
+      'export.html.gz': zlib.gzipSync('x'),
+    });
+    const canActivate = (context) => !assetOf(requestOf(context))?.isPage;
+    const providers = [{ provide: APP_GUARD, useValue: { canActivate } }];
+    const site = await startApp(adapter, { root, site: true }, { providers });
+    const paths = ['/index.html', '/index.html.gz', '/export.html.gz'];
+    const statuses = await Promise.all(paths.map(async (path) => (await site.get(path)).status));
+    expect(statuses).toEqual([403, 403, 200]);
+  });
+
   test("it never has a value for a request that one of the app's routes answers", async () => {
     const inAppRoutes: unknown[] = [];
     const canActivate = (context) => {

@@ -49,8 +49,8 @@ const BODY_HEADERS = ['Content-Type', 'Content-Encoding', 'X-Content-Type-Option
 /** Sends a page: as a cached file if every visitor gets the same, and else rendered for the request. */
 export class PageResponder {
   readonly replies: PageReplyBuilder;
+  readonly isRenderedPerRequest: boolean;
   private readonly composer: PageComposer;
-  private readonly isRenderedPerRequest: boolean;
   private readonly known = new WeakMap<ServedFile, KnownPage>();
   private readonly fallbackHeaders = new WeakMap<HeaderRecord, HeaderRecord>();
   private lastRead?: ParsedPage & { readonly file: ServedFile };

@@ -57,10 +57,12 @@ export class SiteSource implements Source {
     // The objects below are written out in full, because a spread showed in the profile of a deep link.
     const { kind, found, search, takesAnyMethod, isNeverPage } = resolution;
     const { path } = target;
-    if (kind === 'file')
-      return isPage(path) && !isNeverPage
-        ? { kind, target, found, search, page: { role: 'own', path } }
-        : resolution;
+    if (kind === 'file') {
+      if (isPage(path) && !isNeverPage) return { kind, target, found, search, page: { role: 'own', path } };
+      // `index.html.gz` would hand out the page without a call of the app's function, which may refuse it.
+      const skipsAppsFunction = this.responder.isRenderedPerRequest && found && isPage(found.name());
+      return skipsAppsFunction ? { kind: 'miss', target } : resolution;
+    }
 
     const wholePath = `${this.options.routePath}/${path}`;
     if (this.globalPrefix?.test(wholePath)) return { kind: 'not-ours', target };
@@ -105,9 +107,10 @@ export class SiteSource implements Source {
   }
 
   async identify(resolution: Resolution): Promise<FileIdentity | undefined> {
-    const { target, page, isNeverPage } = resolution;
+    const { page, isNeverPage } = resolution;
     const file = await this.source.identify(resolution);
-    if (file) return isPage(target.path) && !isNeverPage ? { name: file.name, isPage: true } : file;
+    // The name decides, so that a guard for pages also covers `index.html.gz`.
+    if (file) return isPage(file.name) && !isNeverPage ? { name: file.name, isPage: true } : file;
     return page && { name: page.path, isPage: true };
   }
 

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { brotliCompressSync, gzipSync } from 'node:zlib';
 import {
   Catch,
   ForbiddenException,
@@ -28,6 +29,23 @@ class TeapotFilter {
 }
 
 describe.each(ADAPTERS)('on %s', (adapter) => {
+  test.each(['page', 'transform'])("a page's compressed copies do not get round site.%s", async (option) => {
+    const html = '<!doctype html><title>Staff</title>';
+    const root = folder({
+      'index.html': html,
+      'index.html.gz': gzipSync(html),
+      'index.html.br': brotliCompressSync(html),
+      'app.js': 'app',
+      'app.js.gz': gzipSync('app'),
+      'export.html.gz': gzipSync('a download'),
+    });
+    const refuse = () => Promise.reject(new ForbiddenException());
+    const site = await startApp(adapter, { root, site: { [option]: refuse } });
+    const paths = ['/index.html', '/index.html.gz', '/index.html.br', '/app.js.gz', '/export.html.gz'];
+    const statuses = await Promise.all(paths.map(async (path) => (await site.get(path, BROWSER)).status));
+    expect(statuses).toEqual([403, 404, 404, 200, 200]);
+  });
+
   test('site.page runs for each page and for no file, with what @Req() and @Res() give', async () => {
     const { root, script } = spa();
     const calls: unknown[] = [];
