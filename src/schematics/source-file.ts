@@ -102,6 +102,12 @@ export class SourceFile {
     return (declaration?.moduleSpecifier as Ts.StringLiteral | undefined)?.text;
   }
 
+  /** `APP_GUARD`, for `GUARD` in a file that has `import { APP_GUARD as GUARD }`. Any other name is returned as it is. */
+  exportedNameOf(name: string): string {
+    const specifier = this.findAll(this.ts.isImportSpecifier).find((one) => one.name.text === name);
+    return specifier?.propertyName?.text ?? name;
+  }
+
   uses(name: string): boolean {
     return this.findAll(this.ts.isIdentifier).some(({ text }) => text === name);
   }

@@ -201,3 +201,18 @@ test('a build that the app does not make is optional, but development waits for 
   const { module } = await add({}, { root: 'web/out' });
   expect(module).toMatch(/autoReload: isDevelopment,\s+optional: !isDevelopment,/);
 });
+
+test.each([
+  [
+    'app.enableVersioning({ type: VersioningType.URI });',
+    String.raw`site: { exclude: [/^\/v\d[\d.]*(?:\/|$)/] }`,
+  ],
+  ["app.enableVersioning({ type: VersioningType.HEADER, header: 'X-Version' });", 'site: true'],
+  ["app.setGlobalPrefix('api'); app.enableVersioning();", 'site: true'],
+])('after %s a wrong URL of the API gets no page', async (statement, option) => {
+  const { module } = await add({
+    ...VITE,
+    'src/main.ts': (text) => text.replace('await app.listen', `${statement}\n  await app.listen`),
+  });
+  expect(module).toContain(option);
+});

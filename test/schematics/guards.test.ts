@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { add, refusal, VITE } from './run.js';
 
 const PUBLIC = `export const IS_PUBLIC_KEY = 'isPublic';\nexport const Public = () => SetMetadata(IS_PUBLIC_KEY, true);`;
@@ -16,6 +16,13 @@ const guarded = (body, decorator = PUBLIC, more = {}) => ({
   'src/auth/public.decorator.ts': decorator,
   ...more,
 });
+const throttled = (throttlers) =>
+  guarded('', PUBLIC, {
+    'src/auth/auth.guard.ts': `import { ThrottlerGuard } from '@nestjs/throttler';
+      enum Limit { Short = 'short' }
+      @Throttle({ other: { ttl: 1, limit: 1 } }) class LoginController {}
+      export class AuthGuard extends ThrottlerGuard {} ThrottlerModule.forRoot(${throttlers});`,
+  });
 const inMain = (imports, statement) => ({
   'src/main.ts': (text) =>
     `${imports}\n${text}`.replace('await app.listen', `${statement}\n  await app.listen`),
@@ -68,12 +75,72 @@ test.each([
     "[{ name: 'short', ttl: 1, limit: 1 }, { name: 'a-day', ttl: 9, limit: 9 }]",
     "SkipThrottle({ short: true, 'a-day': true })",
   ],
+  ['[{ name: Limit.Short, ttl: 1, limit: 1 }]', 'SkipThrottle({ short: true })'],
+  ["[{ ...limits, name: 'long' }]", 'SkipThrottle({ long: true })'],
 ])('the throttlers %s are skipped, also behind a subclass', async (throttlers, call) => {
-  const files = guarded('', PUBLIC, {
-    'src/auth/auth.guard.ts': `import { ThrottlerGuard } from '@nestjs/throttler';
-      export class AuthGuard extends ThrottlerGuard {} ThrottlerModule.forRoot(${throttlers});`,
+  expect((await add(throttled(throttlers))).module).toContain(`decorators: [${call}]`);
+});
+
+test.each([
+  'NAMES.map((name) => ({ name, ttl: 1, limit: 1 }))',
+  '[{ ...settings, ttl: 1, limit: 1 }]',
+  'config.throttlers',
+])('the names of the throttlers %s are unknown, so nothing changes', async (throttlers) => {
+  expect(await refusal(throttled(throttlers))).toContain('cannot tell the names of your throttlers');
+});
+
+test.each([
+  ["import { APP_GUARD as GUARD } from '@nestjs/core';", 'GUARD'],
+  ["import * as core from '@nestjs/core';", 'core.APP_GUARD'],
+  ["import { APP_GUARD } from '@nestjs/core'; const provide = APP_GUARD;", 'provide'],
+])('a guard is found after %s', async (head, token) => {
+  const files = guarded(`return ${READ} || false;`, PUBLIC, {
+    'src/auth/auth.module.ts': `import { AuthGuard as Guard } from './auth.guard.js'; ${head}
+      @Module({ providers: [{ provide: ${token}, useClass: Guard }] }) export class AuthModule {}`,
   });
-  expect((await add(files)).module).toContain(`decorators: [${call}]`);
+  expect((await add(files)).module).toContain('decorators: [Public()]');
+});
+
+test.each([
+  'app.useGlobalGuards(...guards);',
+  'app.useGlobalGuards(...[new OpenGuard(), new AuthGuard()]);',
+  'const providers = [AuthGuard].map((useClass) => ({ provide: APP_GUARD, useClass }));',
+])('for %s, the refusal says that the class is unknown', async (statement) => {
+  const said = await refusal({ ...VITE, ...inMain('', statement) });
+  expect(said).toContain('src/main.ts registers a global guard whose class this command cannot tell');
+  expect(said).not.toContain('Write one');
+});
+
+describe('a global interceptor', () => {
+  const intercepted = (members) => ({
+    ...VITE,
+    'src/tenant.ts': `export class Base { ${members} }\nexport class TenantInterceptor extends Base {}`,
+    ...inMain(
+      "import { TenantInterceptor } from './tenant.js';",
+      'app.useGlobalInterceptors(new TenantInterceptor());',
+    ),
+  });
+
+  test.each([
+    'intercept(context, next) { if (!tenantOf(context)) throw new BadRequestException(); return next.handle(); }',
+    'intercept(context, next) { return tenantOf(context) ? next.handle() : throwError(() => new Error()); }',
+    'intercept(context, next) { this.check(context); return next.handle(); } check() { throw new Error(); }',
+  ])('that may refuse a request stops the command: %s', async (members) => {
+    expect(await refusal(intercepted(members))).toMatch(
+      /interceptor TenantInterceptor[^]*instanceof AssetsController/,
+    );
+  });
+
+  test.each([
+    'intercept(context, next) { return next.handle().pipe(map((data) => ({ data }))); }',
+    'intercept(context, next) { return next.handle().pipe(timeout(9), catchError(() => throwError(() => new Error()))); }',
+    'async intercept(context, next) { try { return of(await lastValueFrom(next.handle())); } catch (error) { throw error; } }',
+    'intercept(context, next) { if (context.getClass().prototype instanceof AssetsController) return next.handle(); throw new Error(); }',
+  ])('that lets the files through gets a note: %s', async (members) => {
+    const { changed, warn } = await add(intercepted(members));
+    expect(changed).toContain('src/app.module.ts');
+    expect(warn).toContain("now run for the front end's files too: TenantInterceptor.");
+  });
 });
 
 test("a library's guard gets the library's decorator, if the app uses it", async () => {

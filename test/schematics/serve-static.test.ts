@@ -68,6 +68,21 @@ test.each([
   expect(module).toContain(`site: { fallback: ${fallback} }`);
 });
 
+test.each([
+  ['Fastify', "reply.sendFile('terms.txt')", false],
+  ['Fastify', "res.code(200).download('terms.txt')", false],
+  ['Fastify', "this.storage.download('terms.txt')", true],
+  ['Express', "res.sendFile('/terms.txt')", true],
+])('on %s, an app that calls %s is migrated: %s', async (platform, call, isMigrated) => {
+  const { changed, warn } = await add({
+    ...serving(`forRoot({ ${ROOT} })`),
+    'src/main.ts': (text) => text.replace('(AppModule)', `(AppModule, new ${platform}Adapter())`),
+    'src/app.controller.ts': (text) => text.replace('return this', `${call};\n    return this`),
+  });
+  expect(changed).toEqual(isMigrated ? ['src/app.module.ts'] : []);
+  expect(warn.includes("which Fastify's reply gets from ServeStaticModule")).toBe(!isMigrated);
+});
+
 test('an app with a CSRF cookie gets private replies, which keep their cookies', async () => {
   const files = {
     ...serving(`forRoot({ ${ROOT} })`),

@@ -1,8 +1,10 @@
 import { posix } from 'node:path';
 import type * as Ts from 'typescript';
-import { quote, type SourceFile } from '../source-file.js';
+import type { SourceFile } from '../source-file.js';
+import { findClass, findGlobalClasses, parentClassOf } from './global-classes.js';
 import { verdictOf } from './guard-code.js';
 import type { Found, NestApp } from './nest-app.js';
+import { skipThrottleCall } from './throttlers.js';
 
 /** A decorator that takes a route past a global guard. */
 export interface Pass {
@@ -12,10 +14,14 @@ export interface Pass {
   readonly from: { readonly package: string } | { readonly path: string };
 }
 
+/** A guard that may refuse the assets, and that we cannot get them past. */
+export type Obstacle =
+  | { readonly kind: 'unknown-class'; readonly path: string }
+  | { readonly kind: 'unknown-throttlers' | 'no-decorator'; readonly guard: string };
+
 export interface GlobalGuards {
   readonly passes: readonly Pass[];
-  /** The guards that may refuse the assets, and for which we know no decorator. Each is as the code names it. */
-  readonly unpassable: readonly string[];
+  readonly obstacles: readonly Obstacle[];
 }
 
 const THROTTLER = '@nestjs/throttler';
@@ -25,82 +31,49 @@ const PUBLIC_IN_PACKAGES = ['Public', 'AllowAnonymous', 'Unprotected'];
 export function findGlobalGuards(app: NestApp): GlobalGuards {
   // A library's module may register a global guard where we cannot see it, so its decorator always counts.
   const passes = new Map(packagePasses(app).map((pass) => [pass.name, pass]));
-  const unpassable: string[] = [];
-  for (const { file, node } of guardExpressions(app)) {
-    const name = classNameIn(file, node);
-    const needed = name === undefined ? undefined : passesFor(app, file, name);
-    if (!needed) unpassable.push(name ?? `in ${file.path}`);
-    for (const pass of needed ?? []) passes.set(pass.name, pass);
+  const obstacles: Obstacle[] = [];
+  for (const { file, name } of findGlobalClasses(app, 'APP_GUARD', 'useGlobalGuards')) {
+    if (name === undefined) {
+      obstacles.push({ kind: 'unknown-class', path: file.path });
+      continue;
+    }
+    const needed = passesFor(app, file, name);
+    if (typeof needed === 'string') obstacles.push({ kind: needed, guard: name });
+    else for (const pass of needed) passes.set(pass.name, pass);
   }
-  return { passes: [...passes.values()], unpassable };
+  return { passes: [...passes.values()], obstacles };
 }
 
-function guardExpressions(app: NestApp): Found[] {
-  const provided = app.findInSources((file) =>
-    file
-      .findAll(file.ts.isObjectLiteralExpression)
-      .filter((provider) => /^'?APP_GUARD'?$/.test(file.valueOf('provide', provider)?.getText() ?? ''))
-      .flatMap((provider) =>
-        ['useClass', 'useExisting', 'useValue', 'useFactory'].flatMap(
-          (key) => file.valueOf(key, provider) ?? [],
-        ),
-      ),
-  );
-  const used = app.findInSources((file) =>
-    file.callsOfMethod('useGlobalGuards').flatMap((call) => [...call.arguments]),
-  );
-  return [...provided, ...used];
-}
-
-/** `AuthGuard`, for `AuthGuard`, `new AuthGuard(reflector)`, `app.get(AuthGuard)` and a factory that makes one. */
-function classNameIn(file: SourceFile, given: Ts.Node): string | undefined {
-  const { ts } = file;
-  const node = file.resolve(given);
-  const [made] = file.findAll(ts.isNewExpression, node);
-  const isLookUp = ts.isCallExpression(node) && node.expression.getText().endsWith('.get');
-  const name = made?.expression ?? (isLookUp ? node.arguments[0] : node);
-  return name && ts.isIdentifier(name) ? name.text : undefined;
-}
-
-/** Gives an empty list if the guard needs no decorator, and `undefined` if we cannot tell how to pass it. */
-function passesFor(app: NestApp, namedIn: SourceFile, name: string): Pass[] | undefined {
+/** Gives an empty list if the guard needs no decorator, and the reason if we cannot tell how to pass it. */
+function passesFor(
+  app: NestApp,
+  namedIn: SourceFile,
+  name: string,
+): Pass[] | 'unknown-throttlers' | 'no-decorator' {
   const specifier = namedIn.importOf(name);
-  if (specifier === THROTTLER) return [skipThrottle(app)];
+  if (specifier === THROTTLER) {
+    const call = skipThrottleCall(app);
+    return call ? [{ name: 'SkipThrottle', call, from: { package: THROTTLER } }] : 'unknown-throttlers';
+  }
   if (specifier !== undefined && app.resolveImport(namedIn.path, specifier) === undefined) {
     const own = packagePasses(app).filter(({ from }) => 'package' in from && from.package === specifier);
-    return own.length > 0 ? own : undefined;
+    return own.length > 0 ? own : 'no-decorator';
   }
 
-  const [guard, namesake] = app.findInSources((file) =>
-    file.findAll(file.ts.isClassDeclaration).filter((one) => one.name?.text === name),
-  );
-  if (!guard || namesake) return undefined;
+  const guard = findClass(app, namedIn.exportedNameOf(name));
+  if (!guard) return 'no-decorator';
   const { file, node } = guard;
   const body = node.members
     .filter(file.ts.isMethodDeclaration)
     .find((one) => one.name.getText() === 'canActivate')?.body;
   if (!body) {
-    const parent = node.heritageClauses?.find(({ token }) => token === file.ts.SyntaxKind.ExtendsKeyword);
-    const parentName = parent && classNameIn(file, parent.types[0]!.expression);
-    return parentName === undefined ? undefined : passesFor(app, file, parentName);
+    const parent = parentClassOf(guard);
+    return parent === undefined ? 'no-decorator' : passesFor(app, file, parent);
   }
   const verdict = verdictOf(file, body);
   if (verdict?.kind === 'open') return [];
   const pass = verdict && decoratorThatSets(app, { file, node: verdict.key });
-  return pass && [pass];
-}
-
-/** `SkipThrottle()` alone skips only the throttler that has no name. */
-function skipThrottle(app: NestApp): Pass {
-  const names = app.sources.flatMap((file) =>
-    file
-      .findAll(file.ts.isObjectLiteralExpression)
-      .filter((throttler) => file.valueOf('ttl', throttler) && file.valueOf('limit', throttler))
-      .map((throttler) => file.stringOf(file.valueOf('name', throttler)) ?? 'default'),
-  );
-  const keys = [...new Set(names)].map((name) => `${/^[a-z]\w*$/i.test(name) ? name : quote(name)}: true`);
-  const argument = names.every((name) => name === 'default') ? '' : `{ ${keys.join(', ')} }`;
-  return { name: 'SkipThrottle', call: `SkipThrottle(${argument})`, from: { package: THROTTLER } };
+  return pass ? [pass] : 'no-decorator';
 }
 
 function packagePasses(app: NestApp): Pass[] {

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import type * as Ts from 'typescript';
 import type { Plan } from '../plan.js';
 import { type FrontEnd, frontEndAt } from '../read/front-end.js';
-import type { NestApp } from '../read/nest-app.js';
+import type { Found, NestApp } from '../read/nest-app.js';
 import { type StaticFolder, uploadsInside } from '../read/static-folders.js';
 import { quote, type SourceFile } from '../source-file.js';
 import { type OptionLines, register } from '../steps/register.js';
@@ -35,6 +35,12 @@ export function planMigration(
   if (sites.some((site) => site.file !== file))
     plan.refuse('ServeStaticModule serves front ends from several modules. Move its registrations into one.');
 
+  for (const { file: caller, node } of app.platform === 'Fastify' ? sendFileCallsOf(app) : [])
+    plan.refuse(
+      `${caller.path} calls ${node.expression.getText()}(), which Fastify's reply gets from ServeStaticModule, and not from AssetsModule. ` +
+        'Send the file with a StreamableFile, or register @fastify/static yourself with serve: false and migrate by hand.',
+    );
+
   const options = sites.map((site) => optionsFor(plan, app, site, others, sites.length > 1));
   const place = {
     path: file.path,
@@ -48,6 +54,13 @@ export function planMigration(
     noteRouteAtTop(plan);
   plan.note(
     'In production the front end is read once, at startup, so restart the app after each build of it. See docs/migrating.md.',
+  );
+}
+
+/** Calls such as `reply.sendFile(…)`. One such as `this.storage.download(…)` is of a service, and not of a reply. */
+function sendFileCallsOf(app: NestApp): Found<Ts.CallExpression>[] {
+  return [...app.callsOfMethod('sendFile'), ...app.callsOfMethod('download')].filter(
+    ({ node }) => !node.getText().startsWith('this.'),
   );
 }
 

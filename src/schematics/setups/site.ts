@@ -4,13 +4,16 @@ import { posix } from 'node:path';
 import type { Plan } from '../plan.js';
 import { isOutsideProject } from '../project.js';
 import type { FrontEnd } from '../read/front-end.js';
-import type { NestApp } from '../read/nest-app.js';
+import type { Found, NestApp } from '../read/nest-app.js';
 import type { StaticFolder } from '../read/static-folders.js';
 import { quote } from '../source-file.js';
 import { keepFromCompiler, keepFromTests } from '../steps/keep-apart.js';
 import { OPTIONAL_IN_TESTS, register } from '../steps/register.js';
 import { areRoutesAtTop, findRootRoute, moveGeneratedRoute } from '../steps/root-route.js';
 import { addToBuild } from '../steps/scripts.js';
+
+/** The code of a pattern for `/v1` and all below it, so that a wrong URL of the API still gets a 404 and not the page. */
+const VERSION_PATHS = String.raw`/^\/v\d[\d.]*(?:\/|$)/`;
 
 /** Serves a front end that the app does not serve yet. `others` are the folders that it serves already. */
 export function planSite(
@@ -25,6 +28,7 @@ export function planSite(
 
   const isBuiltWithApp = build !== undefined && !isOutsideProject(root) && !isOutsideProject(folder ?? '');
   const exclude = excludedFor(plan, app, '', others, root).map(quote);
+  if (hasVersionsAtTop(app)) exclude.push(VERSION_PATHS);
   const options = (isDevelopment: string): string[] => [
     `root: ${quote(root)}`,
     exclude.length > 0 ? `site: { exclude: [${exclude.join(', ')}] }` : 'site: true',
@@ -55,6 +59,12 @@ export function planSite(
     plan.note(`Install the front end's packages in ${folder}.`);
   if (!isVite)
     plan.note(`In development, run the front end's build or its watch mode too. The app follows ${root}.`);
+}
+
+/** Whether the API's paths begin with a version, as in `/v1/users`. Under a global prefix, the module leaves them alone. */
+function hasVersionsAtTop(app: NestApp): boolean {
+  const isInPath = ({ node }: Found): boolean => !/HEADER|MEDIA_TYPE|CUSTOM|prefix/.test(node.getText());
+  return !app.globalPrefix && app.callsOfMethod('enableVersioning').some(isInPath);
 }
 
 export function noteRouteAtTop(plan: Plan): void {
