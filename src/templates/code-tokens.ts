@@ -51,6 +51,11 @@ export function tokensOf(code: string, isJavaScript: boolean): Token[] {
   return tokens;
 }
 
+/** Whether a token is one of these words or marks, and no string. */
+export function is(token: Token | undefined, ...texts: string[]): boolean {
+  return token !== undefined && token.kind !== 'string' && texts.includes(token.text);
+}
+
 function stringToken(quoted: string, at: number): Token {
   const text = quoted
     .slice(1, -1)

@@ -1,6 +1,13 @@
 import { extname } from 'node:path';
 import { lineAt } from '../core/messages/paths.js';
-import { codeIn, type Token, tokensOf } from './code-tokens.js';
+import { codeIn, is, type Token, tokensOf } from './code-tokens.js';
+import {
+  argumentInHandlebars,
+  argumentInLiquid,
+  argumentInParentheses,
+  type FirstArgument,
+  type Near,
+} from './first-argument.js';
 import { CODE_OF } from './template-code.js';
 
 type Syntax = keyof typeof CODE_OF;
@@ -48,7 +55,7 @@ export function isTemplate(path: string): boolean {
   return syntaxesOf(path).length > 0;
 }
 
-/** The names that a template gives to helpers as whole string literals, in order. */
+/** The names that a template gives to helpers as whole string literals, also as one of several choices, in order. */
 export function literalNames(path: string, source: string, prefix: string): LiteralName[] {
   const helpers = new Map(Object.entries(HELPERS).map(([suffix, use]) => [`${prefix}_${suffix}`, use]));
   const receiver = withoutCase(`${prefix}s`);
@@ -58,14 +65,16 @@ export function literalNames(path: string, source: string, prefix: string): Lite
     const tokens = tokensOf(codeIn(source, CODE_OF[syntax](source)), isJavaScript);
     for (const [position, { kind, text: helper }] of tokens.entries()) {
       if (kind !== 'word') continue;
-      const near = (distance: number): Token | undefined => tokens[position + distance];
+      const near: Near = (distance) => tokens[position + distance];
       const isMethod = is(near(-1), '.') && withoutCase(near(-2)?.text ?? '') === receiver;
       const use = (isMethod ? METHODS : helpers).get(helper);
-      const argument = use && argumentOf(syntax, near);
-      if (argument?.kind !== 'string') continue;
-      const call = { name: argument.text, use: use!, helper, line: lineAt(source, argument.at) };
-      const inlinesScripts = use === 'inline' && !mayPassOnly(attributesOf(syntax, near));
-      found.push(inlinesScripts ? { ...call, inlinesScripts } : call);
+      if (!use) continue;
+      const { names, end } = argumentOf(syntax, near);
+      const inlinesScripts = use === 'inline' && names.length > 0 && !mayPassOnly(attributesOf(near, end));
+      for (const { text: name, at } of names) {
+        const call = { name, use, helper, line: lineAt(source, at) };
+        found.push(inlinesScripts ? { ...call, inlinesScripts } : call);
+      }
     }
   }
   return found.sort((a, b) => a.line - b.line);
@@ -77,17 +86,13 @@ export function requiredAmong<Name extends LiteralName>(names: readonly Name[]):
   return names.filter(({ name }) => !optional.has(name));
 }
 
-/** The token that is a helper's whole first argument. `near` counts from the helper. */
-function argumentOf(syntax: Syntax, near: (distance: number) => Token | undefined): Token | undefined {
-  if (syntax === 'handlebars') return is(near(-1), ';', '(') ? near(1) : undefined;
-  if (syntax === 'liquid')
-    return is(near(-1), '|') && is(near(-3), ';', '=', '(', 'echo') ? near(-2) : undefined;
-  return is(near(1), '(') && is(near(3), ')', ',') ? near(2) : undefined;
+function argumentOf(syntax: Syntax, near: Near): FirstArgument {
+  if (syntax === 'handlebars') return argumentInHandlebars(near);
+  return syntax === 'liquid' ? argumentInLiquid(near) : argumentInParentheses(near);
 }
 
 /** The tokens of a call that follow its name, such as `nonce`, `=` and `nonce` in `{{asset_inline "a.js" nonce=nonce}}`. */
-function attributesOf(syntax: Syntax, near: (distance: number) => Token | undefined): Token[] {
-  const start = { handlebars: 2, liquid: 1 }[syntax as string] ?? 3;
+function attributesOf(near: Near, start: number): Token[] {
   const tokens: Token[] = [];
   for (let depth = 0, token; (token = near(start + tokens.length)); tokens.push(token)) {
     if (depth === 0 && is(token, ')', ';', '|', '~', '}')) break;
@@ -102,10 +107,6 @@ function mayPassOnly(attributes: readonly Token[]): boolean {
   const areSpeltOut = attributes.length === 0 || is(attributes[0], '{') || is(attributes[1], '=', ':');
   const spreads = attributes.some((token, at) => is(token, '.') && is(attributes[at + 1], '.'));
   return !areSpeltOut || spreads || attributes.some(({ text }) => text === 'only');
-}
-
-function is(token: Token | undefined, ...texts: string[]): boolean {
-  return token !== undefined && token.kind !== 'string' && texts.includes(token.text);
 }
 
 function syntaxesOf(path: string): Syntax[] {

@@ -100,6 +100,33 @@ describe('the literal names of a template', () => {
     }
   });
 
+  test.each([
+    ['a.ejs', "<%= asset_url(theme === 'dark' ? 'a' : 'b') %>", ['a', 'b']],
+    [
+      'a.ejs',
+      "<%= asset_url('dark' === theme ? 'a' : pick('no', 'no') ? 'b' : list['no'], { id: 'no' }) %>",
+      ['a', 'b'],
+    ],
+    ['a.ejs', "<%= asset_url(avatar || 'a') + asset_url(avatar ?? 'b') %>", ['a', 'b']],
+    [
+      'a.ejs',
+      "<%= asset_url(dark ? 'no' + size : size + 'no') + asset_url('img/' + (dark ? 'no' : 'no')) %>",
+      [],
+    ],
+    ['a.ejs', "<%= asset_url(`img/${dark ? 'no' : 'no'}`) %>", []],
+    ['a.pug', "img(src=asset_url(dark ? 'a' : 'b'))", ['a', 'b']],
+    [
+      'a.njk',
+      "{{ asset_url('a' if theme == 'dark' else 'b') }} {{ asset_url(avatar or 'c') }}",
+      ['a', 'b', 'c'],
+    ],
+    ['a.hbs', `{{asset_url (if (eq theme "dark") "a" "b")}} {{asset_url (or avatar 'c')}}`, ['a', 'b', 'c']],
+    ['a.hbs', '{{asset_url (concat "no" name)}} {{asset_url (lookup images "no")}}', []],
+    ['a.liquid', "{{ avatar | default: 'a' | asset_url }} {{ name | prepend: 'no' | asset_url }}", ['a']],
+  ])('in %s, %s has the choices %j', (path, source, expected) => {
+    expect(literalNames(path, source, 'asset').map(({ name }) => name)).toEqual(expected);
+  });
+
   test('in JSX are those given to the methods of the environment', () => {
     const source = `// assets.url('no')
       <p>Don't go to http://a.test <img src={props.adminAssets.url('a.png')} /></p>
@@ -119,6 +146,9 @@ describe('the literal names of a template', () => {
     ['a.ejs', "<%- asset_inline('a.js', { 'only': side }) %>", undefined],
     ['a.ejs', "<%- asset_inline('a.js', attributes) %>", undefined],
     ['a.ejs', "<%- asset_inline('a.js', { ...attributes }) %>", undefined],
+    ['a.ejs', "<%- asset_inline(name || 'a.js', { only: 'css' }) %>", undefined],
+    ['a.hbs', '{{asset_inline (or name "a.js") only="css"}}', undefined],
+    ['a.hbs', '{{asset_inline (or name "a.js")}}', true],
     ['a.njk', "{{ asset_inline('a.js', nonce=nonce) }}", true],
     ['a.liquid', "{{ 'a.js' | asset_inline: nonce: nonce }}", true],
     ['a.liquid', "{{ 'a.js' | asset_inline: only: 'css' }}", undefined],
