@@ -43,7 +43,8 @@ export async function buildWithVite(
     build: {
       manifest: true,
       sourcemap: true,
-      rollupOptions: { input: input.map((path) => join(dir, path)), output },
+      // Hashes depend on the sources' paths from `cwd`. If they changed with each run, one would now and then read like a word.
+      rollupOptions: { input: input.map((path) => join(dir, path)), output, cwd: dir },
       ...build,
     },
   });

@@ -278,9 +278,7 @@ describe.each(EARLIER.map((release) => [release.name, release]))('an upgrade fro
     const manifest = await buildWithVite(first, { base: '/' });
     await buildWithVite(second, { base: '/', manifest: false, input: ['index.html'] });
     const old = await earlier.start({ ...manifest, baseUrl: '/' }, { directory });
-    // Vite's hashes depend on the temporary folder, and now and then one reads like a word, which is not taken for a hash.
-    const options = { root: join(second, 'dist'), site: true, immutable: ['assets/**'] };
-    const site = await current.start(options, { directory });
+    const site = await current.start({ root: join(second, 'dist'), site: true }, { directory });
     await expectViteFiles(old, second, '/');
     await expectViteFiles(site, first, '/');
   });

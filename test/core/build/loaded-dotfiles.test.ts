@@ -71,7 +71,8 @@ async function buildWithPnpmChunk(release) {
     'node_modules/.pnpm/lib/style.css': `p { z-index: ${release} }`,
   });
   const manualChunks = (id) => id.split('node_modules/')[1]?.split('/')[0];
-  const build = { manifest: true, rollupOptions: { output: { manualChunks } } };
+  // With `cwd`, the hashes are the same in each run.
+  const build = { manifest: true, rollupOptions: { output: { manualChunks }, cwd: dir } };
   await vite.build({ root: dir, configFile: false, logLevel: 'error', build });
   const root = write(join(dir, 'dist'), SECRETS);
   const chunks = readdirSync(join(root, 'assets')).filter((name) => name.startsWith('.pnpm-'));
@@ -80,8 +81,7 @@ async function buildWithPnpmChunk(release) {
 }
 
 test.each([
-  // The hashes differ from run to run, and one that reads like a word would not be detected.
-  ['a site', (root) => ({ root, site: true, immutable: ['assets/**'] })],
+  ['a site', (root) => ({ root, site: true })],
   ['a manifest', (root) => ({ manifestPath: join(root, '.vite/manifest.json'), baseUrl: '/' })],
 ])(
   "in %s, Vite's .pnpm chunk and its stylesheet are immutable, and outlive a deploy",
