@@ -1,13 +1,15 @@
 import { existsSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { dirname, posix, resolve } from 'node:path';
 import type { ResolvedConfig } from 'vite';
 import { withoutLeadingSlash } from '../core/build/snapshot.js';
+import { isHiddenPath } from '../core/files/scan-folder.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { displayPath } from '../core/messages/paths.js';
 import { Globs, isLiteral } from '../core/text/globs.js';
 import { type ProjectFile, ProjectFiles } from '../features/vite/project-files.js';
-import { requiredAmong } from '../templates/literal-names.js';
+import { requiredAmong, type Use } from '../templates/literal-names.js';
 import { type NameInTemplate, namesInTemplate, templatesIn } from '../templates/read-templates.js';
+import { isClassicScript } from './classic-scripts.js';
 import type { PluginSettings } from './plugin-options.js';
 
 /** What the views and the option `include` ask of a build, as the files are now. */
@@ -20,22 +22,43 @@ export class BuildPlan {
   readonly files = new Map<string, ProjectFile>();
   /** The globs of `include` that match no file. */
   readonly idleGlobs: readonly string[];
+  private readonly uses = new Map<string, ReadonlySet<Use>>();
 
   constructor(config: ResolvedConfig, settings: PluginSettings) {
     this.project = new ProjectFiles(config);
     this.templates = [...new Set(viewFoldersOf(config, settings).flatMap(templatesOf))];
-    const names = new Set<string>();
     for (const template of this.templates) {
       const calls = namesInTemplate(template, settings.helperPrefix);
       for (const call of requiredAmong(calls)) this.required.push(call);
-      for (const { name } of calls) names.add(name);
+      for (const { name, use } of calls) {
+        const fileName = this.fileNameOf(name);
+        this.uses.set(fileName, new Set(this.usesOf(fileName)).add(use));
+      }
     }
-    for (const name of names) this.add(this.fileNameOf(name));
+    for (const name of this.uses.keys()) this.add(name);
 
     const globs = new Globs(settings.include);
     const candidates = includedFoldersOf(settings).flatMap((folder) => [...this.project.namesBelow(folder)]);
     for (const name of candidates) if (globs.has(name)) this.add(name);
     this.idleGlobs = globs.idleAmong(candidates);
+  }
+
+  /** Where a file may appear that a view names already, such as `frontend` for `frontend/new.ts`. */
+  get foldersOfMissingFiles(): string[] {
+    const missing = [...this.uses.keys()].filter((name) => !this.project.find(name));
+    const folders = new Set(missing.map((name) => posix.dirname(name)));
+    // Packages are too many to watch, and no name may lead out of the project or to a dotfile.
+    return [...folders].filter((folder) => !folder.includes('node_modules') && !isHiddenPath(folder));
+  }
+
+  /** What the views do with a file. It is empty for one that only `include` names. */
+  usesOf(name: string): ReadonlySet<Use> {
+    return this.uses.get(name) ?? new Set();
+  }
+
+  /** Whether one of `files` is a script that must be copied, and not built. */
+  isClassicScript(name: string): boolean {
+    return isClassicScript(this.files.get(name)!.realPath, this.usesOf(name));
   }
 
   /** The file that a view's name stands for, such as `icons.svg` for `/icons.svg#home`. */

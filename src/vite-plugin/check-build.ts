@@ -2,9 +2,11 @@ import { extname } from 'node:path';
 import { describeProblems, makesBuildUnusable } from '../core/build/catalog.js';
 import { manifestReader } from '../core/build/readers/manifest-reader.js';
 import { SnapshotLoader } from '../core/build/snapshot-loader.js';
-import type { Snapshot } from '../core/build/snapshot.js';
+import { findEntry, type Snapshot } from '../core/build/snapshot.js';
 import { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from '../core/messages/errors.js';
+import type { Log } from '../core/messages/log.js';
 import { runToEnd } from '../core/tasks/work.js';
+import { isScriptSource, isStylesheet } from '../core/text/media-type.js';
 import { mimeTypes } from '../core/text/parsers.cjs';
 import { BaseUrl, splitSuffix } from '../core/text/url-text.js';
 import { isEntry } from '../features/vite/project-files.js';
@@ -29,8 +31,10 @@ export function checkBuild(
   plan: BuildPlan,
   build: WrittenBuild,
   bundles: readonly string[] | undefined,
+  log: Log,
 ): string[] {
-  const trial = new HelperTrial(readBuild(build), { base: BASE, routePath: BASE.path });
+  const snapshot = readBuild(build);
+  const trial = new HelperTrial(snapshot, { base: BASE, routePath: BASE.path });
   const unchecked = new Set<string>();
   const failures: string[] = [];
   let mayBeBundle = false;
@@ -53,7 +57,22 @@ export function checkBuild(
     );
   if (failures.length > 0)
     throw new AssetConfigError(`These views would fail in production:\n${failures.join('\n')}`);
+  warnOfLostStylesheets(plan, snapshot, log);
   return [...unchecked];
+}
+
+/** In development a script adds the CSS that it imports to the page. In a build, only a tag for that CSS does. */
+function warnOfLostStylesheets(plan: BuildPlan, snapshot: Snapshot, log: Log): void {
+  for (const call of plan.required) {
+    const name = plan.fileNameOf(call.name);
+    if (call.use !== 'url' || !isScriptSource(name)) continue;
+    const isLinked = (['tags', 'inline', 'urls'] as const).some((use) => plan.usesOf(name).has(use));
+    if (!isLinked && findEntry(snapshot, name)?.names.some(isStylesheet))
+      log.warn(
+        `${describeUse(call)}: ${JSON.stringify(name)} imports CSS, which its URL alone does not load in production. ` +
+          'Use asset_tags for it.',
+      );
+  }
 }
 
 function readBuild({ folder, manifestPath }: WrittenBuild): Snapshot {

@@ -13,7 +13,7 @@ import { BuildPlan, includedFoldersOf, viewFoldersOf } from './build-plan.js';
 import { checkBuild } from './check-build.js';
 import { chunkNameOf, configuredEntries, hasOwnInput } from './entries.js';
 import { addMissingNames } from './manifest-names.js';
-import { type PluginOptions, type PluginSettings, pluginSettingsOf } from './plugin-options.js';
+import { type PluginOptions, pluginSettingsOf } from './plugin-options.js';
 
 /** A bundler refuses to run with no entry, so views that name only images get this one. */
 const EMPTY_ENTRY = 'virtual:nestjs-assets-empty';
@@ -25,12 +25,14 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
   let plan: BuildPlan;
 
   const api: ViewsPluginApi = {
-    builds(name) {
+    builds(name, wanted) {
       const realPath = new ProjectFiles(config).find(name)?.realPath;
       if (configuredEntries(config).some((entry) => entry.realPath === realPath)) return true;
+      const isPlanned = (): boolean =>
+        plan.files.has(name) && (wanted === 'file' || !plan.isClassicScript(name));
       // A view may have gained the name since the views were last read.
-      if (!plan.files.has(name)) plan = new BuildPlan(config, settings);
-      return plan.files.has(name);
+      if (!isPlanned()) plan = new BuildPlan(config, settings);
+      return isPlanned();
     },
   };
 
@@ -55,8 +57,9 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
     load: (id) => (id === EMPTY_ENTRY ? 'export default null;' : undefined),
     buildStart() {
       if (config.command !== 'build') return;
-      for (const folder of foldersToWatch(config, settings)) this.addWatchFile(folder);
+      watchFolders(this, config, viewFoldersOf(config, settings));
       plan = new BuildPlan(config, settings);
+      watchFolders(this, config, [...includedFoldersOf(settings), ...plan.foldersOfMissingFiles]);
       for (const template of plan.templates) this.addWatchFile(template);
       for (const glob of plan.idleGlobs)
         this.warn(`The glob "${glob}" in the option "include" matches no file. It starts at Vite's root.`);
@@ -79,7 +82,9 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
         const manifestName = manifestNameOf(config);
         if (dir === undefined || manifestName === undefined || !(manifestName in bundle)) return;
         const build = { folder: dir, manifestPath: join(dir, manifestName) };
-        const unchecked = checkBuild(plan, build, settings.bundles).map((name) => JSON.stringify(name));
+        const unchecked = checkBuild(plan, build, settings.bundles, config.logger).map((name) =>
+          JSON.stringify(name),
+        );
         if (unchecked.length > 0)
           config.logger.info(
             `nestjs-assets took these names for bundles of the module: ${unchecked.join(', ')}. ` +
@@ -101,7 +106,8 @@ function emitFiles(bundler: Rollup.PluginContext, config: ResolvedConfig, plan: 
   const configured = configuredEntries(config);
   const emitted = new Set(configured.map(({ realPath }) => realPath));
   for (const [name, { realPath }] of plan.files) {
-    if (!isEntry(name)) {
+    // An entry of the config stays one.
+    if (!isEntry(name) || (!emitted.has(realPath) && plan.isClassicScript(name))) {
       bundler.addWatchFile(realPath);
       bundler.emitFile({
         type: 'asset',
@@ -138,11 +144,15 @@ function scriptsToScan(config: ResolvedConfig, plan: BuildPlan): string[] {
     );
 }
 
-/** The folders where a new file may appear. One that holds the build is left out, or each build would start the next. */
-function foldersToWatch(config: ResolvedConfig, settings: PluginSettings): string[] {
-  const included = includedFoldersOf(settings).map((folder) => join(config.root, folder));
-  const outDir = resolve(config.root, config.build.outDir);
-  return [...viewFoldersOf(config, settings), ...included].filter((folder) => !isInside(folder, outDir));
+/** Has a new file in these folders start a build. One that holds the build is left out, or each build would start the next. */
+function watchFolders(
+  bundler: Rollup.PluginContext,
+  { root, build }: ResolvedConfig,
+  folders: readonly string[],
+): void {
+  const outDir = resolve(root, build.outDir);
+  for (const folder of folders.map((path) => resolve(root, path)))
+    if (!isInside(folder, outDir)) bundler.addWatchFile(folder);
 }
 
 function manifestNameOf({ environments }: ResolvedConfig): string | undefined {

@@ -68,6 +68,28 @@ export function testBuilds(installedIn) {
     expect(await read('index.js')).toContain('from the package');
   });
 
+  test('a classic script is copied, so that it keeps its globals, and a module is built', async () => {
+    const files = {
+      'frontend/greet.js': 'function greet() { return "hello"; }',
+      'frontend/umd.js': 'typeof exports === "object" ? (exports.a = 1) : (self.a = 1);',
+      'frontend/tagged.js': 'console.log( "no imports" );',
+      'frontend/module.js': 'console.log( import.meta.env.MODE );',
+      'frontend/lazy.js': 'import( "./tagged.js" );',
+    };
+    const helperFor = (name) => (/umd|tagged/.test(name) ? 'asset_tags' : 'asset_url');
+    const calls = Object.keys(files).map((name) => `{{${helperFor(name)} "${name}"}}`);
+    const dir = project({ 'views/a.hbs': calls.join('\n'), ...files });
+    await expectBuild(dir);
+    const { assets, get } = await startApp('express', { manifestPath: manifestIn(dir) });
+    const copied: string[] = [];
+    for (const [name, source] of Object.entries(files)) {
+      const { text, headers } = await get(assets.url(name));
+      expect(headers['cache-control']).toBe(IMMUTABLE);
+      if (text === source) copied.push(name);
+    }
+    expect(copied).toEqual(['frontend/greet.js', 'frontend/umd.js']);
+  });
+
   test("the config's own settings, entries and short names stay", async () => {
     const build = `outDir: 'out', assetsDir: 'static', manifest: 'list.json', rollupOptions: { input: { main: 'frontend/app.js', 'admin.core': 'frontend/admin.js' } }`;
     const dir = project({
@@ -179,9 +201,20 @@ export function testBuilds(installedIn) {
     const { child, started, output } = startNode(args, /built in/, options);
     onTestFinished(() => stop(child));
     await started;
-    // The watcher gives no sign when it is ready, so the edit is saved again until it is seen.
+    // The watcher gives no sign when it is ready, so the edit is saved again until it is seen. It is not saved after
+    // that, since one more build would hide it if the next edit started none.
     const editUntil = (files, check) =>
-      vi.waitFor(() => (write(dir, files), check()), { ...PATIENCE, interval: 1000 });
+      vi.waitFor(
+        () => {
+          try {
+            check();
+          } catch (error) {
+            write(dir, files);
+            throw error;
+          }
+        },
+        { ...PATIENCE, interval: 1000 },
+      );
     const lists = (name) => () => expect(readFileSync(manifestIn(dir), 'utf8'), output()).toContain(name);
 
     await editUntil({ 'views/a.hbs': '{{asset_tags "frontend/b.js"}}' }, lists('frontend/b.js'));
@@ -190,6 +223,10 @@ export function testBuilds(installedIn) {
       expect(output()).toContain('Did you mean'),
     );
     await editUntil({ 'views/a.hbs': '{{asset_tags "frontend/d.css"}}' }, lists('frontend/d.css'));
+    await editUntil({ 'views/a.hbs': '{{asset_tags "frontend/fresh.js"}}' }, () =>
+      expect(output()).toContain('"frontend/fresh.js" is no file'),
+    );
+    await editUntil({ 'frontend/fresh.js': 'console.log("fresh")' }, lists('frontend/fresh.js'));
   });
 
   test('a build for the server leaves the build for browsers alone', async () => {

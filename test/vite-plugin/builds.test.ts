@@ -118,3 +118,15 @@ test.each(['esm/vite.js', 'cjs/vite-commonjs.cjs'])(
     expect(ofModule).not.toMatch(/[\\/]vite(?:\.js|[\\/])/);
   },
 );
+
+test('the URL of a script that imports CSS gets a warning, unless a view links that CSS too', async () => {
+  const { output } = await built({
+    'views/a.hbs':
+      '{{asset_url "alone.js"}}\n{{asset_url "linked.js"}} {{asset_tags "linked.js" only="css"}}',
+    'alone.js': "import './a.css'; alert(1);",
+    'linked.js': "import './b.css'; alert(2);",
+    'a.css': 'a { color: red }',
+    'b.css': 'b { color: red }',
+  });
+  expect(output.match(/a\.hbs:.* imports CSS/g)).toEqual(['a.hbs:1: asset_url: "alone.js" imports CSS']);
+});

@@ -92,3 +92,12 @@ test('a name that both the root and public/ have is inlined from public/, as it 
     expect(assets.inline('icon.svg')).toContain('id="public"');
   }
 });
+
+test('a classic script that the build will copy has no list of URLs', async () => {
+  const { dir, assets, warnings } = await develop(pluginConfig('', QUIET));
+  write(dir, { 'frontend/old.js': 'var old = 1;', 'views/old.hbs': '{{asset_url "frontend/old.js"}}' });
+  assets.url('frontend/old.js');
+  expect(warnings).toEqual([]);
+  assets.urls('frontend/old.js');
+  expect(warnings).toEqual([expect.stringContaining('is one file and no entry')]);
+});

@@ -7,6 +7,6 @@ export const PLUGIN_NAME = 'nestjs-assets';
 export const PLUGIN_BASE = '/assets/';
 
 export interface ViewsPluginApi {
-  /** Whether `vite build` would list this source file in its manifest. */
-  builds(name: string): boolean;
+  /** Whether `vite build` would list this source file in its manifest: in any way, or as an entry. */
+  builds(name: string, wanted: 'file' | 'entry'): boolean;
 }

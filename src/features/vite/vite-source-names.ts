@@ -39,10 +39,12 @@ export class ViteSourceNames implements SourceNames {
     const file = files.find(path);
     if (!file) return files.whyNotFound(path);
     const quoted = JSON.stringify(path);
-    if (wanted === 'entry' && (file.isPublic || !isEntry(path)))
-      return `${quoted} is one file and no entry, so it has no list of URLs. Use asset_url or url().`;
+    const noEntry = `${quoted} is one file and no entry, so it has no list of URLs. Use asset_url or url().`;
+    if (wanted === 'entry' && (file.isPublic || !isEntry(path))) return noEntry;
     // Without the plugin, only a build can tell which files the entries import.
-    if (file.isPublic || this.vite.viewsPlugin?.builds(path) !== false) return undefined;
+    const plugin = this.vite.viewsPlugin;
+    if (file.isPublic || !plugin || plugin.builds(path, wanted)) return undefined;
+    if (wanted === 'entry' && plugin.builds(path, 'file')) return noEntry;
     return (
       `No view spells out ${quoted}, so Vite will not build it under that name. ` +
       'Add it to the option "include" of the plugin nestjs-assets/vite.'
