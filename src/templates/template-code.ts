@@ -24,7 +24,7 @@ const LIQUID = anyOf(
   String.raw`\{%-?\s*liquid\b(?<lines>[^]*?)-?%\}`,
   String.raw`\{[{%]-?(?<code>${INSIDE})-?[%}]\}`,
 );
-const LIQUID_LINES = /^[ \t]*(?:#.*|comment\b[^]*?^[ \t]*endcomment\b|(?<code>\S.*))/dgm;
+const LIQUID_LINES = /^[ \t]*(?:#.*|comment\b[^]*?^[ \t]*endcomment\b|(?<code>\S.*))/gm;
 
 /** For each engine, a function that finds the spans of a template that hold code. */
 export const CODE_OF = {
@@ -37,15 +37,20 @@ export const CODE_OF = {
 };
 
 function spansOf(source: string, pattern: RegExp, offset: number = 0): Span[] {
-  return [...source.matchAll(pattern)].flatMap(({ groups, indices }): Span[] => {
-    const { statement, code = statement, lines } = indices!.groups!;
-    if (lines) return spansOf(groups!.lines!, LIQUID_LINES, lines[0]);
-    return code ? [[offset + code[0], offset + code[1]]] : [];
-  });
+  const spans: Span[] = [];
+  for (const { 0: tag, index, groups } of source.matchAll(pattern)) {
+    const { statement, lines, code = statement ?? lines } = groups!;
+    if (code === undefined) continue;
+    // The flag `d` would give this position too, but it makes a template take several times as long to read.
+    const start = offset + index + tag.indexOf(code);
+    if (lines === undefined) spans.push([start, start + code.length]);
+    else for (const span of spansOf(lines, LIQUID_LINES, start)) spans.push(span);
+  }
+  return spans;
 }
 
 function anyOf(...patterns: string[]): RegExp {
-  return new RegExp(patterns.join('|'), 'dg');
+  return new RegExp(patterns.join('|'), 'g');
 }
 
 function block(names: string): string {
