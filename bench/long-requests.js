@@ -7,7 +7,11 @@ import { FILES, IGNORE, longRequests } from '../test/support/long-requests.js';
 import { atMost, folder, interleave, printTable } from './measure.js';
 
 const REQUESTS = 300;
-const FINALISTS = 6;
+/** One pause of the garbage collector spoils a short sample, so the costliest are measured again, with more requests. */
+const HEATS = [
+  { times: 4, keeps: 100 },
+  { times: 30, keeps: 6 },
+];
 
 async function startServer(settings) {
   const child = fork(join(import.meta.dirname, 'long-requests-app.js'), [JSON.stringify(settings)]);
@@ -48,17 +52,17 @@ async function costliestOn(server, bare, base) {
     if (!ordinary.has(status)) ordinary.set(status, request);
     await server.costOf(request, 150);
   }
-  const screened = [];
   const requests = longRequests(1, REQUESTS, { base, fileUrl });
   const statuses = await Promise.all(requests.map(server.send));
-  for (const [at, request] of requests.entries()) {
-    const status = statuses[at];
+  let candidates = requests.map((request, at) => ({ request, status: statuses[at] }));
+  for (const { request, status } of candidates)
     if (!ordinary.has(status)) throw new Error(`${request.path.slice(0, 80)} got the status ${status}.`);
-    const cost = await server.costOf(request, 4);
-    screened.push({ request, status, cost });
+  for (const { times, keeps } of HEATS) {
+    for (const candidate of candidates) candidate.cost = await server.costOf(candidate.request, times);
+    candidates = candidates.sort((a, b) => b.cost - a.cost).slice(0, keeps);
   }
   const finals = [];
-  for (const { request, status } of screened.sort((a, b) => b.cost - a.cost).slice(0, FINALISTS)) {
+  for (const { request, status } of candidates) {
     const costs = await interleave(5, {
       long: () => server.costOf(request, 30),
       usual: () => server.costOf(ordinary.get(status), 30),
