@@ -1,12 +1,11 @@
 import { resolve } from 'node:path';
-import { describeProblems, makesBuildUnusable } from '../core/build/catalog.js';
+import { refuseUnusableBuild } from '../core/build/catalog.js';
 import { createLoader } from '../asset-runtime.js';
 import type { Snapshot } from '../core/build/snapshot.js';
 import type { BuildFile } from '../core/files/build-file.js';
 import { type Encoding, ENCODINGS, unpacksTo } from '../core/files/compression.js';
 import { SIBLING_SUFFIX, withoutSiblingSuffix } from '../core/files/siblings.js';
 import { DiskContent } from '../core/files/disk-content.js';
-import { AssetConfigError } from '../core/messages/errors.js';
 import type { AssetsOptions } from '../options/assets-options.js';
 import { type Settings, settingsOf } from '../options/settings.js';
 import { runInSlices } from '../core/tasks/work.js';
@@ -53,10 +52,7 @@ export function readBuild(settings: Settings, call: Invocation): Promise<Snapsho
 /** Like `readBuild`, but throws if the build has a problem that makes it unfit to serve. */
 export async function readValidBuild(settings: Settings, call: Invocation): Promise<Snapshot> {
   const snapshot = await readBuild(settings, call);
-  const fatal = snapshot.problems.filter(
-    (problem) => makesBuildUnusable(problem) || problem.kind === 'unknown-bundle-name',
-  );
-  if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
+  refuseUnusableBuild(snapshot, { allowsUnknownNames: false });
   return snapshot;
 }
 

@@ -1,5 +1,5 @@
 import { extname } from 'node:path';
-import { describeProblems, makesBuildUnusable } from '../core/build/catalog.js';
+import { refuseUnusableBuild } from '../core/build/catalog.js';
 import { manifestReader } from '../core/build/readers/manifest-reader.js';
 import { SnapshotLoader } from '../core/build/snapshot-loader.js';
 import { findEntry, type Snapshot } from '../core/build/snapshot.js';
@@ -85,8 +85,7 @@ function readBuild({ folder, manifestPath }: WrittenBuild): Snapshot {
     optional: false,
   };
   const snapshot = runToEnd(new SnapshotLoader(settings, manifestReader).load());
-  const fatal = snapshot.problems.filter(makesBuildUnusable);
-  if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
+  refuseUnusableBuild(snapshot, { allowsUnknownNames: true });
   return snapshot;
 }
 

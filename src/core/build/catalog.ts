@@ -22,6 +22,18 @@ export function describeProblems(problems: readonly Problem[]): string {
   return `The assets have ${problems.length} problems:${problems.map(({ message }) => `\n  ${message}`).join('')}`;
 }
 
+/** Throws if the build is unfit to serve. With `allowsUnknownNames`, a bundle may list a name that the build lacks. */
+export function refuseUnusableBuild(
+  { problems }: Snapshot,
+  { allowsUnknownNames }: { allowsUnknownNames: boolean },
+): void {
+  const fatal = problems.filter(
+    (problem) =>
+      makesBuildUnusable(problem) || (problem.kind === 'unknown-bundle-name' && !allowsUnknownNames),
+  );
+  if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
+}
+
 /** Reads the build once, as in production, and throws if it is unusable. */
 export async function openFixedCatalog(
   loader: SnapshotLoader,
@@ -29,11 +41,7 @@ export async function openFixedCatalog(
   log: Log,
 ): Promise<Catalog> {
   const snapshot = await runInSlices(loader.load());
-  const fatal = snapshot.problems.filter(
-    (problem) =>
-      makesBuildUnusable(problem) || (problem.kind === 'unknown-bundle-name' && !allowsUnknownNames),
-  );
-  if (fatal.length > 0) throw new AssetConfigError(describeProblems(fatal));
+  refuseUnusableBuild(snapshot, { allowsUnknownNames });
   for (const { message } of snapshot.problems) log.warn(message);
   return { current: () => snapshot, latest: () => snapshot };
 }

@@ -98,11 +98,8 @@ export class PackageResolver {
   private find(name: string, from: Package | string): Package {
     if (typeof from !== 'string' && from.name === name) return from;
     const start = typeof from === 'string' ? from : from.folder;
-    for (let folder = start; ; folder = dirname(folder)) {
-      const link = join(folder, 'node_modules', name);
-      if (existsSync(join(link, 'package.json'))) return this.open(name, realpathSync.native(link));
-      if (dirname(folder) === folder) break;
-    }
+    const link = findInstalled(name, start);
+    if (link !== undefined) return this.open(name, realpathSync.native(link));
     if (isBuiltin(name))
       throw new Unresolved(
         "that is a built-in module of Node, and no browser has it. Name the package's build for browsers by its path.",
@@ -204,4 +201,13 @@ function missingFileError({ folder }: Package, path: string): Unresolved {
 
 export function packageNameOf(specifier: string): string {
   return specifier.split('/', specifier[0] === '@' ? 2 : 1).join('/');
+}
+
+/** The package's folder in the nearest `node_modules` that has it, in or above `from`. It may be a link. */
+export function findInstalled(name: string, from: string): string | undefined {
+  for (let folder = from; ; folder = dirname(folder)) {
+    const link = join(folder, 'node_modules', name);
+    if (existsSync(join(link, 'package.json'))) return link;
+    if (dirname(folder) === folder) return undefined;
+  }
 }

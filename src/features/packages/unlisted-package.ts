@@ -1,6 +1,4 @@
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { packageNameOf } from './package-resolver.js';
+import { findInstalled, packageNameOf } from './package-resolver.js';
 
 const PACKAGE_NAME = /^(?:@\w[\w.-]*\/)?\w[\w.-]*$/;
 
@@ -8,13 +6,6 @@ const PACKAGE_NAME = /^(?:@\w[\w.-]*\/)?\w[\w.-]*$/;
 export function unlistedPackageHint(name: string, from: string): string {
   const specifier = name.replace(/^\/?node_modules\//, '');
   const packageName = packageNameOf(specifier);
-  if (!PACKAGE_NAME.test(packageName) || !isInstalled(packageName, from)) return '';
+  if (!PACKAGE_NAME.test(packageName) || findInstalled(packageName, from) === undefined) return '';
   return ` If you mean the installed package ${packageName}, add ${JSON.stringify(specifier)} to the option "packages" and use that name.`;
-}
-
-function isInstalled(packageName: string, from: string): boolean {
-  for (let folder = from; ; folder = dirname(folder)) {
-    if (existsSync(join(folder, 'node_modules', packageName, 'package.json'))) return true;
-    if (dirname(folder) === folder) return false;
-  }
 }

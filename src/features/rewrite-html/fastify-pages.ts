@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline, Readable, Transform } from 'node:stream';
+import { isRead } from '../../core/http/request.js';
 import { listsTag } from '../../core/http/respond/conditions.js';
 import { ByteRewriter } from './html-rewriter.js';
 import type { PageRewriting } from './page-rewriting.js';
@@ -65,8 +66,7 @@ function rewriteWholePayload(
 
   // An ETag plugin that ran before us compared the source's ETag, which no client has. So compare the new one here.
   reply.header('etag', etag);
-  const isRead = raw.method === 'GET' || raw.method === 'HEAD';
-  if (!isRead || reply.statusCode !== 200 || !listsTag(raw.headers['if-none-match'] ?? '', etag, 'weak'))
+  if (!isRead(raw) || reply.statusCode !== 200 || !listsTag(raw.headers['if-none-match'] ?? '', etag, 'weak'))
     return body;
   reply.statusCode = 304;
   return '';

@@ -7,6 +7,7 @@ import { keepUncached } from '../../core/http/write/app-writes.js';
 import { below, withoutOrigin } from '../../core/text/url-text.js';
 import type { Router } from '../platforms/platform.js';
 import type { AssetMount } from './asset-mount.js';
+import { PATTERN_SYNTAX } from './path-patterns.js';
 
 /**
  * The kind of the app's route that also matches a request. For files at `/assets`, the route `assets/report` is
@@ -16,8 +17,6 @@ type Rival = 'literal' | 'pattern' | 'outer' | 'none';
 
 /** `whoever-has-it` is the module if a search finds the file, as in the archive, and else the app. */
 type Answerer = 'module' | 'app' | 'whoever-has-it';
-
-const PATTERN_SYNTAX = /[:*{(]/;
 
 /**
  * Decides between the registrations and the app. An adapter asks it just before one of the app's routes

@@ -4,7 +4,7 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Serving } from '../../asset-runtime.js';
 import { notesOf } from '../../core/http/request-notes.js';
 import type { Log } from '../../core/messages/log.js';
-import { isWithin } from '../../core/text/url-text.js';
+import { isWithin, withoutEndSlashes } from '../../core/text/url-text.js';
 import { ANY_ASSET, AssetsController } from '../assets.controller.js';
 import {
   controllersOf,
@@ -14,13 +14,7 @@ import {
   routesOf,
 } from '../nest-internals.js';
 import type { Middleware } from '../platforms/platform.js';
-import {
-  compilePattern,
-  firstSegmentOf,
-  isCatchAll,
-  type PathPattern,
-  withoutEndSlash,
-} from './path-patterns.js';
+import { compilePattern, firstSegmentOf, isCatchAll, type PathPattern } from './path-patterns.js';
 
 /** What a request asks for. All paths are decoded, and start at the server's root. */
 export interface RequestedFile {
@@ -80,7 +74,7 @@ export class MiddlewareBindings {
   watchModules(serving: Serving, nest: NestServices, log: Log | undefined): void {
     const { adapter, config } = nest;
     this.isCaseSensitive = adapter.getType() !== 'express';
-    const prefix = withoutEndSlash(`/${config.getGlobalPrefix()}`.replace(/\/+/g, '/'));
+    const prefix = withoutEndSlashes(`/${config.getGlobalPrefix()}`.replace(/\/+/g, '/'));
     const stop = interceptAdapter(adapter, 'createMiddlewareFactory', async (original, given) => {
       const bind = (await original(given)) as (path: string, middleware: Middleware) => unknown;
       const method = given as RequestMethod;
@@ -136,7 +130,7 @@ export class MiddlewareBindings {
 
   /** `forRoutes(SomeController)` binds middleware to the path and the method of each of the controller's routes. */
   private isAppRoute({ path, method }: ModulePattern): boolean {
-    return this.appRoutes!.some((route) => route.method === method && route.path === withoutEndSlash(path));
+    return this.appRoutes!.some((route) => route.method === method && route.path === withoutEndSlashes(path));
   }
 
   private byPath(pattern: PathPattern): FileMatcher {
@@ -172,5 +166,5 @@ function appRoutesOf(nest: NestServices): RouteInfo[] {
   return controllersOf(nest.modules)
     .filter((controller) => !(controller.prototype instanceof AssetsController))
     .flatMap((controller) => routesOf(controller, nest))
-    .map(({ path, method }) => ({ path: withoutEndSlash(path), method }));
+    .map(({ path, method }) => ({ path: withoutEndSlashes(path), method }));
 }

@@ -3,7 +3,7 @@ import type { ApplicationConfig } from '@nestjs/core';
 import type { Log } from '../../core/messages/log.js';
 import { AssetsController } from '../assets.controller.js';
 import { type ExcludedRoute, type NestClasses, onExclude, type RouteInfo } from '../nest-internals.js';
-import { firstSegmentOf, hasPatternSyntax } from './path-patterns.js';
+import { firstSegmentOf, PATTERN_SYNTAX } from './path-patterns.js';
 
 /**
  * Makes `exclude()` hold for files. Nest reads `exclude('assets/*path')` as `/api/assets/*path` under the global prefix
@@ -38,7 +38,7 @@ function mayMatchAppRoute(path: string, config: ApplicationConfig): boolean {
   return [config.getGlobalPrefix(), ...outsidePrefix.map((route) => route.path)].some((appPath) => {
     const theirs = firstSegmentOf(appPath).toLowerCase();
     const mayFit = (pattern: string, name: string): boolean =>
-      hasPatternSyntax(pattern) && (name !== '' || !pattern.startsWith(':'));
+      PATTERN_SYNTAX.test(pattern) && (name !== '' || !pattern.startsWith(':'));
     return ours === theirs || mayFit(ours, theirs) || mayFit(theirs, ours);
   });
 }

@@ -1,5 +1,8 @@
 import { match, type ParamData } from 'path-to-regexp';
-import { decodePath } from '../../core/text/url-text.js';
+import { decodePath, withoutEndSlashes } from '../../core/text/url-text.js';
+
+/** What makes a path a pattern, as `:` does in `users/:id`. */
+export const PATTERN_SYNTAX = /[:*{(]/;
 
 /** Takes decoded paths, and gives the parameters of the first one that fits. */
 export type Matcher = (...paths: string[]) => ParamData | undefined;
@@ -14,7 +17,7 @@ export interface PathPattern {
 export function compilePattern({ path: written, isPrefix }: PathPattern, sensitive: boolean): Matcher {
   const path = decodePattern(written);
   // Nest ends an exact path with `$`, and still takes the wildcards of Express 4.
-  const modern = withoutEndSlash(path.replace(/\$$/, ''))
+  const modern = withoutEndSlashes(path.replace(/\$$/, ''))
     .replace(/\/(?:\*|\(\.\*\))$/, '/{*path}')
     .replace(/\/(?:\*|\(\.\*\)|\+)(?=\/|$)/g, '/*path');
   try {
@@ -38,14 +41,6 @@ export function firstSegmentOf(path: string): string {
   return path.split('/').find(Boolean) ?? '';
 }
 
-export function hasPatternSyntax(path: string): boolean {
-  return /[:*{(]/.test(path);
-}
-
 export function isCatchAll({ path, isPrefix }: PathPattern): boolean {
   return /^(?:\/?(?:\*\w*|\{\/?\*\w*\}|\(\.\*\))\/?|\$)$/.test(path) || (isPrefix && /^\/?$/.test(path));
-}
-
-export function withoutEndSlash(path: string): string {
-  return path.replace(/(?<!\/)\/+$/, '');
 }

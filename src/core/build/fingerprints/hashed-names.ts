@@ -5,7 +5,7 @@ import type { BuildFile } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
 import { isCode, isPage } from '../../text/media-type.js';
-import { withoutSiblingSuffix } from '../../files/siblings.js';
+import { plainFileOf, withoutSiblingSuffix } from '../../files/siblings.js';
 import type { Problem, Reason, Route } from '../snapshot.js';
 import type { BuildInput } from '../readers/build-reader.js';
 import { hexTokensIn, tokensOf } from './hash-tokens.js';
@@ -52,7 +52,7 @@ export function* markHashedNames(
 
   const judged = new Map(routes);
   for (const [path, route] of routes) {
-    if (route.versionQueries || (hasSiblingSuffix(path) && files.has(withoutSiblingSuffix(path)))) continue;
+    if (route.versionQueries || plainFileOf(path, files) !== path) continue;
     const isCompanion = COMPANION_SUFFIX.test(path);
     const verdict =
       verdicts.get(path) ?? (isCompanion ? verdicts.get(path.replace(COMPANION_SUFFIX, '')) : undefined);
