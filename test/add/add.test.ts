@@ -2,7 +2,7 @@ import { existsSync, rmSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { blocksUnder } from '../readme/steps.js';
-import { CHROMIUM, useBrowser } from '../support/browser.js';
+import { CHROMIUM, openConnected, useBrowser } from '../support/browser.js';
 import { get, IMMUTABLE } from '../support/client.js';
 import { folder, write } from '../support/files.js';
 import { STEP_TIMEOUT, useProjects } from '../support/project.js';
@@ -51,10 +51,11 @@ describe.runIf(CHROMIUM)('after nest add, every script works', { timeout: STEP_T
   const newProject = useProjects();
   const newTab = useBrowser();
 
-  async function open(app, path = '/') {
+  async function open(app, { path = '/', withVite = false } = {}) {
     expect(await get(app.port, '/hello')).toMatchObject({ status: 200, text: 'Hello World!' });
     const tab = await newTab();
-    await tab.page.goto(app.origin + path, PATIENCE);
+    const url = app.origin + path;
+    await (withVite ? openConnected(tab.page, url) : tab.page.goto(url, PATIENCE));
     return tab;
   }
 
@@ -62,7 +63,7 @@ describe.runIf(CHROMIUM)('after nest add, every script works', { timeout: STEP_T
     await passTests(project);
 
     const development = await project.start('start:dev');
-    const { page } = await open(development);
+    const { page } = await open(development, { withVite: true });
     await page.click('text=Count is 0', PATIENCE);
     project.edit(`${client}/src/App.tsx`, 'Get started', 'Edited');
     await page.waitForSelector('h1:text("Edited")', PATIENCE);
@@ -74,7 +75,7 @@ describe.runIf(CHROMIUM)('after nest add, every script works', { timeout: STEP_T
 
     await project.script('build');
     const production = await project.start('start:prod');
-    const built = await open(production, '/deep/link');
+    const built = await open(production, { path: '/deep/link' });
     expect(await built.page.textContent('h1')).toBe('Edited');
     expect(built.errors).toEqual([]);
     await expectImmutable(production, built.page);

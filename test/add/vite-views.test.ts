@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { CHROMIUM, useBrowser } from '../support/browser.js';
+import { CHROMIUM, nextViteConnection, openConnected, useBrowser } from '../support/browser.js';
 import { get, IMMUTABLE } from '../support/client.js';
 import { STEP_TIMEOUT, useProjects } from '../support/project.js';
 import { nest11, nest12 } from '../support/templates.js';
@@ -31,9 +31,9 @@ describe.runIf(CHROMIUM)('nest add --views --vite', { timeout: STEP_TIMEOUT }, (
   const newTab = useBrowser();
 
   /** Sees that the view, the layout, the partial, the stylesheet, the image, the script and the favicon all arrive. */
-  async function open(project, app) {
+  async function open(project, app, { withVite = false } = {}) {
     const { page, errors } = await newTab();
-    await page.goto(app.origin, PATIENCE);
+    await (withVite ? openConnected(page, app.origin) : page.goto(app.origin, PATIENCE));
     expect(await page.title()).toBe(await page.textContent('main h1'));
     expect(await page.$eval('header', (header) => getComputedStyle(header).display)).toBe('flex');
     expect(await page.$eval('header img', (image) => image.naturalWidth)).toBeGreaterThan(0);
@@ -54,7 +54,7 @@ describe.runIf(CHROMIUM)('nest add --views --vite', { timeout: STEP_TIMEOUT }, (
 
   async function checkDevelopment(project, engine, { editController }) {
     const app = await project.start('start:dev');
-    const page = await open(project, app);
+    const page = await open(project, app, { withVite: true });
     expect((await get(app.port, '/assets/src/main.ts')).text).not.toContain('NestFactory');
 
     project.edit('frontend/styles.css', /$/, 'h1 { color: red; }\n');
@@ -64,10 +64,7 @@ describe.runIf(CHROMIUM)('nest add --views --vite', { timeout: STEP_TIMEOUT }, (
 
     /** An edit reloads the page, and the next edit must wait until the new page listens to Vite. */
     async function expectEdit(file, from, to) {
-      const connected = page.waitForEvent('console', {
-        predicate: (message) => message.text() === '[vite] connected.',
-        ...PATIENCE,
-      });
+      const connected = nextViteConnection(page);
       project.edit(file, from, to);
       await page.waitForSelector(`text=${to}`, PATIENCE);
       await connected;

@@ -7,7 +7,7 @@ import { createServer as createViteServer } from 'vite';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { DirectoryStore } from '../../src/index.js';
 import { startApp } from '../support/app.js';
-import { CHROMIUM, useBrowser } from '../support/browser.js';
+import { CHROMIUM, openConnected, useBrowser } from '../support/browser.js';
 import { buildWithVite, FONT, frontEnd } from '../support/bundlers.js';
 import { build, folder, PROJECT, write } from '../support/files.js';
 import { freePort } from '../support/programs.js';
@@ -193,9 +193,8 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
       `<%- asset_tags('src/site.css') %><div></div><%- asset_tags('src/main.jsx') %>`,
     );
     const { page, errors } = await newTab();
-    const connected = page.waitForEvent('console', (message) => message.text().includes('connected.'));
-    await page.goto(site.page);
-    await Promise.all([connected, page.getByText('before').waitFor()]);
+    await openConnected(page, site.page);
+    await page.getByText('before').waitFor();
     expect([await colour(page), await page.locator('script[src$="@vite/client"]').count()]).toEqual([
       'rgb(1, 1, 1)',
       1,

@@ -3,7 +3,7 @@ import helmet from 'helmet';
 import { describe, expect, test } from 'vitest';
 import { RenderPage } from '../../src/index.js';
 import { startApp } from '../support/app.js';
-import { CHROMIUM, useBrowser } from '../support/browser.js';
+import { CHROMIUM, openConnected, useBrowser } from '../support/browser.js';
 import { folder, write } from '../support/files.js';
 import { route } from '../support/routes.js';
 import { counter, REACT_SOURCE, reactConfig, viteProject } from '../support/vite-project.js';
@@ -58,9 +58,7 @@ describe.skipIf(!CHROMIUM)('in Chromium, behind helmet', () => {
     expect((await site.get('/deep/link')).text).toContain('id="config">{"a":1}<');
 
     const { page, errors } = await newTab();
-    const connected = page.waitForEvent('console', (message) => message.text().includes('connected.'));
-    await page.goto(`${site.origin}/share/seven`);
-    await connected;
+    await openConnected(page, `${site.origin}/share/seven`);
     await page.getByText('before 0').click();
     write(dir, { 'src/App.jsx': counter('after') });
     await page.getByText('after 1').waitFor();

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { CHROMIUM, useBrowser } from '../support/browser.js';
+import { CHROMIUM, openConnected, useBrowser } from '../support/browser.js';
 import { get, IMMUTABLE } from '../support/client.js';
 import { write } from '../support/files.js';
 import { STEP_TIMEOUT, useProjects } from '../support/project.js';
@@ -88,7 +88,7 @@ describe.runIf(CHROMIUM)('the guide to views, word for word', { timeout: STEP_TI
     // The app runs through all the steps, as the guide tells the reader.
     const development = await project.start('start:dev');
     const { page } = await newTab();
-    await page.goto(development.origin);
+    await openConnected(page, development.origin);
     // A step saves several files at once. A page that loads just as Vite restarts stops following edits, so load it anew.
     const afterLoad = (read) => expect.poll(() => page.goto(development.origin).then(read), PATIENCE);
     const styleOfHeading = (property) => page.$eval('h1', (h1, name) => getComputedStyle(h1)[name], property);

@@ -31,3 +31,18 @@ export function useBrowser() {
     return { page, errors };
   };
 }
+
+/**
+ * Resolves when the page next connects to Vite. A page connects after it has loaded, and can miss an edit that is saved
+ * before that. So call this before the page loads, and wait for it before an edit.
+ */
+export function nextViteConnection(page) {
+  const predicate = (message) => message.text() === '[vite] connected.';
+  return page.waitForEvent('console', { predicate, timeout: 60_000 });
+}
+
+/** Opens a page, and waits until it follows edits. */
+export async function openConnected(page, url) {
+  const [response] = await Promise.all([page.goto(url, { timeout: 60_000 }), nextViteConnection(page)]);
+  return response;
+}

@@ -5,7 +5,7 @@ import ejs from 'ejs';
 import helmet from 'helmet';
 import { describe, expect, test } from 'vitest';
 import { startApp } from '../../support/app.js';
-import { CHROMIUM, useBrowser } from '../../support/browser.js';
+import { CHROMIUM, nextViteConnection, openConnected, useBrowser } from '../../support/browser.js';
 import { write } from '../../support/files.js';
 import { useEjs, view } from '../../support/routes.js';
 import { viteConfig, viteProject } from '../../support/vite-project.js';
@@ -57,7 +57,6 @@ describe.skipIf(!CHROMIUM)('behind helmet, in Chromium', () => {
           },
         );
       const { page, errors } = await newTab();
-      const connected = () => page.waitForEvent('console', (line) => line.text().includes('connected.'));
       const styled = (property, value) =>
         expect
           .poll(() => page.locator('h1').evaluate((h1, name) => getComputedStyle(h1)[name], property), {
@@ -66,7 +65,7 @@ describe.skipIf(!CHROMIUM)('behind helmet, in Chromium', () => {
           .toBe(value);
 
       const first = await start(0);
-      const [response] = await Promise.all([page.goto(`${first.origin}/page`), connected()]);
+      const response = await openConnected(page, `${first.origin}/page`);
       expect(response!.headers()['content-security-policy']).toMatch(/^(?!.*blob:).*script-src/);
       await styled('zIndex', '1');
       await page.evaluate(() => (document.title = 'not reloaded'));
@@ -75,7 +74,7 @@ describe.skipIf(!CHROMIUM)('behind helmet, in Chromium', () => {
       await styled('zIndex', '2');
       expect([await page.title(), errors, first.warnings]).toEqual(['not reloaded', [], []]);
 
-      await Promise.all([connected(), first.close().then(() => start(first.port))]);
+      await Promise.all([nextViteConnection(page), first.close().then(() => start(first.port))]);
       expect(await page.title()).toBe('');
       expect(errors.filter((error) => /Content.Security.Policy/i.test(error))).toEqual([]);
     },
