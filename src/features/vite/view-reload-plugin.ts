@@ -18,7 +18,8 @@ export function viewReloadPlugin(viewFolders: readonly string[]): Plugin {
         (onlyViews.some((folder) => isInside(folder, file)) &&
           !environments.client.moduleGraph.getModulesByFile(file.replaceAll('\\', '/')));
       const reload = (file: string): void => {
-        if (ws.clients.size > 0 && isView(file)) ws.send({ type: 'full-reload', path: '*' });
+        // Send this even if no page is connected. One may still be loading, and Vite 8 keeps the message for it.
+        if (isView(file)) ws.send({ type: 'full-reload', path: '*' });
       };
       watcher.add(folders).on('change', reload);
       // Editors leave swap files beside a view.

@@ -3,14 +3,14 @@ import { mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import ejs from 'ejs';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ADAPTERS, startApp } from '../../support/app.js';
-import { CHROMIUM, useBrowser } from '../../support/browser.js';
+import { CHROMIUM, nextViteConnection, openConnected, useBrowser } from '../../support/browser.js';
 import { folder, PROJECT, write } from '../../support/files.js';
 import { CLEAN_ENV } from '../../support/installed.js';
 import { freePort, run, startNode, stop } from '../../support/programs.js';
 import { useEjs, view } from '../../support/routes.js';
-import { counter, REACT_SOURCE, reactConfig, viteProject } from '../../support/vite-project.js';
+import { counter, REACT_SOURCE, reactConfig, viteConfig, viteProject } from '../../support/vite-project.js';
 
 const HEAD = '<!doctype html><head><link rel="icon" href="data:,"></head>';
 
@@ -40,12 +40,6 @@ function appProject(format, files, packages) {
   for (const name of ['@nestjs', ...packages])
     symlinkSync(join(PROJECT, 'node_modules', name), join(dir, 'node_modules', name));
   return dir;
-}
-
-async function openConnected(page, url) {
-  const connected = page.waitForEvent('console', (message) => message.text().includes('connected.'));
-  await page.goto(url);
-  await connected;
 }
 
 async function expectStateToSurvive(page, dir) {
@@ -98,6 +92,42 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
     },
   );
 
+  test('a view that is saved while the page is still loading shows in that page', async () => {
+    const template = (title) => `${HEAD}<h1>${title}</h1><%- asset_tags('src/main.js') %>`;
+    const noteChanges =
+      "{ name: 'note', configureServer: ({ watcher }) => void watcher.on('change', globalThis.sawChange) }";
+    const dir = viteProject({
+      'views/page.ejs': template('First'),
+      'src/main.js': '',
+      'vite.config.mjs': viteConfig(`base: '/assets/', plugins: [${noteChanges}]`),
+    });
+    const sawChange = vi.fn();
+    vi.stubGlobal('sawChange', sawChange);
+    onTestFinished(() => void vi.unstubAllGlobals());
+    const { origin } = await startApp(
+      'express',
+      { root: join(dir, 'dist'), viteDevServer: true, helpers: { locals: true } },
+      { controllers: [view('page', 'page.ejs')], setup: (app) => useEjs(app, join(dir, 'views')) },
+    );
+    const { page } = await newTab();
+
+    // Vite's client is held back until the watcher has seen the edit, so the page has no socket at that moment.
+    const heldClient = new Promise((resolve) => page.route('**/@vite/client', resolve, { times: 1 }));
+    await page.goto(`${origin}/page`, { waitUntil: 'commit' });
+    await page.getByText('First').waitFor();
+    // The watcher gives no sign when it is ready, so the edit is saved again until it is seen.
+    await vi.waitFor(
+      () => {
+        if (sawChange.mock.calls.length === 0) write(dir, { 'views/page.ejs': template('Second') });
+        expect(sawChange).toHaveBeenCalled();
+      },
+      { timeout: 20_000, interval: 500 },
+    );
+    await (await heldClient).continue();
+
+    await page.getByText('Second').waitFor();
+  });
+
   test('a site updates from a CommonJS app, comes back with an ESM app, and each ends on close', async () => {
     const client = {
       ...REACT_SOURCE,
@@ -126,7 +156,7 @@ describe.skipIf(!CHROMIUM)('in Chromium', () => {
     expect(errors).toEqual([]);
     expect(await first.close()).toEqual([0, null]);
 
-    const reconnected = page.waitForEvent('console', (message) => message.text().includes('connected.'));
+    const reconnected = nextViteConnection(page);
     const second = await start('mjs');
     await reconnected;
     await expectStateToSurvive(page, second.dir);
