@@ -14,6 +14,7 @@ export default {
       'test/readme/**',
       '**/node_modules/**',
     ],
+    globalSetup: 'test/support/run-folder.ts',
     setupFiles: 'test/support/setup.ts',
     // Much of the time goes in waiting for other processes.
     maxWorkers: '100%',

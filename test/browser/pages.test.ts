@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { readFileSync, symlinkSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import react from '@vitejs/plugin-react';
 import helmet from 'helmet';
@@ -9,9 +9,10 @@ import { DirectoryStore } from '../../src/index.js';
 import { startApp } from '../support/app.js';
 import { CHROMIUM, openConnected, useBrowser } from '../support/browser.js';
 import { buildWithVite, FONT, frontEnd } from '../support/bundlers.js';
-import { build, folder, PROJECT, write } from '../support/files.js';
+import { build, folder, write } from '../support/files.js';
 import { freePort } from '../support/programs.js';
 import { useEjs, view } from '../support/routes.js';
+import { viteProject } from '../support/vite-project.js';
 
 /** Serves one EJS page at /deep/page, and notes each request. */
 async function startSite(options, template, { before = (app) => app, port = 0 } = {}) {
@@ -166,13 +167,12 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
 
   test('with a Vite dev server, edits to a stylesheet and a React component show with no reload', async () => {
     const component = (text) => `export default function App() { return <p>${text}</p>; }`;
-    const dir = folder({
+    const dir = viteProject({
       'src/site.css': 'h1 { color: rgb(1, 1, 1) }',
       'src/App.jsx': component('before'),
       'src/main.jsx':
         "import { createRoot } from 'react-dom/client'; import App from './App.jsx'; createRoot(document.querySelector('div')).render(<App />);",
     });
-    symlinkSync(join(PROJECT, 'node_modules'), join(dir, 'node_modules'));
     const port = await freePort();
     const vite = await createViteServer({
       root: dir,

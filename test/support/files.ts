@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { onTestFinished } from 'vitest';
+import { inject, onTestFinished } from 'vitest';
 
 export const PROJECT = join(import.meta.dirname, '../..');
 
@@ -20,6 +20,14 @@ export function folder(files = {}) {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'assets-test-')));
   onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
   return write(dir, files);
+}
+
+/**
+ * A folder that stays until the whole run ends. Vite's `close()` does not wait for the dependencies that it is bundling,
+ * so Vite may write into its project after the test. Removing the folder then makes the removal fail, or Vite's write.
+ */
+export function folderForVite(files) {
+  return write(mkdtempSync(join(inject('runFolder'), 'project-')), files);
 }
 
 export function digest(content, length = 64) {

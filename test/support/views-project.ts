@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { folder, PROJECT } from './files.js';
+import { folderForVite, PROJECT } from './files.js';
 import { run } from './programs.js';
 
 export const pluginConfig = (options = '', fields = '') =>
@@ -12,7 +12,7 @@ export const pluginConfig = (options = '', fields = '') =>
  */
 export function viewsProject(files, installedIn = PROJECT) {
   const hasConfig = Object.keys(files).some((name) => name.startsWith('vite.config.'));
-  const dir = folder({ ...(hasConfig ? {} : { 'vite.config.mjs': pluginConfig() }), ...files });
+  const dir = folderForVite({ ...(hasConfig ? {} : { 'vite.config.mjs': pluginConfig() }), ...files });
   mkdirSync(join(dir, 'node_modules'), { recursive: true });
   for (const name of readdirSync(join(installedIn, 'node_modules')).filter((name) => name[0] !== '.'))
     symlinkSync(join(installedIn, 'node_modules', name), join(dir, 'node_modules', name));

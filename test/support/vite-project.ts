@@ -1,6 +1,6 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { folder, PROJECT } from './files.js';
+import { folderForVite, PROJECT } from './files.js';
 
 /** A config whose cache stays out of the `node_modules` that all tests share. */
 export const viteConfig = (fields = '', imports = '') =>
@@ -26,7 +26,7 @@ export const REACT_SOURCE = {
 
 /** A folder with the packages that are installed in `installedIn`. */
 export function viteProject(files, installedIn = PROJECT) {
-  const dir = folder(files);
+  const dir = folderForVite(files);
   symlinkSync(join(installedIn, 'node_modules'), join(dir, 'node_modules'));
   return dir;
 }

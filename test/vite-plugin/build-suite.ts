@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { load, startApp } from '../support/app.js';
 import { IMMUTABLE } from '../support/client.js';
-import { folder, write } from '../support/files.js';
+import { folderForVite, write } from '../support/files.js';
 import { startNode, stop } from '../support/programs.js';
 import { manifestIn, pluginConfig, viewsProject, viteBuild, viteCommand } from '../support/views-project.js';
 
@@ -149,7 +149,8 @@ export function testBuilds(installedIn) {
   });
 
   test('no name publishes a dotfile or a file outside the project, even through a link', async () => {
-    const outside = folder({ 'key.txt': 'SECRET' });
+    // It lies beside the project, so a name that starts with "../" reaches it.
+    const outside = folderForVite({ 'key.txt': 'SECRET' });
     const names = [
       '.env',
       'frontend/../.env',

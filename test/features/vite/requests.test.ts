@@ -6,7 +6,7 @@ import compression from 'compression';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { AssetsModule } from '../../../src/index.js';
 import { ADAPTERS, load, startApp } from '../../support/app.js';
-import { build, folder, write } from '../../support/files.js';
+import { build, folder, folderForVite, write } from '../../support/files.js';
 import { freePort } from '../../support/programs.js';
 import { route } from '../../support/routes.js';
 import { viteConfig, viteProject } from '../../support/vite-project.js';
@@ -117,7 +117,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 
   test("a guard covers the source, and so do Vite's own checks of hosts and files", async () => {
-    const outside = folder({ 'other.js': 'secret', 'other.html': 'secret' });
+    // It lies beside the project, so a path that starts with "/.." reaches it.
+    const outside = folderForVite({ 'other.js': 'secret', 'other.html': 'secret' });
     const dir = viteProject({
       ...SOURCE,
       'vite.config.mjs': viteConfig("server: { https: {}, fs: { deny: ['.env', '**/draft.html'] } }"),
