@@ -155,6 +155,8 @@ test.each([
   ['main-JXQ4W2ZP.js', 'fingerprinted'],
   ['_nuxt/builds/latest.json', 'probable'],
   ['_next/static/Zk3-xP9qLw7Rt2Vb8NcYh/_buildManifest.js', 'fingerprinted'],
+  // Next drew this id, but it reads like words, and no page refers to the file.
+  ['_next/static/hpP-EnikQ-RuJ_itt0OEw/_buildManifest.js', 'probable'],
   ['_next/static/release/_buildManifest.js', 'probable'],
   ['_next/static/build-TfctsWXpff2fKS/_buildManifest.js', 'probable'],
   ['_next/static/service-worker/sw-shop-3e01b7a2c58b0e16.js', 'probable'],

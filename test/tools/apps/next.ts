@@ -1,5 +1,8 @@
 import { type App, fontOf, PHOTOS, lazyCss, mainCss } from './common.js';
 
+/** Next draws a random id for each build. These are two that it drew, so that each run tests the same names. */
+const BUILD_IDS = { 1: 'kET8fVLy3sl99jzAZy-2u', 2: 'M0oIJZyG0zTAbKTF98wIl' };
+
 export const next: App = {
   name: 'next',
   packages: ['next@16.5.2', 'react@19.3.1', 'react-dom@19.3.1'],
@@ -12,7 +15,7 @@ export const next: App = {
   changing: ['_next/static/service-worker/sw-shop-3e01b7a2c58b0e16.js'],
   // Next's router loads the page afresh when it meets another build, so the lazy part is a `dynamic` import.
   sources: (release) => ({
-    'next.config.mjs': "export default { output: 'export' };",
+    'next.config.mjs': `export default { output: 'export', generateBuildId: () => '${BUILD_IDS[release]}' };`,
     'app/layout.js': `
       import './main.css';
       export default function Layout({ children }) { return <html><body>{children}</body></html>; }`,

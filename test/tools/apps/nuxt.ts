@@ -1,5 +1,8 @@
 import { type App, fontOf, PHOTOS, lazyCss, mainCss } from './common.js';
 
+/** Nuxt draws a random id for each build. These are two that it drew, so that each run tests the same names. */
+const BUILD_IDS = { 1: '3f53989a-915b-4b3d-b3bf-b3ede5b962d9', 2: '8cc22578-6635-4e02-bb56-f2febf2fd28f' };
+
 /** No link leads to `/lazy/7`, so it is not prerendered, and needs the shell, `200.html`. */
 export const nuxt: App = {
   name: 'nuxt',
@@ -13,7 +16,8 @@ export const nuxt: App = {
   changing: ['_nuxt/builds/latest.json'],
   sources: (release) => ({
     'package.json': { name: 'app', private: true, type: 'module' },
-    'nuxt.config.js': "export default { compatibilityDate: '2025-07-15', css: ['~/main.css'] };",
+    'nuxt.config.js': `
+      export default { compatibilityDate: '2025-07-15', css: ['~/main.css'], buildId: '${BUILD_IDS[release]}' };`,
     'app/app.vue': '<template><NuxtPage /></template>',
     'app/pages/index.vue': `
       <script setup>

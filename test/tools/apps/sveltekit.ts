@@ -16,8 +16,10 @@ export const sveltekit: App = {
   intruders: ['_app/immutable/chunks/polyfill.js', '_app/settings.js'],
   sources: (release) => ({
     'package.json': { name: 'app', private: true, type: 'module' },
-    'svelte.config.js':
-      "import adapter from '@sveltejs/adapter-static'; export default { kit: { adapter: adapter() } };",
+    // The default version is the time of the build, which would give each run other hashes.
+    'svelte.config.js': `
+      import adapter from '@sveltejs/adapter-static';
+      export default { kit: { adapter: adapter(), version: { name: '${release}' } } };`,
     'vite.config.js':
       "import { sveltekit } from '@sveltejs/kit/vite'; export default { plugins: [sveltekit()] };",
     'src/app.html': `<!doctype html><html><head>${HEAD}%sveltekit.head%</head><body><div>%sveltekit.body%</div></body></html>`,
