@@ -9,12 +9,15 @@ import { PagesController } from './pages.controller.js';
     AssetsModule.forRoot({
       manifestPath: 'build/manifest.json',
       bundleConfigPath: 'assets.ini',
+      // Anyone may have these files, so a CDN may keep them too.
+      private: false,
       helpers: { handlebars: hbs, ejs: true },
     }),
     AssetsModule.forRoot({
       name: 'vite',
       manifestPath: 'build-vite/.vite/manifest.json',
       baseUrl: '/vite-assets',
+      private: false,
       integrity: true,
       helpers: { handlebars: hbs, prefix: 'vite' },
     }),
@@ -22,12 +25,14 @@ import { PagesController } from './pages.controller.js';
       name: 'plain',
       root: 'public',
       baseUrl: '/public',
+      private: false,
       helpers: { handlebars: hbs, prefix: 'plain' },
     }),
     AssetsModule.forRoot({
       name: 'spa',
       root: 'spa/dist',
       baseUrl: '/app',
+      private: false,
       site: { page: { data: { settings: { greeting: process.env.GREETING ?? 'Hello' } } } },
     }),
   ],

@@ -31,7 +31,7 @@ export function cachingOf(route: Route | undefined): Caching {
   return {
     immutable: evidence !== null,
     evidence,
-    archived: evidence !== null || route?.naming === 'probable',
+    archived: evidence !== null || (route !== undefined && route.naming !== 'plain'),
   };
 }
 

@@ -15,6 +15,7 @@ import type { BuildSettings } from '../core/build/snapshot-loader.js';
 import { handlebarsIn } from '../features/view-helpers/handlebars.js';
 import type { DevServer } from '../features/vite/dev-server-tags.js';
 import type { RoutePaths } from '../core/http/asset-server.js';
+import type { Privacy } from '../core/http/privacy.js';
 import type { FilePolicy } from '../core/http/respond/served-file-factory.js';
 import { checkHeaders } from '../core/http/respond/custom-headers.js';
 import { AssetConfigError } from '../core/messages/errors.js';
@@ -43,7 +44,7 @@ export interface Settings extends BuildSettings, FilePolicy, RoutePaths {
   readonly servedFolder: string;
   readonly autoReload: boolean;
   readonly cacheSize: number;
-  readonly private: boolean;
+  readonly private: Privacy;
   readonly onMissing: 'throw' | 'passthrough';
   readonly helpers: {
     readonly handlebars?: HelperRegistry;
@@ -120,7 +121,7 @@ export function settingsOf(
     optional: options.optional ?? false,
     onMissing: options.onMissing ?? (manifestPath || site ? 'throw' : 'passthrough'),
     helpers: helpersOf(options.helpers ?? {}),
-    private: options.private ?? guarded,
+    private: privacyOf(options, base, guarded),
     headers: typeof headers === 'function' ? headers : checkHeaders(headers, 'The assets option "headers"'),
     cacheSize: options.cacheSize ?? 64 * 1024 * 1024,
     compress: options.compress ?? site !== undefined,
@@ -141,6 +142,15 @@ export function settingsOf(
           }
         : undefined,
   };
+}
+
+function privacyOf(options: AssetsOptions, base: BaseUrl, guarded: boolean): Privacy {
+  if (options.private !== undefined)
+    return { files: options.private, pages: options.private, isByDefault: false };
+  if (guarded) return { files: true, pages: true, isByDefault: false };
+  // Whoever skips the guards, or links to a CDN, has said that the files are for anyone. Pages take neither way.
+  const isForAnyone = options.bypassFramework === true || base.origin !== '';
+  return { files: !isForAnyone, pages: true, isByDefault: !isForAnyone };
 }
 
 function developmentOf(

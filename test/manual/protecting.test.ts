@@ -47,7 +47,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
 
   test('the assets pass a global guard', async () => {
     const visit = await start('Let the assets through a global guard');
-    expect(await visit(`/${SCRIPT}`)).toBe('200 public, max-age=31536000, immutable');
+    expect(await visit(`/${SCRIPT}`)).toBe('200 private, max-age=31536000, immutable');
     expect(await visit('/api/me')).toMatch(/^403/);
   });
 
@@ -63,7 +63,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       expect(await visit(path), path).toBe('403 no-store');
       expect(await visit(path, USER), path).toBe('200 private, no-cache');
     }
-    expect(await visit(`/${SCRIPT}`)).toBe('200 public, max-age=31536000, immutable');
+    expect(await visit(`/${SCRIPT}`)).toBe('200 private, max-age=31536000, immutable');
     expect(await visit('/api/me')).toMatch(/^403/);
   });
 });

@@ -45,7 +45,10 @@ test.each(ADAPTERS)('on %s, the maintenance page takes the place of pages alone'
       text: expect.stringContaining('Back soon'),
       headers: { 'cache-control': 'no-store', 'content-type': 'text/html; charset=utf-8' },
     });
-  expect(await site.get('/app.js')).toMatchObject({ status: 200, headers: { 'cache-control': 'no-cache' } });
+  expect(await site.get('/app.js')).toMatchObject({
+    status: 200,
+    headers: { 'cache-control': 'private, no-cache' },
+  });
   expect((await site.get('/share', BROWSER)).text).toBe(HTML);
 });
 

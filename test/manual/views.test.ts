@@ -51,7 +51,7 @@ async function expectThePageOfTheManual(origin) {
   for (const [url] of page.matchAll(/\/assets\/[^"]+/g)) {
     const response = await fetch(origin + url);
     expect(await response.text()).toContain(`public/${url.replace(/^\/assets\/|\.[0-9a-f]{8}/g, '')}`);
-    expect(response.headers.get('cache-control')).toBe('public, max-age=31536000, immutable');
+    expect(response.headers.get('cache-control')).toBe('private, max-age=31536000, immutable');
   }
 }
 

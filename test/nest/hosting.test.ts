@@ -58,7 +58,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   if (adapter !== 'express')
     test('inject() gets a streamed file', async () => {
       const { headers, body } = await (await initApp(adapter)).app.inject({ url: '/assets/large.js' });
-      expect([headers['cache-control'], body === FILES['large.js']]).toEqual(['no-cache', true]);
+      expect([headers['cache-control'], body === FILES['large.js']]).toEqual(['private, no-cache', true]);
     });
 });
 

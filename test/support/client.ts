@@ -22,4 +22,9 @@ export async function get(port, path, headers = {}, method = 'GET', agent: any =
   };
 }
 
-export const IMMUTABLE = 'public, max-age=31536000, immutable';
+/** What a hashed file, a file with no hash and an image that only looks hashed get with default options. */
+export const IMMUTABLE = 'private, max-age=31536000, immutable';
+export const REVALIDATED = 'private, no-cache';
+export const GUESSED = 'private, max-age=0, stale-while-revalidate=31536000';
+
+export const PUBLIC_IMMUTABLE = 'public, max-age=31536000, immutable';

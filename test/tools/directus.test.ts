@@ -20,7 +20,9 @@ describe('the published build of @directus/app, which has no manifest', () => {
   });
 
   test('no hand-named file is immutable', async () => {
-    expect(await answersFor(await startSite(root), root, HAND_NAMED)).toEqual(each(HAND_NAMED, 'no-cache'));
+    expect(await answersFor(await startSite(root), root, HAND_NAMED)).toEqual(
+      each(HAND_NAMED, 'private, no-cache'),
+    );
   });
 
   test('a release with none of them serves every hashed file from the archive', async () => {

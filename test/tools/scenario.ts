@@ -63,7 +63,7 @@ function useReleases(app: App) {
     const changed = all.filter((path) => after[path] === 'other bytes');
     expect(changed).toEqual(expect.arrayContaining([...handNamedIn(app), ...(app.changing ?? [])]));
     expect(Object.values(before)).toContain(IMMUTABLE);
-    expect(changed.filter((path) => before[path] !== 'no-cache')).toEqual([]);
+    expect(changed.filter((path) => before[path] !== 'private, no-cache')).toEqual([]);
   });
 
   test('each hashed file is immutable, and no other', async () => {
@@ -73,7 +73,7 @@ function useReleases(app: App) {
       expect(all).toEqual(expect.arrayContaining(handNamedIn(app)));
       expect(hashed.length).toBeGreaterThanOrEqual(4);
       expect(await answersFor(site, root, all)).toEqual({
-        ...each(all, 'no-cache'),
+        ...each(all, 'private, no-cache'),
         ...each(hashed, IMMUTABLE),
       });
       expect([...site.warnings, ...site.errors]).toEqual([]);

@@ -2,10 +2,11 @@ import type { BuildFile } from '../files/build-file.js';
 import { isAscii, spellingsOf } from '../text/url-text.js';
 
 /**
- * Whether a file's name changes with its bytes. A `probable` name is never sent as immutable, but the
- * archive keeps it, because a page of an earlier release may still ask for it.
+ * Whether a file's name changes with its bytes. Only a `fingerprinted` name is sent as immutable. A `guessed` one is of
+ * an image or a font that fits the build's pattern, as a name that a person chose may too. A `probable` one is
+ * checked before each use. The archive keeps all three, because a page of an earlier release may still ask for them.
  */
-export type Naming = 'fingerprinted' | 'probable' | 'plain';
+export type Naming = 'fingerprinted' | 'guessed' | 'probable' | 'plain';
 
 /** How we know that a name holds a hash. `content` means that we hashed the file and named it ourselves. */
 export type Reason = 'content' | 'option' | 'manifest' | 'reserved-folder' | 'pattern';

@@ -3,6 +3,7 @@
 
 import { messageOf } from '../messages/errors.js';
 import type { AppLog, Log } from '../messages/log.js';
+import { cameThroughCdn, type Privacy } from './privacy.js';
 import { failure, NOT_FOUND, redirectTo, type Reply, replyToOtherMethod } from './reply.js';
 import {
   canBeFile,
@@ -36,10 +37,11 @@ export const UNAVAILABLE: Reply = failure(503, { 'Retry-After': '1' });
 export class AssetServer {
   /** This registration's key in a request's notes. Where paths nest, two registrations may resolve one request. */
   private readonly resolved = Symbol('resolution');
+  private hasSeenCdn = false;
 
   constructor(
     readonly source: Source,
-    readonly paths: RoutePaths,
+    readonly paths: RoutePaths & { readonly private: Privacy },
     private readonly registration: string | undefined,
     private readonly appLog: AppLog,
     /** For what anyone can cause again and again. It drops repeats. */
@@ -77,6 +79,7 @@ export class AssetServer {
     const { kind, target, takesAnyMethod } = resolution;
     if (!takesAnyMethod && !isRead(request)) return replyToOtherMethod(request);
     if (kind === 'malformed') return BAD_REQUEST;
+    if (kind === 'file' && !this.hasSeenCdn && cameThroughCdn(request)) this.adviseOnCdn();
     try {
       // Middleware reads the path as it is written, so `/%61dmin` must come back as `/admin` for it to see.
       if (target.isMisspelt && (await leadsToFile(resolution)))
@@ -97,6 +100,15 @@ export class AssetServer {
     const plain = this.source.resolve(plainTarget, request);
     const mayBeFound = asWritten.kind === 'miss' && plain.kind === 'miss' && plain.search !== undefined;
     return plain.kind === 'file' || mayBeFound ? plain : asWritten;
+  }
+
+  private adviseOnCdn(): void {
+    this.hasSeenCdn = true;
+    if (!this.paths.private.isByDefault) return;
+    this.log.warn(
+      'A request has come through a CDN or a proxy, which may keep none of the files, since replies are private by default. ' +
+        'If anyone may have them, set the assets option "private: false". If not, set "private: true". This is logged once.',
+    );
   }
 
   private replyToFailure(error: unknown): Reply {

@@ -53,9 +53,17 @@ export function isCode(path: string): boolean {
   return canImport(path) || /\.wasm$/i.test(path);
 }
 
+export function isFont(path: string): boolean {
+  return /^font\/|fontobject$/.test(mediaTypeOf(path));
+}
+
+export function isImageOrFont(path: string): boolean {
+  return mediaTypeOf(path).startsWith('image/') || isFont(path);
+}
+
 /** A script, a stylesheet, a font, an image or wasm. */
 export function isLoadedByPages(path: string): boolean {
-  return isCode(path) || /^(?:font|image)\/|fontobject$/.test(mediaTypeOf(path));
+  return isCode(path) || isImageOrFont(path);
 }
 
 /** For a file that is compressed by nature: its name without that, and the `Content-Encoding` that it needs. */

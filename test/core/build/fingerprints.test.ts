@@ -101,14 +101,15 @@ describe.each(Object.keys(TOOLS))('in a site as %s names it', (tool) => {
     expect(HAND_NAMED.length).toBeGreaterThan(4000);
     expect(those(hand, 'fingerprinted')).toEqual([]);
     expect(those(hashed, 'plain')).toEqual([]);
-    const shareOf = (names) =>
+    expect(those(hand, 'guessed')).toEqual([]);
+    const shareOf = (names, naming) =>
       those(
         names.map((file) => dir + file),
-        'fingerprinted',
+        naming,
       ).length / names.length;
-    expect(shareOf(chunks)).toBeGreaterThanOrEqual(0.99);
+    expect(shareOf(chunks, 'fingerprinted')).toBeGreaterThanOrEqual(0.99);
     // A picture's hash that happens to have one case, or only digits, is taken for an id.
-    expect(shareOf(images)).toBeGreaterThanOrEqual(0.94);
+    expect(shareOf(images, tool === 'SvelteKit' ? 'fingerprinted' : 'guessed')).toBeGreaterThanOrEqual(0.94);
   });
 });
 
@@ -195,7 +196,7 @@ test("files from Vite's public/ are revalidated under the manual's recipe", asyn
   const dir = write(frontEnd(), { 'public/pdfUtils.js': '', 'public/rtlFixes.css': '' });
   const site = await startApp('express', await buildWithVite(dir, { assetsDir: '' } as any));
   for (const file of ['pdfUtils.js', 'rtlFixes.css'])
-    expect((await site.get(`/assets/${file}`)).headers['cache-control']).toBe('no-cache');
+    expect((await site.get(`/assets/${file}`)).headers['cache-control']).toBe('private, no-cache');
 });
 
 test.each([
@@ -218,17 +219,24 @@ test.each([
 );
 
 test.each([
-  ['assets/logo-Xk3Lm9Qz.png', 'page', 'fingerprinted'],
-  ['assets/logo-Xk3Lm9Qz.png', 'script', 'fingerprinted'],
-  ['assets/logo-Xk3Lm9Qz.png', 'nothing', 'probable'],
-  ['assets/cam-RX100M7B.png', 'nothing', 'probable'],
-  ['assets/manual-XR500-EN.pdf', 'page', 'probable'],
+  ['assets/logo-Xk3Lm9Qz.png', 'page', 'guessed'],
+  ['assets/logo-Xk3Lm9Qz.png', 'script', 'guessed'],
+  ['assets/logo-Xk3Lm9Qz.png', 'nothing', 'plain'],
+  ['assets/cam-RX100M7B.png', 'nothing', 'plain'],
+  ['assets/manual-XR500-EN.pdf', 'page', 'plain'],
   ['assets/post-Xk3Lm9Qz.json', 'script', 'probable'],
   ['assets/lamp-B07XJ8C8.jpg', 'page', 'probable'],
   ['assets/people/user-Xk3Lm9Qz.png', 'script', 'probable'],
   ['img/user-Xk3Lm9Qz.png', 'page', 'probable'],
   ['products/lamp-B07XJ8C8.jpg', 'page', 'probable'],
-  ['posts/slug-Xk3Lm9Qz.data', 'script', 'probable'],
+  ['posts/slug-Xk3Lm9Qz.data', 'script', 'plain'],
+  ['assets/intro-Xk3Lm9Qz.mp4', 'page', 'probable'],
+  ['assets/inter-Xk3Lm9Qz.woff2', 'script', 'guessed'],
+  ['fonts/inter-Xk3Lm9Qz.woff2', 'nothing', 'probable'],
+  ['assets/engine-Xk3Lm9Qz.wasm', 'script', 'fingerprinted'],
+  ['docs/salaries-internal.pdf', 'script', 'plain'],
+  ['assets/salaries-internal.pdf', 'page', 'plain'],
+  ['docs/offer-Xk3Lm9Qz.pdf', 'page', 'plain'],
   ['widgets/chat-Xk3Lm9Qz.js', 'script', 'probable'],
 ])('in a Vite site, %s, which %s names, is %s', (path, by, naming) => {
   const { root, page, script } = spa(1, { [path]: '' });
@@ -240,7 +248,7 @@ test.each([
 test.each([
   ['static/css/main.7be1c04d.css', 'fingerprinted'],
   ['static/js/async/12.7be1c04d.js', 'fingerprinted'],
-  ['static/media/logo.6ce24c58023cc2f8fd88.png', 'fingerprinted'],
+  ['static/media/logo.6ce24c58023cc2f8fd88.png', 'guessed'],
   ['static/media/item.48291736.jpg', 'probable'],
   ['static/media/65a1f0c2e4b09d7c3a8b4567.jpg', 'probable'],
   ['static/uploads/logo.7be1c04d.png', 'probable'],
@@ -264,7 +272,10 @@ test.each([
   const { root, script } = spa(1, { [worker]: '' }, baseUrl);
   const site = await startApp('express', { root, site: true, baseUrl, headers });
   const reply = await site.get(baseUrl + worker);
-  expect(reply.headers).toMatchObject({ 'cache-control': 'no-cache', 'service-worker-allowed': scope });
+  expect(reply.headers).toMatchObject({
+    'cache-control': 'private, no-cache',
+    'service-worker-allowed': scope,
+  });
   if (scope !== '/shop')
     expect((await site.get(script)).headers).not.toHaveProperty('service-worker-allowed');
 });

@@ -22,7 +22,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
     for (const path of ['a.js', 'a.js?', 'font.woff2?v=4']) {
       expect(await site.get(`/assets/${path}`)).toMatchObject({
         status: 200,
-        headers: { 'cache-control': 'no-cache', etag: /^"\w+"$/ },
+        headers: { 'cache-control': 'private, no-cache', etag: /^"\w+"$/ },
       });
     }
     for (const query of ['v=1', 'v=1&x=2&y', 'old'])

@@ -140,7 +140,7 @@ test('a name that may be no hash is kept, but not as immutable', async () => {
   const site = await startApp('express', { root: release(2), archive });
   expect(await site.get(old.url('a.ts'))).toMatchObject({
     status: 200,
-    headers: { 'cache-control': 'no-cache' },
+    headers: { 'cache-control': 'private, no-cache' },
   });
 });
 

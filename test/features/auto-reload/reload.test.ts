@@ -19,7 +19,10 @@ describe.each(ADAPTERS)('autoReload on %s', (adapter) => {
     for (const content of ['one', 'two', 'six']) {
       build({ 'a.js': content }, root);
       const url = site.assets.url('a.js');
-      expect(await site.get(url)).toMatchObject({ text: content, headers: { 'cache-control': 'no-cache' } });
+      expect(await site.get(url)).toMatchObject({
+        text: content,
+        headers: { 'cache-control': 'private, no-cache' },
+      });
       rmSync(root, { recursive: true });
       expect(site.assets.url('a.js')).toBe(url);
     }

@@ -43,7 +43,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       const own = (await site.get('/a.js')).headers[header] as string;
       const allowed = own.replace("script-src 'self'", `script-src 'self' ${ONE}`);
       const { headers } = await site.get('/deep/link');
-      expect([headers[header], headers['cache-control']]).toEqual([allowed, 'no-cache']);
+      expect([headers[header], headers['cache-control']]).toEqual([allowed, 'private, no-cache']);
       expect(await site.get('/', { 'if-none-match': headers.etag })).toMatchObject({
         status: 304,
         headers: { [header]: allowed },

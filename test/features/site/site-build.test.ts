@@ -43,14 +43,14 @@ test.each([
   const cacheOf = async (path) => (await site.get(path)).headers['cache-control'];
   expect(await cacheOf('/static/a.js')).toBe(IMMUTABLE);
   for (const path of [script, '/static/a.js.map', '/static/a.txt', '/static/a.html'])
-    expect(await cacheOf(path), path).toBe('no-cache');
+    expect(await cacheOf(path), path).toBe('private, no-cache');
 });
 
 test('immutable overrules a manifest', async () => {
   const options = withManifest({ 'a.js': 'a.1f2e3d4c.js', 'b.js': 'v2/b.js' }, ['a.1f2e3d4c.js', 'v2/b.js']);
   const site = await startApp('express', { ...options, immutable: ['v2/*'] });
   const cacheOf = async (name) => (await site.get(site.assets.url(name))).headers['cache-control'];
-  expect([await cacheOf('a.js'), await cacheOf('b.js')]).toEqual(['no-cache', IMMUTABLE]);
+  expect([await cacheOf('a.js'), await cacheOf('b.js')]).toEqual(['private, no-cache', IMMUTABLE]);
 });
 
 test.each([
@@ -91,7 +91,10 @@ test("with a manifest, a site has the manifest's names and version queries too",
   const site = await startApp('express', { ...build({ 'index.html': 'page', 'a.js': 'a' }), site: true });
   expect((await site.get(site.assets.url('a.js'))).headers['cache-control']).toBe(IMMUTABLE);
   for (const path of ['/deep', '/index.html', site.assets.url('index.html')])
-    expect(await site.get(path)).toMatchObject({ text: 'page', headers: { 'cache-control': 'no-cache' } });
+    expect(await site.get(path)).toMatchObject({
+      text: 'page',
+      headers: { 'cache-control': 'private, no-cache' },
+    });
 });
 
 test('a chunk that the build asks for with a query of its own is logged, once', async () => {

@@ -156,7 +156,7 @@ describe('which page a URL gets', () => {
     for (const path of ['/app/', '/app/flat']) expect((await site.get(path)).text).toBe(page);
     expect(await site.get('/app/a/b')).toMatchObject({
       text: deep ?? page,
-      headers: { 'cache-control': 'no-cache' },
+      headers: { 'cache-control': 'private, no-cache' },
     });
   });
 
@@ -195,7 +195,10 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       const tag = '<script type="application/json" id="config">{"apiUrl":"/one"}</script>';
       for (const path of ['/', '/index.html', '/deep/link']) {
         const { headers, body } = await site.get(path, GZIP);
-        expect([headers['cache-control'], gunzipSync(body).toString()]).toEqual(['no-cache', tag + LONG]);
+        expect([headers['cache-control'], gunzipSync(body).toString()]).toEqual([
+          'private, no-cache',
+          tag + LONG,
+        ]);
         expect((await site.get(path, { ...GZIP, 'if-none-match': headers.etag })).status).toBe(304);
         expect((await site.get('/other')).text).toBe(`${tag}other`);
       }

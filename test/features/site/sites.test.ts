@@ -34,12 +34,12 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       },
     );
     const get = async (path, headers: any = BROWSER) => brief(await site.get(path, headers));
-    const fallback = [200, 'no-cache', page];
+    const fallback = [200, 'private, no-cache', page];
 
     expect(await get(script)).toEqual([200, IMMUTABLE, 'app 1']);
-    expect(await get('/robots.txt')).toEqual([200, 'no-cache', 'robots']);
-    expect(await get('/api/spec.json')).toEqual([200, 'no-cache', 'spec']);
-    expect(await get('/page-Bx3_kd9Z.html')).toEqual([200, 'no-cache', 'hashed page']);
+    expect(await get('/robots.txt')).toEqual([200, 'private, no-cache', 'robots']);
+    expect(await get('/api/spec.json')).toEqual([200, 'private, no-cache', 'spec']);
+    expect(await get('/page-Bx3_kd9Z.html')).toEqual([200, 'private, no-cache', 'hashed page']);
     for (const [path, declared] of [
       ['/api/users', 'users'],
       ['/team', 'team'],
@@ -49,8 +49,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     for (const path of ['/api', '/api/none', '/auth', '/auth/x', '/%61uth/x', '/hook', '/hook'])
       expect(await site.get(path, BROWSER), path).toMatchObject({ status: 404, text: APPS_404 });
     expect(await get('/', { accept: 'application/json' })).toEqual(fallback);
-    expect(await get('/about?x=1')).toEqual([200, 'no-cache', 'about']);
-    expect(await get('/docs/')).toEqual([200, 'no-cache', 'docs']);
+    expect(await get('/about?x=1')).toEqual([200, 'private, no-cache', 'about']);
+    expect(await get('/docs/')).toEqual([200, 'private, no-cache', 'docs']);
     for (const [path, location] of [
       ['/docs?a=%22&b', '/docs/?a=%22&b'],
       ['/a%20b', '/a%20b/'],
@@ -89,9 +89,13 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 
   test.each([
-    [{ '200.html': 'spa', '404.html': 'none' }, undefined, [200, 'no-cache', 'spa']],
+    [{ '200.html': 'spa', '404.html': 'none' }, undefined, [200, 'private, no-cache', 'spa']],
     [{ '404.html': 'none' }, undefined, [404, 'no-store', 'none']],
-    [{ '404.html': 'none', 'app/shell.html': 'shell' }, '/app/shell.html', [200, 'no-cache', 'shell']],
+    [
+      { '404.html': 'none', 'app/shell.html': 'shell' },
+      '/app/shell.html',
+      [200, 'private, no-cache', 'shell'],
+    ],
     [{ '200.html': 'spa', '404.html': 'none' }, false, [404, 'no-store', 'none']],
     [{}, false, [404, 'no-store', APPS_404]],
   ])('with %j and the fallback %s, an unknown page gets %j', async (files, fallback, expected) => {

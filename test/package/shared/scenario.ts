@@ -21,7 +21,7 @@ export async function useTheApp(adapter: string): Promise<void> {
     assert.match(urls[1], /^\/site\.\w{8}\.css$/);
     for (const url of urls) {
       const response = await get(url);
-      assert.equal(response.headers.get('cache-control'), 'public, max-age=31536000, immutable');
+      assert.equal(response.headers.get('cache-control'), 'private, max-age=31536000, immutable');
       assert.match(await response.text(), /from the build/);
     }
     assert.equal((await get('/assets/a.js?wrong')).status, 404);

@@ -4,14 +4,12 @@
 import type { BuildFile } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
-import { isCode, isPage } from '../../text/media-type.js';
+import { isCode, isFont, isImageOrFont, isPage } from '../../text/media-type.js';
 import { plainFileOf, withoutSiblingSuffix } from '../../files/siblings.js';
 import type { Problem, Reason, Route } from '../snapshot.js';
 import type { BuildInput } from '../readers/build-reader.js';
-import { hexTokensIn, tokensOf } from './hash-tokens.js';
 import { findListedHashes, type ListedFile } from './listed-names.js';
-import { MIN_RANDOMNESS, randomnessOf } from './randomness.js';
-import { findUnlistedHashes } from './unlisted-names.js';
+import { findUnlistedHashes, mayBeHashed } from './unlisted-names.js';
 
 /** What we know about a build whose files a bundler named. */
 export interface BuildFacts {
@@ -57,12 +55,11 @@ export function* markHashedNames(
     const verdict =
       verdicts.get(path) ?? (isCompanion ? verdicts.get(path.replace(COMPANION_SUFFIX, '')) : undefined);
     if (!verdict) continue;
-    const isSure = verdict !== 'probable' && !isCompanion && !(isSite && isPage(path));
     const { file } = route;
-    judged.set(
-      path,
-      isSure ? { file, naming: 'fingerprinted', reason: verdict } : { file, naming: 'probable' },
-    );
+    if (verdict === 'probable' || isCompanion || (isSite && isPage(path)))
+      judged.set(path, { file, naming: 'probable' });
+    else if (verdict === 'pattern' && isImageOrFont(path)) judged.set(path, { file, naming: 'guessed' });
+    else judged.set(path, { file, naming: 'fingerprinted', reason: verdict });
   }
   return judged;
 }
@@ -71,30 +68,18 @@ function* detectHashes(facts: BuildFacts): Work<Verdicts> {
   const { files, listed, isSite } = facts;
   const { hashed, authored } = findListedHashes(listed);
   const undecided = [...files.keys()].filter((path) => !hashed.has(path) && !(isSite && isPage(path)));
-  const unlisted = undecided.filter(
+  const unexplained = undecided.filter(
     (path) => !authored.has(path) && !COMPANION_SUFFIX.test(path) && !hasSiblingSuffix(path),
   );
-  const verdicts: Verdicts = yield* findUnlistedHashes(unlisted, hashed, facts);
+  const verdicts: Verdicts = yield* findUnlistedHashes(unexplained, hashed, facts);
   for (const path of hashed.keys()) verdicts.set(path, 'manifest');
-  for (const path of undecided)
-    if (!verdicts.has(path) && mayBeHashed(path, listed.has(path))) verdicts.set(path, 'probable');
+  for (const path of undecided) {
+    // Any other file may be a document that a later release deletes, so it is archived only if the build loads it.
+    const isPartOfFrontEnd = listed.has(path) || isCode(path) || isFont(path);
+    if (isPartOfFrontEnd && !verdicts.has(path) && mayBeHashed(path, listed.has(path)))
+      verdicts.set(path, 'probable');
+  }
   return verdicts;
-}
-
-/**
- * A generous test that ignores the build's patterns. It only decides what is archived, where one file too many costs
- * a few bytes.
- */
-function mayBeHashed(path: string, isListed: boolean): boolean {
-  const hasDefaultSlot = isListed || isCode(path);
-  return (
-    hexTokensIn(path).some((text) => randomnessOf(text) >= MIN_RANDOMNESS.likely) ||
-    tokensOf(path).some(
-      ({ text, separator }) =>
-        (hasDefaultSlot && separator !== '' && text.length === 8) ||
-        randomnessOf(text) >= MIN_RANDOMNESS.likely,
-    )
-  );
 }
 
 function hasSiblingSuffix(path: string): boolean {

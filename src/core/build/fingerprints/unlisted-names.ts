@@ -1,9 +1,17 @@
 import { posix } from 'node:path';
 import type { BuildFile } from '../../files/build-file.js';
 import type { Work } from '../../tasks/work.js';
-import { isCode, isLoadedByPages, isPage, isScript } from '../../text/media-type.js';
+import { isCode, isFont, isLoadedByPages, isPage, isScript } from '../../text/media-type.js';
 import type { Reason } from '../snapshot.js';
-import { inReservedFolder, isHex, shapeOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
+import {
+  hexTokensIn,
+  inReservedFolder,
+  isHex,
+  shapeOf,
+  stemOf,
+  type Token,
+  tokensOf,
+} from './hash-tokens.js';
 import { findMentions, type Mention } from './mentions.js';
 import { keepsNameAcrossBuilds } from './next-files.js';
 import { type Alphabet, alphabetOf, MIN_RANDOMNESS, randomnessOf } from './randomness.js';
@@ -47,7 +55,9 @@ export function* findUnlistedHashes(
   const pages = isSite ? [...files.keys()].filter((path) => isPage(path) || TEMPLATE.test(path)) : [];
   const loadable = names.filter(({ path }) => isLoadedByPages(path) || inReservedFolder(path));
   const words = new Map(names.map((name) => [name.path, wordsOf(name)]));
-  const sought = new Map(loadable.filter(couldBeHashed).map(({ path, likelyHash }) => [path, !likelyHash]));
+  // A video or a data file is worth a search too, if its name is plainly random, since the archive may have to keep it.
+  const worthSearch = [...loadable.filter(couldBeHashed), ...names.filter(({ likelyHash }) => likelyHash)];
+  const sought = new Map(worthSearch.map(({ path, likelyHash }) => [path, !likelyHash]));
   const mentions = yield* findMentions(files, pages, listed.keys(), words, sought);
 
   // Learn the build's patterns and its output folders from the code that is really loaded.
@@ -76,14 +86,37 @@ export function* findUnlistedHashes(
     });
   }
   const verdicts = new Map<string, Reason | 'probable'>();
+  for (const { path } of loadable)
+    if (mentions.has(path) && mayBeHashed(path, false)) verdicts.set(path, 'probable');
+
   for (const [path, randomness] of candidates) {
-    const [mention, isReserved] = [mentions.get(path), inReservedFolder(path) !== undefined];
-    const isLoaded = mention && isLoadedByPages(path) && outputFolders.has(posix.dirname(path));
-    const isBuilt = isReserved ? !keepsNameAcrossBuilds(path) : isLoaded;
-    const isHashed = isBuilt && randomness >= minRandomnessFor(path, mention, tallies.get(tallyKeyOf(path))!);
-    verdicts.set(path, !isHashed ? 'probable' : isReserved ? 'reserved-folder' : 'pattern');
+    const mention = mentions.get(path);
+    const isRandom = randomness >= minRandomnessFor(path, mention, tallies.get(tallyKeyOf(path))!);
+    if (inReservedFolder(path) !== undefined) {
+      verdicts.set(path, isRandom && !keepsNameAcrossBuilds(path) ? 'reserved-folder' : 'probable');
+      continue;
+    }
+    const looksBuilt = mention !== undefined && isRandom && outputFolders.has(posix.dirname(path));
+    // A manifest that shows hashes lists all that the bundler wrote, so any other file was only copied.
+    const isCopied = hashed.size > 0 && !listed.has(path);
+    const isNeeded = isCode(path) || isFont(path) || (mention !== undefined && isLoadedByPages(path));
+    if (looksBuilt && !isCopied && isLoadedByPages(path)) verdicts.set(path, 'pattern');
+    else if (looksBuilt || isNeeded) verdicts.set(path, 'probable');
   }
   return verdicts;
+}
+
+/** A generous test that ignores the build's patterns. It never makes a file immutable, and only has it archived. */
+export function mayBeHashed(path: string, isListed: boolean): boolean {
+  const hasDefaultSlot = isListed || isCode(path);
+  return (
+    hexTokensIn(path).some((text) => randomnessOf(text) >= MIN_RANDOMNESS.likely) ||
+    tokensOf(path).some(
+      ({ text, separator }) =>
+        (hasDefaultSlot && separator !== '' && text.length === 8) ||
+        randomnessOf(text) >= MIN_RANDOMNESS.likely,
+    )
+  );
 }
 
 function parseName(path: string): ParsedName {

@@ -6,6 +6,7 @@ import { type Content, ContentGoneError } from '../../files/content.js';
 import { acceptedEncodings, accepts, LastResult } from '../encoding/accept-encoding.js';
 import { compressionOf, unpackingOf } from '../encoding/compression-orders.js';
 import type { Encoded, Encoder, EncodingOrder, ExtraEncoding } from '../encoding/encoder.js';
+import type { Privacy } from '../privacy.js';
 import { failure, type Reply } from '../reply.js';
 import type { Request } from '../request.js';
 import {
@@ -25,7 +26,7 @@ export class FileResponder {
   constructor(
     private readonly cache: ContentCache,
     private readonly encoder: Encoder,
-    private readonly isPrivate: boolean,
+    private readonly privacy: Privacy,
     private readonly extraEncoding?: ExtraEncoding,
   ) {}
 
@@ -70,7 +71,7 @@ export class FileResponder {
     const [preferred] = accepted;
     if (preferred && mustCompress(request, served, preferred))
       orders.push(compressionOf(served.identity.content, preferred, this.cache));
-    const extra = immutable && this.extraEncoding?.orderFor(request, served, this.isShared(request));
+    const extra = immutable && this.extraEncoding?.orderFor(request, served, this.isShared(request, served));
     if (extra) orders.push(extra);
 
     // An encoding that fails or is late costs the client only a larger reply.
@@ -82,8 +83,9 @@ export class FileResponder {
     return smallest;
   }
 
-  private isShared({ headers }: Request): boolean {
-    return !this.isPrivate && headers.authorization === undefined;
+  private isShared({ headers }: Request, { traits }: ServedFile): boolean {
+    const isPrivate = traits.isPage ? this.privacy.pages : this.privacy.files;
+    return !isPrivate && headers.authorization === undefined;
   }
 
   private async send(
@@ -93,7 +95,7 @@ export class FileResponder {
     immutable: boolean,
   ): Promise<Reply> {
     const { method, headers } = request;
-    const shared = this.isShared(request);
+    const shared = this.isShared(request, served);
     const { ok, notModified, publicOnly } = chosen.headers(immutable, shared);
     const { content, compressible } = chosen;
 

@@ -15,7 +15,7 @@ import { messageOf } from '../../messages/errors.js';
 import type { Log } from '../../messages/log.js';
 import { Semaphore, SharedTasks } from '../../tasks/concurrency.js';
 import { memoize } from '../../tasks/work.js';
-import { contentTypeOf, isCompressible, packingOf } from '../../text/media-type.js';
+import { contentTypeOf, isCompressible, isPage, packingOf } from '../../text/media-type.js';
 import type { BaseUrl } from '../../text/url-text.js';
 import type { ExtraEncoding } from '../encoding/encoder.js';
 import type { HeaderRecord } from '../reply.js';
@@ -28,11 +28,13 @@ export interface FilePolicy {
   readonly crossOrigin: boolean;
   readonly compress: boolean;
   readonly base: BaseUrl;
+  readonly autoReload: boolean;
 }
 
 /** What a source knows about a file, besides its bytes. */
 export interface FileDescription extends Pick<BuildFile, 'path' | 'modifiedMs' | 'type'> {
   readonly immutableUrl?: ImmutableUrl;
+  readonly isGuessed?: boolean;
   readonly hasSiblings?: boolean;
   /** The other files of its build. */
   readonly neighbours?: Snapshot['files'];
@@ -64,6 +66,7 @@ export class ServedFileFactory {
     const description = {
       ...file,
       immutableUrl,
+      isGuessed: snapshot.routes.get(file.path)?.naming === 'guessed' && !this.policy.autoReload,
       hasSiblings: siblings.length > 0,
       neighbours: snapshot.files,
     };
@@ -93,6 +96,8 @@ export class ServedFileFactory {
       path,
       modifiedMs,
       compresses,
+      isPage: isPage(path),
+      isGuessed: description.isGuessed ?? false,
       contentType: type ?? contentTypeOf(packed?.inner ?? path),
       isCompressible: isCompressible(packed?.inner ?? path),
       packedAs: packed?.encoding,

@@ -51,6 +51,10 @@ export interface FileTraits {
   readonly path: string;
   readonly modifiedMs: number;
   readonly contentType: string;
+  /** Whether it is an HTML file. */
+  readonly isPage: boolean;
+  /** Set if only its name suggests that the file never changes. */
+  readonly isGuessed: boolean;
   /** Whether middleware may compress it. */
   readonly isCompressible: boolean;
   /** Set for a file that is always stored compressed, such as `game.wasm.gz` or `map.svgz`. */
@@ -116,11 +120,8 @@ export class Representation implements Validators {
     const { hasVariants, crossOrigin, customHeaders } = this.traits;
     const extra = immutable ? this.traits.immutableHeaders : undefined;
     const { 'Content-Type': contentType = this.traits.contentType, ...custom } = customHeaders;
-    const revalidated = shared ? 'no-cache' : 'private, no-cache';
     const notModified: HeaderRecord = {
-      'Cache-Control': immutable
-        ? `${shared ? 'public' : 'private'}, max-age=31536000, immutable`
-        : revalidated,
+      'Cache-Control': cacheControlFor(this.traits, immutable, shared),
       ETag: this.etag,
       ...(crossOrigin && shared && CROSS_ORIGIN),
       ...custom,
@@ -140,4 +141,12 @@ export class Representation implements Validators {
       crossOrigin && shared ? Object.keys(CROSS_ORIGIN).filter((name) => !(name in custom)) : undefined;
     return { ok, notModified, publicOnly };
   }
+}
+
+function cacheControlFor({ isGuessed }: FileTraits, immutable: boolean, shared: boolean): string {
+  const scope = shared ? 'public' : 'private';
+  if (immutable) return `${scope}, max-age=31536000, immutable`;
+  // A browser shows its copy at once and checks it in the background, so a wrong guess heals on the next view.
+  if (isGuessed) return `${scope}, max-age=0, stale-while-revalidate=31536000`;
+  return shared ? 'no-cache' : 'private, no-cache';
 }

@@ -5,21 +5,24 @@ import { editLastHeaders } from './node-internals.js';
 
 const NO_STORE = /(?:^|[\s,;])no-store(?![\w-])/i;
 const PRIVATE = /(?:^|[\s,;])private(?![\w-])/i;
-const PUBLIC = /^public\b/;
 
 export function saysPrivate(cacheControl: string): boolean {
   return PRIVATE.test(cacheControl);
 }
 
+export function saysNoStore(cacheControl: string): boolean {
+  return NO_STORE.test(cacheControl);
+}
+
 /**
- * Our policy, made as strict as the app's `Cache-Control`. For example, `private, max-age=60` turns `no-cache` into
- * `private, no-cache`. It gives nothing if the app says neither `no-store` nor `private`.
+ * A policy, made as strict as another. For example, `private, max-age=60` turns `no-cache` into `private, no-cache`.
+ * Only `no-store` and `private` count. Both stay where both are said, since some CDNs obey only one of them.
  */
-export function restrictedPolicy(ours: string, apps: string): string | undefined {
-  if (NO_STORE.test(apps)) return 'no-store';
-  if (!saysPrivate(apps)) return undefined;
-  if (NO_STORE.test(ours) || saysPrivate(ours)) return ours;
-  return PUBLIC.test(ours) ? ours.replace(PUBLIC, 'private') : `private, ${ours}`;
+export function restrictedPolicy(policy: string, other: string): string {
+  const rest = saysNoStore(other) ? 'no-store' : policy;
+  if (saysPrivate(rest) || !(saysPrivate(policy) || saysPrivate(other))) return rest;
+  const directives = rest.split(',').map((directive) => directive.trim());
+  return ['private', ...directives.filter((directive) => !/^(?:public)?$/i.test(directive))].join(', ');
 }
 
 export function cacheControlOf(response: ServerResponse): string {
@@ -30,8 +33,7 @@ export function cacheControlOf(response: ServerResponse): string {
 export function keepAppsCaching(response: ServerResponse): void {
   const apps = cacheControlOf(response);
   if (apps === '') return;
-  editLastHeaders(response, () => {
-    const policy = restrictedPolicy(cacheControlOf(response), apps);
-    if (policy) response.setHeader('Cache-Control', policy);
-  });
+  editLastHeaders(response, () =>
+    response.setHeader('Cache-Control', restrictedPolicy(cacheControlOf(response), apps)),
+  );
 }

@@ -8,7 +8,7 @@ import { acceptsAnyEncoding } from '../encoding/accept-encoding.js';
 import type { Reply, StreamedBody } from '../reply.js';
 import { needsLength } from '../request.js';
 import { mergeVary } from '../respond/custom-headers.js';
-import { cacheControlOf, restrictedPolicy, saysPrivate } from './app-caching.js';
+import { cacheControlOf, restrictedPolicy, saysNoStore, saysPrivate } from './app-caching.js';
 import { editLastHeaders } from './node-internals.js';
 
 /** The app's headers that `stageHeaders` takes into account. Others, such as Express's `X-Powered-By`, go out as they are. */
@@ -102,7 +102,7 @@ export function stageHeaders(
  */
 function stageCaching(
   response: ServerResponse,
-  { headers, shared, publicOnly }: Reply,
+  { headers, shared, publicOnly, isPage }: Reply,
   log: Log,
 ): () => void {
   const ours = headers['Cache-Control'] ?? 'no-cache';
@@ -111,27 +111,37 @@ function stageCaching(
 
   return () => {
     const last = cacheControlOf(response);
-    const apps = last === ours ? early : `${early}, ${last}`;
-    const policy = apps === '' ? undefined : restrictedPolicy(ours, apps);
-    if (policy) response.setHeader('Cache-Control', policy);
-    if (policy === 'no-store' && ours.endsWith('immutable'))
+    const hasCookie = shared && response.hasHeader('set-cookie');
+    // A cache would hand one visitor's cookie to the next. A file can do without it, but a page may be how it arrives.
+    const limit = hasCookie && isPage ? `${early}, private` : early;
+    let policy = restrictedPolicy(ours, limit);
+    if (last !== ours) policy = policyAfterLateChange(policy, last);
+    response.setHeader('Cache-Control', policy);
+    if (saysNoStore(policy) && ours.endsWith('immutable'))
       log.warn(
         'The app set "Cache-Control: no-store" on a hashed file, so browsers download it on every visit. ' +
           "Unless you meant that, keep the middleware or hook that sets it off the assets: bind it to your controllers, or exclude() the assets' path.",
       );
-    if (shared && !policy) response.removeHeader('set-cookie');
 
-    if (policy && saysPrivate(apps)) {
+    if (saysPrivate(policy)) {
       for (const [name, value] of appsValues ?? []) {
         if (response.getHeader(name) !== headers[name]) continue;
         if (value === undefined) response.removeHeader(name);
         else response.setHeader(name, value);
       }
-    } else if (shared && headers['Access-Control-Allow-Origin'] === '*') {
+    } else if (shared) {
+      if (!saysNoStore(policy)) response.removeHeader('set-cookie');
       // Browsers refuse a wildcard origin that comes with credentials.
-      response.removeHeader('access-control-allow-credentials');
+      if (headers['Access-Control-Allow-Origin'] === '*')
+        response.removeHeader('access-control-allow-credentials');
     }
   };
+}
+
+/** A value that the app sets as the headers go out stands, but it cannot open the reply to caches that we kept it from. */
+function policyAfterLateChange(policy: string, late: string): string {
+  const isRestriction = saysPrivate(late) || saysNoStore(late);
+  return isRestriction || late === '' ? restrictedPolicy(policy, late) : restrictedPolicy(late, policy);
 }
 
 function writeBody(request: IncomingMessage, response: ServerResponse, { body }: Reply, log: Log): void {

@@ -26,7 +26,7 @@ export class LocalBuild implements PublishableBuild {
         files.push({
           path,
           query,
-          immutable: naming !== 'probable',
+          immutable: versionQueries !== undefined || naming === 'fingerprinted',
           sha256: file.digest,
           size: file.size,
           modified,

@@ -55,7 +55,9 @@ test.each([
     expect(files.join(' ')).toMatch(/\.woff2/);
     for (const file of files) {
       const reply = await site.get(`/assets/${file}`);
-      expect(reply.headers['cache-control'], file).toBe(file.endsWith('.map') ? 'no-cache' : IMMUTABLE);
+      expect(reply.headers['cache-control'], file).toBe(
+        file.endsWith('.map') ? 'private, no-cache' : IMMUTABLE,
+      );
       expect(reply.body.equals(readFileSync(join(root, file))), file).toBe(true);
     }
   },
@@ -133,7 +135,7 @@ test('a Vite entry built as [name].js is not immutable', async () => {
     await buildWithVite(frontEnd(), { output: { entryFileNames: '[name].js' } }),
   );
   expect(site.assets.url('src/main.js')).toBe('/assets/main.js');
-  expect((await site.get('/assets/main.js')).headers['cache-control']).toBe('no-cache');
+  expect((await site.get('/assets/main.js')).headers['cache-control']).toBe('private, no-cache');
 });
 
 test.each([
@@ -205,7 +207,7 @@ test("a file from Vite's public folder has its plain URL", async () => {
   expect(site.assets.url('favicon.svg')).toBe('/assets/favicon.svg');
   expect(await site.get('/assets/favicon.svg')).toMatchObject({
     text: '<svg/>',
-    headers: { 'cache-control': 'no-cache' },
+    headers: { 'cache-control': 'private, no-cache' },
   });
 });
 

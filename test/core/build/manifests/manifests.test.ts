@@ -16,7 +16,7 @@ test.each([
     'autocomplete.js',
     'autocomplete.js',
     '/assets/autocomplete.js',
-    'no-cache',
+    'private, no-cache',
   ],
   [
     { 'css\\a.css': 'css\\a.1f2e3d4c.css' },
@@ -34,20 +34,20 @@ test.each([
   ],
   [{ 'a.js': { src: HASHED, integrity: 'x' } }, HASHED, 'a.js', `/assets/${HASHED}`, IMMUTABLE],
   [{ 'a b.js': 'a%20b.js?1' }, 'a b.js', 'a b.js', '/assets/a%20b.js?1', IMMUTABLE],
-  [{ 'app.js': 'js/app.js' }, 'js/app.js', 'app.js', '/assets/js/app.js', 'no-cache'],
+  [{ 'app.js': 'js/app.js' }, 'js/app.js', 'app.js', '/assets/js/app.js', 'private, no-cache'],
   [
     { 'report-20260101.pdf': 'report-20260101.pdf' },
     'report-20260101.pdf',
     'report-20260101.pdf',
     '/assets/report-20260101.pdf',
-    'no-cache',
+    'private, no-cache',
   ],
   [
     { 'src/main.ts': { file: 'main.js', name: 'main', isEntry: true } },
     'main.js',
     'src/main.ts',
     '/assets/main.js',
-    'no-cache',
+    'private, no-cache',
   ],
   [
     { 'src/main.ts': { file: 'main-Cs-Pfqf4.js', isEntry: true } },

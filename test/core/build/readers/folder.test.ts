@@ -32,7 +32,7 @@ test.each(ADAPTERS)(
     });
     expect(await site.get('/assets/a.js')).toMatchObject({
       text: 'x',
-      headers: { 'cache-control': 'no-cache' },
+      headers: { 'cache-control': 'private, no-cache' },
     });
     expect(await site.get('/assets/a.000000000000.js')).toMatchObject({
       status: 404,
