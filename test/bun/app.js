@@ -79,9 +79,9 @@ async function start({ cookie, compression, site }) {
     }
   }
   const registrations = site
-    ? [{ root: siteRoot, site: true }]
+    ? [{ root: siteRoot, site: true, private: false }]
     : [
-        { root },
+        { root, private: false },
         { root, name: 'guarded', baseUrl: '/guarded', decorators: [UseGuards(keyGuard)] },
         { root, name: 'bypass', baseUrl: '/bypass', bypassFramework: true },
       ];

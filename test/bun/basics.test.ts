@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { get, IMMUTABLE } from '../support/client.js';
+import { get, PUBLIC_IMMUTABLE } from '../support/client.js';
 import { digest, write } from '../support/files.js';
 import { startNode, stop } from '../support/programs.js';
 import { ENV, RUNTIMES } from './runtimes.js';
@@ -71,7 +71,7 @@ describe.each(SETUPS)('on %s, with %s', (runtime, adapter) => {
         const { status, headers, body } = await get(ports.plain, urlOf(name, base));
         expect([status, headers['cache-control'], digest(body)]).toEqual([
           200,
-          IMMUTABLE,
+          PUBLIC_IMMUTABLE,
           digest(FILES[name]),
         ]);
       }
@@ -166,7 +166,7 @@ describe.each(SETUPS)('on %s, with %s', (runtime, adapter) => {
       const reply = await get(ports[app], urlOf(name), headers, method);
       expect([reply.status, reply.headers['cache-control'], reply.headers['set-cookie']]).toEqual([
         status,
-        IMMUTABLE,
+        PUBLIC_IMMUTABLE,
         undefined,
       ]);
     }

@@ -31,7 +31,13 @@ export async function deployment(settings, { deltas = true } = {}) {
     port,
     async deploy(options) {
       if (instance) await stop(instance.child, 'SIGTERM');
-      instance = await startInstance({ ...settings, port, archive, options, countBytes: true });
+      instance = await startInstance({
+        ...settings,
+        port,
+        archive,
+        options: { private: false, ...options },
+        countBytes: true,
+      });
     },
     log: () => instance.output(),
     /** What the present app wrote to its sockets for each script and stylesheet. */

@@ -10,7 +10,6 @@ import { route } from '../../support/routes.js';
 import { BROWSER, spa } from '../../support/sites.js';
 import { viteConfig, viteProject } from '../../support/vite-project.js';
 
-const PRIVATE_YEAR = 'private, max-age=31536000, immutable';
 /** What the package `nocache` sets. */
 const NOCACHE = 'no-store, no-cache, must-revalidate, proxy-revalidate';
 
@@ -56,13 +55,13 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
 
   describe.each(ways)('Cache-Control from %s', (_name, way: any) => {
     test.each([
-      ['private, no-store', 'no-store', 'no-store'],
-      [NOCACHE, 'no-store', 'no-store'],
-      ['max-age=5,PRIVATE', PRIVATE_YEAR, 'private, no-cache'],
-    ])('"%s" is not loosened', async (value, hashed, revalidated) => {
+      ['private, no-store', 'private, no-store', 'private, no-store', 'private, no-store'],
+      [NOCACHE, 'no-store', 'no-store', 'no-store'],
+      ['max-age=5,PRIVATE', IMMUTABLE, 'private, no-cache', 'private, no-store'],
+    ])('"%s" is not loosened', async (value, hashed, revalidated, failure) => {
       const { root, script } = spa(1, { 'docs/index.html': 'docs' });
       const [options, appOptions] = way(value);
-      const app = await startApp(adapter, { root, site: true, ...options }, appOptions);
+      const app = await startApp(adapter, { root, site: true, private: false, ...options }, appOptions);
       const policyOf = async (...request: [string, object?, string?]) => {
         const { status, headers } = await app.get(...request);
         return [status, headers['cache-control']];
@@ -75,9 +74,9 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         expect(await policyOf(url, { 'if-none-match': '*' }), url).toEqual([304, wanted]);
         expect(await policyOf(url, { range: 'bytes=0-1' }), url).toEqual([206, wanted]);
       }
-      expect(await policyOf('/docs')).toEqual([301, 'no-store']);
-      expect(await policyOf('/missing.js')).toEqual([404, 'no-store']);
-      expect(yearLost(app)).toHaveLength(hashed === 'no-store' ? 1 : 0);
+      expect(await policyOf('/docs')).toEqual([301, failure]);
+      expect(await policyOf('/missing.js')).toEqual([404, failure]);
+      expect(yearLost(app)).toHaveLength(hashed.includes('no-store') ? 1 : 0);
     });
   });
 
@@ -89,6 +88,15 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       expect((await app.get(script)).headers['cache-control']).toBe(IMMUTABLE);
     },
   );
+
+  test.each([
+    [{}, 'public, max-age=60', 'private, max-age=60'],
+    [{ private: false }, 'public, max-age=60', 'public, max-age=60'],
+  ])('with %j, "%s" that is set as the headers go out becomes "%s"', async (options, value, wanted) => {
+    const [, appOptions] = WAYS['middleware that waits for the headers'](value);
+    const app = await startApp(adapter, { root: folder({ 'a.js': 'a' }), ...options }, appOptions);
+    expect((await app.get('/assets/a.js')).headers['cache-control']).toBe(wanted);
+  });
 
   test("the no-store that is meant for a refusal does not count as the app's", async () => {
     const { root, script } = spa();
@@ -102,7 +110,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       },
     );
     expect((await app.get(script)).headers['cache-control']).toBe(IMMUTABLE);
-    expect((await app.get('/')).headers['cache-control']).toBe('no-cache');
+    expect((await app.get('/')).headers['cache-control']).toBe('private, no-cache');
     expect(yearLost(app)).toEqual([]);
   });
 
@@ -110,7 +118,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const root = folder({ 'admin/a.js': 'a', 'b.js': 'b' });
     const configure = (consumer) => consumer.apply(sets('private, no-store')).forRoutes('assets/admin/*path');
     const app = await startApp(adapter, { root }, { configure });
-    expect((await app.get(app.assets.url('admin/a.js'))).headers['cache-control']).toBe('no-store');
+    expect((await app.get(app.assets.url('admin/a.js'))).headers['cache-control']).toBe('private, no-store');
     expect((await app.get(app.assets.url('b.js'))).headers['cache-control']).toBe(IMMUTABLE);
   });
 
@@ -152,12 +160,12 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     );
     for (const url of ['/', '/shared']) {
       const { text, headers } = await app.get(url, BROWSER);
-      expect([text.includes('nonce='), headers['cache-control']], url).toEqual([true, 'no-store']);
+      expect([text.includes('nonce='), headers['cache-control']], url).toEqual([true, 'private, no-store']);
     }
   });
 
   test.each([
-    ['no-store', 'no-store'],
+    ['no-store', 'private, no-store'],
     ['private', 'private, no-cache'],
   ])('under Vite, "%s" is not loosened', async (value, wanted) => {
     const dir = viteProject({
@@ -199,7 +207,7 @@ test("on Fastify, an onSend hook's private is kept where the hook runs", async (
     await app.register(fastifyCompress);
     fastifyHook('onSend', 'private').setup(app);
   };
-  const app = await startApp('fastify', { root, site: true }, { setup });
-  expect((await app.get(script)).headers['cache-control']).toBe(PRIVATE_YEAR);
+  const app = await startApp('fastify', { root, site: true, private: false }, { setup });
+  expect((await app.get(script)).headers['cache-control']).toBe(IMMUTABLE);
   expect((await app.get('/')).headers['cache-control']).toBe('private, no-cache');
 });

@@ -10,7 +10,7 @@ import { FastifyAdapter } from '@nestjs/platform-fastify';
 import compression from 'compression';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startApp } from '../../support/app.js';
-import { get, IMMUTABLE } from '../../support/client.js';
+import { get, PUBLIC_IMMUTABLE } from '../../support/client.js';
 import { folder } from '../../support/files.js';
 import { NGINX, startCache } from '../../support/nginx.js';
 
@@ -62,6 +62,7 @@ describe.runIf(NGINX)("behind nginx's cache with its default settings", () => {
         root: folder({ [name]: file }),
         compress: true,
         cacheSize: 0,
+        private: false,
       });
       const port = await startCache(await startRelay(site.port, (close) => close()));
       await get(port, site.assets.url(name), asked).catch(() => undefined);
@@ -72,7 +73,7 @@ describe.runIf(NGINX)("behind nginx's cache with its default settings", () => {
 
   test.each(STREAMED)('no part of $what is kept when it is overwritten', async ({ name, file, asked }) => {
     const root = folder({ [name]: file });
-    const site = await startApp('fastify', { root, compress: true, cacheSize: 0 });
+    const site = await startApp('fastify', { root, compress: true, cacheSize: 0, private: false });
     const port = await startCache(
       await startRelay(site.port, () => overwriteEnd(join(root, name), file.length)),
     );
@@ -84,14 +85,14 @@ describe.runIf(NGINX)("behind nginx's cache with its default settings", () => {
     ['express', (app) => app.use(compression())],
     ['fastify', (app) => app.register(fastifyCompress)],
   ])("on %s, the app's compression takes no reply's length away", async (adapter, setup) => {
-    const site = await startApp(adapter, { root: folder({ 'a.js': SMALL }) }, { setup });
+    const site = await startApp(adapter, { root: folder({ 'a.js': SMALL }), private: false }, { setup });
     const port = await startCache(await startRelay(site.port, (close) => close()));
     const url = site.assets.url('a.js');
     await expect(get(port, url, GZIP)).rejects.toThrow('aborted');
     const next = await get(port, url, GZIP);
     expect(next.headers).toMatchObject({
       'x-cache': 'MISS',
-      'cache-control': IMMUTABLE,
+      'cache-control': PUBLIC_IMMUTABLE,
       'content-encoding': 'gzip',
       vary: 'Accept-Encoding',
     });

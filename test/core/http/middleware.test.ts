@@ -15,7 +15,7 @@ import session from 'express-session';
 import helmet from 'helmet';
 import { describe, expect, test } from 'vitest';
 import { ADAPTERS, nestSince, startApp } from '../../support/app.js';
-import { IMMUTABLE } from '../../support/client.js';
+import { IMMUTABLE, PUBLIC_IMMUTABLE } from '../../support/client.js';
 import { folder } from '../../support/files.js';
 import { route } from '../../support/routes.js';
 
@@ -42,12 +42,15 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     );
 
   test.each([false, true])('a public reply has no session cookie (compressed: %s)', async (compressed) => {
-    const site = await serve(async (app) => {
-      if (compressed) await useCompression(app);
-      if (isConnect) return app.use(session({ secret, resave: false, saveUninitialized: true }));
-      await app.register(fastifyCookie);
-      await app.register(fastifySession, { secret, cookie: { secure: false } });
-    });
+    const site = await serve(
+      async (app) => {
+        if (compressed) await useCompression(app);
+        if (isConnect) return app.use(session({ secret, resave: false, saveUninitialized: true }));
+        await app.register(fastifyCookie);
+        await app.register(fastifySession, { secret, cookie: { secure: false } });
+      },
+      { private: false },
+    );
     expect((await site.get('/page')).headers['set-cookie']).toBeDefined();
     for (const url of [site.assets.url('a.js'), '/assets/a.js', site.assets.url('big.js')]) {
       for (const headers of [{}, GZIP, { 'if-none-match': '*' }]) {
@@ -86,22 +89,30 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     }),
   )('a cookie from %s goes on private replies only', async (_, setCookie: any) => {
     for (const compressed of [false, true]) {
-      const site = await serve(async (app) => {
+      const setup = async (app) => {
         if (compressed) await useCompression(app);
         await setCookie(app);
-      });
-      expect((await site.get('/page')).headers['set-cookie']).toBeDefined();
+      };
+      const [open, byDefault] = [await serve(setup, { private: false }), await serve(setup)];
+      expect((await open.get('/page')).headers['set-cookie']).toBeDefined();
       for (const name of ['a.js', 'big.js']) {
         for (const headers of [{}, GZIP, { 'if-none-match': '*' }, { range: 'bytes=0-1' }]) {
-          const reply = await site.get(site.assets.url(name), headers);
-          expect([reply.headers['cache-control'], reply.headers['set-cookie']]).toEqual([
-            IMMUTABLE,
-            undefined,
-          ]);
+          const answerOf = async (site) => {
+            const reply = await site.get(site.assets.url(name), headers);
+            return [reply.headers['cache-control'], 'set-cookie' in reply.headers];
+          };
+          expect(await answerOf(open)).toEqual([PUBLIC_IMMUTABLE, false]);
+          expect(await answerOf(byDefault)).toEqual([IMMUTABLE, true]);
         }
       }
-      if (isConnect)
-        expect((await site.get('/assets/a.js', { authorization: 'x' })).headers['set-cookie']).toBeDefined();
+      expect((await open.get('/assets/a.js', { authorization: 'x' })).headers['set-cookie']).toBeDefined();
+
+      const root = folder({ 'index.html': 'front' });
+      const site = await serve(setup, { root, site: true, private: false });
+      for (const url of ['/', '/deep/link']) {
+        const { headers } = await site.get(url);
+        expect([headers['cache-control'], 'set-cookie' in headers]).toEqual(['private, no-cache', true]);
+      }
     }
   });
 
@@ -204,14 +215,18 @@ test('over HTTP/2, a public reply has no cookie either', async () => {
     await app.register(fastifyCookie);
     await app.register(fastifySession, { secret, cookie: { secure: false } });
   };
-  const site = await startApp('fastify', { root: folder({ 'a.js': SCRIPT }) }, { http, setup });
+  const site = await startApp(
+    'fastify',
+    { root: folder({ 'a.js': SCRIPT }), private: false },
+    { http, setup },
+  );
   const client = connect(site.origin);
   const stream = client.request({ ':path': site.assets.url('a.js') });
   const [[headers], body] = await Promise.all([once(stream, 'response'), text(stream)]);
   client.close();
   expect([headers[':status'], headers['cache-control'], headers['set-cookie'], body]).toEqual([
     200,
-    IMMUTABLE,
+    PUBLIC_IMMUTABLE,
     undefined,
     SCRIPT,
   ]);

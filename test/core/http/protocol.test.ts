@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseRange } from '../../../src/core/http/respond/conditions.js';
 import { startApp } from '../../support/app.js';
-import { IMMUTABLE } from '../../support/client.js';
+import { PUBLIC_IMMUTABLE } from '../../support/client.js';
 import { build, digest } from '../../support/files.js';
 import { MODES } from '../../support/modes.js';
 
@@ -33,7 +33,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
       ['0-99', '0-9', DIGITS],
       ['8-', '8-9', '89'],
     ]) {
-      const headers = { 'content-range': `bytes ${span}/10`, 'cache-control': IMMUTABLE, etag: TAG };
+      const headers = { 'content-range': `bytes ${span}/10`, 'cache-control': PUBLIC_IMMUTABLE, etag: TAG };
       expect(await get({ range: `bytes=${range}` })).toMatchObject({ status: 206, text, headers });
     }
     for (const range of ['20-', '10-', '-0']) {
@@ -78,7 +78,10 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
       [{ 'if-range': LATER, range }, 200],
     ];
     for (const [headers, status] of cases) {
-      const expected = { status, headers: { 'cache-control': status === 412 ? 'no-store' : IMMUTABLE } };
+      const expected = {
+        status,
+        headers: { 'cache-control': status === 412 ? 'no-store' : PUBLIC_IMMUTABLE },
+      };
       expect(await get(headers), JSON.stringify(headers)).toMatchObject(expected);
     }
   });
@@ -108,7 +111,12 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
     expect(await get({ 'if-none-match': TAG })).toMatchObject({
       status: 304,
       text: '',
-      headers: { etag: TAG, 'cache-control': IMMUTABLE, vary: 'Origin', 'access-control-allow-origin': '*' },
+      headers: {
+        etag: TAG,
+        'cache-control': PUBLIC_IMMUTABLE,
+        vary: 'Origin',
+        'access-control-allow-origin': '*',
+      },
     });
   });
 
@@ -130,7 +138,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
     expect((await get({ authorization: 'Bearer x' })).headers['cache-control']).toBe(
       'private, max-age=31536000, immutable',
     );
-    expect((await get()).headers['cache-control']).toBe(IMMUTABLE);
+    expect((await get()).headers['cache-control']).toBe(PUBLIC_IMMUTABLE);
   });
 
   test("the user's headers go on files and not on failures", async () => {

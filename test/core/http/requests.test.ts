@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { startApp } from '../../support/app.js';
-import { IMMUTABLE } from '../../support/client.js';
+import { PUBLIC_IMMUTABLE } from '../../support/client.js';
 import { build, folder, withManifest, write } from '../../support/files.js';
 import { MODES } from '../../support/modes.js';
 
@@ -17,12 +17,16 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
     expect(await site.get('/assets/a.js?v=1&x=2')).toMatchObject({
       status: 200,
       text: 'a.js',
-      headers: { 'cache-control': IMMUTABLE, 'x-content-type-options': 'nosniff', 'content-length': '4' },
+      headers: {
+        'cache-control': PUBLIC_IMMUTABLE,
+        'x-content-type-options': 'nosniff',
+        'content-length': '4',
+      },
     });
     for (const path of ['a.js', 'a.js?', 'font.woff2?v=4']) {
       expect(await site.get(`/assets/${path}`)).toMatchObject({
         status: 200,
-        headers: { 'cache-control': 'private, no-cache', etag: /^"\w+"$/ },
+        headers: { 'cache-control': 'no-cache', etag: /^"\w+"$/ },
       });
     }
     for (const query of ['v=1', 'v=1&x=2&y', 'old'])
@@ -45,7 +49,10 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
     const site = await serve(build(Object.fromEntries(names.map((name) => [name, name]))));
     for (const name of names) {
       const response = await fetch(site.origin + site.assets.url(name));
-      expect([await response.text(), response.headers.get('cache-control')]).toEqual([name, IMMUTABLE]);
+      expect([await response.text(), response.headers.get('cache-control')]).toEqual([
+        name,
+        PUBLIC_IMMUTABLE,
+      ]);
     }
   });
 

@@ -7,7 +7,7 @@ import { forEachInParallel } from '../../../src/core/tasks/concurrency.js';
 import { AssetsModule, DirectoryStore } from '../../../src/index.js';
 import { ADAPTERS, load, startApp } from '../../support/app.js';
 import { buildWithVite, frontEnd } from '../../support/bundlers.js';
-import { IMMUTABLE } from '../../support/client.js';
+import { IMMUTABLE, PUBLIC_IMMUTABLE } from '../../support/client.js';
 import { build, digest, folder, PROJECT, withManifest, write } from '../../support/files.js';
 import { MODES } from '../../support/modes.js';
 import { appUrl, archiveIdle, keysIn, release, watched } from '../../support/releases.js';
@@ -30,7 +30,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
     const reply = await site.get(old.url('a.js'));
     expect(reply).toMatchObject({
       text: 'old script',
-      headers: { 'cache-control': IMMUTABLE, 'content-type': 'text/javascript; charset=utf-8' },
+      headers: { 'cache-control': PUBLIC_IMMUTABLE, 'content-type': 'text/javascript; charset=utf-8' },
     });
     expect((await site.get(old.url('a.js'), { 'if-none-match': reply.headers.etag })).status).toBe(304);
     expect(await site.get(old.url('a.js'), { range: 'bytes=0-2' })).toMatchObject({
