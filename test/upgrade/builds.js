@@ -5,8 +5,8 @@ import { CACHE } from '../support/installed.js';
 
 const PROJECT = join(import.meta.dirname, '../..');
 
-/** Oldest first. */
-export const RELEASES = ['c28bfe8', '6aed190', '5756537'];
+/** Release 0.4, which the upgrade tests and the benchmarks compare this checkout with. */
+export const RELEASE = '1313b98';
 
 /** Why a release cannot be built here, if it cannot. */
 export function whyMissing(commit) {
@@ -25,7 +25,7 @@ export function builtRelease(commit) {
     execFileSync('tar', ['-x'], { cwd: dir, input });
     // The types of its dependencies may move on. What it emits does not depend on them.
     const tsc = join(PROJECT, 'node_modules/typescript/bin/tsc');
-    // Some releases bundle tsc's modules into dist/esm. Unbundled, they work the same.
+    // The release bundles tsc's modules into dist/esm. Unbundled, they work the same.
     const flags = ['--noCheck', '--outDir', join(dir, 'dist/esm')];
     execFileSync(process.execPath, [tsc, '-p', dir, ...flags], { stdio: 'inherit' });
   });

@@ -1,12 +1,12 @@
-// A script that was written for a release's command line gets the same from this one.
+// A script that was written for 0.4's command line gets the same from this one.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { folder } from '../support/files.js';
 import { run } from '../support/programs.js';
-import { RELEASES } from './builds.js';
+import { RELEASE } from './builds.js';
 import { PAINTER } from './inputs.js';
-import { current, EARLIER } from './releases.js';
+import { current, earlier } from './releases.js';
 
 const FILES = {
   ...PAINTER,
@@ -26,35 +26,29 @@ const FILES = {
   'store/.keep': '',
 };
 
-/** The commands that each release brought, with their exit codes. */
+/** Each command, with its exit code. */
 const COMMANDS = {
-  c28bfe8: {
-    'manifest public': 0,
-    'compress public': 0,
-    'list --root public --base-url /static --hash-length 10 --bundles assets.ini': 0,
-    'check --manifest build/manifest.json --bundles assets.ini': 0,
-    'check --manifest build/plain.json --allow-plain': 0,
-    'check --manifest build/plain.json': 1,
-    'check --manifest build/broken.json': 1,
-    'archive list --store store': 0,
-    'archive prune --store store --keep-builds 3 --keep-days 1 --dry-run': 0,
-    'archive remove 2284c319c5c15fa5 --store store --force': 1,
-    'list --no-such-flag': 2,
-  },
-  '6aed190': {
-    'list --root site --site --immutable assets/**': 0,
-    'check --root public --views views --helper-prefix my --allow-name extra': 0,
-    'check --root public --views views --helper-prefix my': 1,
-    'archive publish --store store --root site --site --registration shop --route-path /shop': 0,
-  },
-  '5756537': {
-    'manifest public --ignore *.txt --ignore *.css': 0,
-    'compress public --ignore app.js': 0,
-    'list --root public --ignore *.txt --packages painter': 0,
-    'check --root site --site': 0,
-    'check --root blank --site': 1,
-    'archive publish --store store --root public --ignore *.txt --packages painter': 0,
-  },
+  'manifest public': 0,
+  'compress public': 0,
+  'list --root public --base-url /static --hash-length 10 --bundles assets.ini': 0,
+  'check --manifest build/manifest.json --bundles assets.ini': 0,
+  'check --manifest build/plain.json --allow-plain': 0,
+  'check --manifest build/plain.json': 1,
+  'check --manifest build/broken.json': 1,
+  'archive list --store store': 0,
+  'archive prune --store store --keep-builds 3 --keep-days 1 --dry-run': 0,
+  'archive remove 2284c319c5c15fa5 --store store --force': 1,
+  'list --no-such-flag': 2,
+  'list --root site --site --immutable assets/**': 0,
+  'check --root public --views views --helper-prefix my --allow-name extra': 0,
+  'check --root public --views views --helper-prefix my': 1,
+  'archive publish --store store --root site --site --registration shop --route-path /shop': 0,
+  'manifest public --ignore *.txt --ignore *.css': 0,
+  'compress public --ignore app.js': 0,
+  'list --root public --ignore *.txt --packages painter': 0,
+  'check --root site --site': 0,
+  'check --root blank --site': 1,
+  'archive publish --store store --root public --ignore *.txt --packages painter': 0,
 };
 
 /** What a script can rely on: the exit code, the JSON of a success, and the files. Messages may be reworded. */
@@ -69,17 +63,11 @@ async function outcomeOf({ main }, command) {
   };
 }
 
-describe.each(RELEASES)('a command of %s', (since) => {
-  const releases = EARLIER.filter(({ name }) => RELEASES.indexOf(name) >= RELEASES.indexOf(since));
-
-  test.runIf(releases.length > 0).each(Object.entries(COMMANDS[since]))('%s', async (command, code) => {
-    const [now, ...earlier] = await Promise.all(
-      [current, ...releases].map((each) => outcomeOf(each, command)),
-    );
-    for (const then of earlier) {
-      expect(then.code).toBe(code);
-      // New keys break no script.
-      expect(now).toMatchObject(then);
-    }
+describe.runIf(earlier)(`a command of ${RELEASE}`, () => {
+  test.each(Object.entries(COMMANDS))('%s', async (command, code) => {
+    const [then, now] = await Promise.all([outcomeOf(earlier, command), outcomeOf(current, command)]);
+    expect(then.code).toBe(code);
+    // New keys break no script.
+    expect(now).toMatchObject(then);
   });
 });

@@ -1,13 +1,15 @@
-// A program that was written for a release compiles against this checkout, and answers as it did.
-import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+// A program that was written for 0.4 compiles against this checkout, and answers as it did but for changes.ts.
+import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { PROJECT, write } from '../support/files.js';
 import { CACHE } from '../support/installed.js';
 import { run } from '../support/programs.js';
+import { RELEASE } from './builds.js';
+import { CHANGES } from './changes.js';
 import { PAINTER } from './inputs.js';
-import { current, EARLIER } from './releases.js';
+import { current, earlier } from './releases.js';
 
 const page = (title, head = '') => `<!doctype html><html><head><title>${title}</title>${head}</head></html>`;
 
@@ -35,6 +37,17 @@ const FILES = {
   'localized/index.html': page('Prerendered'),
   'localized/index.csr.html': page('Shell'),
   'localized/fr/index.html': page('Boutique', '<base href="/fr/">'),
+  'apps/index.html': page('Shop'),
+  'apps/admin/index.html': page('Admin'),
+  'static/robots.txt': 'User-agent: *',
+  'project/templates/page.hbs': `{{my_tags "frontend/main.ts"}} {{my_tags "site"}}
+    {{my_url "frontend/legacy.js"}} {{my_url "favicon.svg"}}`,
+  'project/frontend/main.ts': 'import "./main.css"; console.log("main" as string);',
+  'project/frontend/main.css': 'p { color: red }',
+  'project/frontend/legacy.js': 'function legacy() {}',
+  'project/frontend/flags/de.svg': '<svg id="de"/>',
+  'project/frontend/unused.svg': '<svg id="unused"/>',
+  'project/public/favicon.svg': '<svg id="favicon"/>',
   'packed/long.js': 'console.log("long");\n'.repeat(100),
   'packed/logo.svgz': gzipSync('<svg xmlns="http://www.w3.org/2000/svg"/>'),
   'packed/game.js.gz': gzipSync('console.log("game");'),
@@ -47,6 +60,7 @@ const FILES = {
 };
 
 const TSCONFIG = {
+  include: ['*/src'],
   compilerOptions: {
     target: 'ES2023',
     module: 'NodeNext',
@@ -58,69 +72,60 @@ const TSCONFIG = {
   },
 };
 
-/** Gives each program a project for each library, compiles them all at once, and runs them. */
+/** A project that has the programs, their files and one of the two libraries. */
+function install(library, project) {
+  write(project, { ...FILES, 'package.json': { type: 'module' } });
+  cpSync(join(import.meta.dirname, 'programs'), join(project, 'src'), { recursive: true });
+  // A package of its own, or TypeScript would take two libraries whose versions are equal for one.
+  const { name, type, exports } = library.manifest;
+  const installed = write(join(project, 'node_modules', name), { 'package.json': { name, type, exports } });
+  symlinkSync(join(library.dir, 'dist'), join(installed, 'dist'));
+  return project;
+}
+
+async function resultsOf(cwd, ...flags) {
+  const { code, stdout, stderr } = await run(process.execPath, ['src/main.js', ...flags], { cwd });
+  if (code !== 0) throw new Error(`The programs in ${cwd} ended with ${code}:\n${stdout}${stderr}`);
+  return JSON.parse(readFileSync(join(cwd, 'results.json'), 'utf8'));
+}
+
 async function runPrograms() {
   // Inside the checkout, so that the programs and both libraries find one copy of Nest.
-  const dir = write(mkdtempSync(join(CACHE, 'programs-')), { ...FILES, 'tsconfig.json': TSCONFIG });
+  const dir = write(mkdtempSync(join(CACHE, 'programs-')), { 'tsconfig.json': TSCONFIG });
   try {
-    const install = (program, library) => {
-      const project = write(join(dir, `${program} with ${library.name}`), {
-        'package.json': { type: 'module' },
-      });
-      for (const name of ['harness', 'both', program])
-        cpSync(join(import.meta.dirname, `programs/${name}.ts`), join(project, `${name}.ts`));
-      // A package of its own, or TypeScript would take the releases, whose versions are equal, for one.
-      const { name, type, exports } = library.manifest;
-      const installed = join(project, 'node_modules', name);
-      mkdirSync(installed, { recursive: true });
-      write(installed, { 'package.json': { name, type, exports } });
-      symlinkSync(join(library.dir, 'dist'), join(installed, 'dist'));
-      return join(project, `${program}.js`);
-    };
-    const scripts = EARLIER.map((release) => [release, current].map((each) => install(release.name, each)));
+    const [before, after] = [install(earlier, join(dir, 'before')), install(current, join(dir, 'after'))];
     const tsc = join(PROJECT, 'node_modules/typescript/bin/tsc');
     const compiler = await run(process.execPath, [tsc, '-p', dir], { timeout: 180_000 });
-    const resultsOf = async (script) => {
-      const { code, stdout, stderr } = await run(process.execPath, [script], { cwd: dir });
-      if (code !== 0) throw new Error(`${script} ended with ${code}:\n${stdout}${stderr}`);
-      return JSON.parse(stdout);
-    };
-    const results: any[] = [];
-    for (const [at, { name }] of EARLIER.entries())
-      results.push([name, ...(await Promise.all(scripts[at]!.map(resultsOf)))]);
-    return { compiler, results };
+    const [programs, today] = await Promise.all([resultsOf(before), resultsOf(after, '--upgraded')]);
+    return { compiler, programs, today };
   } finally {
     rmSync(dir, { recursive: true, force: true });
   }
 }
 
-const { compiler, results = [] }: any = EARLIER.length > 0 ? await runPrograms() : {};
+const { compiler, programs = [], today }: any = earlier ? await runPrograms() : {};
 
-test.runIf(compiler)("the programs compile against their release's declarations, and against today's", () => {
-  expect([compiler.code, compiler.stdout]).toEqual([0, '']);
-});
+/** The release's answer, after the changes that apply to it. */
+const expectedOf = (answer, program) =>
+  CHANGES.reduce((result, { applies, to }) => (applies(result, program) ? to(result) : result), answer);
 
-/** The one change that we meant: a refusal that had no Cache-Control may now have `no-store`. */
-function withoutAddedNoStore(answer, earlier) {
-  const { 'cache-control': policy, ...headers } = answer.headers ?? {};
-  const isAdded = answer.status >= 400 && policy === 'no-store' && !earlier?.headers?.['cache-control'];
-  return isAdded ? { ...answer, headers } : answer;
-}
+describe.runIf(earlier)(`a program for ${RELEASE}`, () => {
+  test("compiles against its release's declarations, and against today's", () => {
+    expect([compiler.code, compiler.stdout]).toEqual([0, '']);
+  });
 
-/** A redirect is judged by where it leads, so its Location may be relative or absolute. */
-function withResolvedLocation(answer) {
-  if (!answer.headers?.location) return answer;
-  const [, path] = answer.request.split(' ');
-  const location = new URL(answer.headers.location, `http://app.test${path}`).href;
-  return { ...answer, headers: { ...answer.headers, location } };
-}
+  for (const [at, program] of programs.entries()) {
+    test(`${program.name}, on ${program.adapter}`, () => {
+      const { statuses, answers, error } = program;
+      expect([error, answers.flatMap(({ status }) => status ?? [])]).toEqual([undefined, statuses]);
+      expect(today[at].error).toBeUndefined();
+      expect(today[at].answers).toEqual(answers.map((answer) => expectedOf(answer, program)));
+    });
+  }
 
-describe.each(results as any[][])('a program for %s', (_name, then, now) => {
-  test.each(Object.keys(then))('%s', (name) => {
-    const { statuses, answers, error } = then[name];
-    expect([error, answers.flatMap(({ status }) => status ?? [])]).toEqual([undefined, statuses]);
-    expect(now[name].error).toBeUndefined();
-    const today = now[name].answers.map((answer, at) => withoutAddedNoStore(answer, answers[at]));
-    expect(today.map(withResolvedLocation)).toEqual(answers.map(withResolvedLocation));
+  test('shows each of the listed changes', () => {
+    const isShown = ({ applies }) =>
+      programs.some((program) => program.answers.some((answer) => applies(answer, program)));
+    expect(CHANGES.filter((change) => !isShown(change)).map(({ name }) => name)).toEqual([]);
   });
 });

@@ -6,9 +6,9 @@ import { NestFactory } from '@nestjs/core';
 import { expect, onTestFinished } from 'vitest';
 import { PROJECT } from '../support/files.js';
 import { run } from '../support/programs.js';
-import { builtRelease, RELEASES, whyMissing } from './builds.js';
+import { builtRelease, RELEASE, whyMissing } from './builds.js';
 
-/** Where the history lacks a release, its tests skip with a warning, but never in CI. */
+/** Where the history lacks the release, the tests skip with a warning, but never in CI. */
 function isAvailable(commit) {
   const cause = whyMissing(commit);
   if (cause && process.env.CI) throw new Error(cause);
@@ -32,7 +32,7 @@ async function releaseIn(dir, name) {
       return JSON.parse(stdout);
     },
 
-    /** A listening app. `before(method, key)` may hold up a call to its store. */
+    /** A listening app with public files. `before(method, key)` may hold up a call to its store. */
     async start(options, { directory, before = () => {}, ...retention }: any = {}) {
       const real = directory && new library.DirectoryStore(directory);
       const store = Object.fromEntries(
@@ -46,7 +46,7 @@ async function releaseIn(dir, name) {
       );
       class AppModule {}
       const archive = real && { store, ...retention };
-      Module({ imports: [library.AssetsModule.forRoot({ ...options, archive })] })(AppModule);
+      Module({ imports: [library.AssetsModule.forRoot({ ...options, archive, private: false })] })(AppModule);
       const app = await NestFactory.create(AppModule, { logger: ['error', 'warn'], abortOnError: false });
       let closing;
       const close = () => (closing ??= app.close());
@@ -57,7 +57,5 @@ async function releaseIn(dir, name) {
   };
 }
 
-export const EARLIER: any[] = await Promise.all(
-  RELEASES.filter(isAvailable).map((commit) => releaseIn(builtRelease(commit), commit)),
-);
+export const earlier: any = isAvailable(RELEASE) && (await releaseIn(builtRelease(RELEASE), RELEASE));
 export const current = await releaseIn(PROJECT, 'this release');

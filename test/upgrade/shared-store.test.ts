@@ -6,9 +6,9 @@ import { buildWithVite, frontEnd } from '../support/bundlers.js';
 import { get, IMMUTABLE } from '../support/client.js';
 import { build, digest, folder, write } from '../support/files.js';
 import { run } from '../support/programs.js';
-import { RELEASES } from './builds.js';
+import { RELEASE } from './builds.js';
 import { PAINTER } from './inputs.js';
-import { current, EARLIER } from './releases.js';
+import { current, earlier } from './releases.js';
 
 const PART_BYTES = 2 * 1024 * 1024;
 const STRICTEST = { keepBuilds: 1, keepDays: 0 };
@@ -81,12 +81,12 @@ async function runOnce(release, options, directory) {
   await (await release.start(options, { directory })).close();
 }
 
-const DIRECTIONS = EARLIER.flatMap((earlier) => [
-  { writer: earlier, other: current },
-  { writer: current, other: earlier },
-]).map((pair) => [pair.writer.name, pair.other.name, pair] as const);
+const DIRECTIONS = [
+  [RELEASE, current.name, { writer: earlier, other: current }],
+  [current.name, RELEASE, { writer: current, other: earlier }],
+] as const;
 
-describe.each(DIRECTIONS)('builds of %s, beside %s', (_writer, _other, { writer, other }) => {
+describe.runIf(earlier).each(DIRECTIONS)('builds of %s, beside %s', (_writer, _other, { writer, other }) => {
   test('a hashed folder is served, whether it was published before the boot or after', async () => {
     const directory = folder();
     await runOnce(writer, { root: folder({ 'css/café menu.css': 'p {}', 'empty.js': '' }) }, directory);
@@ -218,16 +218,6 @@ describe.each(DIRECTIONS)('builds of %s, beside %s', (_writer, _other, { writer,
     await expect.poll(() => wordsIn(directory), PATIENCE).toEqual(['new', 'own', 'shared']);
     await expectWords(pruner, 'new', 'shared');
   });
-});
-
-/** The directions in which both sides have what `commit` brought. */
-function directionsSince(commit) {
-  const older = RELEASES.slice(0, RELEASES.indexOf(commit));
-  return DIRECTIONS.filter(([writer, other]) => !older.includes(writer) && !older.includes(other));
-}
-
-describe.each(directionsSince('5756537'))('what 0.3 added: %s, beside %s', (_writer, _other, pair) => {
-  const { writer, other } = pair;
 
   test("a package's worker and wasm are served from beside its module", async () => {
     const [directory, cwd] = [folder(), folder({ ...PAINTER, 'public/app.js': 'app' })];
@@ -270,7 +260,7 @@ describe.each(directionsSince('5756537'))('what 0.3 added: %s, beside %s', (_wri
   });
 });
 
-describe.each(EARLIER.map((release) => [release.name, release]))('an upgrade from %s', (_name, earlier) => {
+describe.runIf(earlier)(`an upgrade from ${RELEASE}`, () => {
   test('an app that turns its Vite build into a site serves both builds from both releases', async () => {
     const directory = folder();
     const [first, second] = [frontEnd({ release: 1 }), frontEnd({ release: 2 })];

@@ -1,11 +1,12 @@
-// The programs in this folder are compiled and run twice: with a release, and with this checkout.
-// They stand for users' code, so a change to the library is never a reason to edit them.
+// The programs in this folder are compiled and run twice: with 0.4, whose manual they follow, and with this checkout.
+// They stand for users' code, so the only edit that a change to the library may ask of them is an `upgradeStep`.
 import 'reflect-metadata';
 import { type MiddlewareConsumer, Module, type ModuleMetadata } from '@nestjs/common';
 import { type AbstractHttpAdapter, NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { NodeAdapter } from '@nestjs/platform-node';
+import { writeFileSync } from 'node:fs';
 
 export type Adapter = 'express' | 'fastify' | 'node';
 
@@ -26,8 +27,13 @@ export interface Case {
   /** What the release answers, so that two runs that both went wrong do not pass as equal. */
   statuses: number[];
   adapters?: Adapter[];
+  /** The program says that a shared cache may keep its files. */
+  isPublic?: boolean;
   run(session: Session): Promise<void>;
 }
+
+/** The options that the changelog tells this program's author to add. The release runs without them. */
+export const upgradeStep = (options: object): object => (process.argv.includes('--upgraded') ? options : {});
 
 const HEADERS = /^(cache-control|content-(type|range|encoding)|etag|location|set-cookie|x-app-.*)$/;
 const ADAPTERS = { express: ExpressAdapter, fastify: FastifyAdapter, node: NodeAdapter };
@@ -78,11 +84,11 @@ async function answersOf({ run }: Case, adapter: Adapter) {
   }
 }
 
-export async function report(cases: Record<string, Case>, adapters: Adapter[]) {
-  const results: Record<string, unknown> = {};
+export async function report(cases: Record<string, Case>) {
+  const results = [];
   for (const [name, item] of Object.entries(cases)) {
-    for (const adapter of adapters.filter((each) => item.adapters?.includes(each) ?? true))
-      results[`${name}, on ${adapter}`] = { statuses: item.statuses, ...(await answersOf(item, adapter)) };
+    for (const adapter of item.adapters ?? (Object.keys(ADAPTERS) as Adapter[]))
+      results.push({ ...item, name, adapter, ...(await answersOf(item, adapter)) });
   }
-  console.log(JSON.stringify(results));
+  writeFileSync('results.json', JSON.stringify(results));
 }
