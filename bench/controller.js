@@ -2,20 +2,26 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { AssetEnvironment } from 'nestjs-assets';
-import { builtRelease } from '../test/upgrade/builds.js';
+import { builtRelease, RELEASE } from '../test/upgrade/builds.js';
 import { FILES } from './http.js';
 import { freePort, ROUNDS, sideBySide, withServer } from './load.js';
 import { folder, MODULES } from './measure.js';
 import { printTwins } from './twins.js';
 
-const RELEASE = '5756537';
 /** All on one start of the server: the compiler is still at work in the first turns, and the median drops those. */
 const TURNS = 4 * ROUNDS - 1;
 
 /** A role of server.js, which starts its twin in the same process, and the most that it may cost beside that twin. */
 const COMPARISONS = [
-  { name: `No guard, against ${RELEASE}`, role: 'unguarded', target: 1.1 },
-  { name: `A deep link, against ${RELEASE}`, role: 'plain-page', target: 1.1 },
+  { name: `A small file, against ${RELEASE}`, role: 'unguarded', target: 1.1 },
+  { name: `A deep link, against ${RELEASE}`, role: 'plain-page', path: '/orders/7', target: 1.1 },
+  {
+    name: `An API route beside a site, against ${RELEASE}`,
+    role: 'site-api',
+    path: '/api/users/7',
+    reply: '{"name":"Ada"}',
+    target: 1.1,
+  },
   { name: 'One global guard, against an ordinary controller', role: 'guarded', target: 1.15 },
 ];
 
@@ -27,9 +33,8 @@ export async function benchController() {
   const filePath = (await AssetEnvironment.load({ root })).url(name);
   const release = builtRelease(RELEASE);
 
-  async function measure({ role }, adapter) {
+  async function measure({ role, path = filePath, reply = body }, adapter) {
     const twinPort = await freePort();
-    const path = role === 'plain-page' ? '/orders/7' : filePath;
     const isGuarded = role === 'guarded';
     const compare = async (origin, { pid }) => {
       const urls = [origin + path, `http://127.0.0.1:${twinPort}${isGuarded ? `/assets/${name}` : path}`];
@@ -39,7 +44,7 @@ export async function benchController() {
       const namesOf = async (url) => [...(await fetch(url, { method: 'HEAD', headers })).headers.keys()];
       if (isGuarded) assert.deepEqual(await namesOf(urls[0]), await namesOf(urls[1]), 'The headers differ');
       return sideBySide(
-        urls.map((url) => ({ url, body, headers, pid })),
+        urls.map((url) => ({ url, body: Buffer.from(reply), headers, pid })),
         TURNS,
       );
     };

@@ -1,10 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { builtRelease } from '../test/upgrade/builds.js';
+import { builtRelease, RELEASE } from '../test/upgrade/builds.js';
 import { atMost, interleave, printTable } from './measure.js';
 
 const PROJECT = join(import.meta.dirname, '..');
-const RELEASE = '5756537';
 const ROUNDS = 9;
 
 const probe = (...args) =>

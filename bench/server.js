@@ -134,6 +134,11 @@ function replacingController() {
 
 const siteWith = (site) => [AssetsModule.forRoot({ root, site })];
 
+async function releaseWith(options) {
+  const library = await import(pathToFileURL(join(release, 'dist/esm/index.js')).href);
+  return [library.AssetsModule.forRoot({ root, ...options })];
+}
+
 const PAGE_MODULES = {
   'plain-page': () => ({ imports: siteWith(true) }),
   'site-page': () => ({ imports: siteWith({ page: { data: { config: { apiUrl: '/api' } } } }) }),
@@ -151,6 +156,8 @@ const PAGE_MODULES = {
 const SITE_MODULES = {
   api: () => [],
   site: () => siteWith(true),
+  'site-api': () => siteWith(true),
+  'release-api': () => releaseWith({ site: true }),
   'site-static': () => [
     ServeStaticModule.forRoot({ rootPath: root, serveStaticOptions: { fallthrough: true } }),
   ],
@@ -170,6 +177,7 @@ const TWINS = {
   site: 'api',
   unguarded: 'release',
   'plain-page': 'release-page',
+  'site-api': 'release-api',
   guarded: 'guarded-ceiling',
   'site-page': 'plain-page',
   'render-page': 'replaced-page',
@@ -181,12 +189,10 @@ async function moduleMetadata(role) {
   if (role === 'guarded') return { imports: [AssetsModule.forRoot({ root })], providers };
   if (role === 'guarded-ceiling') return { controllers: [ceilingController(moduleHeaders)], providers };
   if (role === 'unguarded') return { imports: [AssetsModule.forRoot({ root })] };
-  if (role === 'release' || role === 'release-page') {
-    const library = await import(pathToFileURL(join(release, 'dist/esm/index.js')).href);
-    return { imports: [library.AssetsModule.forRoot({ root, site: role === 'release-page' })] };
-  }
+  if (role === 'release') return { imports: await releaseWith({}) };
+  if (role === 'release-page') return { imports: await releaseWith({ site: true }) };
   if (role in PAGE_MODULES) return PAGE_MODULES[role]();
-  if (role in SITE_MODULES) return { imports: SITE_MODULES[role](), controllers: [apiController()] };
+  if (role in SITE_MODULES) return { imports: await SITE_MODULES[role](), controllers: [apiController()] };
   if (role in METERED)
     return { imports: SITE_MODULES[METERED[role]](), controllers: [apiController(), usageController()] };
   if (role === 'ceiling') return { controllers: [ceilingController()] };
