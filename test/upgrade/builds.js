@@ -1,4 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { renameSync, symlinkSync, unlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { filledOnce } from '../support/filled-once.js';
 import { CACHE } from '../support/installed.js';
@@ -15,18 +16,22 @@ export function whyMissing(commit) {
   return `This checkout lacks the commit ${commit}. Run "git fetch --unshallow", or clone with full history.`;
 }
 
-/** The package folder of a release, compiled from the history once. */
+/** The package folder of a release, built from the history once. Its own script builds it, so it is bundled as it shipped. */
 export function builtRelease(commit) {
-  return filledOnce(join(CACHE, `release-${commit}`), commit, (dir) => {
+  const source = [commit, 'src', 'scripts/build.js', 'package.json', 'tsconfig.json'];
+  return filledOnce(join(CACHE, `release-${commit}`), source.join(' '), (dir) => {
     const cause = whyMissing(commit);
     if (cause) throw new Error(cause);
-    const paths = ['src', 'package.json', 'tsconfig.json'];
-    const input = execFileSync('git', ['archive', commit, ...paths], { cwd: PROJECT, maxBuffer: Infinity });
+    const input = execFileSync('git', ['archive', ...source], { cwd: PROJECT, maxBuffer: Infinity });
     execFileSync('tar', ['-x'], { cwd: dir, input });
+
     // The types of its dependencies may move on. What it emits does not depend on them.
-    const tsc = join(PROJECT, 'node_modules/typescript/bin/tsc');
-    // The release bundles tsc's modules into dist/esm. Unbundled, they work the same.
-    const flags = ['--noCheck', '--outDir', join(dir, 'dist/esm')];
-    execFileSync(process.execPath, [tsc, '-p', dir, ...flags], { stdio: 'inherit' });
+    renameSync(join(dir, 'tsconfig.json'), join(dir, 'checked.json'));
+    const unchecked = { extends: './checked.json', compilerOptions: { noCheck: true } };
+    writeFileSync(join(dir, 'tsconfig.json'), JSON.stringify(unchecked));
+
+    symlinkSync(join(PROJECT, 'node_modules'), join(dir, 'node_modules'));
+    execFileSync(process.execPath, ['scripts/build.js'], { cwd: dir, stdio: 'inherit' });
+    unlinkSync(join(dir, 'node_modules'));
   });
 }

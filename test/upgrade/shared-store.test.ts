@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { buildWithVite, frontEnd } from '../support/bundlers.js';
-import { get, IMMUTABLE } from '../support/client.js';
+import { get, PUBLIC_IMMUTABLE } from '../support/client.js';
 import { build, digest, folder, write } from '../support/files.js';
 import { run } from '../support/programs.js';
 import { RELEASE } from './builds.js';
@@ -12,6 +12,7 @@ import { current, earlier } from './releases.js';
 
 const PART_BYTES = 2 * 1024 * 1024;
 const STRICTEST = { keepBuilds: 1, keepDays: 0 };
+const PUBLIC_GUESSED = 'public, max-age=0, stale-while-revalidate=31536000';
 const PATIENCE = { timeout: 20_000 };
 
 const hashedUrl = (stem, content, extension = 'js') => `/assets/${stem}.${digest(content, 8)}.${extension}`;
@@ -24,25 +25,27 @@ const rootOf = (...words) => ({
 /** Three parts, all different. */
 const largeFile = () => Buffer.alloc(2 * PART_BYTES + 1000, 'a pattern that does not divide a part');
 
-async function expectServed({ port }, url, content) {
+async function expectServed({ port }, url, content, policy = PUBLIC_IMMUTABLE) {
   const { status, headers, body } = await get(port, url);
-  expect([url, status, headers['cache-control'], digest(body)]).toEqual([
-    url,
-    200,
-    IMMUTABLE,
-    digest(content),
-  ]);
+  expect([url, status, headers['cache-control'], digest(body)]).toEqual([url, 200, policy, digest(content)]);
 }
 
 async function expectWords(instance, ...words) {
   for (const word of words) await expectServed(instance, hashedUrl(word, word), word);
 }
 
-async function expectViteFiles(instance, dir, base) {
+async function expectViteFiles(instance, dir, base, fontPolicy = PUBLIC_IMMUTABLE) {
   const names = readdirSync(join(dir, 'dist/assets')).filter((name) => !name.endsWith('.map'));
   expect(names.length).toBeGreaterThan(4);
-  for (const name of names)
-    await expectServed(instance, `${base}assets/${name}`, readFileSync(join(dir, 'dist/assets', name)));
+  for (const name of names) {
+    const policy = name.endsWith('.woff2') ? fontPolicy : PUBLIC_IMMUTABLE;
+    await expectServed(
+      instance,
+      `${base}assets/${name}`,
+      readFileSync(join(dir, 'dist/assets', name)),
+      policy,
+    );
+  }
 }
 
 /** Read by the documented format alone, so that neither release judges itself. */
@@ -270,7 +273,8 @@ describe.runIf(earlier)(`an upgrade from ${RELEASE}`, () => {
     const old = await earlier.start({ ...manifest, baseUrl: '/' }, { directory });
     const site = await current.start({ root: join(second, 'dist'), site: true }, { directory });
     await expectViteFiles(old, second, '/');
-    await expectViteFiles(site, first, '/');
+    // Both builds have the same font, and with no manifest the site can only guess that its name holds a hash.
+    await expectViteFiles(site, first, '/', PUBLIC_GUESSED);
   });
 
   test('it serves what "archive publish" put there, and finds that build whole when it runs it', async () => {

@@ -139,14 +139,14 @@ export const GUARDS: Record<string, Case> = {
   },
 
   "the app's own Cache-Control": {
-    statuses: [200, 200, 200],
+    statuses: [200, 200, 200, 200],
     async run({ start, ask }) {
       const setPolicy = (request: any, response: any, next: () => void) => {
         response.setHeader('Cache-Control', request.headers.policy);
         next();
       };
       const app = await start({ imports: [assetsWith()] }, { setup: (app) => app.use(setPolicy) });
-      for (const policy of ['no-store', 'private', 'max-age=60'])
+      for (const policy of ['no-store', 'private, no-store', 'private', 'max-age=60'])
         await ask(app.get(AssetEnvironment).url('app.js'), { policy });
     },
   },

@@ -105,6 +105,22 @@ export const SITES: Record<string, Case> = {
     },
   },
 
+  'an image whose name looks hashed': {
+    statuses: [200],
+    async run({ start, ask }) {
+      await start({ imports: [siteWith('gallery', {})] });
+      await ask('/assets/photo-Dq7c2SZr.svg');
+    },
+  },
+
+  'an image whose name is hashed, with the upgrade step': {
+    statuses: [200],
+    async run({ start, ask }) {
+      await start({ imports: [siteWith('gallery', {}, upgradeStep({ immutable: ['assets/**'] }))] });
+      await ask('/assets/photo-Dq7c2SZr.svg');
+    },
+  },
+
   'site.page as a function, and the response in transform': {
     statuses: [200, 404],
     async run({ start, ask }) {
