@@ -17,7 +17,6 @@ import {
   InjectAssets,
   type StoredObject,
 } from 'nestjs-assets';
-import { of } from 'rxjs';
 import { assetsWith, KEY, KeyGuard, Pages, requestOf, siteWith } from './app.js';
 import { type Case, upgradeStep } from './harness.js';
 

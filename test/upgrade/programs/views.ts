@@ -12,7 +12,6 @@ import {
 import viewsPlugin from 'nestjs-assets/vite';
 import { createRequire } from 'node:module';
 import { relative } from 'node:path';
-import { of } from 'rxjs';
 import { build } from 'vite';
 import { assetsWith, Pages } from './app.js';
 import type { Case } from './harness.js';
