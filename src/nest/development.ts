@@ -1,7 +1,9 @@
-import type { Server } from 'node:http';
+import type { Server, ServerResponse } from 'node:http';
 import { resolve } from 'node:path';
+import { ForbiddenException } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { AssetRuntime } from '../asset-runtime.js';
+import { AssetConfigError } from '../core/messages/errors.js';
 import { displayPath } from '../core/messages/paths.js';
 import { isObject } from '../core/text/json-text.js';
 import { isListening } from '../features/vite/is-listening.js';
@@ -11,33 +13,38 @@ import { interceptAdapter } from './nest-internals.js';
 /** Starts Vite inside the app, and says so. */
 export async function startVite(
   runtime: AssetRuntime,
-  endpoint: AssetEndpoint,
+  _endpoint: AssetEndpoint,
   adapter: AbstractHttpAdapter,
   views: ViewFolders,
 ): Promise<void> {
   const { features, serving, log } = runtime;
   if (!features.vite || !serving.viteSource) return;
+  refuseProduction();
   const vite = features.vite.embedded;
   const app = adapter.getHttpServer() as Server;
   const { config } = await vite.start(app, views.list(adapter));
-  serving.viteSource.keepBodiesForPlugins(app, serving.server);
+  serving.viteSource.attachTo(app, serving.server, {
+    nodeResponseOf: (response) =>
+      (adapter.getType() === 'fastify' ? (response as { raw: unknown }).raw : response) as ServerResponse,
+    forbidden: () => new ForbiddenException(),
+  });
+  const readers = vite.isOpenToNetwork
+    ? 'whoever can reach the app, since "server.host" is set'
+    : 'this machine only';
   const from = config.configFile ? displayPath(config.configFile) : 'no config file';
   announce(
     runtime,
-    `Vite runs in this app at ${vite.base.path}/, with ${from}, as if started in ${vite.workingDirectory.folder}. It serves the source in ${config.root} to whoever can reach the app.`,
+    `Vite runs in this app at ${vite.base.path}/, with ${from}, as if started in ${vite.workingDirectory.folder}. It serves the source in ${config.root} to ${readers}.`,
   );
   warnOfMissingPage(runtime, config.root);
   features.vite.warnOfUnreachedMiddleware(vite, serving.server, log);
-  if (endpoint.guarded)
-    log.warn(
-      'The guard in "decorators" covers the files that Vite serves, but not its WebSocket, which carries file names and compile errors.',
-    );
 }
 
 /** For a Vite that the user runs. */
 export async function checkOutsideVite(runtime: AssetRuntime): Promise<void> {
   const { settings, log, features } = runtime;
   if (features.vite || !settings.devServer) return;
+  refuseProduction();
   const { base } = settings.devServer;
   announce(runtime, `URLs and tags point at Vite, at ${base.href}/.`);
   if (settings.site)
@@ -63,10 +70,15 @@ function warnOfMissingPage({ serving, log }: AssetRuntime, root: string): void {
 }
 
 function announce({ log }: AssetRuntime, what: string): void {
-  const message = `"viteDevServer" is on. ${what}`;
-  if (process.env.NODE_ENV === 'production')
-    log.warn(`${message} NODE_ENV is "production", and this is for development only. Turn the option off.`);
-  else log.log?.(message);
+  log.log?.(`"viteDevServer" is on. ${what}`);
+}
+
+function refuseProduction(): void {
+  if (process.env.NODE_ENV !== 'production') return;
+  throw new AssetConfigError(
+    'The assets option "viteDevServer" is for development, and NODE_ENV is "production". ' +
+      'Turn the option off and serve a build. If this is development, unset NODE_ENV.',
+  );
 }
 
 /** Where the app keeps its views. Only Express can be asked, so we listen to what `main.ts` tells the adapter. */

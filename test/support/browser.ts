@@ -6,10 +6,13 @@ export const CHROMIUM =
   process.env.CHROMIUM_PATH ?? findProgram('chromium', 'chromium-browser', 'google-chrome');
 
 /** Starts one browser for a suite. The result opens a tab with an empty cache, and notes what goes wrong in it. */
-export function useBrowser() {
+export function useBrowser(args: string[] = []) {
   let browser;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath: CHROMIUM, args: ['--disable-gpu', '--disable-quic'] });
+    browser = await chromium.launch({
+      executablePath: CHROMIUM,
+      args: ['--disable-gpu', '--disable-quic', ...args],
+    });
   });
   afterAll(() => browser?.close());
 

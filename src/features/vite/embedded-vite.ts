@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
-import type { Server } from 'node:http';
+import type { IncomingMessage, Server } from 'node:http';
 import { join, resolve } from 'node:path';
 import type { ServerOptions, ViteDevServer } from 'vite';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { type BuildFile, hashFile } from '../../core/files/build-file.js';
 import type { DevServer } from './dev-server-tags.js';
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
-import type { AppLog } from '../../core/messages/log.js';
+import { type AppLog, type Log, withoutRepeats } from '../../core/messages/log.js';
 import { displayPath, isInside } from '../../core/messages/paths.js';
 import { runToEnd } from '../../core/tasks/work.js';
 import { isPage } from '../../core/text/media-type.js';
@@ -14,6 +14,7 @@ import { BaseUrl } from '../../core/text/url-text.js';
 import { warnOfDroppedProxy } from './dropped-proxy.js';
 import { divertHmrSockets } from './hmr-sockets.js';
 import { hostingPlugins } from './hosting-plugin.js';
+import { isFromThisMachine, opensToNetwork } from './peers.js';
 import { type PluginLayer, PluginMiddleware } from './plugin-middleware.js';
 import { reconnectPlugin } from './reconnect-plugin.js';
 import { viewReloadPlugin } from './view-reload-plugin.js';
@@ -56,6 +57,7 @@ export class EmbeddedVite implements DevServer {
   /** Each call into Vite goes through this. */
   workingDirectory = new WorkingDirectory(process.cwd());
   private readonly middleware: PluginMiddleware;
+  private readonly quietLog: Log;
   private running?: { readonly module: ViteModule; readonly server: ViteDevServer };
 
   constructor(
@@ -65,6 +67,7 @@ export class EmbeddedVite implements DevServer {
   ) {
     this.base = source.base;
     this.middleware = new PluginMiddleware(source.base.path);
+    this.quietLog = withoutRepeats(log);
   }
 
   /** Vite restarts by itself when its config changes, so read this anew each time and do not store its parts. */
@@ -84,6 +87,20 @@ export class EmbeddedVite implements DevServer {
 
   get pluginLayers(): PluginLayer[] {
     return this.server ? this.middleware.layersOf(this.server) : [];
+  }
+
+  get isOpenToNetwork(): boolean {
+    return opensToNetwork(this.server?.config.server.host);
+  }
+
+  /** Whether the request's peer could have reached `npx vite`. If not, the log says so, once for each address. */
+  admits({ socket }: IncomingMessage): boolean {
+    if (this.isOpenToNetwork || isFromThisMachine(socket)) return true;
+    this.quietLog.warn(
+      `A request from ${socket.remoteAddress ?? 'an unknown address'} got 403, since Vite serves the source to this machine only. ` +
+        "To use it from a phone or from outside a container, set server: { host: true } in Vite's config.",
+    );
+    return false;
   }
 
   /**
@@ -137,7 +154,9 @@ export class EmbeddedVite implements DevServer {
       folder: project.folder,
       workingDirectory,
       base: `${this.base.path}/`,
-      sockets: divertHmrSockets(app, this.options.routePath, this.base.path),
+      sockets: divertHmrSockets(app, this.options.routePath, this.base.path, (request) =>
+        this.admits(request),
+      ),
       noteConfig: ({ base, experimental, server }) => {
         configuredProxy = server?.proxy;
         configuredBase = base;

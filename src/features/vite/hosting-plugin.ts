@@ -17,8 +17,8 @@ export interface Hosting {
 }
 
 /**
- * Changes the project's config so that Vite can run inside the app. `server.fs`, `allowedHosts` and `cors` stay
- * as they are.
+ * Changes the project's config so that Vite can run inside the app. `server.fs`, `host`, `allowedHosts` and `cors`
+ * stay as they are.
  */
 export function hostingPlugins(hosting: Hosting): Plugin[] {
   const { folder, base, sockets, workingDirectory } = hosting;

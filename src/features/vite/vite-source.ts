@@ -20,11 +20,11 @@ import {
   SourceFailedError,
   type UseFile,
 } from '../../core/http/source.js';
-import { keepAppsCaching } from '../../core/http/write/app-caching.js';
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import { isInside } from '../../core/messages/paths.js';
 import { below, encodePath, withoutOrigin } from '../../core/text/url-text.js';
+import { keepOnlyVitesCors, keepPrivate } from './closed-headers.js';
 import type { EmbeddedVite } from './embedded-vite.js';
 import { isMountedAt } from './plugin-middleware.js';
 import { RequestBodies } from './request-bodies.js';
@@ -35,6 +35,13 @@ export interface ViteSourceOptions extends RoutePaths {
   readonly ignore?: IgnoredFiles;
 }
 
+/** What it takes to refuse a page that one of the app's own routes asks for. */
+export interface AppRoutes {
+  nodeResponseOf(appResponse: unknown): ServerResponse;
+  /** An error that the app's filters turn into a 403. */
+  forbidden(): Error;
+}
+
 const VITES_OWN = /^@(?:vite|fs|id)\/|^@react-refresh$/;
 /** Plugins give their virtual modules such names, but so do apps their profile pages. */
 const MAYBE_VIRTUAL = /^(?:@|__)/;
@@ -43,6 +50,9 @@ const AS_MODULE = /(?:^|&)(?:html-proxy|import)(?:&|=|$)/;
 /** Serves the front end's source through Vite, in place of a build. */
 export class ViteSource implements FileSource {
   private readonly bodies = new RequestBodies();
+  /** The requests that have been through Vite's middleware, and so through its check of the host. */
+  private readonly offered = new WeakSet<Request>();
+  private routes?: AppRoutes;
 
   constructor(
     private readonly vite: EmbeddedVite,
@@ -51,8 +61,9 @@ export class ViteSource implements FileSource {
     private readonly log: Log,
   ) {}
 
-  /** The app's body parser reads a request before a Vite plugin gets it, so the body is recorded. */
-  keepBodiesForPlugins(app: Server, assets: AssetServer): void {
+  attachTo(app: Server, assets: AssetServer, routes: AppRoutes): void {
+    this.routes = routes;
+    // The app's body parser reads a request before a Vite plugin gets it, so the body is recorded.
     app.prependListener('request', (request: IncomingMessage) => {
       if (!isRead(request) && assets.resolve(request).takesAnyMethod) this.bodies.record(request);
     });
@@ -68,6 +79,7 @@ export class ViteSource implements FileSource {
     const { server } = this.vite;
     const { target } = resolution;
     if (!server) return failure(503);
+    if (!this.vite.admits(exchange.request as IncomingMessage)) return failure(403);
     if (target.isMisspelt && isPlainPath(target.path) && isRead(exchange.request))
       return redirectTo(this.options.publicPath, target);
     try {
@@ -80,10 +92,12 @@ export class ViteSource implements FileSource {
 
   /** Vite sends all other files itself, so this gives only pages. */
   async useFile<Result>(
-    { request }: Exchange,
+    exchange: Exchange,
     { target }: Resolution,
     use: UseFile<Result>,
   ): Promise<Result | undefined> {
+    const { request } = exchange;
+    if (!this.offered.has(request)) await this.checkRouteOfApp(exchange);
     const page = await this.openPage(target.path, request).catch((error: unknown) => {
       throw viteFailed(request, error);
     });
@@ -137,7 +151,6 @@ export class ViteSource implements FileSource {
   ): Promise<boolean> {
     const request = exchange.request as IncomingMessage;
     const response = exchange.takeOver!();
-    keepAppsCaching(response);
     const custom = customHeadersOf(this.options.headers, page?.path ?? target.path);
     for (const [name, value] of Object.entries(custom)) response.setHeader(name, value);
 
@@ -146,13 +159,41 @@ export class ViteSource implements FileSource {
     const isPageOverFile = page && (await sourcePathsOf(this.vite, target.path)).length > 0;
     const isWithheld =
       isOwnPage || isPageOverFile || !isPlainPath(target.path) || (await this.isLeftOut(target, request));
-    // Vite checks the host of such a request too, but under a URL for which it has no file.
-    const url = isWithheld ? `${this.vite.base.path}/` : this.urlForVite(request);
+    const url = isWithheld ? this.urlWithNoFile : this.urlForVite(request);
+    this.offered.add(request);
+    return this.runVite(server, url, takesAnyMethod ? this.bodies.unread(request) : request, response);
+  }
+
+  /** A route with `@RenderPage()` sends source too, so it gets the same checks and headers as any other page. */
+  private async checkRouteOfApp({ request, appResponse }: Exchange): Promise<void> {
+    const { server } = this.vite;
+    // `page()` gives the app a string, and answers no request.
+    if (!server || !this.routes || !appResponse) return;
+    const message = request as IncomingMessage;
+    if (!this.vite.admits(message)) throw this.routes.forbidden();
+    const response = this.routes.nodeResponseOf(appResponse);
+    const hasAnswered = await this.runVite(server, this.urlWithNoFile, this.bodies.unread(message), response);
+    if (hasAnswered) throw this.routes.forbidden();
+  }
+
+  /** Under this URL, Vite checks a request's host and origin, and then passes it on. */
+  private get urlWithNoFile(): string {
+    return `${this.vite.base.path}/`;
+  }
+
+  /** Whether Vite has answered. */
+  private async runVite(
+    server: ViteDevServer,
+    url: string,
+    request: IncomingMessage,
+    response: ServerResponse,
+  ): Promise<boolean> {
     const { workingDirectory } = this.vite;
+    keepPrivate(response);
+    const endVitesTurn = keepOnlyVitesCors(response, server.config.server.headers);
     // The app's middleware wraps these methods, and must run in the app's own working directory.
     workingDirectory.leaveBy(response, ['writeHead', 'write', 'end', 'emit']);
-    const offered = takesAnyMethod ? this.bodies.unread(request) : request;
-    return workingDirectory.run(() => runMiddleware(server, url, offered, response));
+    return workingDirectory.run(() => runMiddleware(server, url, request, response)).finally(endVitesTurn);
   }
 
   /** Whether Vite would take the request for a file of the last build, or for one that `ignore` leaves out. */

@@ -1,5 +1,4 @@
-import { once } from 'node:events';
-import { createServer, request } from 'node:http';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { UseGuards } from '@nestjs/common';
 import compression from 'compression';
@@ -9,7 +8,7 @@ import { ADAPTERS, load, startApp } from '../../support/app.js';
 import { build, folder, folderForVite, write } from '../../support/files.js';
 import { freePort } from '../../support/programs.js';
 import { route } from '../../support/routes.js';
-import { viteConfig, viteProject } from '../../support/vite-project.js';
+import { socketPathOf, upgrade, viteConfig, viteProject } from '../../support/vite-project.js';
 
 const PAGE = { accept: 'text/html' };
 const SOURCE = {
@@ -26,26 +25,6 @@ async function startLogged(options) {
   return Object.assign(await startApp('express', options, { setup: (app) => app.useLogger(logger) }), {
     said,
   });
-}
-
-/** The status of a WebSocket's handshake, and the headers of its reply. */
-async function upgrade(port, path, headers = {}) {
-  const handshake = {
-    connection: 'Upgrade',
-    upgrade: 'websocket',
-    'sec-websocket-version': '13',
-    'sec-websocket-key': Buffer.alloc(16).toString('base64'),
-  };
-  const sent = request({
-    host: '127.0.0.1',
-    port,
-    path,
-    agent: false,
-    headers: { ...handshake, ...headers },
-  }).end();
-  const [response, socket] = await Promise.race([once(sent, 'upgrade'), once(sent, 'response')]);
-  (socket ?? response).destroy();
-  return [response.statusCode, response.headers['x-from'] ?? response.headers['sec-websocket-protocol']];
 }
 
 describe.each(ADAPTERS)('on %s', (adapter) => {
@@ -145,7 +124,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       '/%00.html',
     ])
       expect((await get(path, { key: 'k' })).text).not.toContain('secret');
-    expect(warnings).toEqual([expect.stringMatching(/guard .* covers the files .* not its WebSocket/)]);
+    expect(warnings).toEqual([]);
   });
 
   test("the source goes before a catch-all, and Vite's WebSocket before a gateway", async () => {
@@ -163,7 +142,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       );
     const hmr = { 'sec-websocket-protocol': 'vite-hmr' };
     expect(await upgrade(port, '/')).toEqual([101, 'gateway']);
-    expect(await upgrade(port, '/', hmr)).toEqual([101, 'vite-hmr']);
+    expect(await upgrade(port, await socketPathOf({ get }, '/'), hmr)).toEqual([101, 'vite-hmr']);
     expect(await upgrade(port, '/', { ...hmr, origin: 'http://other.example' })).toEqual([400, undefined]);
   });
 });
@@ -186,7 +165,9 @@ test.each([
   ]);
   expect((await get(`${atApp}src/entry.ts`)).text).toContain(`"${inPages}src/main.ts"`);
   expect([(await get('/src/entry.ts')).status, (await get(`${atApp}index.html`)).status]).toEqual([404, 404]);
-  expect(await upgrade(port, atApp, { 'sec-websocket-protocol': 'vite-hmr' })).toEqual([101, 'vite-hmr']);
+  expect(
+    await upgrade(port, await socketPathOf({ get }, atApp), { 'sec-websocket-protocol': 'vite-hmr' }),
+  ).toEqual([101, 'vite-hmr']);
   expect(said.warn).toEqual([]);
   expect(said.log).toContainEqual(
     expect.stringMatching(/"viteDevServer" is on\. Vite runs in this app .*vite\.config\.mjs/),
@@ -299,16 +280,13 @@ test('the root is found with no config, and from a config in another folder', as
   }
 });
 
-test('the boot warns of a base that would break the build, of a site with no page, and of production', async () => {
-  vi.stubEnv('NODE_ENV', 'production');
-  onTestFinished(() => void vi.unstubAllEnvs());
+test('the boot warns of a base that would break the build, and of a site with no page', async () => {
   const { warnings } = await startApp(
     'express',
     siteIn(viteProject({ 'vite.config.mjs': viteConfig() }), { baseUrl: '/admin' }),
   );
   expect(warnings).toEqual([
     expect.stringMatching(/Vite's base is "\/".* Set base: '\/admin\/'/),
-    expect.stringMatching(/is on\..* NODE_ENV is "production"/),
     expect.stringMatching(/Vite's root, has no page index\.html/),
   ]);
 });
