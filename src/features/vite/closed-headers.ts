@@ -14,11 +14,11 @@ const CORS_HEADER = /^access-control-/i;
 
 /** A shared cache would hand the source to a peer that Vite refuses. */
 export function keepPrivate(response: ServerResponse): void {
+  keepAppsCaching(response);
   editLastHeaders(response, () => {
     const policy = cacheControlOf(response);
     if (!saysNoStore(policy)) response.setHeader('Cache-Control', restrictedPolicy(policy, 'private'));
   });
-  keepAppsCaching(response);
 }
 
 /**
