@@ -1,6 +1,6 @@
 import { LocalBuild } from '../features/archive/publish/local-build.js';
 import { expiredBuilds, Pruner, type PruneResult } from '../features/archive/prune/pruner.js';
-import { DEFAULT_RETENTION } from '../features/archive/prune/retention.js';
+import { DEFAULT_RETENTION, type Retention } from '../features/archive/prune/retention.js';
 import { Publisher } from '../features/archive/publish/publisher.js';
 import { ArchivedBuilds } from '../features/archive/read/archived-builds.js';
 import { ScopedStore, scopeOf } from '../features/archive/scoped-store.js';
@@ -40,17 +40,11 @@ export const archiveCommands: readonly Command[] = [
     summary: 'Delete the builds that are no longer kept',
     flags: {
       ...STORE_FLAGS,
-      'keep-builds': {
-        value: 'n',
-        help: `Keep this many of the last builds (default: ${DEFAULT_RETENTION.keepBuilds})`,
-      },
-      'keep-days': {
-        value: 'n',
-        help: `Keep builds that ran within this many days (default: ${DEFAULT_RETENTION.keepDays})`,
-      },
+      'keep-builds': { value: 'n', help: 'Keep this many of the last builds (required)' },
+      'keep-days': { value: 'n', help: 'Keep builds that ran within this many days (required)' },
       'dry-run': { help: 'Only say what would be deleted' },
     },
-    run: (call) => withScopedStores(call, (stores) => prune(stores, call)),
+    run: prune,
   },
   {
     name: 'archive remove',
@@ -151,17 +145,31 @@ async function list(stores: readonly ScopedStore[]): Promise<Outcome> {
   };
 }
 
-async function prune(stores: readonly ScopedStore[], call: Invocation): Promise<Outcome> {
-  const keepBuilds = call.number('keep-builds') ?? DEFAULT_RETENTION.keepBuilds;
-  const keepDays = call.number('keep-days') ?? DEFAULT_RETENTION.keepDays;
-  if (!Number.isInteger(keepBuilds)) throw new UsageError('--keep-builds takes a whole number.');
+async function prune(call: Invocation): Promise<Outcome> {
+  const retention = retentionFromFlags(call);
   const dryRun = call.has('dry-run');
-  const results: PruneResult[] = [];
-  for (const store of stores) {
-    const pruner = new Pruner(store, (survey) => expiredBuilds(survey, { keepBuilds, keepDays }));
-    results.push(await pruner.run({ dryRun, thorough: true }));
+  return withScopedStores(call, async (stores) => {
+    const results: PruneResult[] = [];
+    for (const store of stores) {
+      const pruner = new Pruner(store, (survey) => expiredBuilds(survey, retention));
+      results.push(await pruner.run({ dryRun, thorough: true }));
+    }
+    return report(results, dryRun);
+  });
+}
+
+/** Neither flag has a default, which would delete the builds of an app that keeps more. */
+function retentionFromFlags(call: Invocation): Retention {
+  const keepBuilds = call.number('keep-builds');
+  const keepDays = call.number('keep-days');
+  if (keepBuilds === undefined || keepDays === undefined) {
+    throw new UsageError(
+      "Give both --keep-builds and --keep-days, since this command cannot see the app's keepBuilds and keepDays. " +
+        `An app that sets neither keeps --keep-builds ${DEFAULT_RETENTION.keepBuilds} --keep-days ${DEFAULT_RETENTION.keepDays}.`,
+    );
   }
-  return report(results, dryRun);
+  if (!Number.isInteger(keepBuilds)) throw new UsageError('--keep-builds takes a whole number.');
+  return { keepBuilds, keepDays };
 }
 
 async function remove(stores: readonly ScopedStore[], call: Invocation): Promise<Outcome> {

@@ -81,6 +81,10 @@ describe('manifest', () => {
     '{"a.js":"a.1f2e3d4c.js"}',
     '{"a.ts":{"file":"a.js"}}',
     'not JSON',
+    // These have the same format, but a person or a bundler wrote them.
+    '{\n  "a.js": "a.js?v2"\n}\n',
+    JSON.stringify({ 'a.js': 'a.js?0123456789ab' }, null, 2),
+    '{}',
   ])('leaves %s alone', async (other) => {
     const dir = folder({ 'manifest.json': other, 'a.js': 'a' });
     expect(await json(['manifest', dir])).toMatchObject({
@@ -96,6 +100,7 @@ test('compress writes siblings where they help, skips current ones, and fixes st
   const read = (name) => readFileSync(join(dir, name));
   expect(await json(['compress', dir])).toMatchObject({ code: 0, written: 4 });
   expect(readdirSync(dir).sort()).toEqual([
+    '.nestjs-assets-siblings',
     'a.js',
     'a.js.br',
     'a.js.gz',

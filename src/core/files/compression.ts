@@ -103,7 +103,7 @@ export function unpack(content: Content, encoding: Encoding): AsyncGenerator<Buf
 export function staleSiblingMessage(sibling: BuildFile, original: BuildFile): string {
   return (
     `${displayPath(sibling.diskPath)} does not hold the content of ${original.path}, and is ignored. ` +
-    'Delete it, or make it again with "nestjs-assets compress".'
+    'If it is an old compressed copy, delete it and run "nestjs-assets compress". Otherwise, rename it.'
   );
 }
 
