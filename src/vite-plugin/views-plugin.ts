@@ -13,16 +13,20 @@ import { BuildPlan, includedFoldersOf, viewFoldersOf } from './build-plan.js';
 import { checkBuild } from './check-build.js';
 import { chunkNameOf, configuredEntries, hasOwnInput } from './entries.js';
 import { addMissingNames } from './manifest-names.js';
+import { OutputFolder } from './output-folder.js';
 import { type PluginOptions, pluginSettingsOf } from './plugin-options.js';
 
 /** A bundler refuses to run with no entry, so views that name only images get this one. */
 const EMPTY_ENTRY = 'virtual:nestjs-assets-empty';
+const DEFAULT_OUT_DIR = 'build';
 
 /** A Vite plugin that builds the scripts, stylesheets and other files that your views name. */
 export function viewsPlugin(options: PluginOptions = {}): Plugin {
   const settings = pluginSettingsOf(options);
   let config: ResolvedConfig;
   let plan: BuildPlan;
+  let choseOutDir = false;
+  let output: OutputFolder | undefined;
 
   const api: ViewsPluginApi = {
     builds(name, wanted) {
@@ -41,30 +45,39 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
     api,
     // A build for the server, as with Inertia's rendering, has no use for the views' files.
     applyToEnvironment: (environment) => environment.config.consumer === 'client',
-    config: (given, { isSsrBuild }) => ({
-      base: given.base ?? PLUGIN_BASE,
-      build: isSsrBuild ? {} : buildDefaultsFor(given),
-    }),
+    config(given, { isSsrBuild }) {
+      choseOutDir =
+        !isSsrBuild && (given.environments?.client?.build?.outDir ?? given.build?.outDir) === undefined;
+      return { base: given.base ?? PLUGIN_BASE, build: isSsrBuild ? {} : buildDefaultsFor(given) };
+    },
     configResolved(resolved) {
       if (!resolved.environments)
         throw new AssetConfigError('The plugin nestjs-assets/vite needs Vite 6 or later. Upgrade Vite.');
       config = resolved;
-      if (config.command !== 'serve') return;
+      if (config.command === 'build') {
+        output = choseOutDir ? outputFolderOf(config) : undefined;
+        return output?.refuseOtherFiles();
+      }
       plan = new BuildPlan(config, settings);
       config.environments.client!.optimizeDeps.entries ??= scriptsToScan(config, plan);
     },
     resolveId: (id) => (id === EMPTY_ENTRY ? id : undefined),
     load: (id) => (id === EMPTY_ENTRY ? 'export default null;' : undefined),
+    // Vite 6's watcher empties the folder before `buildStart`, so the folder is checked here and in `configResolved` too.
+    watchChange: () => output?.refuseOtherFiles(),
     buildStart() {
       if (config.command !== 'build') return;
+      output?.beginBuild();
       watchFolders(this, config, viewFoldersOf(config, settings));
       plan = new BuildPlan(config, settings);
       watchFolders(this, config, [...includedFoldersOf(settings), ...plan.foldersOfMissingFiles]);
       for (const template of plan.templates) this.addWatchFile(template);
       for (const glob of plan.idleGlobs)
         this.warn(`The glob "${glob}" in the option "include" matches no file. It starts at Vite's root.`);
+      output?.refuseOtherFiles();
       emitFiles(this, config, plan);
     },
+    renderStart: (options) => output?.beginWriting(options.dir),
     generateBundle: {
       // Vite writes its manifest in the same hook.
       order: 'post',
@@ -72,6 +85,7 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
         const manifest = bundle[manifestNameOf(config) ?? ''];
         if (manifest?.type === 'asset')
           manifest.source = addMissingNames(manifest.source, config.root, plan.files);
+        output?.record(Object.keys(bundle));
       },
     },
     writeBundle: {
@@ -79,6 +93,7 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
       order: 'post',
       sequential: true,
       handler({ dir }, bundle) {
+        output?.record();
         const manifestName = manifestNameOf(config);
         if (dir === undefined || manifestName === undefined || !(manifestName in bundle)) return;
         const build = { folder: dir, manifestPath: join(dir, manifestName) };
@@ -92,11 +107,21 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
           );
       },
     },
+    // Other plugins write files of their own as late as this, such as a service worker.
+    closeBundle: { order: 'post', sequential: true, handler: () => output?.record() },
   };
 }
 
+/** There is none to guard if the config says whether to empty it, or has the build written elsewhere or nowhere. */
+function outputFolderOf(config: ResolvedConfig): OutputFolder | undefined {
+  const { outDir, emptyOutDir, write } = config.environments.client!.build;
+  const folder = resolve(config.root, DEFAULT_OUT_DIR);
+  if (!write || typeof emptyOutDir === 'boolean' || resolve(config.root, outDir) !== folder) return undefined;
+  return new OutputFolder(folder, config, manifestNameOf(config));
+}
+
 function buildDefaultsFor(given: UserConfig): UserConfig['build'] {
-  const { manifest = true, outDir = 'build', assetsDir = '' } = given.build ?? {};
+  const { manifest = true, outDir = DEFAULT_OUT_DIR, assetsDir = '' } = given.build ?? {};
   // With no input at all, Vite would look for an `index.html`.
   return { manifest, outDir, assetsDir, ...(hasOwnInput(given) ? {} : { rollupOptions: { input: [] } }) };
 }

@@ -1,10 +1,10 @@
-import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { load, startApp } from '../support/app.js';
 import { IMMUTABLE } from '../support/client.js';
 import { folderForVite, write } from '../support/files.js';
-import { startNode, stop } from '../support/programs.js';
+import { cli, startNode, stop } from '../support/programs.js';
 import { manifestIn, pluginConfig, viewsProject, viteBuild, viteCommand } from '../support/views-project.js';
 
 const SVG = '<svg xmlns="http://www.w3.org/2000/svg"/>';
@@ -228,6 +228,81 @@ export function testBuilds(installedIn) {
       expect(output()).toContain('"frontend/fresh.js" is no file'),
     );
     await editUntil({ 'frontend/fresh.js': 'console.log("fresh")' }, lists('frontend/fresh.js'));
+
+    await vi.waitFor(() => expect(output().trimEnd()).toMatch(/built in \S+$/), PATIENCE);
+    write(dir, { 'build/deploy.sh': 'mine' });
+    await editUntil({ 'views/a.hbs': '{{asset_tags "frontend/a.js"}}' }, () =>
+      expect(output()).toContain('did not build: deploy.sh'),
+    );
+    expect(readFileSync(join(dir, 'build/deploy.sh'), 'utf8')).toBe('mine');
+    rmSync(join(dir, 'build/deploy.sh'));
+    await editUntil({ 'views/a.hbs': '{{asset_tags "frontend/b.js"}}' }, lists('frontend/b.js'));
+  });
+
+  describe('the folder that Vite empties', () => {
+    const APP = {
+      'views/a.hbs': '{{asset_tags "a.js"}}',
+      'a.js': `import './a.css'; new Worker(new URL('./worker.js', import.meta.url)); alert("${'a'.repeat(999)}");`,
+      'a.css': 'a { color: red }',
+      'worker.js': 'postMessage(1)',
+      'public/robots.txt': 'Allow: /\n'.repeat(99),
+    };
+    const withPlugin = (hooks) =>
+      `import { writeFileSync } from 'node:fs';\n${pluginConfig().replace('assets()', `assets(), { name: 'other', ${hooks} }`)}`;
+
+    test("stops the build if it holds a user's file, before a first build and after one", async () => {
+      const dir = project(APP);
+      for (let round = 0; round < 2; round++) {
+        write(dir, { 'build/deploy.sh': 'mine' });
+        expect(await expectFailure(dir)).toMatch(/did not build: deploy\.sh\. .*outDir/);
+        expect(readFileSync(join(dir, 'build/deploy.sh'), 'utf8')).toBe('mine');
+        rmSync(join(dir, 'build/deploy.sh'));
+        await expectBuild(dir);
+      }
+    });
+
+    test.each([
+      ["outDir: 'build'", false],
+      ["outDir: 'out'", true],
+      ['emptyOutDir: false', true],
+    ])("is Vite's own affair with %s", async (setting, stays) => {
+      const config = pluginConfig('', `build: { ${setting} }`);
+      const dir = project({ ...APP, 'vite.config.mjs': config, 'build/deploy.sh': 'mine' });
+      await expectBuild(dir);
+      expect(existsSync(join(dir, 'build/deploy.sh'))).toBe(stays);
+    });
+
+    test("may hold another plugin's files, compressed copies, and a public file that is gone", async () => {
+      const config = withPlugin("closeBundle() { writeFileSync('build/sw.js', '') }");
+      const dir = project({ ...APP, 'vite.config.mjs': config });
+      await expectBuild(dir);
+      expect((await cli(['compress', 'build'], { cwd: dir })).stdout).toMatch(/[1-9] written/);
+      rmSync(join(dir, 'public/robots.txt'));
+      await expectBuild(dir);
+      expect(readdirSync(join(dir, 'build')).filter((name) => /robots|\.gz$/.test(name))).toEqual([]);
+    });
+
+    test.each([
+      ['renderChunk', 'throw new Error("failed")'],
+      ['renderChunk', 'process.exit(1)'],
+      ['writeBundle', 'process.exit(1)'],
+    ])('may hold what a build left when its %s ran %s', async (hook, code) => {
+      const dir = project({ ...APP, 'vite.config.mjs': withPlugin(`${hook}() { ${code} }`) });
+      await expectFailure(dir);
+      expect(existsSync(join(dir, 'build/robots.txt'))).toBe(true);
+      rmSync(join(dir, 'public/robots.txt'));
+      await expectBuild(write(dir, { 'vite.config.mjs': pluginConfig() }));
+    });
+
+    test("may hold a build that only Vite's manifest describes, but no user's file beside it", async () => {
+      const dir = project(APP);
+      await expectBuild(dir, '--outDir', 'build', '--sourcemap');
+      expect(readdirSync(join(dir, 'build/.vite'))).toEqual(['manifest.json']);
+      write(dir, { 'build/scripts/deploy.sh': 'mine' });
+      expect(await expectFailure(dir)).toContain('did not build: scripts/deploy.sh. ');
+      rmSync(join(dir, 'build/scripts/deploy.sh'));
+      await expectBuild(dir);
+    });
   });
 
   test('a build for the server leaves the build for browsers alone', async () => {
