@@ -55,7 +55,11 @@ export class Plan {
   }
 
   write(path: string, content: string | Buffer, step: Step): void {
-    if (this.project.read(path) === content) return;
+    const before = this.project.read(path);
+    if (before === content) return;
+    // Decoding has put this character in place of each byte that is not UTF-8.
+    if (before?.includes('\uFFFD'))
+      this.refuse(`${path} is not in UTF-8, so an edit would damage its text. Save it as UTF-8.`);
     this.project.draft(path, content);
     this.steps.push({ ...step, path });
   }

@@ -31,6 +31,19 @@ describe('routes', () => {
   });
 });
 
+describe("the user's files", () => {
+  test('a folder that was not served stays private', async () => {
+    const { module, changed } = await add({ 'public/salaries.csv': 'secret' });
+    expect(module).toContain("root: 'assets'");
+    expect(changed.filter((path) => path.endsWith('.css'))).toEqual(['assets/styles.css']);
+  });
+
+  test('a file that is not in UTF-8 is not rewritten', async () => {
+    const files = { 'src/main.ts': (text) => Buffer.from(`// Caf\u00e9\n${text}`, 'latin1') };
+    expect(await refusal(files)).toContain('src/main.ts is not in UTF-8');
+  });
+});
+
 describe('scripts', () => {
   test('development is known by the names of the watching scripts, and never by start', async () => {
     const scripts = {
@@ -78,6 +91,11 @@ describe('scripts', () => {
         'admin:build': 'nest build admin && npm --prefix client run build',
       });
       expect(after['apps/admin/src/admin.module.ts']).toContain("npm_lifecycle_event === 'admin:dev'");
+    });
+
+    test("a script of the user's is never replaced", async () => {
+      const { changed, warn } = await addToAdmin({ ...usual, 'start:dev:admin': 'nodemon apps/admin' });
+      expect([changed, warn]).toEqual([[], expect.stringContaining('"start:dev:admin" would be replaced')]);
     });
 
     test('an app that has none gets some', async () => {

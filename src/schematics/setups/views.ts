@@ -21,7 +21,8 @@ export function planViews(plan: Plan, app: NestApp, engine: Engine): void {
   const { platform, project } = app;
   const name = engine === 'hbs' && platform === 'Fastify' ? 'handlebars' : engine;
   const engineImport: Import = [name, defaultImport(app, name)];
-  const [views, assets] = [app.inApp('views'), app.inApp('public')];
+  const views = app.inApp('views');
+  const assets = assetFolderOf(app);
 
   const helpers = engine === 'hbs' ? `{ handlebars${name === 'hbs' ? ': hbs' : ''} }` : '{ locals: true }';
   register(plan, app, {
@@ -47,14 +48,19 @@ export function planViews(plan: Plan, app: NestApp, engine: Engine): void {
   const [title, tags] = MARKUP[engine];
   const page = `<!doctype html>\n<html lang="en">\n  <head>\n    <meta charset="utf-8" />\n    <title>${title}</title>\n    ${tags}\n  </head>\n  <body>\n    <h1>${title}</h1>\n  </body>\n</html>\n`;
   plan.create(`${views}/${view}`, page, 'give you a first page');
-  if (project.hasFolder(assets) && !findStaticFolders(app).some(({ folder }) => folder === assets))
-    plan.note(`Every file in ${assets} is now served. Move out any that must stay private.`);
   plan.create(`${assets}/styles.css`, STYLESHEET, 'give that page a stylesheet');
   addFirstPage(plan, app, view);
 
   const isImported = engine === 'hbs' || platform !== 'Express';
   addPackages(plan, app, 'dependencies', platform === 'Fastify' ? ['@fastify/view', name] : [name]);
   addPackages(plan, app, 'devDependencies', isImported && name !== 'handlebars' ? [`@types/${name}`] : []);
+}
+
+/** A folder that was not served until now must not become public. */
+function assetFolderOf(app: NestApp): string {
+  const served = findStaticFolders(app).map(({ folder }) => folder);
+  const mayBePublic = (folder: string): boolean => served.includes(folder) || !app.project.hasFolder(folder);
+  return ['public', 'assets'].map((name) => app.inApp(name)).find(mayBePublic) ?? app.inApp('view-assets');
 }
 
 /** The options for a plain folder, at a URL that the app does not use yet. `helpers` is the code of that option. */

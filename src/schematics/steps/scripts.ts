@@ -19,7 +19,12 @@ export function developmentScripts(plan: Plan, app: NestApp): string[] {
     .sort((a, b) => Number(b === 'start:dev') - Number(a === 'start:dev'));
   if (names.length > 0) return names;
   const [name, command] = forThisApp(app, 'start:dev', 'nest start');
-  setScript(plan, name, `${command} --watch`, 'run this app in development');
+  if (name in scriptsOf(app))
+    plan.refuse(
+      `The script "${name}" would be replaced, since it does not seem to run this app. ` +
+        `Rename it, or add a script that runs "${command} --watch".`,
+    );
+  else setScript(plan, name, `${command} --watch`, 'run this app in development');
   return [name];
 }
 
