@@ -14,6 +14,11 @@ const CORS_HEADER = /^access-control-/i;
 
 /** A shared cache would hand the source to a peer that Vite refuses. */
 export function keepPrivate(response: ServerResponse): void {
+  // Node ignores a late edit of a response that has never had a header.
+  if (response.getHeaderNames().length === 0) {
+    response.setHeader('Cache-Control', 'private');
+    response.removeHeader('Cache-Control');
+  }
   keepAppsCaching(response);
   editLastHeaders(response, () => {
     const policy = cacheControlOf(response);

@@ -157,9 +157,10 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 
   test('no shared cache may keep what Vite serves', async () => {
-    const { get } = await startSite(adapter);
+    // With no CORS, a plugin's reply has no header at all.
+    const { get } = await startSite(adapter, { server: 'cors: false' });
     for (const path of [...SOURCES, '/@vite/client'])
-      expect((await get(path, PAGE)).headers['cache-control'], path).toMatch(/^private\b/);
+      expect((await get(path)).headers['cache-control'], path).toMatch(/^private\b/);
   });
 });
 
