@@ -1,7 +1,7 @@
 // Attaches to the core each feature that an option turns on. What a feature needs from Nest is attached in `nest/`.
 
 import { AssetNames } from './core/build/asset-names.js';
-import { type Catalog, openFixedCatalog } from './core/build/catalog.js';
+import { type Catalog, type OpenCatalog, openFixedCatalog } from './core/build/catalog.js';
 import { FolderReader } from './core/build/readers/folder-reader.js';
 import { manifestReader } from './core/build/readers/manifest-reader.js';
 import { ReloadingCatalog } from './features/auto-reload/reloading-catalog.js';
@@ -56,8 +56,9 @@ export class AssetRuntime {
 
   private constructor(
     readonly settings: Settings,
-    readonly catalog: Catalog,
-    readonly features: LoadedFeatures,
+    readonly loader: SnapshotLoader,
+    readonly catalog: OpenCatalog,
+    public features: LoadedFeatures,
     readonly log: AppLog,
     /** The registration's name. */
     readonly registration: string | undefined,
@@ -73,17 +74,28 @@ export class AssetRuntime {
   }
 
   static async open(settings: Settings, log: AppLog, registration?: string): Promise<AssetRuntime> {
+    const runtime = await AssetRuntime.read(settings, log, registration);
+    await runtime.publish([]);
+    return runtime;
+  }
+
+  /** The first half of `open`. It can make URLs, but must not serve before `publish`. */
+  static async read(settings: Settings, log: AppLog, registration?: string): Promise<AssetRuntime> {
     const loader = createLoader(settings);
     const catalog = settings.autoReload
       ? await ReloadingCatalog.open(loader, log)
       : await openFixedCatalog(loader, settings.onMissing === 'passthrough', log);
-    return new AssetRuntime(
-      settings,
-      catalog,
-      await loadFeatures(settings, catalog, log, registration),
-      log,
-      registration,
-    );
+    return new AssetRuntime(settings, loader, catalog, await loadVite(settings, log), log, registration);
+  }
+
+  /** Leaves out the folders that other registrations serve, and only then gives the build to the archive. */
+  async publish(otherRoots: readonly string[]): Promise<void> {
+    const { settings, loader, catalog, log, registration } = this;
+    loader.leaveOut(otherRoots);
+    if (loader.withheld.hasOtherRoots) await catalog.readAgain();
+    // A test may hand an app an environment that is open already.
+    if (!this.features.archive)
+      this.features = { ...this.features, ...(await loadArchive(settings, catalog, log, registration)) };
   }
 
   /** It is made on first use, so that a worker with no route reads no other build. */
@@ -134,17 +146,18 @@ export function createLoader(settings: Settings, progress?: Progress): SnapshotL
 }
 
 /** `webpackMode: 'eager'` keeps an app's webpack bundle in one file. */
-async function loadFeatures(
+async function loadVite(settings: Settings, log: AppLog): Promise<LoadedFeatures> {
+  if (!settings.vite) return {};
+  const parts = await import(/* webpackMode: 'eager' */ './features/vite/vite-parts.js');
+  return { vite: { ...parts, embedded: new parts.EmbeddedVite(settings.vite, settings, log) } };
+}
+
+async function loadArchive(
   settings: Settings,
   catalog: Catalog,
   log: AppLog,
   registration: string | undefined,
 ): Promise<LoadedFeatures> {
-  // Development hands out no lasting URL, so Vite and the archive are never on together.
-  if (settings.vite) {
-    const parts = await import(/* webpackMode: 'eager' */ './features/vite/vite-parts.js');
-    return { vite: { ...parts, embedded: new parts.EmbeddedVite(settings.vite, settings, log) } };
-  }
   // An app with no build serves nothing, and must not publish an empty build that pushes a real one out.
   if (!settings.archive || catalog.current().isAbsent) return {};
   const parts = await import(/* webpackMode: 'eager' */ './features/archive/archive-parts.js');
@@ -157,7 +170,7 @@ async function loadFeatures(
 }
 
 /** Wraps the sources around each other: a site around the archive, and that around the build or Vite. */
-function startServing({ settings, catalog, features, log, registration }: AssetRuntime): Serving {
+function startServing({ settings, loader, catalog, features, log, registration }: AssetRuntime): Serving {
   const { vite, archive } = features;
   // A function that gives a bad header should stop startup, and not fail a request.
   if (typeof settings.headers === 'function')
@@ -183,7 +196,14 @@ function startServing({ settings, catalog, features, log, registration }: AssetR
   if (archive) {
     archive.started.prepareToServe();
     const queriesNameVersions = !settings.site || settings.manifestPath !== undefined;
-    const options = { ...settings, catalog, factory, responder, queriesNameVersions };
+    const options = {
+      ...settings,
+      catalog,
+      factory,
+      responder,
+      queriesNameVersions,
+      withheld: loader.withheld,
+    };
     source = new archive.ArchiveSource(source, archive.started.reader, options);
   }
 

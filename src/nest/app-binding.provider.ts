@@ -35,7 +35,7 @@ import { AssetMiddleware } from './routing/asset-middleware.js';
 import { watchExclusions } from './routing/middleware-exclusions.js';
 import { Registration } from './registration.js';
 import { checkPageRoutes, renderPages } from './render-page.js';
-import { warnOfServeStatic } from './serve-static-overlap.js';
+import { refuseServeStaticOver } from './serve-static-overlap.js';
 import { ViewHelpers } from './view-helpers.provider.js';
 
 export const RUNTIME_TOKEN = 'AssetRuntime';
@@ -98,7 +98,7 @@ export class AppBinding
   async onModuleInit(): Promise<void> {
     this.registration.refuseClashes(this.modules);
     if (this.runtime?.settings.root !== undefined && this.registration.endpoint)
-      warnOfServeStatic(this.modules, this.runtime.settings.root, this.runtime.log);
+      refuseServeStaticOver(this.modules, this.runtime.settings.root);
     for (const step of this.finishing.splice(0)) step();
 
     const { runtime, views } = this;

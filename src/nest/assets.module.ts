@@ -28,6 +28,7 @@ import {
 } from './module-options.js';
 import { loadNestClasses } from './nest-internals.js';
 import { Registration } from './registration.js';
+import { ServedRoots, ServedRootsModule } from './served-roots.js';
 import { ViewHelpers } from './view-helpers.provider.js';
 
 const SILENT: AppLog = { warn: () => undefined, error: () => undefined };
@@ -76,23 +77,32 @@ function defineModule(
     ...optionsProviders,
     {
       provide: Registration,
-      inject: [OPTIONS_TOKEN],
-      useFactory: (options: AssetsOptions) =>
-        new Registration(name, isGlobal, endpoint, settingsOf(options, context)),
+      inject: [OPTIONS_TOKEN, ServedRoots],
+      useFactory: (options: AssetsOptions, roots: ServedRoots) => {
+        const settings = settingsOf(options, context);
+        const isUrlsOnly = !serve && !settings.archive;
+        return roots.add(new Registration(name, isGlobal, endpoint, { ...settings, isUrlsOnly }));
+      },
     },
     // Nothing is read before this factory runs, so a test that replaces the environment needs no build.
     {
       provide: token,
       inject: [Registration],
       useFactory: async ({ settings }: Registration) =>
-        new AssetEnvironment(await AssetRuntime.open(settings, log, name)),
+        new AssetEnvironment(await AssetRuntime.read(settings, log, name)),
     },
     {
       provide: RUNTIME_TOKEN,
-      inject: [token, Registration],
-      useFactory: (assets: AssetEnvironment, { settings }: Registration) =>
-        AssetEnvironment.runtimeOf(assets) ??
-        AssetRuntime.open({ ...settings, archive: undefined }, SILENT).catch(() => null),
+      inject: [token, Registration, ServedRoots],
+      useFactory: async (assets: AssetEnvironment, { settings }: Registration, roots: ServedRoots) => {
+        const runtime =
+          AssetEnvironment.runtimeOf(assets) ??
+          (await AssetRuntime.read({ ...settings, archive: undefined }, SILENT).catch(() => null));
+        const otherRoots = await roots.all();
+        // With no route of its own it only makes URLs, for files that something else may serve.
+        await runtime?.publish(settings.isUrlsOnly ? [] : otherRoots);
+        return runtime;
+      },
     },
     {
       provide: ViewHelpers,
@@ -107,7 +117,7 @@ function defineModule(
   return {
     module: AssetsModule,
     global: isGlobal,
-    imports,
+    imports: [ServedRootsModule, ...(imports ?? [])],
     controllers: endpoint ? [endpoint.controller] : [],
     providers,
     exports: [token],

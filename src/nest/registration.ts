@@ -1,5 +1,7 @@
 import type { ModulesContainer } from '@nestjs/core';
+import { realPathOf } from '../core/build/withheld-paths.js';
 import { AssetConfigError } from '../core/messages/errors.js';
+import { displayPath } from '../core/messages/paths.js';
 import type { Settings } from '../options/settings.js';
 import { type AssetEndpoint, declarePath } from './assets.controller.js';
 
@@ -35,6 +37,9 @@ export class Registration {
     if (this.endpoint && other.endpoint && ours.routePath === theirs.routePath) {
       return `are served at "${ours.routePath}/". Give one another "baseUrl".`;
     }
+    if (this.opensFilesGuardedBy(other)) {
+      return `serve ${displayPath(ours.servedFolder)}, and only one has a guard, so the other would send the same files to anyone. Give each a folder of its own, or list the guarded files in the other's "ignore".`;
+    }
     const { handlebars, locals, prefix } = ours.helpers;
     const shareEngine =
       (locals && theirs.helpers.locals) ||
@@ -43,5 +48,12 @@ export class Registration {
       return `define the helper ${prefix}_url. Give one another "helpers.prefix".`;
     }
     return undefined;
+  }
+
+  /** Neither of two registrations can leave out a root that they share. With `ignore`, the app has divided it itself. */
+  private opensFilesGuardedBy({ endpoint, settings }: Registration): boolean {
+    const { root, ignore } = this.settings;
+    if (!this.endpoint || this.endpoint.guarded || !endpoint?.guarded || ignore) return false;
+    return root !== undefined && realPathOf(root) === realPathOf(settings.servedFolder);
   }
 }

@@ -1,20 +1,22 @@
 import { resolve } from 'node:path';
 import type { ModulesContainer } from '@nestjs/core';
-import type { Log } from '../core/messages/log.js';
+import { realPathOf } from '../core/build/withheld-paths.js';
+import { AssetConfigError } from '../core/messages/errors.js';
 import { displayPath, isInside } from '../core/messages/paths.js';
 import { isObject } from '../core/text/json-text.js';
 
 /** Exported by `@nestjs/serve-static`, which we cannot import. */
 const OPTIONS_TOKEN = 'SERVE_STATIC_MODULE_OPTIONS';
 
-export function warnOfServeStatic(modules: ModulesContainer, folder: string, log: Log): void {
+/** It may keep a folder below the root, as for uploads, since the app has then named just that folder as public. */
+export function refuseServeStaticOver(modules: ModulesContainer, root: string): void {
   for (const module of modules.values()) {
     for (const options of [module.providers.get(OPTIONS_TOKEN)?.instance].flat().filter(isObject)) {
       const theirs = resolve(typeof options.rootPath === 'string' ? options.rootPath : 'client');
-      if (!isInside(theirs, folder) && !isInside(folder, theirs)) continue;
-      log.warn(
-        `ServeStaticModule also serves ${displayPath(isInside(theirs, folder) ? folder : theirs)}. It answers with its own ` +
-          'caching, and past your guards. Remove it, or give it a folder of its own.',
+      if (!isInside(realPathOf(theirs), realPathOf(root))) continue;
+      throw new AssetConfigError(
+        `ServeStaticModule also serves ${displayPath(root)}, and would send its files past your guards and "ignore". ` +
+          'Remove it, or give it a folder of its own.',
       );
     }
   }

@@ -104,9 +104,12 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     for (const names of generated(['.js', '.css', '.js.map', '.txt'], seed)) {
       const archive = { store: new DirectoryStore(folder()) };
       const earlier = filesOf([...names, 'gone/old.js'].reverse(), 1);
-      const old = await load({ root: folder(earlier), archive });
+      const old = await load({ root: folder(earlier), archive, ignore: ['!**/*.map'] });
       const files = filesOf(names);
-      const site = await startApp(adapter, guarded({ root: folder(files), archive, compress: true }));
+      const site = await startApp(
+        adapter,
+        guarded({ root: folder(files), archive, compress: true, ignore: ['!**/*.map'] }),
+      );
       const urls = [
         ...Object.keys(earlier).map((name) => old.url(name)),
         ...Object.keys(files).map((name) => site.assets.url(name)),

@@ -11,6 +11,12 @@ export interface Catalog {
   latest(): Snapshot;
 }
 
+/** A catalog as its owner has it. */
+export interface OpenCatalog extends Catalog {
+  /** Reads the build again at startup, after the loader was told to leave out more. */
+  readAgain(): Promise<void>;
+}
+
 const FATAL_KINDS: readonly ProblemKind[] = ['unreadable', 'missing-file', 'broken-bundle', 'broken-package'];
 
 export function makesBuildUnusable({ kind }: Problem): boolean {
@@ -39,9 +45,15 @@ export async function openFixedCatalog(
   loader: SnapshotLoader,
   allowsUnknownNames: boolean,
   log: Log,
-): Promise<Catalog> {
-  const snapshot = await runInSlices(loader.load());
-  refuseUnusableBuild(snapshot, { allowsUnknownNames });
-  for (const { message } of snapshot.problems) log.warn(message);
-  return { current: () => snapshot, latest: () => snapshot };
+): Promise<OpenCatalog> {
+  let snapshot: Snapshot;
+  const warned = new Set<string>();
+  const read = async (): Promise<void> => {
+    snapshot = await runInSlices(loader.load());
+    refuseUnusableBuild(snapshot, { allowsUnknownNames });
+    for (const { message } of snapshot.problems) if (!warned.has(message)) log.warn(message);
+    for (const { message } of snapshot.problems) warned.add(message);
+  };
+  await read();
+  return { current: () => snapshot, latest: () => snapshot, readAgain: read };
 }

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { type BuildFile, readTextIfPresent } from '../files/build-file.js';
 import { displayPath } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
-import { Globs, isLiteral } from '../text/globs.js';
+import { Globs } from '../text/globs.js';
 import { canImport, isLoadedByPages, isPage } from '../text/media-type.js';
 import { withoutSiblingSuffix } from '../files/siblings.js';
 import { type BaseUrl, decodePath } from '../text/url-text.js';
@@ -14,9 +14,19 @@ const URL_LIKE = /[\p{L}\p{M}\p{N}_./@%~+-]+/gu;
 /** The `ignore` option. */
 export class IgnoredFiles {
   private readonly globs: Globs;
+  private readonly wantedMaps: Globs;
 
   constructor(globs: readonly string[]) {
-    this.globs = new Globs(globs, 'with-contents');
+    // An exception stays as narrow as it is written, so that `['**', '!*.js']` publishes no script of a folder below.
+    this.globs = new Globs(
+      globs.map((glob) => (glob[0] === '!' ? glob : inEveryFolder(glob))),
+      'with-contents',
+    );
+    const mapExceptions = globs.filter((glob) => glob[0] === '!' && glob.endsWith('.map'));
+    this.wantedMaps = new Globs(
+      mapExceptions.map((glob) => inEveryFolder(glob.slice(1))),
+      'with-contents',
+    );
   }
 
   /** Ignoring `app.js.map` also ignores `app.js.map.gz`, which holds the same content. */
@@ -24,29 +34,22 @@ export class IgnoredFiles {
     return this.globs.has(path) || this.globs.has(withoutSiblingSuffix(path));
   }
 
-  /**
-   * Warns of a glob that matches nothing, but would if it applied to every folder. `*.map`, say, leaves
-   * `js/app.js.map` public without a word. A glob that simply has nothing to hide is fine.
-   */
-  reportNearMisses(paths: readonly string[], root: string, problems: Problem[]): void {
-    let names: Set<string> | undefined;
-    for (const glob of this.globs.idleAmong(paths)) {
-      const name = glob.split('/').findLast((part, at) => at === 0 || !/^\**$/.test(part))!;
-      names ??= new Set(paths.flatMap((path) => path.normalize().split('/')));
-      if (isLiteral(name) && !names.has(name.normalize())) continue;
-      const anywhere = `**/${name}`;
-      const inEveryFolder = new Globs([anywhere], 'with-contents');
-      if (!paths.some((path) => inEveryFolder.has(path) && !this.has(path))) continue;
-      const message = `${root}: the glob "${glob}" of the option "ignore" matches no file, but "${anywhere}" would. Write it from that folder.`;
-      problems.push({ kind: 'misconfigured', message });
-    }
+  /** Whether an exception asks for this source map. One for a whole folder, such as `!assets`, does not. */
+  asksForMap(path: string): boolean {
+    return this.wantedMaps.has(withoutSiblingSuffix(path));
   }
 }
 
-/** Reports each ignored file that a page, a stylesheet or a script loads. */
+/** As in `.gitignore`, `*.map` also matches `js/app.js.map`, and `/*.map` does not. */
+function inEveryFolder(glob: string): string {
+  return /[*?[]/.test(glob) && !/\/./.test(glob) ? `**/${glob}` : glob;
+}
+
+/** Reports each withheld file that a page, a stylesheet or a script loads. */
 export function* reportNeededFiles(
   files: ReadonlyMap<string, BuildFile>,
   ignored: Iterable<string>,
+  isInOtherRoot: (path: string) => boolean,
   base: BaseUrl,
   problems: Problem[],
 ): Work<void> {
@@ -64,7 +67,10 @@ export function* reportNeededFiles(
         unreported.delete(one),
       );
       if (path === undefined) continue;
-      const message = `${displayPath(file.diskPath)} loads ${path}, which "ignore" leaves out, so it gets 404. Narrow the glob, or add "!${path}".`;
+      const loader = displayPath(file.diskPath);
+      const message = isInOtherRoot(path)
+        ? `${loader} loads ${path}, which is in the root of another registration. Use the URL that it has there, or move the file.`
+        : `${loader} loads ${path}, which "ignore" leaves out, so it gets 404. Narrow the glob, or add "!${path}".`;
       problems.push({ kind: 'misconfigured', message });
     }
     yield;

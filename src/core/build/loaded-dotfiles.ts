@@ -2,8 +2,8 @@
 // `assets/.pnpm-Dqc2SZZr.js`. This file finds the dotfiles that the build loads. A mere mention, such as the string
 // ".eslintrc.js" in a script, opens nothing.
 
-import { readFileSync, statSync } from 'node:fs';
 import { posix } from 'node:path';
+import { readWholeText } from '../files/file-text.js';
 import type { Work } from '../tasks/work.js';
 import { findCssReferences } from '../text/css-references.js';
 import { createTokenizer } from '../text/html-tokenizer.js';
@@ -18,7 +18,6 @@ import type { ManifestFile } from './manifests/manifest-file.js';
 /** Maps each path under the root to its path on disk. */
 type DiskPaths = ReadonlyMap<string, string>;
 
-const LARGEST_READ = 32 * 1024 * 1024;
 /** Vite lists here the stylesheets and chunks that it loads before a lazy import. */
 const VITE_DEPENDENCIES = /__vite__mapDeps ?= ?\([^[]{0,80}\[([^[\]]*)\]/;
 
@@ -35,7 +34,7 @@ export function* findLoadedDotfiles(
   // A set's iterator also visits what is added on the way.
   for (const path of queue) {
     if (loaded.size === hidden.size) break;
-    const text = textOf(visible.get(path) ?? hidden.get(path)!);
+    const text = readWholeText(visible.get(path) ?? hidden.get(path)!);
     const byUrl = urlsLoadedBy(path, text, base).map((url) => pathOf(url, path, base));
     for (const found of [...byUrl, ...namedByHash(text, byHashedWord)]) {
       if (found === undefined || !hidden.has(found)) continue;
@@ -93,7 +92,7 @@ function urlsInPage(html: string): string[] {
 }
 
 /** The path under the root to which a URL in the file at `from` leads. */
-function pathOf(url: string, from: string, base: BaseUrl): string | undefined {
+export function pathOf(url: string, from: string, base: BaseUrl): string | undefined {
   const [absolute] = splitSuffix((originOf(url) ? url : base.resolve(url, from)) ?? '');
   const rest = base.strip(absolute);
   return rest && decodePath(rest);
@@ -124,13 +123,4 @@ function namedByHash(text: string, byHashedWord: ReadonlyMap<string, readonly st
   if (byHashedWord.size === 0) return [];
   const words = new Set(text.match(/[\w-]+/g));
   return [...words].flatMap((word) => byHashedWord.get(word) ?? []);
-}
-
-function textOf(diskPath: string): string {
-  try {
-    return statSync(diskPath).size > LARGEST_READ ? '' : readFileSync(diskPath, 'utf8');
-  } catch {
-    // Hashing the file comes next, and reports why it cannot be read.
-    return '';
-  }
 }

@@ -4,31 +4,16 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { unlessGone } from '../files/scan-folder.js';
 import { displayPath, isInside } from '../messages/paths.js';
-import type { Problem } from './snapshot.js';
 
-const SOURCE_SIGNS = /^(?:node_modules\/|src\/|angular\.json$|tsconfig\.json$|[\w-]+\.config\.[cm]?[jt]s$)/;
 const OUTPUT_FOLDERS = ['dist', 'build/client', 'build', 'out', '.output/public'];
 
-/** Warns and returns true if the root holds a project's source, where it should hold what the project builds. */
-export function warnIfRootIsProject(
-  files: ReadonlyMap<string, unknown>,
-  root: string,
-  problems: Problem[],
-): boolean {
-  const isProject =
-    files.has('package.json') &&
-    !/[\\/]node_modules[\\/]/.test(root) &&
-    [...files.keys()].some((path) => SOURCE_SIGNS.test(path));
-  if (!isProject) return false;
+/** The folder that a project builds into, for a message. It begins with "such as" if none is there. */
+export function likelyOutputOf(root: string): string {
   const angular = (unlessGone(() => readdirSync(join(root, 'dist'))) ?? []).map(
     (name) => `dist/${name}/browser`,
   );
   const output = [...angular, ...OUTPUT_FOLDERS].find((name) => existsSync(join(root, name)));
-  const message =
-    `${displayPath(root)} is a project and not its build, so ANYONE CAN DOWNLOAD ITS SOURCE, its package.json and its node_modules. ` +
-    `Set "root" to the build's folder, ${output ? '' : 'such as '}${displayPath(join(root, output ?? 'dist'))}.`;
-  problems.push({ kind: 'misconfigured', message });
-  return true;
+  return output ? displayPath(join(root, output)) : `such as ${displayPath(join(root, 'dist'))}`;
 }
 
 /** The start of a sentence, such as `Run "npm run build" in client`, for the nearest project above a missing path. */

@@ -1,8 +1,8 @@
 // This folder reads a build from the disk. The loader hashes the files, a reader from `readers/` gives them names and
 // URLs, and the result is a `Snapshot`. A `Catalog` hands the current snapshot to the code that writes tags and serves.
 
-import { statSync } from 'node:fs';
-import { join } from 'node:path';
+import { realpathSync, statSync } from 'node:fs';
+import { join, relative, sep } from 'node:path';
 import { type BuildFile, HASH_CHUNK_BYTES, hashFile, sameStamp } from '../files/build-file.js';
 import { type Listing, scanFolder, unlessGone } from '../files/scan-folder.js';
 import { withoutSiblingSuffix } from '../files/siblings.js';
@@ -11,15 +11,18 @@ import { displayPath } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
 import { isLoadedByPages } from '../text/media-type.js';
 import type { BaseUrl } from '../text/url-text.js';
-import { howToBuild, warnIfRootIsProject } from './project-folder.js';
+import { howToBuild } from './project-folder.js';
 import { type BundleDefinition, readBundleFile } from './bundles/bundle-file.js';
 import { findUnknownNames, mergeBundles } from './bundles/bundles.js';
 import type { ImmutableOption } from './fingerprints/immutable-option.js';
 import { type IgnoredFiles, reportNeededFiles } from './ignored-files.js';
 import { findLoadedDotfiles } from './loaded-dotfiles.js';
 import { type ManifestFile, openManifest } from './manifests/manifest-file.js';
+import { NotABuildError, refuseWhatIsNoBuild } from './not-a-build.js';
 import type { BuildReader } from './readers/build-reader.js';
 import type { Build, Problem, Snapshot } from './snapshot.js';
+import { findHiddenMaps } from './source-maps.js';
+import { WithheldPaths } from './withheld-paths.js';
 
 /** Where a build is. Paths are absolute. */
 export interface BuildSettings {
@@ -33,7 +36,12 @@ export interface BuildSettings {
   readonly optional: boolean;
   readonly immutable?: ImmutableOption;
   readonly ignore?: IgnoredFiles;
+  /** Set if no file is served or archived, so that the root may hold anything. */
+  readonly isUrlsOnly?: boolean;
 }
+
+/** Maps each path under the root to its real path on disk. */
+type DiskPaths = ReadonlyMap<string, string>;
 
 export type Progress = (done: number, total: number) => void;
 
@@ -42,6 +50,10 @@ const TAKES_INTEGRITY = /\.(?:[cm]?js|css)$/i;
 
 /** Reads a build. A later `load` hashes only the files that changed. Errors are not thrown, but listed in `problems`. */
 export class SnapshotLoader {
+  /** Set once a load has found the server or a project in the root, which no rebuild will mend. */
+  refusal?: NotABuildError;
+  withheld: WithheldPaths;
+  private otherRoots: readonly string[] = [];
   private readonly scratch = Buffer.allocUnsafe(HASH_CHUNK_BYTES);
   private files: ReadonlyMap<string, BuildFile> = new Map();
   private dotfiles: ReadonlySet<string> = new Set();
@@ -51,7 +63,15 @@ export class SnapshotLoader {
     readonly settings: BuildSettings,
     private readonly reader: BuildReader,
     private readonly progress?: Progress,
-  ) {}
+  ) {
+    this.withheld = new WithheldPaths(settings.root, settings.ignore);
+  }
+
+  /** From the next load on, leaves out those of the folders that lie below the root. */
+  leaveOut(otherRoots: readonly string[]): void {
+    this.otherRoots = otherRoots;
+    this.withheld = new WithheldPaths(this.settings.root, this.settings.ignore, otherRoots);
+  }
 
   /** The files that describe the build, which are never served. */
   get configPaths(): string[] {
@@ -75,6 +95,7 @@ export class SnapshotLoader {
         }
       }
     } catch (error) {
+      if (error instanceof NotABuildError) this.refusal = error;
       problems.push({ kind: 'unreadable', message: describeReadError(error) });
     }
     const { files, dotfiles } = this;
@@ -112,12 +133,14 @@ export class SnapshotLoader {
   }
 
   private *readBuild(root: string, problems: Problem[]): Work<Build> {
-    const { manifestPath, base, immutable } = this.settings;
+    const { manifestPath, base, immutable, isUrlsOnly } = this.settings;
     const manifest = manifestPath === undefined ? undefined : openManifest(manifestPath);
-    const files = yield* this.hashFolder(root, problems, manifest);
+    const found = yield* this.listFolder(root, problems, manifest);
+    const served = yield* this.chooseServed(root, found);
+    if (!isUrlsOnly) refuseWhatIsNoBuild(root, found, served);
+    const files = yield* this.hashFiles(root, served);
     const { ignored, configPaths, files: earlierFiles } = this;
-    const isProject = warnIfRootIsProject(files, root, problems);
-    yield* reportNeededFiles(files, ignored, base, problems);
+    yield* reportNeededFiles(files, ignored, (path) => this.withheld.isInOtherRoot(path), base, problems);
 
     // If the reader fails, the next load need not hash these files again.
     this.files = files;
@@ -129,7 +152,6 @@ export class SnapshotLoader {
       ignored,
       manifest,
       configPaths,
-      isProject,
       base,
       immutable,
       hashFile: hashOther,
@@ -139,11 +161,12 @@ export class SnapshotLoader {
     return build;
   }
 
-  *hashFolder(
-    root: string,
-    problems: Problem[],
-    manifest?: ManifestFile,
-  ): Work<ReadonlyMap<string, BuildFile>> {
+  *hashFolder(root: string, problems: Problem[]): Work<ReadonlyMap<string, BuildFile>> {
+    const found = yield* this.listFolder(root, problems);
+    return yield* this.hashFiles(root, yield* this.chooseServed(root, found));
+  }
+
+  private *listFolder(root: string, problems: Problem[], manifest?: ManifestFile): Work<DiskPaths> {
     if (!unlessGone(() => statSync(root))?.isDirectory()) {
       throw new AssetConfigError(
         `${root}: the root is not a folder. A relative path starts at the working directory, which is ${process.cwd()}. ` +
@@ -158,20 +181,37 @@ export class SnapshotLoader {
       const message = `${displayPath(join(root, path))} links outside the root and is not served. Copy the file in.`;
       problems.push({ kind: 'skipped-file', message });
     }
-
-    const { ignore } = this.settings;
-    const paths = [...listing.files.keys()];
     this.dotfiles = listing.dotfiles;
-    this.ignored = new Set(ignore && paths.filter((path) => ignore.has(path)));
-    ignore?.reportNearMisses(paths, displayPath(root), problems);
+    return listing.files;
+  }
+
+  private *chooseServed(root: string, found: DiskPaths): Work<DiskPaths> {
+    const { ignore, base } = this.settings;
+    // Another root may be a link, which leads elsewhere by now.
+    this.leaveOut(this.otherRoots);
+    const { withheld } = this;
+    const realRoot = realpathSync(root);
+    const served = new Map<string, string>();
+    for (const [path, diskPath] of found) {
+      const linksIntoOtherRoot =
+        withheld.hasOtherRoots && withheld.isInOtherRoot(relative(realRoot, diskPath).replaceAll(sep, '/'));
+      if (!withheld.has(path) && !linksIntoOtherRoot) served.set(path, diskPath);
+      yield;
+    }
+    for (const path of yield* findHiddenMaps(served, base))
+      if (!ignore?.asksForMap(path)) served.delete(path);
+    this.ignored = new Set([...found.keys()].filter((path) => !served.has(path)));
+    return served;
+  }
+
+  private *hashFiles(root: string, served: DiskPaths): Work<ReadonlyMap<string, BuildFile>> {
     const files = new Map<string, BuildFile>();
-    for (const [path, diskPath] of listing.files) {
-      if (this.ignored.has(path)) continue;
+    for (const [path, diskPath] of served) {
       const pathUnderRoot = join(root, path);
       const linkPath = pathUnderRoot === diskPath ? undefined : pathUnderRoot;
       const file = yield* this.hashIfChanged({ path, diskPath, linkPath }, this.files.get(path));
       if (file) files.set(path, file);
-      this.progress?.(files.size, paths.length - this.ignored.size);
+      this.progress?.(files.size, served.size);
       yield;
     }
     return files;

@@ -1,10 +1,13 @@
+import { text } from 'node:stream/consumers';
 import type { Catalog } from '../../core/build/catalog.js';
 import { withoutHash } from '../../core/build/fingerprints/hash-tokens.js';
 import type { ImmutableOption } from '../../core/build/fingerprints/immutable-option.js';
 import { isServerScript, mayHoldHash } from './lookup-filter.js';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { findRoute } from '../../core/build/snapshot.js';
-import { plainFileOf } from '../../core/files/siblings.js';
+import { fileMappedBy, MAP_COMMENT_BYTES, mapsNamedIn } from '../../core/build/source-maps.js';
+import type { WithheldPaths } from '../../core/build/withheld-paths.js';
+import { plainFileOf, withoutSiblingSuffix } from '../../core/files/siblings.js';
 import type { Reply } from '../../core/http/reply.js';
 import type { Request, Target } from '../../core/http/request.js';
 import type { FileResponder } from '../../core/http/respond/file-responder.js';
@@ -20,6 +23,7 @@ import type {
 import { once, within } from '../../core/tasks/concurrency.js';
 import { memoize } from '../../core/tasks/work.js';
 import { isCompressible } from '../../core/text/media-type.js';
+import type { BaseUrl } from '../../core/text/url-text.js';
 import type { ArchivedFile, Found, OtherBuilds } from './other-builds.js';
 
 export interface ArchiveSourceOptions {
@@ -31,6 +35,8 @@ export interface ArchiveSourceOptions {
   readonly queriesNameVersions: boolean;
   readonly immutable?: ImmutableOption;
   readonly ignore?: IgnoredFiles;
+  readonly withheld: WithheldPaths;
+  readonly base: BaseUrl;
 }
 
 const TIMEOUT_MS = 3000;
@@ -96,7 +102,7 @@ export class ArchiveSource implements FileSource {
     const { immutable, queriesNameVersions } = this.options;
     // Matching a glob can take far more than linear time, so a long path is matched only after the archive has found it.
     const isLong = path.length > LONGEST_PATH_FOR_GLOBS;
-    if (!isLong && this.isIgnored(path)) return undefined;
+    if (!isLong && this.isWithheld(path)) return undefined;
     // Only a URL that looks like a version of a file is worth a call to the store. Scanners ask for many that do not.
     const isPlausible =
       isLong ||
@@ -106,13 +112,26 @@ export class ArchiveSource implements FileSource {
     const found = await this.waitFor(
       isPlausible ? this.archive.find(path, query) : this.archive.findKnown(path, query),
     );
-    return found && isLong && this.isIgnored(path) ? undefined : found;
+    if (!found || (isLong && this.isWithheld(path))) return undefined;
+    return (await within(TIMEOUT_MS, this.isHiddenMap(path), 'The archive')) ? undefined : found;
   }
 
   /** A plain folder's file is archived under its hashed name, so `notes.1f2e3d4c.txt` is also tried as `notes.txt`. */
-  private isIgnored(path: string): boolean {
-    const { ignore } = this.options;
-    return ignore !== undefined && (ignore.has(path) || ignore.has(withoutHash(path)));
+  private isWithheld(path: string): boolean {
+    const { withheld } = this.options;
+    return withheld.has(path) || withheld.has(withoutHash(path));
+  }
+
+  /** Another build may have archived a source map that its own script does not point to. */
+  private async isHiddenMap(path: string): Promise<boolean> {
+    const { ignore, base } = this.options;
+    const mapped = fileMappedBy(path);
+    if (mapped === undefined || ignore?.asksForMap(path) || ignore?.asksForMap(withoutHash(path)))
+      return false;
+    const content = (await this.archive.findKnown(mapped, ''))?.content;
+    if (!content) return true;
+    const ending = await text(content.chunks(Math.max(0, content.size - MAP_COMMENT_BYTES), content.size));
+    return !mapsNamedIn(ending, mapped, base).includes(withoutSiblingSuffix(path).normalize());
   }
 
   /** The running build may serve `app.js` with no version, while another build served it as `app.js?1f2e3d4c`. */

@@ -7,7 +7,7 @@ import { AssetConfigError, codeOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import { isInside } from '../../core/messages/paths.js';
 import { runInSlices, runToEnd } from '../../core/tasks/work.js';
-import { type Catalog, describeProblems, makesBuildUnusable } from '../../core/build/catalog.js';
+import { describeProblems, makesBuildUnusable, type OpenCatalog } from '../../core/build/catalog.js';
 import type { SnapshotLoader } from '../../core/build/snapshot-loader.js';
 import type { Snapshot } from '../../core/build/snapshot.js';
 
@@ -25,7 +25,7 @@ type Signature = string | undefined;
  * Follows rebuilds by checking the disk whenever it is asked for the build. Unlike a file watcher, this survives the
  * folder's deletion, works on any mount, never lags behind a new manifest, and keeps no handle open.
  */
-export class ReloadingCatalog implements Catalog {
+export class ReloadingCatalog implements OpenCatalog {
   private snapshot!: Snapshot;
   private configSignature: Signature;
   private folderSignature: Signature;
@@ -43,6 +43,7 @@ export class ReloadingCatalog implements Catalog {
     catalog.configSignature = signatureOf(loader.configPaths);
     catalog.folderSignature = catalog.scan();
     const snapshot = await runInSlices(loader.load());
+    if (loader.refusal) throw loader.refusal;
 
     // A broken bundle file under the root may be mended by the next build. One outside it will not be, so it stops
     // startup.
@@ -56,6 +57,12 @@ export class ReloadingCatalog implements Catalog {
     catalog.snapshot = snapshot;
     catalog.adopt(snapshot);
     return catalog;
+  }
+
+  /** The last snapshot has files that are now left out, so it must not stay in use as the last good one. */
+  async readAgain(): Promise<void> {
+    this.snapshot = await runInSlices(this.loader.load());
+    this.adopt(this.snapshot);
   }
 
   current(): Snapshot {

@@ -42,12 +42,11 @@ export function siteReader(rules: SiteRules): BuildReader {
       const build = withEveryFile(files, base, fromManifest);
       const pages = findPages(files, root, rules, base, problems);
       const topNames = new Set([...files.keys()].map((path) => path.split('/', 1)[0]!));
-      if (!input.isProject)
-        checkSite(
-          pages,
-          { files, ignored, topNames, base, changedBy: rules.changedBy, pageBase: rules.pageBase },
-          problems,
-        );
+      checkSite(
+        pages,
+        { files, ignored, topNames, base, changedBy: rules.changedBy, pageBase: rules.pageBase },
+        problems,
+      );
 
       const listed = fromManifest?.listed ?? new Map();
       const routes = yield* markHashedRoutes(build.routes, input, { listed, isSite: true }, problems);
@@ -60,7 +59,7 @@ export function siteReader(rules: SiteRules): BuildReader {
 export function withSiteWarning(folderReader: BuildReader): BuildReader {
   return {
     *read(input: BuildInput, problems: Problem[]): Work<Build> {
-      if (!input.isProject) yield* warnIfFinishedSite(input.files, input.root, problems);
+      yield* warnIfFinishedSite(input.files, input.root, problems);
       return yield* folderReader.read(input, problems);
     },
   };

@@ -16,7 +16,7 @@ import { spa, viteHash } from '../../support/sites.js';
 
 /** The naming of each path, and the paths that have a naming. */
 function judge(options) {
-  const { routes } = runToEnd(createLoader(settingsOf(options)).load());
+  const { routes } = runToEnd(createLoader(settingsOf({ ignore: ['!**/*.map'], ...options })).load());
   const naming = (path) => routes.get(path)!.naming;
   return { routes, naming, those: (paths, wanted) => paths.filter((path) => naming(path) === wanted) };
 }
@@ -47,7 +47,9 @@ const HAND_NAMED = [
         readdirSync(join(PROJECT, 'node_modules', name), { recursive: true, withFileTypes: true }),
       )
       .map((entry) => entry.isFile() && entry.name)
-      .filter((name) => name && /^\w.*\.(js|css|svg|woff2|json|png)$/.test(name)),
+      .filter((name) => name && /^\w.*\.(js|css|svg|woff2|json|png)$/.test(name))
+      // With it, the root would be a project.
+      .filter((name) => name !== 'package.json'),
   ),
   ...[
     'pdfUtils.js',

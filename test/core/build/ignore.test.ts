@@ -9,7 +9,7 @@ import { cli } from '../../support/programs.js';
 
 const FILES = {
   'index.html': 'page',
-  'js/app.1f2e3d4c.js': 'app',
+  'js/app.1f2e3d4c.js': '//# sourceMappingURL=app.1f2e3d4c.js.map',
   'js/app.1f2e3d4c.js.map': 'SECRET',
   'js/app.1f2e3d4c.js.map.gz': gzipSync('SECRET'),
   'drafts/a.5b6a7c8d.txt': 'SECRET',
@@ -41,7 +41,12 @@ test.each<[string, () => any]>([
       expect(site.warnings).toEqual([]);
     }
     const next = (archive) =>
-      startApp('express', { root: folder({ 'index.html': 'next' }), site: options.site, archive });
+      startApp('express', {
+        root: folder({ 'index.html': 'next' }),
+        site: options.site,
+        archive,
+        ignore: ['!**/*.map'],
+      });
     expect(await statusesAt(await next(own))).toEqual([404, 404, 404]);
     expect((await statusesAt(await next(earlier)))[0]).toBe(200);
   },
@@ -83,19 +88,30 @@ test.each<[string, () => any, RegExp]>([
     () => ({ root: folder({ 'x/a.js': '' }), bundles: { app: ['x/a.js'] } }),
     /bundle "app" lists "x\/a\.js", which "ignore" leaves out/,
   ],
-  [
-    'nothing, by a glob from the wrong folder',
-    () => ({ root: folder({ 'js/x/a.js': '' }) }),
-    /the glob "x\/\*\*" .* matches no file, but "\*\*\/x" would/,
-  ],
 ])('ignoring %s is reported', async (_, optionsOf, message) => {
   const warnings = captureWarnings();
   await load({ ...optionsOf(), ignore: ['x/**'] });
   expect(warnings).toEqual([expect.stringMatching(message)]);
 });
 
+test.each([
+  [['*.txt'], []],
+  [['/*.txt'], ['b/a.txt', 'b/c/a.txt']],
+  [['b/*.txt'], ['a.txt', 'b/c/a.txt']],
+  [['c*/'], ['a.txt', 'b/a.txt']],
+  [['a.txt'], ['b/a.txt', 'b/c/a.txt']],
+  [['**', '!*.txt'], ['a.txt']],
+])('a wildcard with no slash hides in every folder: %j leaves %j', async (ignore, left) => {
+  const names = ['a.txt', 'b/a.txt', 'b/c/a.txt'];
+  const assets = await load({ root: folder(Object.fromEntries(names.map((name) => [name, '']))), ignore });
+  expect(names.filter((name) => assets.has(name))).toEqual(left);
+});
+
 test('each command that reads a build takes --ignore', async () => {
-  const root = folder({ 'a.js': 'a'.repeat(999), 'a.js.map': 'm'.repeat(999) });
+  const root = folder({
+    'a.js': `${'a'.repeat(999)}\n//# sourceMappingURL=a.js.map`,
+    'a.js.map': 'm'.repeat(999),
+  });
   const flags = ['--ignore', '**/*.map', '--json'];
   const store = folder();
   const [list, check, publish] = await Promise.all(

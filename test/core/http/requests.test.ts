@@ -68,7 +68,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
       LICENSE: 'application/octet-stream',
       html: 'application/octet-stream',
     };
-    const site = await serve(withManifest({}, Object.keys(types)));
+    const site = await serve({ ...withManifest({}, Object.keys(types)), ignore: ['!**/*.map'] });
     for (const [name, type] of Object.entries(types))
       expect((await site.get(`/assets/${name}`)).headers['content-type']).toBe(type);
   });

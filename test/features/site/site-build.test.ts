@@ -34,7 +34,7 @@ test.each([
   ['a function', (path) => /^static\/.*\.(js|html|map)$/.test(path)],
 ])('immutable as %s is exact, but never covers a page or a map', async (_, immutable) => {
   const { root, script } = spa(1, {
-    'static/a.js': '',
+    'static/a.js': '//# sourceMappingURL=a.js.map',
     'static/a.js.map': '',
     'static/a.txt': '',
     'static/a.html': '',

@@ -279,13 +279,13 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test('the boot says so if ServeStaticModule serves the same folder, and only then', async () => {
+test('startup stops if ServeStaticModule serves the whole root, and only then', async () => {
   const { root } = spa();
   const warningsWith = async (rootPath) =>
     (await startApp('express', { root, site: true }, { imports: [ServeStaticModule.forRoot({ rootPath })] }))
       .warnings;
-  expect(await warningsWith(root)).toEqual([
-    expect.stringContaining(`ServeStaticModule also serves ${root}.`),
-  ]);
+  for (const rootPath of [root, `${root}/..`])
+    await expect(warningsWith(rootPath)).rejects.toThrow(`ServeStaticModule also serves ${root},`);
+  expect(await warningsWith(`${root}/uploads`)).toEqual([]);
   expect(await warningsWith(folder())).toEqual([]);
 });

@@ -18,13 +18,11 @@ export interface BuildInput {
   readonly root: string;
   /** The files that may be served, by their paths under the root. */
   readonly files: ReadonlyMap<string, BuildFile>;
-  /** The paths that the `ignore` option left out of `files`. */
+  /** The paths left out of `files`: by `ignore`, as another registration's, or as hidden source maps. */
   readonly ignored: ReadonlySet<string>;
   readonly manifest?: ManifestFile;
   /** The absolute paths of the manifest and the bundle file, which are never served. */
   readonly configPaths: readonly string[];
-  /** Whether the root holds a project's source by mistake. The loader has warned of it, and more warnings would be noise. */
-  readonly isProject: boolean;
   readonly base: BaseUrl;
   readonly immutable?: ImmutableOption;
   /** Hashes a file outside the root, such as a package's. Gives `undefined` if the file has vanished. */

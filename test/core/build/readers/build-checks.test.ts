@@ -5,26 +5,9 @@ import { captureWarnings, load, startApp } from '../../../support/app.js';
 import { build, folder, write } from '../../../support/files.js';
 import { cli } from '../../../support/programs.js';
 
-const PROJECT = {
-  'package.json': '{}',
-  'index.html': '<script type="module" src="/src/main.tsx"></script>',
-  'src/main.tsx': '',
-  'dist/index.html': '<script src="/assets/index-Bx3_kd9Z.js"></script>',
-  'dist/assets/index-Bx3_kd9Z.js': '',
-};
 const loads = (url, others = {}) => ({ 'index.html': `<script src="${url}"></script>`, ...others });
 
 test.each<[string, object, RegExp]>([
-  [
-    'a project as the root',
-    PROJECT,
-    /is a project and not its build.*SOURCE.*Set "root" to the build's folder, \S+\/dist\.$/,
-  ],
-  [
-    'a project that was never built',
-    { 'package.json': '{}', 'vite.config.ts': '', 'index.html': 'a' },
-    /such as \S+\/dist/,
-  ],
   [
     'a missing entry script',
     loads('/assets/index-Bx3_kd9Z.js'),
@@ -63,12 +46,6 @@ test.each<[string, object, RegExp]>([
     1,
     expect.stringContaining(warnings[0]!.split('index.html').at(-1)!.slice(-40)),
   ]);
-});
-
-test('a project as a plain folder gets the same one warning', async () => {
-  const warnings = captureWarnings();
-  await load({ root: folder(PROJECT) });
-  expect(warnings).toEqual([expect.stringContaining('is a project and not its build')]);
 });
 
 test.each<[object, any?]>([

@@ -16,7 +16,9 @@ test.each([
   ['a.js.map', `a.${H}.js.map`],
   ['v1.2/Makefile', `v1.2/Makefile.${H}`],
 ])('%s becomes %s', async (name, hashed) => {
-  expect((await load({ root: folder({ [name]: 'x' }) })).url(name)).toBe(`/assets/${hashed}`);
+  expect((await load({ root: folder({ [name]: 'x' }), ignore: ['!**/*.map'] })).url(name)).toBe(
+    `/assets/${hashed}`,
+  );
 });
 
 test.each(ADAPTERS)(
