@@ -50,6 +50,7 @@ export class AppBinding
   private readonly finishing: (() => void)[] = [];
   private readonly views?: ViewFolders;
   private readonly middleware?: AssetMiddleware;
+  private mount?: AssetMount;
   private isMounted = false;
   /** Only the binding that has mounted all registrations has it. */
   private platform?: Platform;
@@ -91,7 +92,7 @@ export class AppBinding
     const platform = platformOf(this.host.httpAdapter);
     if (registration.endpoint && !this.isMounted) this.mountAll(platform);
     if (locals) platform.addViewLocals(locals);
-    if (site) renderPages(registration.name, assets, this.middleware, platform, this.nest);
+    if (site) renderPages(registration.name, assets, this.mount, platform, this.nest);
     if (rewrites) platform.rewritePages(new PageRewriting(() => runtime.urlRewriter()));
   }
 
@@ -143,8 +144,9 @@ export class AppBinding
     for (const binding of this.allBindings) {
       binding.isMounted = true;
       const { runtime, registration, middleware, nest } = binding;
-      if (runtime && registration.endpoint && middleware)
-        mounts.push(new AssetMount(runtime, registration.endpoint, middleware, platform, nest, rewrites));
+      if (!runtime || !registration.endpoint || !middleware) continue;
+      binding.mount = new AssetMount(runtime, registration.endpoint, middleware, platform, nest, rewrites);
+      mounts.push(binding.mount);
     }
     const router = new AssetRouter(mounts);
     platform.attach(router);

@@ -15,7 +15,7 @@ import { AssetConfigError } from '../core/messages/errors.js';
 import { controllersOf, interceptAdapter, type NestServices, RENDER_METADATA } from './nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../features/rewrite-html/page-rewriting.js';
 import type { Platform } from './platforms/platform.js';
-import type { AssetMiddleware } from './routing/asset-middleware.js';
+import type { AssetMount } from './routing/asset-mount.js';
 
 /** What the three adapters' responses have in common. */
 interface AppResponse extends HeaderSource {
@@ -35,13 +35,23 @@ export function RenderPage(name?: string): MethodDecorator {
 }
 
 /**
+ * Whether the function that Nest gives the adapter is that of a route with `@RenderPage()`. Nest copies the method's
+ * metadata to it.
+ * @internal
+ */
+export function rendersPage(handler: unknown): boolean {
+  const view: unknown = typeof handler === 'function' && Reflect.getMetadata(RENDER_METADATA, handler);
+  return typeof view === 'string' && view.startsWith(VIEW);
+}
+
+/**
  * To Nest the page is a view, so the route's guards, interceptors and status are Nest's own work.
  * @internal
  */
 export function renderPages(
   name: string | undefined,
   assets: AssetEnvironment,
-  middleware: AssetMiddleware | undefined,
+  mount: AssetMount | undefined,
   platform: Platform,
   { adapter }: NestServices,
 ): void {
@@ -59,7 +69,7 @@ export function renderPages(
       keepUncached(response, 0);
       throw new NotFoundException();
     }
-    await middleware?.runForRenderedPage(request, response);
+    await mount?.admitRenderedPage(appRequest, appResponse);
     response[SENDS_ASSET] = true;
     const exchange = { request, appRequest, appResponse };
     // A test's mock of the environment has the public method only.
@@ -77,7 +87,7 @@ export function renderPages(
       const isRoutesChoice =
         (name === 'Content-Type' && !page.headers?.[name]) || (name === 'Cache-Control' && !page.nonce);
       if (own && isRoutesChoice) continue;
-      if (name === 'Cache-Control' && restrictedPolicy(value, String(own)) === 'no-store') continue;
+      if (name === 'Cache-Control' && restrictedPolicy(value, String(own)).includes('no-store')) continue;
       appResponse.header(name, own && name === 'Vary' ? mergeVary(own, value) : value);
     }
     return appResponse.send(body.content);

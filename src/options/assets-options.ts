@@ -51,9 +51,14 @@ type MaybePromise<Value> = Value | Promise<Value>;
 export interface SiteOptions {
   /**
    * The page for a path that has none. With a list, a path gets the listed page in the nearest folder above it.
-   * Default: the tool's shell, such as `200.html`; else `index.html`, unless there is a `404.html`.
+   * Default: the tool's shell, such as `200.html`; else `index.html`, unless it has text and there is a `404.html`.
    */
   fallback?: string | readonly string[] | false;
+  /**
+   * `true` sends every `about.html` at `/about`, and `false` at `/about.html`. The other spelling redirects there.
+   * Default: `true` for the pages of Next, SvelteKit, Nuxt and Expo, and `false` for any other page.
+   */
+  cleanUrls?: boolean;
   /** Paths that never get a page: prefixes of whole segments, such as `'/api'`, and regular expressions. */
   exclude?: readonly (string | RegExp)[];
   /**

@@ -19,7 +19,7 @@ const ADVICE: Readonly<Record<string, string>> = {
   setHeaders: 'Use "headers".',
   index:
     'Use "site", which sends the index.html of each folder. "site.fallback" names another fallback page.',
-  extensions: 'Use "site", with which /about finds about.html.',
+  extensions: 'Use "site.cleanUrls", which sends about.html at /about.',
   redirect: 'Use "site", which adds the slash for a folder that has an index.html.',
   cacheControl: CACHING,
   maxAge: CACHING,

@@ -18,7 +18,8 @@ export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
   manifestPath: PATH,
   root: PATH,
   site: {
-    expects: 'true, false or an object with fallback, exclude, page, allowInlineScripts, transform',
+    expects:
+      'true, false or an object with fallback, cleanUrls, exclude, page, allowInlineScripts, transform',
     accepts: (value) => typeof value === 'boolean' || isObject(value),
     fields: {
       fallback: {
@@ -28,6 +29,7 @@ export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
           PATH.accepts(value) ||
           (Array.isArray(value) && value.length > 0 && value.every(PATH.accepts)),
       },
+      cleanUrls: BOOLEAN,
       exclude: {
         expects: 'an array of path prefixes such as "/api", with no wildcard, and of regular expressions',
         accepts: (value) =>

@@ -10,12 +10,13 @@ export type SiteSettings = SiteRules & SitePolicy;
 export function siteSettingsOf({ site, baseUrl }: AssetsOptions): SiteSettings | undefined {
   if (!site) return undefined;
   const options: SiteOptions = site === true ? {} : site;
-  const { fallback, exclude = [], page, allowInlineScripts = false, transform } = options;
+  const { fallback, cleanUrls, exclude = [], page, allowInlineScripts = false, transform } = options;
   const [fixedParts, partsFor] = typeof page === 'function' ? [undefined, page] : [page, undefined];
   const fallbacks = typeof fallback === 'object' ? fallbacksByFolder(fallback) : undefined;
   return {
     fallback: typeof fallback === 'object' ? undefined : fallback && normaliseName(fallback),
     fallbacks,
+    cleanUrls,
     exclude: exclude.map((item) =>
       typeof item === 'string' ? `/${item}/`.replace(/\/+/g, '/').slice(0, -1) : item,
     ),

@@ -240,7 +240,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     }
   });
 
-  test("a guard that refuses pages refuses a page's compressed copy too", async () => {
+  test("a guard that refuses pages cannot be got round by a page's compressed copy", async () => {
     const html = '<!doctype html><title>Staff</title>';
     const root = folder({
       'index.html': html,
@@ -252,7 +252,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const site = await startApp(adapter, { root, site: true }, { providers });
     const paths = ['/index.html', '/index.html.gz', '/export.html.gz'];
     const statuses = await Promise.all(paths.map(async (path) => (await site.get(path)).status));
-    expect(statuses).toEqual([403, 403, 200]);
+    expect(statuses).toEqual([403, 404, 200]);
   });
 
   test("it never has a value for a request that one of the app's routes answers", async () => {
@@ -312,7 +312,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test('a guard refuses admin.html, which middleware for a regular expression cannot see', async () => {
+test("a guard refuses admin.html, where middleware for a regular expression covers only the page's redirect", async () => {
   const refuse = (_request, response) => response.status(401).end();
   const site = await startApp(
     'express',

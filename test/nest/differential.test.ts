@@ -306,10 +306,15 @@ describe("Fastify's own ways to protect a route", () => {
 
   describe.each(Object.entries(RULES))('%s', (_name, setup) => {
     test.each(['', '/app'])('does to a page at "%s/" what it does to a controller', async (base) => {
-      const urls = PAGE_URLS.map((url) => base + url);
+      const urls = ['/', '/admin.html', '/docs/', '/docs/index.html', '/deep/link'].map((url) => base + url);
       const controllers = [route(`${base}/*`, () => CONTENT, config())];
       const theirs = await startApp('fastify', undefined, { controllers, setup });
-      const options = { root: folder(PAGES), site: true, baseUrl: `${base}/`, decorators: [config()] };
+      const options = {
+        root: folder(PAGES),
+        site: true,
+        baseUrl: `${base}/`,
+        decorators: [config()],
+      };
       const ours = await startApp('fastify', options, { setup });
       const wanted = await outcomes(theirs, urls);
       expect(wanted.at(-1)).not.toEqual({ url: urls.at(-1), status: 200, isSent: true });
@@ -369,7 +374,7 @@ describe("Fastify's own ways to protect a route", () => {
       ['/', { 'if-none-match': '*' }, 'GET', 304, '', undefined],
       ['/', { range: 'bytes=0-1' }, 'GET', 206, 'ho', '2'],
       ['/nowhere', {}, 'GET', 404, 'gone', '4'],
-      ['/large', {}, 'GET', 200, large, String(large.length)],
+      ['/large.html', {}, 'GET', 200, large, String(large.length)],
     ] as any) {
       const { headers, ...reply } = await app.get(url, asked, method);
       expect([

@@ -162,7 +162,7 @@ describe.each(ADAPTERS)('%s', (adapter) => {
     await expectStatuses(app, { '/admin': 401, '/admin.html': 401, '/about': 401, '/about.html': 200 });
   });
 
-  test("a warning says that middleware which stays with the API's routes leaves a page open", async () => {
+  test("middleware whose path begins as one of the API's routes does covers the page too", async () => {
     const app = await startApp(
       adapter,
       { root: spa(1, { 'admin.html': SECRET }).root, site: true },
@@ -172,7 +172,8 @@ describe.each(ADAPTERS)('%s', (adapter) => {
         configure: (consumer) => consumer.apply(members).forRoutes('admin'),
       },
     );
-    expect(app.warnings).toEqual([expect.stringContaining("add app.use('/admin', ...)")]);
+    await expectStatuses(app, { '/admin': 401, '/admin.html': 401 });
+    expect(app.warnings).toEqual([]);
   });
 
   test.each([members, MembersMiddleware])(

@@ -164,7 +164,7 @@ describe.each(ADAPTERS)('%s', (adapter) => {
       }
       for (const target of ['/about.html', '/staff/'].flatMap(spellingsOf))
         expect.soft((await visit(target, BROWSER)).text, target).not.toContain(SECRET);
-      expect.soft((await visit('/about.html.gz')).status).toBe(401);
+      expect.soft((await visit('/about.html.gz', MEMBER)).status).toBe(404);
       expect((await visit('/', BROWSER)).text).toBe('front');
     });
   });
@@ -360,20 +360,19 @@ describe.each(ADAPTERS)('%s', (adapter) => {
     });
 
     test.each([
-      ['a path that the site has too', 'users/*path', { 'users/list.html': 'list' }, 1],
-      ['a path that the site lacks', 'users/*path', {}, 0],
-      ['a controller', undefined, { 'users/list.html': 'list' }, 0],
-    ])("%s, which starts as a route does, is the API's alone", async (_name, path, files, warnings) => {
-      const own = controllerAt('users/:id');
+      ['a path covers the pages and plain files too', 'assets/*path', 401],
+      ["a controller is the API's alone", undefined, 200],
+    ])('where the site and a route start alike, %s', async (_name, path, status) => {
+      const own = controllerAt('assets/:id');
+      const { root, script } = spa(1, { 'assets/list.html': 'list', 'assets/list.csv': 'list' });
       const app = await startApp(
         adapter,
-        { root: spa(1, files).root, site: true },
+        { root, site: true },
         { ...PREFIXED, ...bound(path ?? own), controllers: [own] },
       );
-      expect(await statusesOf(app, ['/api/users/1', '/users/1', '/users/list'], BROWSER)).toEqual([
-        401, 200, 200,
-      ]);
-      expect(app.warnings.filter((text) => text.includes("app.use('/users'"))).toHaveLength(warnings);
+      const paths = ['/api/assets/1', '/assets/1', script, '/assets/list.html', '/assets/list.csv'];
+      expect(await statusesOf(app, paths, BROWSER)).toEqual([401, 200, 200, status, status]);
+      expect(app.warnings).toEqual([]);
     });
 
     test("any other path covers a site's files and pages, but not its fallback", async () => {

@@ -23,7 +23,9 @@ describe('ng build --subresource-integrity, with rewriteHtml', () => {
     expect(page).toMatch(/<script [^>]*integrity="sha384-/);
     expect((await site.get('/lazy', { accept: 'text/html' })).text).toBe(page);
     const all = filesIn(root);
-    expect(await answersFor(site, root, all)).toEqual(each(all, expect.stringMatching(/no-cache|immutable/)));
+    expect(await answersFor(site, root, all)).toEqual(
+      each(all, expect.stringMatching(/no-cache|immutable|stale-while-revalidate/)),
+    );
   });
 
   describe.runIf(CHROMIUM)('in Chromium', () => {

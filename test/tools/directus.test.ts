@@ -30,7 +30,7 @@ describe('the published build of @directus/app, which has no manifest', () => {
     await (await startSite(root, { archive })).close();
     const site = await startSite(folder({ 'index.html': '<h1>Next</h1>' }), { archive });
     expect(await answersFor(site, root, hashed)).toEqual(
-      each(hashed, expect.stringMatching(/no-cache|immutable/)),
+      each(hashed, expect.stringMatching(/no-cache|immutable|stale-while-revalidate/)),
     );
   });
 });

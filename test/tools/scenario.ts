@@ -5,7 +5,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { DirectoryStore } from '../../src/index.js';
 import { startApp } from '../support/app.js';
 import { CHROMIUM, useBrowser } from '../support/browser.js';
-import { IMMUTABLE } from '../support/client.js';
+import { GUESSED, IMMUTABLE, REVALIDATED } from '../support/client.js';
 import { folder } from '../support/files.js';
 import type { App } from './apps/common.js';
 import { BUILD_TIMEOUT, handNamedIn, useBuilder } from './build-app.js';
@@ -13,6 +13,12 @@ import { answersFor, each, filesIn } from './served-files.js';
 
 /** Named after another file, whose hash does not cover them. */
 const COMPANION_SUFFIX = /\.(?:map|LICENSE\.txt)$/;
+
+/** Outside a tool's reserved folder, only its name says that an image or a font has a hash. */
+const isGuessed = (path) =>
+  /\.(?:png|jpe?g|svg|webp|woff2)$/.test(path) && !/^_(?:app|astro|next|nuxt)\//.test(path);
+const policiesOf = (hashed) =>
+  Object.fromEntries(hashed.map((path) => [path, isGuessed(path) ? GUESSED : IMMUTABLE]));
 
 const PAGE = { accept: 'text/html' };
 
@@ -63,7 +69,7 @@ function useReleases(app: App) {
     const changed = all.filter((path) => after[path] === 'other bytes');
     expect(changed).toEqual(expect.arrayContaining([...handNamedIn(app), ...(app.changing ?? [])]));
     expect(Object.values(before)).toContain(IMMUTABLE);
-    expect(changed.filter((path) => before[path] !== 'private, no-cache')).toEqual([]);
+    expect(changed.filter((path) => before[path] !== REVALIDATED)).toEqual([]);
   });
 
   test('each hashed file is immutable, and no other', async () => {
@@ -73,8 +79,8 @@ function useReleases(app: App) {
       expect(all).toEqual(expect.arrayContaining(handNamedIn(app)));
       expect(hashed.length).toBeGreaterThanOrEqual(4);
       expect(await answersFor(site, root, all)).toEqual({
-        ...each(all, 'private, no-cache'),
-        ...each(hashed, IMMUTABLE),
+        ...each(all, REVALIDATED),
+        ...policiesOf(hashed),
       });
       expect([...site.warnings, ...site.errors]).toEqual([]);
     }
@@ -87,7 +93,7 @@ function useReleases(app: App) {
     const site = await startSite(second, { archive });
     const hashed = hashedIn(first);
     expect(hashedIn(second)).not.toEqual(expect.arrayContaining(hashed));
-    expect(await answersFor(site, first, hashed)).toEqual(each(hashed, IMMUTABLE));
+    expect(await answersFor(site, first, hashed)).toEqual(policiesOf(hashed));
     expect([...site.warnings, ...site.errors]).toEqual([]);
   });
 
@@ -112,6 +118,18 @@ export function describeSiteOf(app: App, more?: (releases: { first: string; seco
         await expectView(tab, 'lazy', 1);
         expect(new URL(tab.page.url()).search).toBe('?from=mail');
       });
+
+      test.runIf(app.hasCleanUrls)(
+        "a link to a page's file leads to the URL that its router knows",
+        async () => {
+          const [site, tab] = [await startSite(first), await newTab()];
+          await tab.page.goto(`${site.origin}/lazy.html?from=mail`);
+          await expectView(tab, 'lazy', 1);
+          expect(tab.page.url()).toBe(`${site.origin}/lazy?from=mail`);
+          await tab.page.reload();
+          await expectView(tab, 'lazy', 1);
+        },
+      );
 
       test('a second visit asks for the page, and for no hashed file', async () => {
         const [site, tab] = [await startSite(first), await newTab()];

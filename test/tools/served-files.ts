@@ -10,7 +10,10 @@ export const filesIn = (root: string) =>
 export async function answersFor(site, root: string, paths: string[]) {
   const answers: Record<string, string> = {};
   for (const path of paths) {
-    const { status, body, headers } = await site.get(`/${encodeURI(path)}`);
+    const first = await site.get(`/${encodeURI(path)}`);
+    // A framework's page redirects to its short URL.
+    const isMoved = path.endsWith('.html') && first.status === 301;
+    const { status, body, headers } = isMoved ? await site.get(first.headers.location) : first;
     const isSame = body.equals(readFileSync(join(root, path)));
     answers[path] = status !== 200 ? `status ${status}` : isSame ? headers['cache-control'] : 'other bytes';
   }

@@ -8,7 +8,7 @@ export interface ServedAsset {
    * a compressed sibling, and `/admin` for `admin.html`. If there is no file, it is the path that was asked for.
    */
   readonly name: string;
-  /** Whether the file is a page of a site, or a compressed copy of one. */
+  /** Whether the file is a page of a site. */
   readonly isPage: boolean;
   /** The `name` of the registration that serves it, if it has one. */
   readonly registration: string | undefined;

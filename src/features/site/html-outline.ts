@@ -53,6 +53,10 @@ export interface HtmlOutline {
   readonly isRelative: boolean;
   readonly scripts: readonly InlineScript[];
   readonly hasEventHandlers: boolean;
+  /** Whether it shows any text before its scripts have run. */
+  readonly hasText: boolean;
+  /** Whether it loads code from a folder that Next, SvelteKit, Nuxt or Expo reserves. */
+  readonly isFromFramework: boolean;
 }
 
 interface Attribute extends Span {
@@ -69,6 +73,9 @@ interface Element {
 
 /** Browsers drop control characters before a URL, and tabs and line breaks within it. */
 const IS_ABSOLUTE = /^[\0- ]*(?:[a-z][a-z\d+.\t\n\r-]*:|[/\\])/i;
+const FRAMEWORK_FOLDER = /(?:^|\/)_(?:next|app|nuxt|expo)\//;
+/** SvelteKit starts its router from an inline script. */
+const FRAMEWORK_IMPORT = /\bimport\(["'][^"']{0,200}\/_app\//;
 const VOID_IN_HEAD = /^(?:meta|link|base)$/;
 const CLOSED_IN_HEAD = /^(?:title|script|style|noscript|template)$/;
 const EXECUTED_SCRIPT_TYPE =
@@ -104,6 +111,8 @@ export function outlineOf(html: string): HtmlOutline {
     metaPolicy: undefined as HtmlOutline['metaPolicy'],
     scripts: [] as InlineScript[],
     hasEventHandlers: false,
+    hasText: false,
+    isFromFramework: false,
   };
   /** `before` lasts until the first element of the head. */
   let stage: 'before' | 'head' | 'body' = 'before';
@@ -177,6 +186,7 @@ export function outlineOf(html: string): HtmlOutline {
       name === 'link' && /(?:^|\s)(?:stylesheet|modulepreload)(?:\s|$)/i.test(value('rel') ?? '');
     const url = name === 'script' ? value('src') : isLoaded ? value('href') : undefined;
     if (!url?.trim()) return;
+    outline.isFromFramework ||= FRAMEWORK_FOLDER.test(url);
     const isScript = name === 'script';
     const isRun = isScript && !attributes.has('nomodule') && isExecuted(attributes);
     outline.loads.push({
@@ -196,6 +206,7 @@ export function outlineOf(html: string): HtmlOutline {
     // A browser would read on past this script's end tag, so nothing may be inserted after it.
     if (hidesEndTag(text)) stage = 'body';
     if (text === '' || attributes.has('src') || !isExecuted(attributes)) return;
+    outline.isFromFramework ||= FRAMEWORK_IMPORT.test(text);
     outline.scripts.push({
       hash: `'sha256-${hash('sha256', text, 'base64')}'`,
       nonce: attributes.get('nonce')?.value,
@@ -234,7 +245,9 @@ export function outlineOf(html: string): HtmlOutline {
     onclosetag: close,
     ontext(start, end): void {
       const isRaw = unclosed ?? hiding ?? element?.name === 'style';
-      if (stage !== 'body' && !isRaw && /[^ \t\n\f\r\uFEFF]/.test(html.slice(start, end))) stage = 'body';
+      if (outline.hasText || isRaw || !/[^ \t\n\f\r\uFEFF]/.test(html.slice(start, end))) return;
+      outline.hasText = true;
+      stage = 'body';
     },
   });
   tokenizer.write(html);

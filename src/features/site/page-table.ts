@@ -22,7 +22,8 @@ export function choosePage(site: SitePages, { path, isBare }: Target, accept: st
   if (!asksForPage(accept, path)) return undefined;
   // Clients probe paths such as `/.well-known/…`, and take any 200 for an answer.
   if (path[0] === '.' || path.includes('/.')) return undefined;
-  if (path.endsWith('/') && files.has(`${path.slice(0, -1)}.html`)) return path.slice(0, -1);
+  const short = path.slice(0, -1);
+  if (isFolder && files.has(`${short}.html`)) return site.urlOf(`${short}.html`, short);
 
   const fallback =
     site.findDynamicPage(path) ??

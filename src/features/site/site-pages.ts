@@ -1,11 +1,13 @@
 import { outlineOf } from './html-outline.js';
-import { type BaseUrl, decodePath } from '../../core/text/url-text.js';
+import { type BaseUrl, decodePath, withComposedAccents } from '../../core/text/url-text.js';
 
 export interface SiteRules {
   /** The `site.fallback` option. If neither this nor `fallbacks` is set, the fallback is chosen from the build's files. */
   readonly fallback?: string | false;
   /** The same option as a list: for each folder, such as `admin/`, its page. */
   readonly fallbacks?: ReadonlyMap<string, string>;
+  /** The `site.cleanUrls` option. If it is not set, each page decides. */
+  readonly cleanUrls?: boolean;
   /** The `<base>` that `site.page` gives the pages. */
   readonly pageBase?: string;
   /** Set if there is no `baseUrl`, so that a proxy may be serving the site under a path that the app does not know. */
@@ -46,6 +48,7 @@ export class SitePages {
   /** The page for a path that has none. */
   readonly shell?: string;
   private isRelative?: boolean;
+  private readonly frameworkPages = new Map<string, boolean>();
   private readonly appShells = new Map<string, string | undefined>();
 
   constructor(
@@ -53,14 +56,11 @@ export class SitePages {
     private readonly rules: SiteRules,
     private readonly base: BaseUrl,
   ) {
-    // GitHub Pages has no fallback but its 404 page, so builds for it make that a copy of the index.
-    const indexIsShell = (): boolean =>
-      NOT_FOUND_PAGES.every((name) => !files.has(name) || files.read(name) === files.read('index.html'));
     const chosen =
       (rules.fallbacks && (rules.fallbacks.get('') ?? false)) ??
       rules.fallback ??
       SHELLS.find((name) => files.has(name)) ??
-      (indexIsShell() && this.present('index.html'));
+      (NOT_FOUND_PAGES.every((name) => this.isIndexShellDespite(name)) && this.present('index.html'));
     this.shell = chosen || undefined;
   }
 
@@ -75,6 +75,22 @@ export class SitePages {
     const html = front !== undefined && this.isRelative === undefined ? this.files.read(front) : undefined;
     if (html !== undefined) this.isRelative = outlineOf(html).isRelative;
     return this.isRelative ?? false;
+  }
+
+  /**
+   * Where `page` is sent, for a request for `about` or `about.html`. A page has one URL, so that whatever guards the URL
+   * guards the page. Nothing if the page cannot be read.
+   */
+  urlOf(page: string, asked: string): string | undefined {
+    // A fallback is sent at any URL, so a redirect would protect nothing.
+    if (!page.endsWith('.html') || this.fallbacks.includes(page)) return asked;
+    if (`/${page}`.endsWith('/index.html'))
+      return asked === page ? page : page.slice(0, -'index.html'.length);
+    // A framework's router knows the page as `/about`, and would not find `/about.html`.
+    const isClean = this.rules.cleanUrls ?? this.isFromFramework(page);
+    if (isClean === undefined) return undefined;
+    const short = page.slice(0, -'.html'.length);
+    return isClean && !this.files.has(short) ? short : page;
   }
 
   notFoundPageIn(folder: string): string | undefined {
@@ -142,5 +158,23 @@ export class SitePages {
       if (page) return page;
     }
     return [...(path === '' ? [] : named(REST)), ...named(OPTIONAL_REST)].map(pageOf).find(Boolean);
+  }
+
+  /** Each page is read once. A failure to read may pass, so it is not remembered. */
+  private isFromFramework(page: string): boolean | undefined {
+    const key = withComposedAccents(page);
+    const html = this.frameworkPages.has(key) ? undefined : this.files.read(page);
+    if (html !== undefined) this.frameworkPages.set(key, outlineOf(html).isFromFramework);
+    return this.frameworkPages.get(key);
+  }
+
+  /** A page that says "not found" usually means that every page was prerendered, so that the site needs no shell. */
+  private isIndexShellDespite(notFoundPage: string): boolean {
+    if (!this.files.has(notFoundPage)) return true;
+    const [index, notFound] = [this.files.read('index.html'), this.files.read(notFoundPage)];
+    // GitHub Pages has no fallback but its 404 page, so builds for it make that a copy of the index.
+    if (index === notFound) return true;
+    // A single-page app's index is blank until its script runs. Next's may be too, but its 404 page is no left-over.
+    return !outlineOf(index ?? '').hasText && !this.isFromFramework(notFoundPage);
   }
 }

@@ -1,6 +1,7 @@
 // This folder is the option `site`: a build whose HTML files are pages. `SiteSource` chooses the page for a URL by the rows
 // of `page-table.ts`, and `PageResponder` sends it. `site-build.ts` reads and checks such a build.
 
+import { withoutSiblingSuffix } from '../../core/files/siblings.js';
 import type { RoutePaths } from '../../core/http/asset-server.js';
 import { redirectTo, type Reply } from '../../core/http/reply.js';
 import { isRead, parseTarget, type Request, type Target } from '../../core/http/request.js';
@@ -29,7 +30,7 @@ export interface SiteSourceOptions extends RoutePaths {
 }
 
 interface SiteResolution extends Resolution {
-  /** The path that a redirect leads to, as `about/` for `about`. */
+  /** The path that a redirect leads to, as `staff/` for `staff`. */
   readonly movedTo?: string;
   readonly whyNotBuilt?: string;
 }
@@ -58,10 +59,9 @@ export class SiteSource implements Source {
     const { kind, found, search, takesAnyMethod, isNeverPage } = resolution;
     const { path } = target;
     if (kind === 'file') {
-      if (isPage(path) && !isNeverPage) return { kind, target, found, search, page: { role: 'own', path } };
-      // `index.html.gz` would hand out the page without a call of the app's function, which may refuse it.
-      const skipsAppsFunction = this.responder.isRenderedPerRequest && found && isPage(found.name());
-      return skipsAppsFunction ? { kind: 'miss', target } : resolution;
+      if (!isPage(path)) return this.isCopyOfPage(path) ? { kind: 'not-ours', target } : resolution;
+      if (isNeverPage) return resolution;
+      return this.atOneUrl({ kind, target, found, search, page: { role: 'own', path } }, request);
     }
 
     const wholePath = `${this.options.routePath}/${path}`;
@@ -71,8 +71,10 @@ export class SiteSource implements Source {
     const { accept } = request.headers;
     const pages = this.files.pages();
     const choice = pages && choosePage(pages, target, accept);
-    if (typeof choice === 'object')
-      return isNeverPage ? resolution : { kind: 'page', target, search, takesAnyMethod, page: choice };
+    if (typeof choice === 'object') {
+      if (isNeverPage) return resolution;
+      return this.atOneUrl({ kind: 'page', target, search, takesAnyMethod, page: choice }, request);
+    }
     const whyNotBuilt = namesHtml(accept) ? this.files.whyNotBuilt?.() : undefined;
     if (whyNotBuilt) return { kind: 'page', target, whyNotBuilt };
     return choice === undefined
@@ -84,7 +86,7 @@ export class SiteSource implements Source {
     const { kind, target, page, movedTo, whyNotBuilt } = resolution;
     const { request } = exchange;
     if (whyNotBuilt) return waitingPage(whyNotBuilt);
-    if (resolution.found) {
+    if (resolution.found && movedTo === undefined) {
       return page ? this.sendPage(exchange, resolution, page) : this.source.respond(exchange, resolution);
     }
 
@@ -109,7 +111,6 @@ export class SiteSource implements Source {
   async identify(resolution: Resolution): Promise<FileIdentity | undefined> {
     const { page, isNeverPage } = resolution;
     const file = await this.source.identify(resolution);
-    // The name decides, so that a guard for pages also covers `index.html.gz`.
     if (file) return isPage(file.name) && !isNeverPage ? { name: file.name, isPage: true } : file;
     return page && { name: page.path, isPage: true };
   }
@@ -144,6 +145,14 @@ export class SiteSource implements Source {
     );
   }
 
+  /** The page that one of the app's routes sends for a URL, unless that is the page for all URLs that have none. */
+  pageChosenBy(url: string | undefined): string | undefined {
+    const pages = this.files.pages();
+    if (!pages) return undefined;
+    const path = pageForRoute(pages, url, this.options.routePath)?.path;
+    return path === (pages.shell ?? 'index.html') ? undefined : path;
+  }
+
   /** The route is the app's own, so `assetOf` has a value only while the page is made. */
   private async composeForRoute(
     exchange: Exchange,
@@ -163,6 +172,36 @@ export class SiteSource implements Source {
     } finally {
       markRequest(request, undefined);
     }
+  }
+
+  /**
+   * Redirects a page's other spelling to its URL. The resolution keeps the page, so guards and middleware decide on the
+   * redirect as they do on the page.
+   */
+  private atOneUrl(
+    resolution: Resolution,
+    { originalUrl }: Request & { originalUrl?: string },
+  ): SiteResolution {
+    const { page, target } = resolution;
+    const pages = page?.role === 'own' ? this.files.pages() : undefined;
+    if (!page || !pages) return resolution;
+    const url = pages.urlOf(page.path, target.path);
+    if (url === target.path) return resolution;
+    if (url === undefined) return { kind: 'not-ours', target };
+
+    // A page whose short URL the app has kept for itself stays at its file's name.
+    const wholeUrl = `${this.options.routePath}/${url}`;
+    if (url !== page.path && (this.globalPrefix?.test(wholeUrl) || this.isExcluded(wholeUrl, url)))
+      return resolution;
+    // The visitor has asked for the right URL, and the app has rewritten it. A redirect would go round for ever.
+    const asked = originalUrl && parseTarget(originalUrl, this.options.routePath);
+    return typeof asked === 'object' && asked.path === url ? resolution : { ...resolution, movedTo: url };
+  }
+
+  /** `admin.html.gz` would be a second URL of the page, which passes neither its guards nor the app's function. */
+  private isCopyOfPage(path: string): boolean {
+    const plain = withoutSiblingSuffix(path);
+    return plain !== path && isPage(plain) && (this.files.pages()?.files.has(plain) ?? false);
   }
 
   private resolvePage({ path }: PageMatch, request: Request): Resolution {

@@ -24,11 +24,12 @@ export abstract class ConnectPlatform implements Platform {
   attach(router: Router): void {
     const { adapter } = this;
     for (const method of ['get', 'head', 'all'] as const) {
-      const restore = interceptAdapter(adapter, method, (original, path, ...handlers) =>
-        typeof path === 'string' && router.contests(path)
-          ? original(path, gate(router, path), ...handlers)
-          : original(path, ...handlers),
-      );
+      const restore = interceptAdapter(adapter, method, (original, path, ...handlers) => {
+        if (typeof path !== 'string') return original(path, ...handlers);
+        router.noteRoute(path, handlers.at(-1));
+        const gates = router.contests(path) ? [gate(router, path)] : [];
+        return original(path, ...gates, ...handlers);
+      });
       this.finishing.push(restore);
     }
     // What modules add from here on, such as a static folder with a fallback, counts as a catch-all.

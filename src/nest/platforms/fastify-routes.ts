@@ -6,6 +6,7 @@ import type { Mount, Router } from './platform.js';
 /** What Nest's `@RouteConfig()` sets. Importing it would make the Fastify adapter a dependency. */
 const ROUTE_CONFIG_METADATA = '__fastify_route_config__';
 const CONSTRAINT = 'assetOf';
+const HASH_CONSTRAINT = 'assetHasHash';
 
 /**
  * Brings requests from Fastify to the registrations. Route config and plugins such as `@fastify/rate-limit` work on routes,
@@ -36,13 +37,22 @@ export class FastifyRoutes {
         return mount && constraintOf(mount);
       },
     });
+    // Fastify derives it only if a route has it.
+    app.addConstraintStrategy({
+      name: HASH_CONSTRAINT,
+      storage: () => new Map(),
+      deriveConstraint: (request: IncomingMessage): string | undefined =>
+        this.mountFor(request)?.hasHashedFile(request) ? 'yes' : undefined,
+    });
     for (const mount of router.mounts) {
       this.addRoute(mount, `${mount.routePath}/*`);
       // With `ignoreTrailingSlash`, this is where Fastify looks for the site's first page.
       if (mount.site && mount.routePath !== '') this.addRoute(mount, mount.routePath);
     }
-    app.addHook('onRoute', ({ method, url }) => {
-      if (method.includes('GET') && router.contests(url)) this.rivalUrls.add(url);
+    app.addHook('onRoute', ({ method, url, handler }) => {
+      if (!method.includes('GET')) return;
+      router.noteRoute(url, handler);
+      if (router.contests(url)) this.rivalUrls.add(url);
     });
   }
 
@@ -91,7 +101,8 @@ export class FastifyRoutes {
   }
 
   private addRoute(mount: Mount, url: string): void {
-    const constraints = { [CONSTRAINT]: constraintOf(mount) };
+    const constraints: Record<string, string> = { [CONSTRAINT]: constraintOf(mount) };
+    if (this.router.namesFilesOf(mount, url)) constraints[HASH_CONSTRAINT] = 'yes';
     if (this.app.hasRoute({ method: 'GET', url, constraints })) return;
     const isMainRoute = url === `${mount.routePath}/*`;
     this.app.route({

@@ -47,7 +47,10 @@ interface RouteQuery {
 
 export interface FastifyApp {
   readonly initialConfig: RouterOptions & { readonly routerOptions?: RouterOptions };
-  addHook(name: 'onRoute', hook: (route: { method: string | string[]; url: string }) => void): unknown;
+  addHook(
+    name: 'onRoute',
+    hook: (route: { method: string | string[]; url: string; handler: unknown }) => void,
+  ): unknown;
   addHook(
     name: 'onRequest' | 'preHandler',
     hook: (request: FastifyRequest, reply: FastifyReply, done: Done) => void,

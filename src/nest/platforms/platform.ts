@@ -15,6 +15,8 @@ export interface Mount {
   readonly endpoint: AssetEndpoint;
   /** Set where the registration is a site. */
   readonly site?: object;
+  /** Whether a request is for a file of the running build that has a hash in its name. */
+  hasHashedFile(request: IncomingMessage): boolean;
   /** `next` takes an error, should the app's own filter fail. */
   serve(request: object, response: unknown, next: Next): void;
 }
@@ -28,6 +30,10 @@ export interface Router<Taker extends Mount = Mount> {
   mountWithFile(request: IncomingMessage): Taker | undefined;
   /** The registration that may answer a request, provided that none of the app's routes matches it. */
   mountWithoutRival(request: IncomingMessage): Taker | undefined;
+  /** Tells of one of the app's routes, before any question about it. */
+  noteRoute(appRoute: string, handler: unknown): void;
+  /** Whether one of the app's routes spells out a name or a folder of files, so that only those with a hash go before it. */
+  namesFilesOf(mount: Taker, appRoute: string): boolean;
   /** Whether one of the app's routes could match a request for an asset. The others need no question. */
   contests(appRoute: string): boolean;
   /** The registration that takes a request under `mount`, if one does. `appRoute` is the path of the app's route that would get it. */

@@ -1,14 +1,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Serving } from '../../asset-runtime.js';
+import type { Catalog } from '../../core/build/catalog.js';
 import type { Resolution } from '../../core/http/source.js';
 import { keepUncached } from '../../core/http/write/app-writes.js';
-import type { Log } from '../../core/messages/log.js';
 import { withComposedAccents } from '../../core/text/url-text.js';
 import { pageForRoute } from '../../features/site/page-table.js';
 import type { NestServices } from '../nest-internals.js';
 import type { Next } from '../platforms/platform.js';
+import { isHashedFile } from './hashed-file.js';
 import { hasSeen, MiddlewareBindings, type RequestedFile, track } from './middleware-bindings.js';
+import { withoutRoutes } from './without-routes.js';
 
 type RoutedRequest = IncomingMessage & { params?: object };
 
@@ -20,6 +22,7 @@ type RoutedRequest = IncomingMessage & { params?: object };
 export class AssetMiddleware {
   private readonly bindings: MiddlewareBindings;
   private serving!: Serving;
+  private catalog!: Catalog;
 
   constructor(adapter: AbstractHttpAdapter | undefined) {
     this.bindings = new MiddlewareBindings(adapter);
@@ -30,9 +33,10 @@ export class AssetMiddleware {
   }
 
   /** Called before Nest binds the middleware of the app's modules. */
-  watch(serving: Serving, nest: NestServices, log: Log | undefined): void {
+  watch(serving: Serving, catalog: Catalog, nest: NestServices): void {
     this.serving = serving;
-    this.bindings.watchModules(serving, nest, log);
+    this.catalog = catalog;
+    this.bindings.watchModules(serving.server.paths.routePath, nest);
   }
 
   stopWatching(): void {
@@ -85,19 +89,21 @@ export class AssetMiddleware {
         // The search starts from the top again, since the middleware may have changed the URL.
         this.run(request, response, done, isSentByApp);
       };
-      return track(middleware, middleware)(request, response, next);
+      return track(middleware, withoutRoutes(middleware))(request, response, next);
     }
     return done();
   }
 
   private async describe(resolution: Resolution, isSentByApp: boolean): Promise<RequestedFile> {
     const { paths, source } = this.serving.server;
-    const { target, page } = resolution;
+    const { kind, target, page } = resolution;
     const wholePathOf = (name: string): string => withComposedAccents(`${paths.routePath}/${name}`);
     return {
       path: wholePathOf(target.path),
       names: [...new Set(await source.namesOf(resolution))].map(wholePathOf),
       isDynamicPage: page !== undefined && `/${page.path}`.includes('/['),
+      hasPlainName:
+        page !== undefined || (kind === 'file' && !isHashedFile(this.catalog.current(), target.path)),
       isSentByApp,
     };
   }

@@ -1,4 +1,4 @@
-import type { Server } from 'node:http';
+import type { IncomingMessage, Server } from 'node:http';
 import type { AssetRuntime } from '../../asset-runtime.js';
 import { type AssetServer, UNAVAILABLE } from '../../core/http/asset-server.js';
 import { ALREADY_SENT, type HeaderSource } from '../../core/http/reply.js';
@@ -13,6 +13,8 @@ import { type MarkedResponse, SENDS_ASSET } from '../../features/rewrite-html/pa
 import type { Mount, Next, Platform } from '../platforms/platform.js';
 import type { AssetMiddleware } from './asset-middleware.js';
 import { answerAheadOfApp } from './bypass.js';
+import { type GuardCheck, guardsOf } from './guards-alone.js';
+import { isHashedFile } from './hashed-file.js';
 import { type AssetHandler, handlerOf } from './route-handler.js';
 
 /**
@@ -30,6 +32,8 @@ export class AssetMount implements Mount {
   /** Whether the app has middleware, a guard or a function for pages that sees a request before it is answered. */
   private runsAppCode = true;
   private isStarted = false;
+  /** Made when a `@RenderPage()` route first needs it. */
+  private guards?: GuardCheck;
 
   constructor(
     private readonly runtime: AssetRuntime,
@@ -40,12 +44,11 @@ export class AssetMount implements Mount {
     /** Whether any registration has `rewriteHtml`. */
     private readonly appRewritesPages: boolean,
   ) {
-    const { serving, settings, features, log } = runtime;
+    const { serving, settings, catalog } = runtime;
     this.server = serving.server;
     this.site = serving.site;
     this.routePath = settings.routePath;
-    // In development, any name may yet be the site's, so a warning about one would be a guess.
-    middleware.watch(serving, nest, features.vite || settings.autoReload ? undefined : log);
+    middleware.watch(serving, catalog, nest);
   }
 
   /** Called once Nest has fixed the middleware and the guards of the app's routes. */
@@ -64,6 +67,10 @@ export class AssetMount implements Mount {
     this.isStarted = true;
     if (runtime.settings.bypassFramework && !runtime.features.vite)
       answerAheadOfApp(nest.adapter.getHttpServer() as Server, this.server, site !== undefined);
+  }
+
+  hasHashedFile(request: IncomingMessage): boolean {
+    return isHashedFile(this.runtime.catalog.current(), this.server.resolve(request).target.path);
   }
 
   serve(request: object, response: unknown, next: Next): void {
@@ -116,6 +123,37 @@ export class AssetMount implements Mount {
       throw error;
     }
     if (this.handler.mayWriteLater) ignoreLaterWrites(nodeResponse);
+  }
+
+  /**
+   * Runs the middleware and the guards that the page of a `@RenderPage()` route would meet if the app did not have the
+   * route. If one of them answers the request, the promise never settles.
+   */
+  async admitRenderedPage(request: { params?: object }, response: unknown): Promise<void> {
+    const { platform, server } = this;
+    const nodeRequest = platform.nodeRequest(request);
+    const nodeResponse = platform.nodeResponse(response);
+    await this.middleware.runForRenderedPage(nodeRequest, nodeResponse);
+
+    // A route with no parameter is written for its one page, so its own guards decide. `*path` reaches any page.
+    const { params = {} } = request;
+    if (!this.handler.hasWork || Object.keys(params).length === 0) return;
+    const page = this.site!.pageChosenBy(nodeRequest.url);
+    if (page === undefined) return;
+
+    const { statusCode } = nodeResponse;
+    markRequest(nodeRequest, {
+      name: page.normalize(),
+      isPage: true,
+      registration: this.runtime.registration,
+    });
+    platform.setParams(request, this.routePath, segmentsOf(server.resolve(nodeRequest).target));
+    const allowCaching = keepUncached(nodeResponse, 0);
+    await (this.guards ??= guardsOf(this.endpoint, this.nest))(request, response);
+    allowCaching();
+    markRequest(nodeRequest, undefined);
+    request.params = params;
+    nodeResponse.statusCode = statusCode;
   }
 
   /** Has the controller throw `error`, so that Nest chooses the filter as it does for any route. */

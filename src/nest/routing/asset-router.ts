@@ -5,15 +5,17 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isRead, namesFile } from '../../core/http/request.js';
 import { keepUncached } from '../../core/http/write/app-writes.js';
 import { below, withoutOrigin } from '../../core/text/url-text.js';
+import { rendersPage } from '../render-page.js';
 import type { Router } from '../platforms/platform.js';
 import type { AssetMount } from './asset-mount.js';
 import { PATTERN_SYNTAX } from './path-patterns.js';
 
 /**
  * The kind of the app's route that also matches a request. For files at `/assets`, the route `assets/report` is
- * `literal`, `assets/:id` is a `pattern`, and `*` or `:lang/about` is `outer`.
+ * `literal`, `assets/:id` is a `pattern`, and `*` or `:lang/about` is `outer`. A route that is `naming` spells out a name
+ * or a folder that files may have too, as `reports/:file` does beside a site with a folder `reports/`.
  */
-type Rival = 'literal' | 'pattern' | 'outer' | 'none';
+type Rival = 'literal' | 'naming' | 'pattern' | 'outer' | 'none';
 
 /** `whoever-has-it` is the module if a search finds the file, as in the archive, and else the app. */
 type Answerer = 'module' | 'app' | 'whoever-has-it';
@@ -29,6 +31,8 @@ export class AssetRouter implements Router<AssetMount> {
   private readonly sitesAround = new Map<AssetMount, AssetMount>();
   /** For each mount, the kind of each of the app's routes that has been asked about. */
   private readonly rivals = new Map<AssetMount, Map<string | undefined, Rival>>();
+  /** The paths of the app's routes that have `@RenderPage()`. */
+  private readonly pageRoutes = new Set<string>();
 
   constructor(mounts: readonly AssetMount[]) {
     this.mounts = mounts.toSorted((a, b) => b.routePath.length - a.routePath.length);
@@ -77,7 +81,11 @@ export class AssetRouter implements Router<AssetMount> {
   ): Promise<AssetMount | undefined> {
     const site = this.sitesAround.get(mount);
     if (site && !this.mountWithFile(request)) {
-      const answerer = whoAnswers(site, request, 'pattern');
+      const answerer = whoAnswers(
+        site,
+        request,
+        this.rivalOf(site, appRoute) === 'naming' ? 'naming' : 'pattern',
+      );
       if (
         answerer === 'module' ||
         (answerer === 'whoever-has-it' && (await isFound(site, request, 'pattern')))
@@ -85,7 +93,7 @@ export class AssetRouter implements Router<AssetMount> {
         return site;
     }
 
-    const rival = this.rivals.get(mount)?.get(appRoute) ?? this.classifyOnce(appRoute, mount);
+    const rival = this.rivalOf(mount, appRoute);
     if (rival === 'literal') return undefined;
     const answerer = whoAnswers(mount, request, rival);
     if (answerer === 'module' || (answerer === 'whoever-has-it' && (await isFound(mount, request, rival))))
@@ -97,34 +105,52 @@ export class AssetRouter implements Router<AssetMount> {
     return undefined;
   }
 
+  noteRoute(appRoute: string, handler: unknown): void {
+    if (rendersPage(handler)) this.pageRoutes.add(appRoute);
+  }
+
+  namesFilesOf(mount: AssetMount, appRoute: string): boolean {
+    return this.classify(appRoute, mount) === 'naming';
+  }
+
   contests(appRoute: string): boolean {
     const patternAt = appRoute.search(PATTERN_SYNTAX);
     return this.mounts.some((mount) => {
-      const rival = classify(appRoute, mount);
-      if (rival !== 'outer') return rival === 'pattern';
+      const rival = this.classify(appRoute, mount);
+      if (rival !== 'outer') return rival !== 'literal';
       return patternAt >= 0 && mount.routePath.startsWith(appRoute.slice(0, patternAt));
     });
   }
 
-  private classifyOnce(appRoute: string | undefined, mount: AssetMount): Rival {
-    const rival = classify(appRoute, mount);
-    this.rivals.get(mount)?.set(appRoute, rival);
-    return rival;
+  private rivalOf(mount: AssetMount, appRoute: string | undefined): Rival {
+    const known = this.rivals.get(mount)!;
+    if (!known.has(appRoute)) known.set(appRoute, this.classify(appRoute, mount));
+    return known.get(appRoute)!;
+  }
+
+  private classify(appRoute: string | undefined, { routePath, site }: AssetMount): Rival {
+    if (appRoute === undefined) return 'none';
+    const rest = below(routePath, appRoute === '*' ? '/*' : appRoute);
+    if (rest === undefined) return 'outer';
+    const first = rest.split('/', 1)[0]!;
+    if (!PATTERN_SYNTAX.test(first) && !site?.files.mayHaveTopName(first)) return 'literal';
+    // Such a route would answer for a file with the page that needs the file.
+    if (this.pageRoutes.has(appRoute)) return 'pattern';
+    // The brace is that of `reports{/:file}`.
+    const hasFixedName = rest.split(/\{?\//).some((name) => name !== '' && !PATTERN_SYNTAX.test(name));
+    return hasFixedName ? 'naming' : 'pattern';
   }
 }
 
 /** The manual's tables "Who answers a request" and "What a request gets". */
-function whoAnswers(
-  { server, site, routePath }: AssetMount,
-  request: IncomingMessage,
-  rival: Rival,
-): Answerer {
+function whoAnswers(mount: AssetMount, request: IncomingMessage, rival: Rival): Answerer {
+  const { server, site, routePath } = mount;
   const { kind, target, takesAnyMethod } = server.resolve(request);
   const isAlone = rival === 'none';
   if (kind === 'not-ours') return 'app';
   if (isAlone && (kind === 'file' || takesAnyMethod)) return 'module';
   if (!isRead(request)) return 'app';
-  if (kind === 'file') return 'module';
+  if (kind === 'file') return rival !== 'naming' || mount.hasHashedFile(request) ? 'module' : 'app';
   if (kind === 'excluded') return isAlone && namesFile(target) ? 'whoever-has-it' : 'app';
   if (isAlone && (kind === 'page' || (!site && routePath !== ''))) return 'module';
   if (!namesFile(target)) return 'app';
@@ -139,14 +165,6 @@ async function isFound({ server }: AssetMount, request: IncomingMessage, rival: 
     // An archive's store that is down must not take the app's own routes with it.
     return rival === 'none';
   }
-}
-
-/** A route with the name of one of a site's files counts as a pattern, so the file goes first. */
-function classify(appRoute: string | undefined, { routePath, site }: AssetMount): Rival {
-  if (appRoute === undefined) return 'none';
-  const name = firstSegmentBelow(routePath, appRoute === '*' ? '/*' : appRoute);
-  if (name === undefined) return 'outer';
-  return PATTERN_SYNTAX.test(name) || site?.files.mayHaveTopName(name) ? 'pattern' : 'literal';
 }
 
 function firstSegmentBelow(routePath: string, path: string): string | undefined {

@@ -1,9 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { RequestMethod } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import type { Serving } from '../../asset-runtime.js';
 import { notesOf } from '../../core/http/request-notes.js';
-import type { Log } from '../../core/messages/log.js';
 import { isWithin, withoutEndSlashes } from '../../core/text/url-text.js';
 import { ANY_ASSET, AssetsController } from '../assets.controller.js';
 import {
@@ -24,6 +22,8 @@ export interface RequestedFile {
   readonly names: readonly string[];
   /** Whether the file is a page for many paths, as `post/[id].html` is. */
   readonly isDynamicPage: boolean;
+  /** Whether it is a page, or a file of the running build with no hash in its name. */
+  readonly hasPlainName: boolean;
   /** Whether one of the app's routes sends the file, with `@RenderPage()`. */
   readonly isSentByApp: boolean;
 }
@@ -48,13 +48,14 @@ type MiddlewareNotes = { seenBy: Set<Middleware> };
 export class MiddlewareBindings {
   readonly all: Binding[] = [];
   private readonly stops: (() => void)[] = [];
+  /** On Express and Fastify, middleware for `admin` also runs for `/Admin`. */
   private isCaseSensitive = true;
   private appRoutes?: RouteInfo[];
 
   /** Watches `app.use()`, which `main.ts` calls before Nest calls us. A testing module has no adapter yet. */
   constructor(adapter: AbstractHttpAdapter | undefined) {
     if (!adapter) return;
-    this.isCaseSensitive = adapter.getType() !== 'express';
+    this.isCaseSensitive = adapter.getType() === 'node';
     const stop = interceptAdapter(adapter, 'use', (original, where, ...rest) => {
       const paths = [where].flat().filter((path) => typeof path === 'string');
       for (const middleware of paths.length > 0 ? (rest.flat() as Middleware[]) : []) {
@@ -71,9 +72,9 @@ export class MiddlewareBindings {
   }
 
   /** Watches `forRoutes()`. It must be called before Nest binds the middleware of the app's modules. */
-  watchModules(serving: Serving, nest: NestServices, log: Log | undefined): void {
+  watchModules(routePath: string, nest: NestServices): void {
     const { adapter, config } = nest;
-    this.isCaseSensitive = adapter.getType() !== 'express';
+    this.isCaseSensitive = adapter.getType() === 'node';
     const prefix = withoutEndSlashes(`/${config.getGlobalPrefix()}`.replace(/\/+/g, '/'));
     const stop = interceptAdapter(adapter, 'createMiddlewareFactory', async (original, given) => {
       const bind = (await original(given)) as (path: string, middleware: Middleware) => unknown;
@@ -89,7 +90,7 @@ export class MiddlewareBindings {
         // Nest's Fastify adapter matches even a plain string exactly.
         add(this.matcherAsBound({ path, method, isPrefix: isPrefix && adapter.getType() !== 'fastify' }));
         if (prefix !== '' && isWithin(prefix, path.replace(/\$$/, '')))
-          add(this.matcherWithoutPrefix({ path: path.slice(prefix.length), method, isPrefix }, serving, log));
+          add(this.matcherWithoutPrefix({ path: path.slice(prefix.length), method, isPrefix }, routePath));
         return bind(path, track(middleware, middleware));
       };
     });
@@ -106,26 +107,19 @@ export class MiddlewareBindings {
   }
 
   /** Nest has bound the middleware for `admin` to `/api/admin`. This decides whether it is also for the file at `/admin`. */
-  private matcherWithoutPrefix(
-    pattern: ModulePattern,
-    { server, site }: Serving,
-    log: Log | undefined,
-  ): FileMatcher | undefined {
+  private matcherWithoutPrefix(pattern: ModulePattern, routePath: string): FileMatcher | undefined {
     if (isCatchAll(pattern)) return this.byPathOrName(pattern);
     const isAppRoute = this.isAppRoute(pattern);
     const isRouteAlone = isAppRoute && !pattern.path.includes('*');
-    if (server.paths.routePath !== '') return isRouteAlone ? undefined : this.byPathOrName(pattern);
+    if (routePath !== '') return isRouteAlone ? undefined : this.byPathOrName(pattern);
 
-    // The files are at `/`, so their paths compete with the API's. Beside a route `users/:id`, `users` means the API.
+    if (isAppRoute) return undefined;
+
+    const match = this.byName(pattern);
     const top = firstSegmentOf(pattern.path);
-    if (!this.appRoutes?.some((route) => firstSegmentOf(route.path) === top)) return this.byName(pattern);
-    if (!isAppRoute && [top, `${top}.html`].some((name) => site?.files.mayHaveTopName(name))) {
-      log?.warn(
-        `Middleware for "${pattern.path}" runs under the global prefix, where your routes are, and not on the site's /${top}. ` +
-          `To cover that too, add app.use('/${top}', ...). If it is for the routes alone, bind it by their controller.`,
-      );
-    }
-    return undefined;
+    if (!this.appRoutes?.some((route) => firstSegmentOf(route.path) === top)) return match;
+    // Beside a route `assets/:id`, `assets` may mean the API alone, and must not blank the site.
+    return (file) => (file.hasPlainName ? match(file) : undefined);
   }
 
   /** `forRoutes(SomeController)` binds middleware to the path and the method of each of the controller's routes. */

@@ -109,8 +109,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const site = await startApp(adapter, undefined, { imports: [module], controllers: [share] });
     const home = await site.get('/');
     expect(home.text).toMatch(/<title>Tenant 127.0.0.1<.*Tenant b$/);
-    for (const { headers } of [home, await site.get('/share/7')])
-      expect(headers['cache-control']).toBe('no-store');
+    expect(home.headers['cache-control']).toBe('private, no-store');
+    expect((await site.get('/share/7')).headers['cache-control']).toBe('no-store');
   });
 
   const APPS = Object.entries({

@@ -110,7 +110,7 @@ test('a request finds a name whose accent is spelt otherwise on disk', async () 
     root: spa(1, { 'ba\u0308r.svg': 'bear', 'u\u0308ber.html': 'about' }).root,
     site: true,
   });
-  expect([(await site.get('/b%C3%A4r.svg')).text, (await site.get('/%C3%BCber')).text]).toEqual([
+  expect([(await site.get('/b%C3%A4r.svg')).text, (await site.get('/%C3%BCber.html')).text]).toEqual([
     'bear',
     'about',
   ]);

@@ -95,8 +95,8 @@ describe('which page a URL gets', () => {
       {
         '/fr/a/b': '404 fr/404.html',
         '/frx/a': '404 404.html',
-        '/about/?a=1': '301 /about?a=1',
-        '/post/new': '200 post/new.html',
+        '/about/?a=1': '301 /about.html?a=1',
+        '/post/new': '301 /post/new.html',
         '/post/7': '200 post/[id].html',
         '/post/7/': '200 post/[id].html',
         '/post/7/8': '200 post/[...rest].html',
@@ -118,7 +118,7 @@ describe('which page a URL gets', () => {
       {
         '/.well-known/oauth-protected-resource': '404 app',
         '/a/.git/config': '404 app',
-        '/.well-known/page': '200 .well-known/page.html',
+        '/.well-known/page': '301 /.well-known/page.html',
       },
     ],
   ])('with %s', async (_, files, option, expected) => {
@@ -200,7 +200,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
           tag + LONG,
         ]);
         expect((await site.get(path, { ...GZIP, 'if-none-match': headers.etag })).status).toBe(304);
-        expect((await site.get('/other')).text).toBe(`${tag}other`);
+        expect((await site.get('/other.html')).text).toBe(`${tag}other`);
       }
       const { etag } = (await site.get('/')).headers;
       expect((await (await start('/two')).get('/', { 'if-none-match': etag })).text).toContain('/two');

@@ -4,7 +4,7 @@ import { ServeStaticModule } from '@nestjs/serve-static';
 import { describe, expect, test } from 'vitest';
 import { AssetsModule, DirectoryStore } from '../../../src/index.js';
 import { ADAPTERS, load, nestSince, startApp } from '../../support/app.js';
-import { IMMUTABLE } from '../../support/client.js';
+import { IMMUTABLE, PUBLIC_IMMUTABLE } from '../../support/client.js';
 import { digest, folder, write } from '../../support/files.js';
 import { archiveIdle, watched } from '../../support/releases.js';
 import { route } from '../../support/routes.js';
@@ -37,23 +37,24 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const fallback = [200, 'private, no-cache', page];
 
     expect(await get(script)).toEqual([200, IMMUTABLE, 'app 1']);
-    expect(await get('/robots.txt')).toEqual([200, 'private, no-cache', 'robots']);
     expect(await get('/api/spec.json')).toEqual([200, 'private, no-cache', 'spec']);
     expect(await get('/page-Bx3_kd9Z.html')).toEqual([200, 'private, no-cache', 'hashed page']);
     for (const [path, declared] of [
       ['/api/users', 'users'],
       ['/team', 'team'],
+      ['/robots.txt', 'robots.txt'],
       ['/files/a.js', 'files/:name'],
     ])
       expect((await site.get(path, BROWSER)).text).toBe(`app: ${declared}`);
     for (const path of ['/api', '/api/none', '/auth', '/auth/x', '/%61uth/x', '/hook', '/hook'])
       expect(await site.get(path, BROWSER), path).toMatchObject({ status: 404, text: APPS_404 });
     expect(await get('/', { accept: 'application/json' })).toEqual(fallback);
-    expect(await get('/about?x=1')).toEqual([200, 'private, no-cache', 'about']);
+    expect(await get('/about.html?x=1')).toEqual([200, 'private, no-cache', 'about']);
     expect(await get('/docs/')).toEqual([200, 'private, no-cache', 'docs']);
     for (const [path, location] of [
       ['/docs?a=%22&b', '/docs/?a=%22&b'],
       ['/a%20b', '/a%20b/'],
+      ['/about?x=1', '/about.html?x=1'],
     ])
       expect(await site.get(path)).toMatchObject({ status: 301, headers: { location } });
     for (const path of [
@@ -207,7 +208,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const site = await startApp(
       adapter,
       { root, site: true, autoReload: true },
-      { controllers: [says('late.txt')] },
+      { controllers: [says(':name.txt')] },
     );
     expect((await site.get('/deep')).status).toBe(404);
     const waiting = await site.get('/deep', BROWSER);
@@ -237,7 +238,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         },
       );
       await archiveIdle(site);
-      expect(brief(await site.get(old.script))).toEqual([200, IMMUTABLE, 'app 1']);
+      const policy = bypassFramework ? PUBLIC_IMMUTABLE : IMMUTABLE;
+      expect(brief(await site.get(old.script))).toEqual([200, policy, 'app 1']);
 
       isDown = true;
       store.calls.length = 0;

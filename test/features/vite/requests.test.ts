@@ -65,7 +65,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       ]);
       expect(text).toMatch(/src="\/@vite\/client"[^]*Visitor/);
     }
-    const inline = /src="([^"]*html-proxy[^"]*)"/.exec((await get('/about', PAGE)).text)![1];
+    const inline = /src="([^"]*html-proxy[^"]*)"/.exec((await get('/about.html', PAGE)).text)![1];
     expect((await get(inline)).text).toContain('console.log("inline")');
     expect((await get('/docs?a=1', PAGE)).headers.location).toBe('/docs/?a=1');
     expect((await get('/plain.html', PAGE)).text).toBe('plain nobody');

@@ -15,6 +15,8 @@ export interface App {
   /** The tool's script under `node_modules`, and its arguments. */
   command: string[];
   output: string;
+  /** Whether it writes the page for `/lazy` as `lazy.html`. */
+  hasCleanUrls?: boolean;
   /** What the tool copies to its output as it is, if it has such a folder. */
   publicFolder?: string;
   /** Where the tool puts the files that it names with a hash. */

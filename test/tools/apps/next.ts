@@ -8,6 +8,7 @@ export const next: App = {
   packages: ['next@16.5.2', 'react@19.3.1', 'react-dom@19.3.1'],
   command: ['next/dist/bin/next', 'build'],
   output: 'out',
+  hasCleanUrls: true,
   publicFolder: 'public',
   hashed: /^_next\/static\/(?!service-worker\/)/,
   // Next refuses a `public/_next`.

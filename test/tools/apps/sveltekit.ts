@@ -11,6 +11,7 @@ export const sveltekit: App = {
   ],
   command: ['vite/bin/vite.js', 'build'],
   output: 'build',
+  hasCleanUrls: true,
   publicFolder: 'static',
   hashed: /^_app\/immutable\//,
   intruders: ['_app/immutable/chunks/polyfill.js', '_app/settings.js'],
