@@ -87,8 +87,8 @@ export function renderPages(
       const isRoutesChoice =
         (name === 'Content-Type' && !page.headers?.[name]) || (name === 'Cache-Control' && !page.nonce);
       if (own && isRoutesChoice) continue;
-      if (name === 'Cache-Control' && restrictedPolicy(value, String(own)).includes('no-store')) continue;
-      appResponse.header(name, own && name === 'Vary' ? mergeVary(own, value) : value);
+      if (own && name === 'Cache-Control') appResponse.header(name, restrictedPolicy(value, String(own)));
+      else appResponse.header(name, own && name === 'Vary' ? mergeVary(own, value) : value);
     }
     return appResponse.send(body.content);
   }
