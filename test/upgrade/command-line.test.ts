@@ -51,6 +51,9 @@ const COMMANDS = {
   'archive publish --store store --root public --ignore *.txt --packages painter': 0,
 };
 
+/** The one change that we meant: `compress` notes the copies that it wrote, so that it replaces no other file. */
+const NEW_FILES = { 'compress public': ['.nestjs-assets-siblings'] };
+
 /** What a script can rely on: the exit code, the JSON of a success, and the files. Messages may be reworded. */
 async function outcomeOf({ main }, command) {
   const cwd = folder(FILES);
@@ -59,7 +62,7 @@ async function outcomeOf({ main }, command) {
   return {
     code,
     json: code === 0 ? JSON.parse(stdout.replaceAll(cwd, '.')) : null,
-    files: readdirSync(join(cwd, 'public')).map(read),
+    files: Object.fromEntries(readdirSync(join(cwd, 'public')).map(read)),
   };
 }
 
@@ -69,5 +72,6 @@ describe.runIf(earlier)(`a command of ${RELEASE}`, () => {
     expect(then.code).toBe(code);
     // New keys break no script.
     expect(now).toMatchObject(then);
+    expect(Object.keys(now.files).filter((name) => !(name in then.files))).toEqual(NEW_FILES[command] ?? []);
   });
 });

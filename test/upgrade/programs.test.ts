@@ -11,7 +11,8 @@ import { CHANGES } from './changes.js';
 import { PAINTER } from './inputs.js';
 import { current, earlier } from './releases.js';
 
-const page = (title, head = '') => `<!doctype html><html><head><title>${title}</title>${head}</head></html>`;
+const page = (title, head = '') =>
+  `<!doctype html><html><head><title>${title}</title>${head}</head><body>${title}</body></html>`;
 
 const FILES = {
   ...PAINTER,
@@ -40,6 +41,16 @@ const FILES = {
   'gallery/index.html': page('Gallery', '<script type="module" src="/assets/index-B3kq9ZxT.js"></script>'),
   'gallery/assets/index-B3kq9ZxT.js': 'new Image().src = "/assets/photo-Dq7c2SZr.svg";',
   'gallery/assets/photo-Dq7c2SZr.svg': '<svg id="photo"/>',
+  'next/index.html': page('Home', '<script src="/_next/static/chunks/main-0f3c9a7be41d52c8.js"></script>'),
+  'next/about.html': page('About', '<script src="/_next/static/chunks/main-0f3c9a7be41d52c8.js"></script>'),
+  'next/_next/static/chunks/main-0f3c9a7be41d52c8.js': 'console.log("next");',
+  'mapped/index.html': page('Shop', '<script src="/linked.js"></script><script src="/hidden.js"></script>'),
+  'mapped/linked.js': 'console.log("linked");\n//# sourceMappingURL=linked.js.map',
+  'mapped/linked.js.map': { version: 3, sources: ['linked.ts'], mappings: '' },
+  'mapped/hidden.js': 'console.log("hidden");',
+  'mapped/hidden.js.map': { version: 3, sources: ['hidden.ts'], mappings: '' },
+  'leftover/index.html': '<!doctype html><title>Shop</title><div id="app"></div><script>start()</script>',
+  'leftover/404.html': page('Not found'),
   'apps/index.html': page('Shop'),
   'apps/admin/index.html': page('Admin'),
   'static/robots.txt': 'User-agent: *',

@@ -157,6 +157,15 @@ export const SITES: Record<string, Case> = {
     },
   },
 
+  'an empty index.html beside a 404.html, with the upgrade step': {
+    statuses: [200, 404],
+    async run({ start, ask }) {
+      await start({ imports: [siteWith('leftover', upgradeStep({ fallback: false }))] });
+      await ask('/', HTML);
+      await ask('/cart/7', HTML);
+    },
+  },
+
   'sites that nest': {
     statuses: [301, 200, 200],
     async run({ start, ask }) {
@@ -229,10 +238,62 @@ export const SITES: Record<string, Case> = {
     },
   },
 
-  "a static export's pages": {
-    statuses: [200, 301, 200, 200, 200, 404, 404, 404],
+  "a framework's export": {
+    statuses: [200, 200, 200],
+    async run({ start, ask }) {
+      await start({ imports: [siteWith('next', {})] });
+      await ask('/about', HTML);
+      await ask('/about.html', HTML);
+      await ask('/_next/static/chunks/main-0f3c9a7be41d52c8.js');
+    },
+  },
+
+  'pages that were written by hand': {
+    statuses: [200, 200, 200],
     async run({ start, ask }) {
       await start({ imports: [siteWith('export', {})] });
+      await ask('/about', HTML);
+      await ask('/about.html', HTML);
+      await ask('/index.html', HTML);
+    },
+  },
+
+  'a route with the name of a file': {
+    statuses: [200],
+    async run({ start, ask, record }) {
+      @Controller()
+      class Robots {
+        @Get('robots.txt')
+        robots() {
+          return 'From the route';
+        }
+      }
+      const app = await start({ imports: [siteWith('site', {})], controllers: [Robots] });
+      record(await (await fetch(`${await app.getUrl()}/robots.txt`)).text());
+      await ask('/assets/index-B3kq9ZxT.js');
+    },
+  },
+
+  'a source map that a script points to': {
+    statuses: [200],
+    async run({ start, ask }) {
+      await start({ imports: [siteWith('mapped', {})] });
+      await ask('/linked.js.map');
+    },
+  },
+
+  'a hidden source map, with the upgrade step': {
+    statuses: [200],
+    async run({ start, ask }) {
+      await start({ imports: [siteWith('mapped', {}, upgradeStep({ ignore: ['!**/*.map'] }))] });
+      await ask('/hidden.js.map');
+    },
+  },
+
+  "a static export's pages, with the upgrade step": {
+    statuses: [200, 301, 200, 200, 200, 404, 404, 404],
+    async run({ start, ask }) {
+      await start({ imports: [siteWith('export', upgradeStep({ cleanUrls: true }))] });
       await ask('/about', HTML);
       await ask('/about/?from=menu', HTML);
       await ask('/post/7', HTML);
