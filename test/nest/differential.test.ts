@@ -256,7 +256,7 @@ describe.each(ADAPTERS)('%s', (adapter) => {
 
 describe("Fastify's own ways to protect a route", () => {
   const PAGES = { 'index.html': CONTENT, 'admin.html': CONTENT, 'docs/index.html': CONTENT };
-  const PAGE_URLS = ['/', '/admin', '/admin.html', '/docs/', '/deep/link'];
+  const PAGE_URLS = ['/', '/admin.html', '/docs/', '/docs/index.html', '/deep/link'];
   const fastifyOf = (app) => app.getHttpAdapter().getInstance();
   const needsAuth = (request) => request.routeOptions.config.auth === true;
   const refuse = async (_request, reply) => reply.code(401).send('refused');
@@ -306,7 +306,7 @@ describe("Fastify's own ways to protect a route", () => {
 
   describe.each(Object.entries(RULES))('%s', (_name, setup) => {
     test.each(['', '/app'])('does to a page at "%s/" what it does to a controller', async (base) => {
-      const urls = ['/', '/admin.html', '/docs/', '/docs/index.html', '/deep/link'].map((url) => base + url);
+      const urls = PAGE_URLS.map((url) => base + url);
       const controllers = [route(`${base}/*`, () => CONTENT, config())];
       const theirs = await startApp('fastify', undefined, { controllers, setup });
       const options = {

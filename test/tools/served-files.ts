@@ -10,10 +10,13 @@ export const filesIn = (root: string) =>
 export async function answersFor(site, root: string, paths: string[]) {
   const answers: Record<string, string> = {};
   for (const path of paths) {
-    const first = await site.get(`/${encodeURI(path)}`);
+    const url = `/${encodeURI(path)}`;
+    const first = await site.get(url);
     // A framework's page redirects to its short URL.
     const isMoved = path.endsWith('.html') && first.status === 301;
-    const { status, body, headers } = isMoved ? await site.get(first.headers.location) : first;
+    const { status, body, headers } = isMoved
+      ? await site.get(new URL(first.headers.location, site.origin + url).pathname)
+      : first;
     const isSame = body.equals(readFileSync(join(root, path)));
     answers[path] = status !== 200 ? `status ${status}` : isSame ? headers['cache-control'] : 'other bytes';
   }

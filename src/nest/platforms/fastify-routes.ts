@@ -42,7 +42,7 @@ export class FastifyRoutes {
       name: HASH_CONSTRAINT,
       storage: () => new Map(),
       deriveConstraint: (request: IncomingMessage): string | undefined =>
-        this.mountFor(request)?.hasHashedFile(request) ? 'yes' : undefined,
+        router.mountWithFile(request)?.hasHashedFile(request) ? 'yes' : undefined,
     });
     for (const mount of router.mounts) {
       this.addRoute(mount, `${mount.routePath}/*`);

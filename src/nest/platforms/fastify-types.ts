@@ -16,6 +16,8 @@ export interface FastifyReply {
   locals?: object | null;
   /** From `@fastify/compress`. */
   readonly compress?: unknown;
+  /** From `@fastify/cookie`. */
+  readonly setCookie?: unknown;
   /** Also true once the reply has been hijacked. */
   readonly sent: boolean;
   statusCode: number;

@@ -50,7 +50,9 @@ export class FastifyPlatform implements Platform {
   send(request: FastifyRequest, reply: FastifyReply, answer: Reply, log: Log): void {
     if (!reply.raw.headersSent) moveHeadersToNode(reply);
     const mayCompress = Boolean(reply.compress);
-    const needsHooks = answer.isPage || (mayCompress && isPlainAndWhole(answer));
+    // `@fastify/cookie` and the sessions that build on it write their cookies in `onSend`.
+    const mayHaveCookies = !answer.shared && Boolean(reply.setCookie);
+    const needsHooks = answer.isPage || mayHaveCookies || (mayCompress && isPlainAndWhole(answer));
     if (needsHooks && !reply.sent && !reply.raw.headersSent) {
       const finishHeaders = stageHeaders(request.raw, reply.raw, answer, log, this.compresses(reply));
       editLastHeaders(reply.raw, finishHeaders);
