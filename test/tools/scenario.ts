@@ -17,8 +17,8 @@ const COMPANION_SUFFIX = /\.(?:map|LICENSE\.txt)$/;
 /** Outside a tool's reserved folder, only its name says that an image or a font has a hash. */
 const isGuessed = (path) =>
   /\.(?:png|jpe?g|svg|webp|woff2)$/.test(path) && !/^_(?:app|astro|next|nuxt)\//.test(path);
-const policiesOf = (hashed) =>
-  Object.fromEntries(hashed.map((path) => [path, isGuessed(path) ? GUESSED : IMMUTABLE]));
+const policiesOf = (hashed, ofGuess = GUESSED) =>
+  Object.fromEntries(hashed.map((path) => [path, isGuessed(path) ? ofGuess : IMMUTABLE]));
 
 const PAGE = { accept: 'text/html' };
 
@@ -93,7 +93,8 @@ function useReleases(app: App) {
     const site = await startSite(second, { archive });
     const hashed = hashedIn(first);
     expect(hashedIn(second)).not.toEqual(expect.arrayContaining(hashed));
-    expect(await answersFor(site, first, hashed)).toEqual(policiesOf(hashed));
+    // The archive knows only whether a file is immutable.
+    expect(await answersFor(site, first, hashed)).toEqual(policiesOf(hashed, REVALIDATED));
     expect([...site.warnings, ...site.errors]).toEqual([]);
   });
 
@@ -131,7 +132,7 @@ export function describeSiteOf(app: App, more?: (releases: { first: string; seco
         },
       );
 
-      test('a second visit asks for the page, and for no hashed file', async () => {
+      test('a second visit asks for the page, and for no immutable file', async () => {
         const [site, tab] = [await startSite(first), await newTab()];
         const visit = async () => {
           await tab.page.goto(site.origin);
@@ -144,7 +145,7 @@ export function describeSiteOf(app: App, more?: (releases: { first: string; seco
         expect((await visit()).filter(isHashed).length).toBeGreaterThanOrEqual(4);
         const again = await visit();
         expect(again).toContain('');
-        expect(again.filter(isHashed)).toEqual([]);
+        expect(again.filter((path) => isHashed(path) && !isGuessed(path))).toEqual([]);
       });
 
       test('a tab opened on release 1 loads its lazy route from release 2, with no reload', async () => {
