@@ -20,21 +20,22 @@ beforeAll(() => {
 }, BUILD_TIMEOUT);
 
 const ofKind = (wanted) => files.filter(({ kind }) => kind === wanted);
-const isImmutable = ({ naming }) => naming === 'fingerprinted';
+/** A browser uses such a file with no wait for the server. */
+const isCached = ({ naming }) => naming === 'fingerprinted' || naming === 'guessed';
 
-test('no file of a published build is wrongly immutable', () => {
+test('no file of a published build is wrongly taken for hashed', () => {
   expect(ofKind('unhashed').length).toBeGreaterThan(200);
-  expect(ofKind('unhashed').filter(isImmutable)).toEqual([]);
+  expect(ofKind('unhashed').filter(isCached)).toEqual([]);
 });
 
 test.each([
   ['code', 2148, 0.99],
   ['other', 183, 0.95],
 ])(
-  'hashed files of the kind %s: of %i, a share of %d is immutable, and all are archived',
+  'hashed files of the kind %s: of %i, a share of %d is cached, and all are archived',
   (kind, count, share) => {
     const hashed = ofKind(kind);
-    const missed = hashed.filter((file) => !isImmutable(file));
+    const missed = hashed.filter((file) => !isCached(file));
     expect(hashed).toHaveLength(count);
     expect(missed.length, JSON.stringify(missed)).toBeLessThanOrEqual(count * (1 - share));
     expect(missed.filter(({ naming }) => naming !== 'probable')).toEqual([]);
