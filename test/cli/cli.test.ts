@@ -38,6 +38,27 @@ test.each([
 });
 
 describe('manifest', () => {
+  test.each([
+    ['one of two files', { 'a.js': 'old', 'b.js': 'b' }],
+    ['the only file', { 'a.js': 'old' }],
+  ])('after %s is edited, the old query gives no new bytes, and check fails', async (_name, files) => {
+    const dir = folder(files);
+    await cli(['manifest', dir]);
+    write(dir, { 'a.js': 'new' });
+    const manifestPath = join(dir, 'manifest.json');
+    const site = await startApp('express', { manifestPath });
+    expect((await site.get(`/assets/a.js?${digest('old', 12)}`)).status).toBe(404);
+    expect(site.assets.url('a.js')).toBe(`/assets/a.js?${digest('new', 12)}`);
+    expect(await site.get(site.assets.url('a.js'))).toMatchObject({
+      text: 'new',
+      headers: { 'cache-control': IMMUTABLE },
+    });
+    expect(await json(['check', '--manifest', manifestPath])).toMatchObject({
+      code: 1,
+      problems: [{ message: expect.stringMatching(/manifest\.json:2: "a\.js" has changed/) }],
+    });
+  });
+
   test('writes the same bytes for the same input, in the format that every release reads', async () => {
     const dir = folder({
       'js/b.js': 'b',

@@ -25,7 +25,7 @@ async function deploy(archive) {
     startInstance({
       adapter: slot === 1 ? 'fastify' : 'express',
       port,
-      options: builds.get(release),
+      options: { ...builds.get(release), private: false },
       archive,
       page: NAMES,
     });

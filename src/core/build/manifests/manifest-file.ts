@@ -11,6 +11,7 @@ import { howToBuild } from '../project-folder.js';
 import { esbuildFormat } from './esbuild.js';
 import { flatFormat } from './flat.js';
 import type { BuildFiles, Manifest, ManifestFormat } from './manifest.js';
+import { isOwnManifest } from './own-manifest.js';
 import { rsbuildFormat } from './rsbuild.js';
 import { viteFormat } from './vite.js';
 
@@ -27,6 +28,8 @@ const USUAL_NAMES = [
 
 /** A manifest that has been parsed and recognised. */
 export interface ManifestFile {
+  /** Whether `nestjs-assets manifest` wrote it. */
+  readonly isOwn: boolean;
   /** The file, and the line of a key, for messages. */
   where(key: string): string;
   read(files: BuildFiles): Manifest;
@@ -67,7 +70,7 @@ export function openManifest(path: string): ManifestFile {
   const where = (key: string): string => [label, lineOf(key)].filter(Boolean).join(':');
   const invalid = (key: string, cause: string): Error =>
     new AssetConfigError(`${where(key)}: "${key}" ${cause}. Run the build again, or fix the entry.`);
-  return { where, read: (files) => format.read(json as JsonObject, { ...files, invalid }) };
+  return { isOwn: isOwnManifest(text, json), where, read: (files) => format.read(json as JsonObject, { ...files, invalid }) };
 }
 
 function isWebAppManifest(json: JsonObject): boolean {

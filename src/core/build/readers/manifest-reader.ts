@@ -11,6 +11,7 @@ import type { ListedFile } from '../fingerprints/listed-names.js';
 import { locateTarget, plainPathOf } from '../manifests/locate-target.js';
 import type { ManifestFile } from '../manifests/manifest-file.js';
 import type { Manifest } from '../manifests/manifest.js';
+import { ownVersionOf } from '../manifests/own-manifest.js';
 import { readChunkImportMap } from '../manifests/vite.js';
 import type { Asset, Build, Problem, Route } from '../snapshot.js';
 import type { BuildInput, BuildReader } from './build-reader.js';
@@ -86,7 +87,12 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
 
     const { path, fragment } = location;
     const file = files.get(path)!;
-    const versionQuery = encodeQuery(location.query);
+    // The old query stands for the old bytes, so a file that was edited since gets the query that it has now.
+    const versionQuery = inputs.manifest.isOwn ? ownVersionOf(file) : encodeQuery(location.query);
+    if (inputs.manifest.isOwn && versionQuery !== location.query) {
+      const message = `${inputs.manifest.where(key)}: "${key}" has changed since the manifest was written. Run "nestjs-assets manifest" again.`;
+      problems.push({ kind: 'misconfigured', message });
+    }
     if (versionQuery) {
       const versionQueries = queries.get(path) ?? [];
       versionQueries.push(versionQuery);
