@@ -108,7 +108,7 @@ export class AppBinding
       throw missingInternal('a hook on the last headers of a response, as Node and Bun have');
     if (runtime) await checkOutsideVite(runtime);
     if (runtime && endpoint && views && this.isMounted)
-      await startVite(runtime, endpoint, this.host.httpAdapter, views);
+      await startVite(runtime, this.host.httpAdapter, views);
   }
 
   onApplicationBootstrap(): void {

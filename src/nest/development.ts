@@ -3,23 +3,19 @@ import { resolve } from 'node:path';
 import { ForbiddenException } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { AssetRuntime } from '../asset-runtime.js';
-import { AssetConfigError } from '../core/messages/errors.js';
 import { displayPath } from '../core/messages/paths.js';
 import { isObject } from '../core/text/json-text.js';
 import { isListening } from '../features/vite/is-listening.js';
-import type { AssetEndpoint } from './assets.controller.js';
 import { interceptAdapter } from './nest-internals.js';
 
 /** Starts Vite inside the app, and says so. */
 export async function startVite(
   runtime: AssetRuntime,
-  _endpoint: AssetEndpoint,
   adapter: AbstractHttpAdapter,
   views: ViewFolders,
 ): Promise<void> {
   const { features, serving, log } = runtime;
   if (!features.vite || !serving.viteSource) return;
-  refuseProduction();
   const vite = features.vite.embedded;
   const app = adapter.getHttpServer() as Server;
   const { config } = await vite.start(app, views.list(adapter));
@@ -44,7 +40,6 @@ export async function startVite(
 export async function checkOutsideVite(runtime: AssetRuntime): Promise<void> {
   const { settings, log, features } = runtime;
   if (features.vite || !settings.devServer) return;
-  refuseProduction();
   const { base } = settings.devServer;
   announce(runtime, `URLs and tags point at Vite, at ${base.href}/.`);
   if (settings.site)
@@ -71,14 +66,6 @@ function warnOfMissingPage({ serving, log }: AssetRuntime, root: string): void {
 
 function announce({ log }: AssetRuntime, what: string): void {
   log.log?.(`"viteDevServer" is on. ${what}`);
-}
-
-function refuseProduction(): void {
-  if (process.env.NODE_ENV !== 'production') return;
-  throw new AssetConfigError(
-    'The assets option "viteDevServer" is for development, and NODE_ENV is "production". ' +
-      'Turn the option off and serve a build. If this is development, unset NODE_ENV.',
-  );
 }
 
 /** Where the app keeps its views. Only Express can be asked, so we listen to what `main.ts` tells the adapter. */

@@ -159,6 +159,11 @@ function developmentOf(
   served: boolean,
 ): Pick<Settings, 'devServer' | 'vite'> {
   if (!option) return {};
+  if (process.env.NODE_ENV === 'production')
+    throw badOption(
+      'viteDevServer',
+      'is for development, and NODE_ENV is "production". Turn the option off and serve a build. If this is development, unset NODE_ENV.',
+    );
   const { url, react, configFile }: Partial<ViteDevServerOptions & EmbeddedViteOptions> =
     option === true ? {} : option;
   if (url !== undefined) {

@@ -45,12 +45,14 @@ export function editLastHeaders(response: ServerResponse, edit: () => void): voi
 function editBeforeFixed(response: ServerResponse, edit: () => void): void {
   const symbols = Object.getOwnPropertySymbols(response);
   const flag = symbols.find(({ description }) => description === 'headerState') ?? '_header';
+  const earlier = Object.getOwnPropertyDescriptor(response, flag);
   let fixed: unknown = Reflect.get(response, flag);
   Object.defineProperty(response, flag, {
     configurable: true,
     get: () => fixed,
     set(value: unknown) {
       if (value && !fixed) edit();
+      earlier?.set?.call(response, value);
       fixed = value;
     },
   });
