@@ -26,6 +26,8 @@ export interface Handover {
   isSending: boolean;
   /** An interceptor has answered or thrown, though the call of the controller that it began may yet arrive. */
   isRefused?: boolean;
+  /** Set where interceptors run. It takes the sending of the file, to do it once they have all agreed. */
+  postpone?: (send: () => Promise<void>) => void;
 }
 
 /** @internal */
@@ -45,7 +47,9 @@ export class AssetsController {
   @All(ANY_ASSET)
   async serve(request: object, response: unknown): Promise<object> {
     const handover = handoverOf(request);
-    await handover.mount.sendAfterGuards(request, response, handover);
+    const send = (): Promise<void> => handover.mount.sendAfterGuards(request, response, handover);
+    if (handover.postpone) handover.postpone(send);
+    else await send();
     return { nestjsAssets: FILE_RESULT };
   }
 }

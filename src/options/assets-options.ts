@@ -104,7 +104,7 @@ export interface AssetsOptions {
   onMissing?: 'throw' | 'passthrough';
   /** The view engines that get `asset_url` and the other helpers. */
   helpers?: HelperOptions;
-  /** Keeps replies out of shared caches. Default: whether `decorators` has a guard. */
+  /** `false` lets a CDN keep files and pages. By default all are private, except files under `bypassFramework` or a CDN's `baseUrl`. */
   private?: boolean;
   /** Extra headers on served files, or a function that gives them for a file's path under the root. */
   headers?: Record<string, string> | ((path: string) => Record<string, string | undefined> | undefined);

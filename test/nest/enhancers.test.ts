@@ -58,8 +58,9 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         );
       }),
       'sends its own reply': after((response) => map((data) => void response.status(201).send({ data }))),
-      'trips over the empty result': after(() => map((data: any) => data.items.length)),
-      'never ends': after(() => mergeMap(() => NEVER)),
+      'sends its own reply and never ends': after((response) =>
+        mergeMap((data) => (response.send({ data }), NEVER)),
+      ),
       'calls the handler twice': after(() => repeat(2)),
       'reads the route': (context, next) => {
         const request = context.switchToHttp().getRequest();

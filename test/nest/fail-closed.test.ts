@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { Controller, ForbiddenException, Global, Module } from '@nestjs/common';
 import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR } from '@nestjs/core';
-import { EMPTY, map, merge, mergeMap, throwError } from 'rxjs';
+import { delay, EMPTY, map, merge, mergeMap, of, throwError } from 'rxjs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { AssetsController, AssetsModule } from '../../src/index.js';
 import { ADAPTERS, startApp } from '../support/app.js';
@@ -71,13 +71,19 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     expect(site.errors).toEqual([]);
   });
 
-  test('an interceptor that throws after next.handle() cannot stop the file, and the log says so once', async () => {
-    const intercept = (_context, next) =>
-      next.handle().pipe(mergeMap(() => throwError(() => new ForbiddenException('too late'))));
+  test.each<[string, any]>([
+    ['throws', () => throwError(() => new ForbiddenException())],
+    ['sets a status', (response) => (response.status(403), of('no'))],
+    ['answers', (response) => (response.status(403).send('no'), EMPTY)],
+  ])('an interceptor that %s after next.handle() refuses the file', async (_, refuse) => {
+    const intercept = (context, next) =>
+      next.handle().pipe(
+        delay(1),
+        mergeMap(() => refuse(context.switchToHttp().getResponse())),
+      );
     const site = await startApp(adapter, files(), { providers: [globally(APP_INTERCEPTOR, { intercept })] });
-    for (let count = 0; count < 3; count++) expect((await site.get('/assets/a.js')).text).toBe('file');
-    expect(site.warnings).toEqual([expect.stringMatching(/threw after next\.handle\(\).*too late/)]);
-    expect(site.errors).toEqual([]);
+    expect(brief(await site.get('/assets/a.js'))).toEqual([403, 'no-store']);
+    expect([site.warnings, site.errors]).toEqual([[], []]);
   });
 
   test.each<[string, any]>([

@@ -291,7 +291,7 @@ describe.each(ADAPTERS)('%s', (adapter) => {
     }
   });
 
-  test('an interceptor that throws after the handler cannot refuse: the file is on its way', async () => {
+  test('an interceptor that fails after the handler keeps the file back', async () => {
     const late = tap(() => {
       throw new Error('Too late');
     });
@@ -303,7 +303,7 @@ describe.each(ADAPTERS)('%s', (adapter) => {
           app.useGlobalInterceptors({ intercept: (_context, next) => next.handle().pipe(late) }),
       },
     );
-    expect(await app.get('/assets/a.js')).toMatchObject({ status: 200, text: 'a' });
+    expect((await app.get('/assets/a.js')).status).toBe(500);
   });
 
   test.each([

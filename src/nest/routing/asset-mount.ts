@@ -59,7 +59,7 @@ export class AssetMount implements Mount {
     if (site && this.routePath === '' && prefix[0] && !site.files.mayHaveTopName(prefix[0]))
       this.appsPrefix = `/${prefix.join('/')}/`;
     this.middleware.stopWatching();
-    this.handler = handlerOf(this.endpoint, nest, runtime.log);
+    this.handler = handlerOf(this.endpoint, nest, this.platform);
     this.runsAppCode =
       !this.middleware.isEmpty ||
       this.handler.hasWork ||

@@ -79,12 +79,12 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       expect((await app.get(url, BROWSER)).headers['cache-control'], url).toBe(page);
   });
 
-  test('a file is private although an interceptor says so only after it has been sent', async () => {
+  test('an interceptor can make a public file private after next.handle()', async () => {
     const { root, script } = spa();
     const intercept = (context, next) =>
       next.handle().pipe(tap(() => context.switchToHttp().getResponse().header('Cache-Control', 'private')));
     const setup = (app) => void app.useGlobalInterceptors({ intercept });
-    const app = await startApp(adapter, { root, site: true }, { setup });
+    const app = await startApp(adapter, { root, site: true, private: false }, { setup });
     expect(await app.get(script)).toMatchObject({ status: 200, headers: { 'cache-control': IMMUTABLE } });
   });
 

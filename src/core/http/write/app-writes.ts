@@ -29,6 +29,24 @@ function withoutCacheControl(argument: unknown): unknown {
   );
 }
 
+/**
+ * Drops a success that the app writes while a file waits, as an interceptor does that wraps and sends each result itself.
+ * A refusal goes out. It calls `onEnd` when it has dropped a whole reply, and returns a function that undoes it.
+ */
+export function dropSuccess(response: ServerResponse, onEnd: () => void): () => void {
+  let isDropping = true;
+  for (const method of ['writeHead', 'write', 'end']) {
+    const earlier = Reflect.get(response, method) as (...args: unknown[]) => unknown;
+    Reflect.set(response, method, (...args: unknown[]) => {
+      const status = method === 'writeHead' ? (args[0] as number) : response.statusCode;
+      if (!isDropping || status >= 300) return earlier.apply(response, args);
+      if (method === 'end') onEnd();
+      return response;
+    });
+  }
+  return () => void (isDropping = false);
+}
+
 const WRITING_METHODS = [
   'setHeader',
   'setHeaders',
