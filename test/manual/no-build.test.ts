@@ -24,10 +24,8 @@ const OUTPUTS = {
   "asset_urls('frontend/main.ts')": '/assets/frontend/main.ts',
 };
 
-test.each([
-  ["the manual's recipe", new Function(`return { ${recipe} };`)()],
-  ['the recipe of 0.3', { autoReload: true, onMissing: 'passthrough' }],
-])('with no build and %s, a view that names source files renders', async (_name, options) => {
+test("with no build and the manual's recipe, a view that names source files renders", async () => {
+  const options = new Function(`return { ${recipe} };`)();
   const calls = Object.keys(OUTPUTS).map((call) => `<%- ${call} %>`);
   const views = folder({ 'page.ejs': calls.join('|') });
   const { get, errors } = await startApp(

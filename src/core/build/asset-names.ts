@@ -62,19 +62,13 @@ export class AssetNames {
     if (typeof name === 'string') this.policy.sources?.check(withoutLeadingSlash(name), 'file');
   }
 
-  /** Whether there is no build, and the options let views render all the same, as in a test. */
-  isUnbuilt({ isAbsent, assets, problems }: Snapshot): boolean {
-    if (isAbsent) return true;
-    return this.policy.onMissing === 'passthrough' && assets.size === 0 && problems.some(makesBuildUnusable);
-  }
-
   bundle(snapshot: Snapshot, name: string): LazyBundle {
     const bundle = findBundle(snapshot, name);
     if (bundle) return bundle;
     const broken = snapshot.brokenEntries?.get(name);
     if (broken) throw new BundleNotFoundError(broken);
     const { devServer, sources } = this.policy;
-    if ((devServer || this.isUnbuilt(snapshot)) && /\.\w+$/.test(name)) {
+    if ((devServer || snapshot.isAbsent) && /\.\w+$/.test(name)) {
       sources?.check(withoutLeadingSlash(name), 'entry');
       return { names: [name], imports: [] };
     }
@@ -106,7 +100,7 @@ export class AssetNames {
 
   /** What the policy advises for a name, if the build has no such file. */
   hintFor(snapshot: Snapshot, name: string): string {
-    const isUnknown = typeof name === 'string' && !findAsset(snapshot, name) && !this.isUnbuilt(snapshot);
+    const isUnknown = typeof name === 'string' && !findAsset(snapshot, name) && !snapshot.isAbsent;
     return (isUnknown && this.policy.hintForUnknown?.(name)) || '';
   }
 
@@ -135,9 +129,7 @@ export class AssetNames {
         `Unknown asset ${JSON.stringify(path)} in ${snapshot.source}: its URL has no fingerprint.${hint}`,
       );
     }
-    return snapshot.problems.some(makesBuildUnusable)
-      ? this.unbuiltAsset(path)
-      : { url: base.urlOf(path), path };
+    return { url: base.urlOf(path), path };
   }
 
   /** The file `bare` that a name with a fragment is a part of. */

@@ -100,9 +100,8 @@ export class TagWriter {
     const snapshot = this.snapshot();
     const { assets, imports } = this.planner.members(snapshot, name);
     const hasTags = assets.every((asset) => this.planner.sideOf(asset) !== 'other');
-    const isUnbuilt = this.names.isUnbuilt(snapshot);
-    if (hasTags && (this.policy.devServer || isUnbuilt)) return this.tags(name, attributes, page);
-    if (isUnbuilt) return '';
+    if (hasTags && (this.policy.devServer || snapshot.isAbsent)) return this.tags(name, attributes, page);
+    if (snapshot.isAbsent) return '';
     const options = readTagOptions(attributes);
     if (imports.length > 0 && options.only !== 'css') {
       throw new AssetConfigError(
@@ -144,7 +143,7 @@ export class TagWriter {
     const snapshot = this.snapshot();
     this.names.checkSource(name);
     // A development server compiles files anew at each edit. An empty value turns the check off.
-    if (this.policy.devServer || this.names.isUnbuilt(snapshot)) return '';
+    if (this.policy.devServer || snapshot.isAbsent) return '';
     const asset = findAsset(snapshot, name);
     if (!asset) throw this.names.notFound(snapshot, name);
     if (!asset.file) throw notLocal(asset);

@@ -64,10 +64,8 @@ export abstract class ConnectPlatform implements Platform {
     return response;
   }
 
-  setParams(request: { params?: object }, routePath: string, assetPath: string[]): void {
-    // The first release had another name for it at the root.
-    request.params =
-      assetPath.length === 0 ? {} : { assetPath, ...(routePath === '' && { rootAssetPath: assetPath }) };
+  setParams(request: { params?: object }, assetPath: string[]): void {
+    request.params = assetPath.length === 0 ? {} : { assetPath };
   }
 
   /** `compression` and its like add `flush`. */

@@ -37,10 +37,8 @@ export class FastifyPlatform implements Platform {
     return raw;
   }
 
-  setParams(request: FastifyRequest, routePath: string, segments: string[]): void {
-    const params: Record<string, string> = (request.params = { '*': segments.join('/') });
-    // The first release numbered the segments at the root.
-    if (routePath === '') segments.forEach((segment, at) => (params[`asset${at + 1}`] = segment));
+  setParams(request: FastifyRequest, segments: string[]): void {
+    request.params = { '*': segments.join('/') };
   }
 
   compresses(reply: FastifyReply): boolean {

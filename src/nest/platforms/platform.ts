@@ -52,8 +52,8 @@ export interface Platform {
   requestOf(response: unknown): object;
   nodeRequest(request: unknown): IncomingMessage;
   nodeResponse(response: unknown): ServerResponse;
-  /** Gives a request the route and the parameters that the adapter gives one for a catch-all controller. */
-  setParams(request: object, routePath: string, segments: string[]): void;
+  /** Gives a request the parameters that the adapter gives one for a catch-all controller. */
+  setParams(request: object, segments: string[]): void;
   /** Whether the app has middleware or a plugin that compresses this response. */
   compresses(response: unknown): boolean;
   send(request: unknown, response: unknown, reply: Reply, log: Log): void;

@@ -101,7 +101,7 @@ export class AssetMount implements Mount {
       );
 
     const { target } = this.server.resolve(platform.nodeRequest(request));
-    platform.setParams(request, this.routePath, segmentsOf(target));
+    platform.setParams(request, segmentsOf(target));
     // Whatever the app sends in place of the file, such as a guard's refusal, must not be cached under the file's URL.
     const allowCaching = keepUncached(platform.nodeResponse(response), 0);
     handOver(request, { mount: this, allowCaching, isSending: false });
@@ -147,7 +147,7 @@ export class AssetMount implements Mount {
       isPage: true,
       registration: this.runtime.registration,
     });
-    platform.setParams(request, this.routePath, segmentsOf(server.resolve(nodeRequest).target));
+    platform.setParams(request, segmentsOf(server.resolve(nodeRequest).target));
     const allowCaching = keepUncached(nodeResponse, 0);
     await (this.guards ??= guardsOf(this.endpoint, this.nest))(request, response);
     allowCaching();

@@ -92,13 +92,6 @@ test('with no build, every helper gives something that a view can render', async
   expect(assets.preloadTags('a.woff2')).toContain('as="font"');
 });
 
-test('a source file has a tag also while autoReload waits for a build and names pass through', async () => {
-  captureWarnings();
-  const manifestPath = join(missing(), '.vite/manifest.json');
-  const assets = await load({ manifestPath, autoReload: true, onMissing: 'passthrough' });
-  expect(assets.tags('frontend/main.ts')).toContain('<script type="module"');
-});
-
 test('with autoReload, a build that appears is served, and stays in use while it is written again', async () => {
   captureWarnings();
   const root = missing();
