@@ -18,7 +18,7 @@ import { canEditLastHeaders } from '../core/http/write/node-internals.js';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { AssetMount } from './routing/asset-mount.js';
 import { AssetRouter } from './routing/asset-router.js';
-import { checkOutsideVite, startVite, ViewFolders } from './development.js';
+import { checkOutsideVite, startVite } from './development.js';
 import { ExpressPlatform } from './platforms/express.platform.js';
 import { FastifyPlatform } from './platforms/fastify.platform.js';
 import {
@@ -36,6 +36,7 @@ import { watchExclusions } from './routing/middleware-exclusions.js';
 import { Registration } from './registration.js';
 import { checkPageRoutes, renderPages } from './render-page.js';
 import { refuseServeStaticOver } from './serve-static-overlap.js';
+import { ViewFolders } from './view-folders.js';
 import { ViewHelpers } from './view-helpers.provider.js';
 
 export const RUNTIME_TOKEN = 'AssetRuntime';

@@ -1,12 +1,10 @@
 import type { Server, ServerResponse } from 'node:http';
-import { resolve } from 'node:path';
 import { ForbiddenException } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { AssetRuntime } from '../asset-runtime.js';
 import { displayPath } from '../core/messages/paths.js';
-import { isObject } from '../core/text/json-text.js';
 import { isListening } from '../features/vite/is-listening.js';
-import { interceptAdapter } from './nest-internals.js';
+import type { ViewFolders } from './view-folders.js';
 
 /** Starts Vite inside the app, and says so. */
 export async function startVite(
@@ -14,7 +12,7 @@ export async function startVite(
   adapter: AbstractHttpAdapter,
   views: ViewFolders,
 ): Promise<void> {
-  const { features, serving, log } = runtime;
+  const { features, serving } = runtime;
   if (!features.vite || !serving.viteSource) return;
   const vite = features.vite.embedded;
   const app = adapter.getHttpServer() as Server;
@@ -33,7 +31,6 @@ export async function startVite(
     `Vite runs in this app at ${vite.base.path}/, with ${from}, as if started in ${vite.workingDirectory.folder}. It serves the source in ${config.root} to ${readers}.`,
   );
   warnOfMissingPage(runtime, config.root);
-  features.vite.warnOfUnreachedMiddleware(vite, serving.server, log);
 }
 
 /** For a Vite that the user runs. */
@@ -66,29 +63,4 @@ function warnOfMissingPage({ serving, log }: AssetRuntime, root: string): void {
 
 function announce({ log }: AssetRuntime, what: string): void {
   log.log?.(`"viteDevServer" is on. ${what}`);
-}
-
-/** Where the app keeps its views. Only Express can be asked, so we listen to what `main.ts` tells the adapter. */
-export class ViewFolders {
-  private readonly told: unknown[] = [];
-
-  /** A testing module has no adapter yet. */
-  constructor(adapter: AbstractHttpAdapter | undefined) {
-    for (const method of ['setBaseViewsDir', 'setViewEngine'] as const) {
-      if (!adapter || !(method in adapter)) continue;
-      interceptAdapter(adapter, method, (original, given, ...rest) => {
-        if (method === 'setBaseViewsDir') this.told.push(given);
-        else if (isObject(given)) this.told.push(given.root ?? given.templates);
-        return original(given, ...rest);
-      });
-    }
-  }
-
-  list(adapter: AbstractHttpAdapter): string[] {
-    const { settings } = adapter.getInstance<{ settings?: { views?: unknown } }>();
-    const folders = ['views', settings?.views, ...this.told]
-      .flat()
-      .filter((path) => typeof path === 'string');
-    return [...new Set(folders.map((path) => resolve(path)))];
-  }
 }

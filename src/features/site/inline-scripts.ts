@@ -74,16 +74,23 @@ export class InlineScripts {
       'move their code to a script.';
     // We compute only SHA-256, and a policy with other hashes was written for its page.
     const isBlocked = !this.isAllowed && blocking.some((policy) => !/'sha(?:384|512)-/i.test(policy.join()));
-    const kind = isBlocked ? 'scripts' : blocksHandlers ? 'handlers' : undefined;
-    if (!kind || this.warned.has(kind)) return;
+    if (isBlocked)
+      this.warnOnce(
+        'scripts',
+        `The app's Content-Security-Policy blocks the inline scripts of ${path}, so the site may stay blank. ` +
+          `Set "site.allowInlineScripts" to true, which allows the build's own and no others. ${handlers}`,
+      );
+    else if (blocksHandlers)
+      this.warnOnce(
+        'handlers',
+        `The app's Content-Security-Policy blocks a part of ${path}, with or without "site.allowInlineScripts". ${handlers} ` +
+          'In Angular, turn "inlineCritical" off.',
+      );
+  }
+
+  private warnOnce(kind: 'scripts' | 'handlers', message: string): void {
+    if (!this.warned.has(kind)) this.log.warn(message);
     this.warned.add(kind);
-    this.log.warn(
-      isBlocked
-        ? `The app's Content-Security-Policy blocks the inline scripts of ${path}, so the site may stay blank. ` +
-            `Set "site.allowInlineScripts" to true, which allows the build's own and no others. ${handlers}`
-        : `The app's Content-Security-Policy blocks a part of ${path}, with or without "site.allowInlineScripts". ${handlers} ` +
-            'In Angular, turn "inlineCritical" off.',
-    );
   }
 }
 

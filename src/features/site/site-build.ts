@@ -17,7 +17,7 @@ import {
   type Problem,
   type Route,
 } from '../../core/build/snapshot.js';
-import { checkFrontPage, checkServiceWorkers, type SiteFacts } from './site-checks.js';
+import { checkFrontPage, type SiteFacts } from './site-checks.js';
 
 type Files = ReadonlyMap<string, BuildFile>;
 
@@ -107,7 +107,7 @@ function findPages(
   return pages;
 }
 
-/** Checks the pages by which visitors enter. It gives at most one warning about pages, and one about service workers. */
+/** Checks the pages by which visitors enter. It gives at most one warning. */
 function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]): void {
   const entrances = [...pages.fallbacks, pages.present('index.html')].filter((path) => path !== undefined);
   if (entrances.length === 0)
@@ -115,8 +115,8 @@ function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]): void
   const pageWarnings = [...new Set(entrances)]
     .map((path) => site.files.get(path))
     .map((page) => page && checkFrontPage(page, site));
-  for (const message of [pageWarnings.find(Boolean), checkServiceWorkers(site)])
-    if (message) problems.push({ kind: 'misconfigured', message });
+  const message = pageWarnings.find(Boolean);
+  if (message) problems.push({ kind: 'misconfigured', message });
 }
 
 function pageFilesOf(files: Files, pages: readonly string[]): PageFiles {

@@ -1,11 +1,9 @@
-import { posix } from 'node:path';
 import { getInAnyUnicodeForm } from '../../core/build/snapshot.js';
 import { type BuildFile, readTextIfPresent } from '../../core/files/build-file.js';
 import { ONLY_SIBLINGS, siblingPathsOf } from '../../core/files/siblings.js';
 import { displayPath } from '../../core/messages/paths.js';
 import { type HtmlOutline, outlineOf } from './html-outline.js';
 import { checkMetaPolicy } from './policy-warnings.js';
-import { isPage } from '../../core/text/media-type.js';
 import { type BaseUrl, below, decodePath, encodePath } from '../../core/text/url-text.js';
 
 // Finds mistakes in a site that can be served but would not work in a browser. Each is a warning, and fails the
@@ -24,7 +22,6 @@ export interface SiteFacts {
 }
 
 const DUMMY_ORIGIN = 'http://site';
-const LARGEST_WORKER = 2 * 1024 * 1024;
 /** No file has a name of over 255 characters, and the bound keeps a long URL cheap. */
 const HOLDS_HASH = /[./-](?=[\w-]{0,255}[\dA-Z])[\w-]{8,255}\.\w+$/;
 /**
@@ -86,60 +83,4 @@ export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undef
 function baseOf(outline: HtmlOutline, { pageBase, base }: SiteFacts): string {
   if (pageBase !== 'for-each-request') return pageBase ?? outline.base ?? '';
   return outline.base?.startsWith('/') ? `${base.path}/` : (outline.base ?? '');
-}
-
-/** Warns if a service worker precaches a page that we change as we send it. */
-export function checkServiceWorkers({ files, changedBy }: SiteFacts): string | undefined {
-  if (changedBy === undefined) return undefined;
-  return checkAngularWorker(files, changedBy) ?? checkOtherWorkers(files, changedBy);
-}
-
-/** Angular's worker compares each file that it fetches with the hash in `ngsw.json`. */
-function checkAngularWorker(files: Files, changedBy: string): string | undefined {
-  for (const [path, file] of files) {
-    const pages = posix.basename(path) === 'ngsw.json' ? pagesCheckedByAngular(workerTextOf(file)) : [];
-    if (pages.length === 0) continue;
-    const named = pages.slice(0, 2).join(' and ') + (pages.length > 2 ? ', among others' : '');
-    return (
-      `${displayPath(file.diskPath)} has Angular's service worker check the hash of ${named}, which "${changedBy}" changes. ` +
-      'The worker then rejects the whole build, so nothing works offline and visitors may keep an old release. ' +
-      'Take every page out of "assetGroups" in ngsw-config.json, or have the front end fetch its settings from a route.'
-    );
-  }
-  return undefined;
-}
-
-/** Such a worker fetches the page again only after a new build, so visitors would miss a change of settings. */
-function checkOtherWorkers(files: Files, changedBy: string): string | undefined {
-  for (const [path, file] of files) {
-    if (!/^[^/]+\.m?js$|(?:^|\/)(?:sw\.js|[\w.-]*service.?worker\.js)$/i.test(path)) continue;
-    const text = workerTextOf(file);
-    // Angular's worker mentions index.html in a comment, but precaches only what ngsw.json lists.
-    if (text.includes('ngsw.json')) continue;
-    const listed = [...text.matchAll(/["'`](?:[\w./-]{0,100}\/)?([\w.-]{1,40}\.html)["'`]/g)].map(
-      (match) => match[1]!,
-    );
-    const page = listed.find(
-      (name) => name !== 'offline.html' && files.has(posix.join(posix.dirname(path), name)),
-    );
-    if (!page || !/precache|\bcaches\.open\(/i.test(text)) continue;
-    return (
-      `${displayPath(file.diskPath)} has a service worker precache ${page}, so visitors keep what "${changedBy}" put there ` +
-      'until the next build. Take the page out of the precache and fetch it network-first, or have the front end fetch its settings from a route.'
-    );
-  }
-  return undefined;
-}
-
-function workerTextOf(file: BuildFile): string {
-  return (file.size < LARGEST_WORKER && readTextIfPresent(file)) || '';
-}
-
-function pagesCheckedByAngular(ngswJson: string): string[] {
-  try {
-    const { hashTable } = JSON.parse(ngswJson) as { hashTable: object };
-    return Object.keys(hashTable).filter(isPage);
-  } catch {
-    return [];
-  }
 }

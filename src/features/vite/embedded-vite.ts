@@ -15,13 +15,12 @@ import { warnOfDroppedProxy } from './dropped-proxy.js';
 import { divertHmrSockets } from './hmr-sockets.js';
 import { hostingPlugins } from './hosting-plugin.js';
 import { isFromThisMachine, opensToNetwork } from './peers.js';
-import { type PluginLayer, PluginMiddleware } from './plugin-middleware.js';
+import { PluginMiddleware } from './plugin-middleware.js';
 import { reconnectPlugin } from './reconnect-plugin.js';
 import { viewReloadPlugin } from './view-reload-plugin.js';
 import {
   findViteProject,
   loadVite,
-  relativeReadsOf,
   startFolderOf,
   type ViteModule,
   type ViteProject,
@@ -85,8 +84,8 @@ export class EmbeddedVite implements DevServer {
       ViewsPluginApi | undefined;
   }
 
-  get pluginLayers(): PluginLayer[] {
-    return this.server ? this.middleware.layersOf(this.server) : [];
+  get pluginPaths(): string[] {
+    return this.server ? this.middleware.pathsIn(this.server) : [];
   }
 
   get isOpenToNetwork(): boolean {
@@ -146,8 +145,13 @@ export class EmbeddedVite implements DevServer {
     const project = findViteProject(this.options.servedFolder, this.source.configFile);
     const module = await loadVite(project);
     const where = displayPath(project.configFile ?? project.folder);
-    const workingDirectory = (this.workingDirectory = new WorkingDirectory(startFolderOf(project)));
-    this.checkWorkingDirectory(project, where);
+    const workingDirectory = new WorkingDirectory(startFolderOf(project));
+    this.workingDirectory = workingDirectory;
+    if (!workingDirectory.isEffective)
+      this.log.warn(
+        `${where}: each relative path will be read from the app's working directory, ${process.cwd()}, and not from ${workingDirectory.folder}. ` +
+          "Make such a path absolute, as in path.resolve(import.meta.dirname, 'name').",
+      );
     let configuredBase: string | undefined;
     let configuredProxy: ServerOptions['proxy'];
     const plugins = hostingPlugins({
@@ -191,17 +195,6 @@ export class EmbeddedVite implements DevServer {
 
   async close(): Promise<void> {
     await this.workingDirectory.run(() => this.server?.close());
-  }
-
-  private checkWorkingDirectory(project: ViteProject, where: string): void {
-    const { folder, isEffective } = this.workingDirectory;
-    if (folder === process.cwd()) return;
-    const paths = isEffective ? relativeReadsOf(project).map((path) => `"${path}"`) : ['each relative path'];
-    if (paths.length > 0)
-      this.log.warn(
-        `${where}: ${paths.join(' and ')} will be read from the app's working directory, ${process.cwd()}, and not from ${folder}. ` +
-          "Make such a path absolute, as in path.resolve(import.meta.dirname, 'name').",
-      );
   }
 
   /** Whether the `base` in Vite's config agrees with `baseUrl`. A relative base agrees with any. */

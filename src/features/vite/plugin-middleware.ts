@@ -1,16 +1,8 @@
 import type { Connect, Plugin, ViteDevServer } from 'vite';
 
-export interface PluginLayer {
-  /** The path under Vite's base that it is mounted at, with its first slash. None if it lies outside. */
-  readonly path: string | undefined;
-  /** As the plugin wrote it, and empty where it gave none. */
-  readonly route: string;
-  readonly handle: unknown;
-}
-
 /** Finds the middleware that the project's plugins add, as opposed to Vite's built-in middleware. */
 export class PluginMiddleware {
-  private readonly known = new WeakMap<Connect.ServerStackItem, PluginLayer>();
+  private readonly paths = new WeakMap<Connect.ServerStackItem, string>();
 
   /** `base` has no slash at its end. */
   constructor(private readonly base: string) {}
@@ -27,7 +19,9 @@ export class PluginMiddleware {
       configureServer: {
         order: 'pre',
         handler({ middlewares }) {
-          const mark = (): void => void (start = middlewares.stack.length);
+          const mark = (): void => {
+            start = middlewares.stack.length;
+          };
           mark();
           return mark;
         },
@@ -48,17 +42,14 @@ export class PluginMiddleware {
     return [first, last];
   }
 
-  layersOf(server: ViteDevServer): PluginLayer[] {
-    return server.middlewares.stack.flatMap((item) => this.known.get(item) ?? []);
+  /** The paths at which middleware is mounted below Vite's base, with no leading slash. */
+  pathsIn(server: ViteDevServer): string[] {
+    return server.middlewares.stack.flatMap((item) => this.paths.get(item) ?? []);
   }
 
   private note(items: readonly Connect.ServerStackItem[], base: string): void {
-    for (const item of items) {
-      const { route, handle } = item;
-      const path = route.startsWith(`${base}/`) ? route.slice(base.length) : undefined;
-      // One that is mounted at the base or above sees what one with no path sees.
-      this.known.set(item, { path, handle, route: `${base}/`.startsWith(`${route}/`) ? '' : route });
-    }
+    for (const item of items)
+      if (item.route.startsWith(`${base}/`)) this.paths.set(item, item.route.slice(base.length + 1));
   }
 }
 

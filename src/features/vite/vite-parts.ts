@@ -2,7 +2,6 @@
 // starts it, and `ViteSource` hands it the requests. An app loads this file, and with it the folder, only if the option is on.
 
 export { EmbeddedVite } from './embedded-vite.js';
-export { warnOfUnreachedMiddleware } from './unreached-middleware.js';
 export { pagesOf } from './vite-files.js';
 export { ViteSource } from './vite-source.js';
 export { ViteSourceNames } from './vite-source-names.js';

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, isAbsolute, join, relative } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type * as Vite from 'vite';
 import { AssetConfigError } from '../../core/messages/errors.js';
@@ -51,12 +51,6 @@ export function startFolderOf({ folder, configFile }: ViteProject): string {
   const asArgument = new RegExp(String.raw`\bvite(?: [^&|;"\n]*)?[ =](?:\./)?${name}[/ "]`);
   const asPath = new RegExp(String.raw`(?:\broot: *|\bresolve\(|\bcwd\(\), *)['"](?:\./)?${name}[/'"]`);
   return asArgument.test(textOf(join(cwd, 'package.json'))) || asPath.test(textOf(configFile)) ? cwd : folder;
-}
-
-/** The relative paths that the config hands straight to `fs`, which asks the system for the working directory. */
-export function relativeReadsOf({ configFile }: ViteProject): string[] {
-  const calls = /^(?![ \t]*(?:\/\/|\*)).*?\b(?:readFile|readdir|exists|stat)(?:Sync)?\(\s*['"]([^'"]+)['"]/gm;
-  return [...textOf(configFile).matchAll(calls)].map((call) => call[1]!).filter((path) => !isAbsolute(path));
 }
 
 function textOf(file: string | undefined): string {

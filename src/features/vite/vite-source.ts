@@ -139,8 +139,7 @@ export class ViteSource implements FileSource {
 
   /** The paths of the plugins' middleware that a request would reach. */
   private pluginPathsOver({ path }: Target): string[] {
-    const paths = this.vite.pluginLayers.flatMap((layer) => layer.path?.slice(1) ?? []);
-    return paths.filter((at) => isMountedAt(at, path) && isPlainPath(path));
+    return this.vite.pluginPaths.filter((at) => isMountedAt(at, path) && isPlainPath(path));
   }
 
   /** Whether Vite has answered. */

@@ -65,7 +65,9 @@ function scopeCwd(): void {
     configurable: true,
     enumerable: true,
     get: () => current,
-    set: (replacement: Cwd) => (current = IS_SCOPED in replacement ? replacement : scoped(replacement)),
+    set(replacement: Cwd) {
+      current = IS_SCOPED in replacement ? replacement : scoped(replacement);
+    },
   });
   syncBuiltinESMExports();
 }

@@ -343,43 +343,10 @@ test("@RenderPage() calls a test's mock of the environment", async () => {
   expect(await (await fetch(`${await nest.getUrl()}/a`)).text()).toBe('A at /a');
 });
 
-test.each([
-  ['sw.js', 'e.precacheAndRoute([{url:"index.html",revision:"1f2e"}],{})', true],
-  ['ngsw.json', '{"index":"/index.html","hashTable":{"/main.js":"1f2e"}}', false],
-  ['worker.js', "caches.open('v1').then((cache) => cache.addAll(['/', '/index.html']))", true],
-  ['sw.js', 'e.precacheAndRoute([{url:"offline.html",revision:"1f2e"}],{})', false],
-  ['main.js', 'location = "index.html"', false],
-])('with %s holding %s, a changed page gets a warning: %s', async (name, worker, isPrecached) => {
-  const root = folder({ 'index.html': 'a', 'offline.html': 'b', [name]: worker });
-  const warningsWith = async (site) => (await startApp('express', { root, site })).warnings;
-  for (const option of [{ transform: (html) => html }, { page: { title: 'A' } }])
-    expect(await warningsWith(option)).toEqual(
-      isPrecached ? [expect.stringMatching(/precache index\.html.*"site\.\w+".*network-first/)] : [],
-    );
-  expect(await warningsWith(true)).toEqual([]);
-});
-
-/** Like Angular's own worker, this one opens a cache and mentions index.html, whatever ngsw.json lists. */
-const angularBuild = (...checked) =>
-  folder({
-    'index.html': 'a',
-    'index.csr.html': 'a',
-    'ngsw-worker.js': 'fetch("ngsw.json"); caches.open(name); const example = "/index.html";',
-    'ngsw.json': { index: '/index.html', hashTable: Object.fromEntries(checked.map((url) => [url, '1f2e'])) },
-  });
-
-test("Angular's service worker would reject a build whose page is changed, and the warning says so", async () => {
-  const root = angularBuild('/index.csr.html', '/index.html', '/main.js');
-  for (const site of [{ transform: (html) => html }, { page: { title: 'A' } }, { page: () => ({}) }])
-    expect((await startApp('express', { root, site })).warnings).toEqual([
-      expect.stringMatching(
-        /hash of \/index\.csr\.html and \/index\.html,.*rejects the whole build.*out of "assetGroups"/,
-      ),
-    ]);
-  expect((await startApp('express', { root, site: true })).warnings).toEqual([]);
-});
-
-test("Angular's service worker gets no warning once it checks no page", async () => {
-  const app = await startApp('express', { root: angularBuild('/main.js'), site: { page: { title: 'A' } } });
-  expect(app.warnings).toEqual([]);
+test("a build with Angular's service worker gets no warning when site.page only sets a header", async () => {
+  const root = folder({ 'index.html': 'a', 'ngsw.json': { hashTable: { '/index.html': '1f2e' } } });
+  const page = (_request, response) => void response.setHeader('x-release', '7');
+  const { get, warnings } = await startApp('express', { root, site: { page } });
+  const { text, headers } = await get('/', BROWSER);
+  expect([text, headers['x-release'], warnings]).toEqual(['a', '7', []]);
 });

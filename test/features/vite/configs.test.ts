@@ -88,22 +88,6 @@ describe('with Vite in client/', () => {
     const { get } = await startApp('express', siteIn('client'));
     expect((await get('/src/main.js')).text).toContain('"/src/other.js"');
   });
-
-  test('startup names a relative path that the config gives to fs', async () => {
-    enter({
-      'package.json': {},
-      'client/index.html': '',
-      'client/vite.config.mjs': viteConfig(
-        '',
-        "import fs from 'node:fs';\nfs.readFileSync('./package.json');\n// fs.readFileSync('old.pem');",
-      ),
-    });
-    expect((await startApp('express', siteIn('client'))).warnings).toEqual([
-      expect.stringMatching(
-        /mjs: "\.\/package.json" will be read from the app's working directory.* absolute/,
-      ),
-    ]);
-  });
 });
 
 test('experimental.bundledDev is turned off, and startup says so', async () => {
@@ -141,7 +125,7 @@ describe("a plugin's middleware", () => {
       return () => middlewares.use('/late', echo);`);
       const guard = { canActivate: (context) => !context.switchToHttp().getRequest().headers.stranger };
       const options = siteIn(dir, { site: { exclude: ['/graphql'] }, decorators: [UseGuards(guard)] });
-      const { get, origin, warnings, errors } = await startApp(adapter, options, {
+      const { get, origin, errors } = await startApp(adapter, options, {
         controllers: [route('mock/own/:id', () => 'own')],
         setup: (app) => app.setGlobalPrefix('api', { exclude: ['mock/own/:id'] }),
         configure: (consumer) =>
@@ -173,27 +157,19 @@ describe("a plugin's middleware", () => {
         expect((await get(path, { stranger: '1' }, 'POST')).text).toContain(`Cannot POST ${path}`);
       expect((await get('/passes', {}, 'POST')).status).toBe(404);
       expect((await get('/passes', { accept: 'text/html' })).text).toContain('front');
-      expect(warnings.filter((text) => text.includes('Vite plugin'))).toEqual([
-        expect.stringContaining('middleware at "/api/mock", where the app answers'),
-        expect.stringContaining('middleware at "/graphql", where the app answers'),
-      ]);
       expect(errors).toEqual([]);
     },
   );
 
-  test('is named at startup if it lies outside the base, or has no path and looks for a POST', async () => {
+  test('gets every method below the base, but no POST if it has no path', async () => {
     const dir = withMiddleware(
       `middlewares.use('/assets/mock', echo).use('/outside', echo);
       middlewares.use((request, response, next) => (request.method === 'POST' ? echo(request, response) : next()));`,
       "base: '/assets/',",
     );
-    const { get, warnings } = await startApp('express', { root: join(dir, 'dist'), viteDevServer: true });
+    const { get } = await startApp('express', { root: join(dir, 'dist'), viteDevServer: true });
     expect((await get('/assets/mock', {}, 'PUT')).text).toBe('["PUT",""]');
     expect((await get('/assets/other', {}, 'POST')).text).toContain('Cannot POST');
-    expect(warnings).toEqual([
-      expect.stringMatching(/middleware at "\/outside".* Mount it below \/assets\//),
-      expect.stringMatching(/middleware with no path.* server.middlewares.use\('\/assets\/path'/),
-    ]);
   });
 });
 
