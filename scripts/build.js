@@ -4,6 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { build } from 'rolldown';
+import { hashOfInputs, isBuiltFrom, writeReceipt } from './build-receipt.js';
 
 /** tsc's output, which is not published. */
 const MODULES = 'dist/modules';
@@ -11,6 +12,9 @@ const ENTRIES = {
   esm: ['index', 's3', 'vite', 'cli/main'],
   cjs: ['index', 's3', 'vite', 'schematics/nest-add'],
 };
+
+const inputs = hashOfInputs();
+if (isBuiltFrom(inputs)) process.exit();
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
@@ -43,3 +47,4 @@ for (const [format, entries] of Object.entries(ENTRIES)) {
 cpSync('src/schematics/collection.json', 'dist/cjs/schematics/collection.json');
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 chmodSync('dist/esm/cli/main.js', 0o755);
+writeReceipt(inputs);

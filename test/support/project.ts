@@ -1,16 +1,15 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, onTestFinished, vi } from 'vitest';
+import { expect, inject, onTestFinished, vi } from 'vitest';
 import { get } from './client.js';
 import { folder, PROJECT, write } from './files.js';
+import { filledOnce } from './filled-once.js';
 import { freePort, run } from './programs.js';
 import { TERMINAL } from './templates.js';
 
 export const STEP_TIMEOUT = 600_000;
-const NOT_COPIED = ['.cache', '.git', 'bench', 'dist', 'node_modules', 'sample', 'test'];
 
 async function shell(cwd, command, env = TERMINAL) {
   const { code, stdout, stderr } = await run(command, [], { cwd, env, shell: true, timeout: STEP_TIMEOUT });
@@ -18,27 +17,20 @@ async function shell(cwd, command, env = TERMINAL) {
   return stdout + stderr;
 }
 
-/** Builds and packs the library for a suite. The result gives the path of the tarball. */
-export function usePackedLibrary() {
-  let work, tarball;
-  beforeAll(async () => {
-    work = mkdtempSync(join(tmpdir(), 'assets-pack-'));
-    // Packing rebuilds `dist/`, and suites run side by side, so each packs a copy of the checkout.
-    for (const name of readdirSync(PROJECT).filter((name) => !NOT_COPIED.includes(name)))
-      cpSync(join(PROJECT, name), join(work, name), { recursive: true });
-    symlinkSync(join(PROJECT, 'node_modules'), join(work, 'node_modules'));
-    const output = await shell(work, 'npm pack');
-    tarball = join(work, /nestjs-assets-[\w.-]+\.tgz/.exec(output)![0]);
-  }, STEP_TIMEOUT);
-  afterAll(() => rmSync(work, { recursive: true, force: true }));
-  return () => tarball;
+/** The path of the library's tarball, which the files of a run share. Packing builds first, if the source has changed. */
+export function packedLibrary() {
+  const dir = filledOnce(join(inject('runFolder'), 'packed'), 'tarball', (dir) => {
+    const args = ['pack', '--loglevel=error', '--pack-destination', dir];
+    execFileSync('npm', args, { cwd: PROJECT, env: TERMINAL, encoding: 'utf8' });
+  });
+  const tarball = readdirSync(dir).find((name) => name.endsWith('.tgz'))!;
+  return join(dir, tarball);
 }
 
 /** The result gives a test its own copy of a template, in which it can install the packed library. */
 export function useProjects() {
-  const tarball = usePackedLibrary();
   return async (template, { modules = true } = {}) => {
-    const project = new Project(folder(), tarball());
+    const project = new Project(folder(), packedLibrary());
     if (modules) await project.copy(template, '.');
     else
       cpSync(template, project.dir, {
@@ -51,8 +43,13 @@ export function useProjects() {
 
 /** A user's project, far from our `node_modules`, and the packed library that they can install in it. */
 export class Project {
-  /** Install scripts stay off, since some fetch binaries from other hosts. No template has a `pre` or `post` script. */
-  env = { ...TERMINAL, npm_config_ignore_scripts: 'true' };
+  env = {
+    ...TERMINAL,
+    // Install scripts stay off, since some fetch binaries from other hosts. No template has a `pre` or `post` script.
+    npm_config_ignore_scripts: 'true',
+    // Node then compiles TypeScript's own code once, and not for each build.
+    NODE_COMPILE_CACHE: join(inject('runFolder'), 'compile-cache'),
+  };
   manager = 'npm';
   stopSignal = 'SIGKILL';
   /** Tests that run concurrently must each put their own hook here. */

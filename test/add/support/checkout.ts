@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
 import { write } from '../../support/files.js';
-import { Project, STEP_TIMEOUT, usePackedLibrary } from '../../support/project.js';
+import { packedLibrary, Project, STEP_TIMEOUT } from '../../support/project.js';
 import { pnpm } from '../../support/templates.js';
 import type { ExistingApp, Mode } from './existing-app.js';
 import { sharedPackages } from './packages.js';
@@ -19,22 +19,22 @@ const COMMIT =
  *     bin/                  pnpm
  */
 export function useCheckouts() {
-  const tarball = usePackedLibrary();
-  let work;
+  let work, tarball;
   beforeAll(async () => {
+    tarball = packedLibrary();
     work = realpathSync(mkdtempSync(join(tmpdir(), 'assets-apps-')));
     for (const name of ['shared', 'bin']) mkdirSync(join(work, name));
     symlinkSync(pnpm(), join(work, 'bin/pnpm'));
-    const shared = new Project(join(work, 'shared'), tarball());
+    const shared = new Project(join(work, 'shared'), tarball);
     // Hard links are quick, but cannot cross file systems.
     const packages = sharedPackages();
     await shared.shell(`cp -RPpl "${packages}" . 2>/dev/null || cp -RPpf "${packages}" .`);
-    await shared.shell(`tar -xzf "${tarball()}" && mv package node_modules/nestjs-assets`);
+    await shared.shell(`tar -xzf "${tarball}" && mv package node_modules/nestjs-assets`);
   }, STEP_TIMEOUT);
   afterAll(() => rmSync(work, { recursive: true, force: true }));
 
   return async (app: ExistingApp, onTestFinished) => {
-    const checkout = new Checkout(app, work, tarball(), onTestFinished);
+    const checkout = new Checkout(app, work, tarball, onTestFinished);
     write(checkout.dir, app.files);
     await checkout.shell('git init --quiet');
     await checkout.prepare();
@@ -57,8 +57,6 @@ class Checkout extends Project {
     this.onTestFinished = onTestFinished;
     Object.assign(this.env, {
       PATH: join(work, 'bin') + delimiter + this.env.PATH,
-      // Node then compiles TypeScript's own code once, and not for each build.
-      NODE_COMPILE_CACHE: join(work, 'compile-cache'),
       npm_config_update_notifier: 'false',
       TURBO_TELEMETRY_DISABLED: '1',
       TURBO_NO_UPDATE_NOTIFIER: '1',
