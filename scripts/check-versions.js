@@ -3,6 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { parseArgs } from 'node:util';
 import { CLEAN_ENV, installed, nodeOf } from '../test/support/installed.js';
 
 const project = join(import.meta.dirname, '..');
@@ -39,12 +40,17 @@ const SUITES = [
   'test/features/rewrite-html/rewrite-responses',
 ];
 
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(RUNS);
+const { values, positionals } = parseArgs({
+  options: { 'install-only': { type: 'boolean' } },
+  allowPositionals: true,
+});
+const chosen = positionals.length > 0 ? positionals : Object.keys(RUNS);
 for (const name of chosen) {
   const { packages, node } = RUNS[name];
   console.log(`\n${name}, on Node ${node ?? process.versions.node}`);
   // A copy below the checkout finds its own Nest first, and all other packages above it.
   const dir = installed(name, packages);
+  if (values['install-only']) continue;
   for (const part of ['src', 'test', 'dist', 'package.json', 'tsconfig.json', 'vitest.config.js']) {
     rmSync(join(dir, part), { recursive: true, force: true });
     cpSync(join(project, part), join(dir, part), { recursive: true });
