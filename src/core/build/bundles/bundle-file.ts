@@ -83,7 +83,7 @@ class Expander {
       .trim()
       .split(/\s+/, MAX_BUNDLE_NAMES + 1);
     if (names.length > MAX_BUNDLE_NAMES) throw this.tooLarge(name);
-    return names[0] ? names : [];
+    return names.filter((word) => word !== '');
   }
 
   private text(name: string, chain: readonly string[]): string {

@@ -8,70 +8,67 @@ export interface Definition {
 export type Section = Map<string, Definition>;
 export type Report = (line: number, message: string) => void;
 
-interface FoldedKey {
-  readonly name: string;
+/** A section's header, or a key with all its lines. Anything else is a stray line. */
+interface Statement {
   readonly line: number;
   readonly indent: number;
-  readonly parts: string[];
+  readonly isKey: boolean;
+  text: string;
 }
 
 /** Reads the sections of a bundle file by the rules of Python's `configparser`. Names come in lower case. */
-export function parseSections(text: string, report: Report): Map<string, Section> {
-  const folded = [...foldLines(text, report)];
-  // `ini` gives meaning to dots, brackets and `__proto__` in names, and to `;` and `true` in bare values.
-  // So it gets positions for names and quoted values.
-  const prepared = folded.map(
-    ([, keys], position) =>
-      `[${position}]\n${[...keys.values()].map(({ line, parts }) => `${line}=${JSON.stringify(parts.join(' ').replace(/\s+/g, ' '))}\n`).join('')}`,
-  );
-  const values = ini().parse(prepared.join('')) as Record<number, Record<number, string>>;
-  return new Map(
-    folded.map(([section, keys], position) => [
-      section,
-      new Map([...keys].map(([name, { line }]) => [name, { line, value: values[position]![line]! }])),
-    ]),
-  );
-}
+export function parseSections(file: string, report: Report): Map<string, Section> {
+  const sections = new Map<string, Section>();
+  let section: Section | undefined;
+  let lastKey: string | undefined;
 
-/** Joins each key with the lines that continue it: those indented deeper than the key. */
-function foldLines(text: string, report: Report): Map<string, Map<string, FoldedKey>> {
-  const sections = new Map<string, Map<string, FoldedKey>>();
-  let section: Map<string, FoldedKey> | undefined;
-  let key: FoldedKey | undefined;
-
-  for (const [index, raw] of text.split(/\r\n?|\n/).entries()) {
-    const line = index + 1;
-    const comment = raw.search(/(?:^|\s)[#;]/);
-    const content = (comment < 0 ? raw : raw.slice(0, comment)).trim();
-    if (!content) continue;
-    const indent = raw.search(/\S/);
-    if (key && indent > key.indent) {
-      key.parts.push(content);
-      continue;
-    }
-
-    const header = /^\[([^\]]+)\]$/.exec(content)?.[1]!.trim().toLowerCase();
-    const delimiter = content.search(/[=:]/);
-    const quoted = JSON.stringify(content.slice(0, 80));
-    if (header !== undefined) {
-      if (sections.has(header)) report(line, `the section [${header}] appears twice. Merge the two.`);
-      section = sections.get(header) ?? new Map();
-      sections.set(header, section);
-      key = undefined;
+  for (const statement of joinContinuations(file)) {
+    const { line, text, isKey } = statement;
+    // `ini` knows no line numbers and lets a repeated name win, so it gets one statement at a time.
+    const parsed = ini().parse(escapeForIni(statement), { bracketedArray: false });
+    const [written = '', value] = Object.entries<unknown>(parsed)[0] ?? [];
+    const name = written.toLowerCase();
+    const quoted = JSON.stringify(text.slice(0, 80));
+    if (name && !isKey && typeof value === 'object') {
+      if (sections.has(name)) report(line, `the section [${name}] appears twice. Merge the two.`);
+      section = sections.get(name) ?? new Map();
+      sections.set(name, section);
+      lastKey = undefined;
     } else if (!section) {
       report(line, `${quoted} stands before any section. Start the file with the line [bundles].`);
       break;
-    } else if (delimiter < 1) {
-      const fix = key ? `Indent it to continue "${key.name}".` : 'Write it as "name = files".';
-      report(line, `${quoted} belongs to no bundle. ${fix}`);
-    } else {
-      const name = content.slice(0, delimiter).trim().toLowerCase();
+    } else if (name && isKey) {
       const earlier = section.get(name);
       if (earlier)
         report(line, `"${name}" is already defined on line ${earlier.line}. Rename or remove one.`);
-      key = { name, line, indent, parts: [content.slice(delimiter + 1)] };
-      section.set(name, key);
+      section.set(name, { line, value: String(value) });
+      lastKey = name;
+    } else {
+      const fix = lastKey ? `Indent it to continue "${lastKey}".` : 'Write it as "name = files".';
+      report(line, `${quoted} belongs to no bundle. ${fix}`);
     }
   }
   return sections;
+}
+
+/** Drops comments, and joins each key with the lines that are indented deeper than it. */
+function joinContinuations(file: string): Statement[] {
+  const statements: Statement[] = [];
+  for (const [index, raw] of file.split(/\r\n?|\n/).entries()) {
+    const text = raw.split(/(?:^|\s)[#;]/, 1)[0]!.trim();
+    if (!text) continue;
+    const indent = raw.search(/\S/);
+    const last = statements.at(-1);
+    const isKey = /^[^=:]+[=:]/.test(text) && !/^\[[^\]]*\]$/.test(text);
+    if (last?.isKey && indent > last.indent) last.text += ` ${text}`;
+    else statements.push({ line: index + 1, indent, isKey, text });
+  }
+  return statements;
+}
+
+/** Python takes `:` for `=`, and gives no meaning to `a;b.js`, to a dot in a header or to quotes around a value. */
+function escapeForIni({ text, isKey }: Statement): string {
+  const escaped = text.replace(/[\\;#]/g, '\\$&').replace(/\s/g, ' ');
+  // `ini` keeps the quotes of a value that a comment follows.
+  return isKey ? `${escaped.replace(/[=:]/, '=')} ;` : escaped.replaceAll('.', '\\.');
 }
