@@ -57,7 +57,7 @@ export class Globs {
   }
 }
 
-/** Plain paths are looked up, so that a list of hundreds costs no more for each file than a list of one. */
+/** Plain paths are looked up. `picomatch` alone tries each on every file, so startup would grow with their product. */
 class PatternSet {
   private readonly literals: ReadonlySet<string>;
   private readonly tests: readonly PathTest[];

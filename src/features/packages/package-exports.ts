@@ -1,3 +1,5 @@
+// `resolve.exports` would be shorter, but it differs from Node: a nested condition that matches nothing ends its search.
+
 import { memoize } from '../../core/tasks/work.js';
 import { isObject, type JsonObject } from '../../core/text/json-text.js';
 

@@ -28,6 +28,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
       ['gzip, br', 'br'],
       ['br;q=0.1, GZIP ; q=0.9', 'gzip'],
       ['*, br;q=0', 'gzip'],
+      ['x-gzip', 'gzip'],
       ['gzip;q=0', 'plain'],
       ['gzip;q=0.5, identity', 'plain'],
       [undefined, 'plain'],

@@ -11,11 +11,15 @@ export class LastResult<Result> {
   constructor(private readonly parse: (header: string) => Result) {}
 
   of(header: string): Result {
-    if (header !== this.header) this.result = this.parse((this.header = header));
+    if (header !== this.header) {
+      this.result = this.parse(header);
+      this.header = header;
+    }
     return this.result;
   }
 }
 
+/** `negotiator` would save no lines, and does not take `x-gzip` for `gzip` (RFC 9110, 8.4.1.3). */
 export function weightsOf(header: string): Map<string, number> {
   const weights = new Map<string, number>();
   if (header.length > LONGEST_HEADER) return weights;
