@@ -64,8 +64,6 @@ test('passthrough returns an unknown name under the base URL, as text, and warns
 
 test.each([
   ['a byte-order mark', (text) => `\ufeff${text}`],
-  ['UTF-16', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
-  ['Windows-1252', (text) => Buffer.from(text, 'latin1')],
   ['decomposed accents', (text) => text.normalize('NFD')],
 ])('a manifest saved with %s gives the same URL', async (_, save) => {
   const assets = await load(withManifest(save('{\r\n"é.js": "é.js?1"\r\n}'), ['é.js']));
@@ -74,9 +72,11 @@ test.each([
 
 describe('a bad manifest stops startup', () => {
   test.each([
-    ['', /manifest\.json:1: .*ends too early/],
-    ['{\n"a.js": "a.js?1",\n}', /manifest\.json:3: .*not valid JSON/],
-    ['{\n"a.js":\n\n oops}', /manifest\.json:4: .*unexpected "oops/],
+    ['', /manifest\.json: .*not valid JSON \(Unexpected end of JSON input\)\. Run the build again/],
+    ['{\n"a.js": "a.js?1",\n}', /manifest\.json: .*not valid JSON .*at position 20/],
+    ['{\n"a.js":\n\n oops}', /manifest\.json: .*Unexpected token.*oops.*correct the file/],
+    [Buffer.from('\ufeff{}', 'utf16le'), /manifest\.json: .*Save it as UTF-8/],
+    [Buffer.from('{"é.js":"é.js?1"}', 'latin1'), /manifest\.json: .*Save it as UTF-8/],
     [
       '[]',
       /format is unknown.*h-assets, Vite, webpack-manifest-plugin, webpack-assets-manifest, esbuild.*gulp-rev, Laravel Mix/,

@@ -1,10 +1,9 @@
 // This folder finds the asset names that templates give to helpers, with no view engine and without rendering them.
 // `check --views` and the Vite plugin both read views through it.
 
-import { statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { scanFolder, unlessGone } from '../core/files/scan-folder.js';
-import { readTextFile } from '../core/files/text-file.js';
 import { displayPath } from '../core/messages/paths.js';
 import { runToEnd } from '../core/tasks/work.js';
 import { isTemplate, type LiteralName, literalNames } from './literal-names.js';
@@ -26,7 +25,7 @@ export function templatesIn(folder: string): string[] | undefined {
 }
 
 export function namesInTemplate(path: string, helperPrefix: string): NameInTemplate[] {
-  const source = readTextFile(path, 'template', () => 'Run the command again.').replace(/\r\n?/g, '\n');
+  const source = readFileSync(path, 'utf8').replace(/\r\n?/g, '\n');
   const file = displayPath(path);
   return literalNames(path, source, helperPrefix).map((name) => ({ ...name, file }));
 }

@@ -193,10 +193,8 @@ describe('check --views', () => {
 
   test('reports each name by file and line, as its helper takes it', async () => {
     const check = project({
-      'views/a.hbs': Buffer.from(
+      'views/a.hbs':
         '\ufeff{{asset_url "logo.svg#x"}} {{asset_tags "site"}} {{asset_inline "a.js"}}\r\n{{asset_url "lgo.svg"}}\r\n{{asset_url "site"}}',
-        'utf16le',
-      ),
       'mail/deep/b.njk': '{{ asset_urls("a.js") }}\n{{ asset_preload("sit") }}\n{{ asset_tags("logo.svg") }}',
     });
     const { code, stdout } = await check('--views', 'views', '--views', 'mail', '--views', 'mail/deep');

@@ -1,5 +1,4 @@
 import { AssetConfigError, messageOf } from '../messages/errors.js';
-import { lineAt } from '../messages/paths.js';
 
 export type JsonObject = Record<string, unknown>;
 
@@ -11,23 +10,13 @@ export function stringsIn(value: unknown): string[] {
   return Array.isArray(value) ? value.filter((item): item is string => typeof item === 'string') : [];
 }
 
-export function parseJson(
-  text: string,
-  label: string,
-  what: string = 'manifest',
-  howToRebuild: string = 'Run the build',
-): unknown {
+export function parseJson(text: string, label: string, what: string, fix: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    const offset = errorOffset(text, messageOf(error));
-    const cause =
-      offset >= text.trimEnd().length
-        ? 'it ends too early'
-        : `unexpected ${JSON.stringify(text.slice(offset, offset + 20).split(/[\r\n]/)[0] || text[offset])}`;
-    throw new AssetConfigError(
-      `${label}:${lineAt(text, offset)}: the ${what} is not valid JSON: ${cause}. ${howToRebuild} again, or fix that line.`,
-    );
+    // The error may quote several lines of the text.
+    const cause = messageOf(error).replace(/\s+/g, ' ');
+    throw new AssetConfigError(`${label}: the ${what} is not valid JSON (${cause}). ${fix}`);
   }
 }
 
@@ -46,27 +35,4 @@ export function keyLines(text: string): (key: string) => number | undefined {
     }
     return lines.get(key);
   };
-}
-
-/** V8 names no position for an unexpected token, so search for the shortest prefix that has one. */
-function errorOffset(text: string, message: string): number {
-  if (!message.startsWith('Unexpected token')) {
-    return Number(/at position (\d+)/.exec(message)?.[1] ?? text.length);
-  }
-  let [good, bad] = [0, text.length];
-  while (bad - good > 1) {
-    const middle = (good + bad) >>> 1;
-    if (hasUnexpectedToken(text.slice(0, middle))) bad = middle;
-    else good = middle;
-  }
-  return good;
-}
-
-function hasUnexpectedToken(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return false;
-  } catch (error) {
-    return messageOf(error).startsWith('Unexpected token');
-  }
 }

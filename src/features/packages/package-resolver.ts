@@ -72,12 +72,14 @@ export class PackageResolver {
     const owner = this.find(name, from);
     const { json } = owner;
     const exported = json.exports ? exportedPaths(json.exports, `.${subpath}`) : [];
-    if (json.exports && exported.length === 0 && !(byPath && /\.\w+$/.test(subpath))) {
+    const namesFile = byPath && /\.\w+$/.test(subpath);
+    if (json.exports && exported.length === 0 && !namesFile) {
       throw new Unresolved(
         `the "exports" of ${name} list no file for browsers under that name. Name one of its files by its path, such as "${name}/dist/….js".`,
       );
     }
-    const paths = exported.length > 0 ? exported : subpath ? [`.${subpath}`] : entriesOf(json);
+    const withoutExports = subpath ? [`.${subpath}`] : entriesOf(json);
+    const paths = exported.length > 0 ? exported : withoutExports;
     const files = paths.flatMap((path) => this.modulesAt(owner, join(owner.folder, path)));
     if (files.length === 0 && !json.exports && !subpath)
       files.push(...this.modulesAt(owner, join(owner.folder, 'index')));
@@ -111,13 +113,11 @@ export class PackageResolver {
     let found = this.packages.get(folder);
     if (!found) {
       const path = join(folder, 'package.json');
-      const json = parseJson(
-        readTextFile(path, 'package file', () => 'Install the package again.'),
-        displayPath(path),
-        'package file',
-        'Install the package',
-      );
-      this.packages.set(folder, (found = { name, folder, json: isObject(json) ? json : {} }));
+      const fix = 'Install the package again.';
+      const text = readTextFile(path, 'package file', () => fix);
+      const json = parseJson(text, displayPath(path), 'package file', fix);
+      found = { name, folder, json: isObject(json) ? json : {} };
+      this.packages.set(folder, found);
     }
     return found;
   }

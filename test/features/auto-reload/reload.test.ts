@@ -37,7 +37,9 @@ describe.each(ADAPTERS)('autoReload on %s', (adapter) => {
       expect(site.assets.url('a.js')).toBe(url);
       expect((await site.get(url)).text).toBe('one');
     }
-    expect(site.warnings).toEqual([expect.stringMatching(/manifest\.json:1: .*last good build stays/)]);
+    expect(site.warnings).toEqual([
+      expect.stringMatching(/manifest\.json: .*not valid JSON.*last good build stays/),
+    ]);
   });
 
   test('follows a plain folder, and the stylesheets that depend on a change', async () => {

@@ -48,7 +48,7 @@ export function openManifest(path: string): ManifestFile {
       ? `There is one at ${found}: use that path.`
       : `${howToBuild(path)}, or correct manifestPath.`;
   });
-  const json = parseJson(text, label);
+  const json = parseJson(text, label, 'manifest', 'Run the build again, or correct the file.');
   if (isObject(json) && isWebAppManifest(json)) {
     const found = otherManifestNear(path);
     throw new AssetConfigError(
@@ -70,7 +70,11 @@ export function openManifest(path: string): ManifestFile {
   const where = (key: string): string => [label, lineOf(key)].filter(Boolean).join(':');
   const invalid = (key: string, cause: string): Error =>
     new AssetConfigError(`${where(key)}: "${key}" ${cause}. Run the build again, or fix the entry.`);
-  return { isOwn: isOwnManifest(text, json), where, read: (files) => format.read(json as JsonObject, { ...files, invalid }) };
+  return {
+    isOwn: isOwnManifest(text, json),
+    where,
+    read: (files) => format.read(json as JsonObject, { ...files, invalid }),
+  };
 }
 
 function isWebAppManifest(json: JsonObject): boolean {

@@ -44,6 +44,7 @@ describe('a bundle file reads as in configparser', () => {
     ['app =\n  a=b.js\n  [id].js\n  c:d.js', { app: ['a=b.js', '[id].js', 'c:d.js'] }],
     ['  app =\n    a.js\n  other =\n    b.js', { app: ['a.js'], other: ['b.js'] }],
     ['app =', { app: [] }],
+    ['app = true\n[bundles.old]\napp = b.js', { app: ['true'] }],
     ['app = a.js # main', { app: ['a.js'] }],
     [
       'app[] = a.js\nconstructor = b.js\n[other]\nx = nothing.js',
@@ -96,18 +97,24 @@ describe('a bundle file reads as in configparser', () => {
   });
 });
 
-describe('a bundle file as people save it gives the same bundles', () => {
+describe('a bundle file as people save it', () => {
   const clean = '[bundles]\napp =\n  a.js\n  é€.js\n';
   test.each([
     ['[Bundles]', clean.replace('bundles', 'Bundles')],
     ['a byte-order mark', `\ufeff${clean}`],
+    ['CRLF', clean.replaceAll('\n', '\r\n')],
+  ])('%s gives the same bundles', async (_, content) => {
+    expect((await loadIni(content)).files('app')).toEqual(['a.js', 'é€.js']);
+  });
+
+  test.each([
     ['UTF-16 LE', Buffer.from(`\ufeff${clean}`, 'utf16le')],
     ['UTF-16 BE', Buffer.from(`\ufeff${clean}`, 'utf16le').swap16()],
     ['UTF-16 with no mark', Buffer.from(clean, 'utf16le')],
     ['Windows-1252', Buffer.from(clean.replace('€', '\x80'), 'latin1')],
-    ['CRLF', clean.replaceAll('\n', '\r\n')],
-  ])('%s', async (_, content) => {
-    expect((await loadIni(content)).files('app')).toEqual(['a.js', 'é€.js']);
+    ['UTF-16 of plain letters with no mark', Buffer.from('[bundles]\napp = a.js', 'utf16le')],
+  ])('%s is refused, with the way to save it', async (_, content) => {
+    await expect(loadIni(content)).rejects.toThrow(/assets\.ini: .*not UTF-8\. Save it as UTF-8/);
   });
 });
 
@@ -115,6 +122,7 @@ describe('a bad bundle file stops startup, with its line', () => {
   test.each([
     ['[bundles]\napp = a.js\nApp = b.js', /assets\.ini:3: "app" is already defined on line 2/],
     ['[bundles]\napp =\na.js', /assets\.ini:3: "a.js" belongs to no bundle\. Indent it to continue "app"/],
+    ['[bundles]\napp =\na.js\n  c:d.js', /assets\.ini:3: "a.js" belongs to no bundle/],
     ['[bundles]\na = %(b)s\nb = %(a)s', /assets\.ini:\d: .*loop: a -> b -> a/],
     ['[bundles]\nbase = a.js\na = %(bsae)s', /assets\.ini:3: .*"bsae".*Did you mean "base"/],
     ['[bundles]\na = 5%.js', /assets\.ini:2: .*Write "%%"/],
