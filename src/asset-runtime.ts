@@ -28,6 +28,7 @@ import { siteReader, withSiteWarning } from './features/site/site-build.js';
 import { filesOfBuild, filesOfSourceCode } from './features/site/site-files.js';
 import { SiteSource } from './features/site/site-source.js';
 import { devServerTags } from './features/vite/dev-server-tags.js';
+import { nonceMetaFor } from './features/vite/nonce-meta.js';
 import type * as ViteParts from './features/vite/vite-parts.js';
 import type { Settings } from './options/settings.js';
 
@@ -70,6 +71,7 @@ export class AssetRuntime {
     this.tagWriter = new TagWriter(catalog, this.names, {
       ...settings,
       devServer: devServer && devServerTags(devServer),
+      nonceTagsFor: nonceMetaFor,
     });
   }
 

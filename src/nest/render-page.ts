@@ -88,6 +88,8 @@ export function renderPages(
         (name === 'Content-Type' && !page.headers?.[name]) || (name === 'Cache-Control' && !page.nonce);
       if (own && isRoutesChoice) continue;
       if (own && name === 'Cache-Control') appResponse.header(name, restrictedPolicy(value, String(own)));
+      // Express's `header` would add a charset to a type that has none.
+      else if (name === 'Content-Type' && !own) response.setHeader(name, value);
       else appResponse.header(name, own && name === 'Vary' ? mergeVary(own, value) : value);
     }
     return appResponse.send(body.content);

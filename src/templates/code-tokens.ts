@@ -1,3 +1,5 @@
+import { findJsLiterals, type JsLiteral } from '../core/text/js-literals.js';
+
 /** Where a piece of code starts and ends in a template. */
 export type Span = readonly [start: number, end: number];
 
@@ -8,12 +10,8 @@ export interface Token {
   readonly at: number;
 }
 
-/** A quote straight after a word is an apostrophe in JSX's text. */
-const STRING = String.raw`(?<!\w)(?:"(?:[^"\\\n]|\\[^])*"|'(?:[^'\\\n]|\\[^])*')`;
-const COMMENT = String.raw`(?<!\w:)//.*|/\*[^]*?(?:\*/|$)`;
-const REGEX = String.raw`/(?<=[(,=:!&|?;]\s{0,9}/)(?:[^/\\\n[]|\\.|\[(?:[^\]\\\n]|\\.)*\])+/`;
-const TOKEN = String.raw`(?<string>${STRING})|(?<word>[\w$]+)|\S`;
-const TEMPLATE_TEXT = /^(?:[^`\\$]|\\[^]|\$(?!\{))*(`|\$\{)?/;
+const STRING = /(?<!\w)(?:"(?:[^"\\\n]|\\[^])*"|'(?:[^'\\\n]|\\[^])*')/g;
+const WORD_OR_MARK = /(?<word>[\w$]+)|\S/g;
 const ESCAPE = /\\(?:u\{([\da-f]{1,5})\}|u([\da-f]{4})|x([\da-f]{2})|([^]))/gi;
 
 /**
@@ -29,26 +27,36 @@ export function codeIn(source: string, spans: readonly Span[]): string {
   return code;
 }
 
-/** Splits a template's code. JavaScript also has comments, regular expressions and template literals. */
-export function tokensOf(code: string, isJavaScript: boolean): Token[] {
-  const pattern = new RegExp(isJavaScript ? `(?<comment>${COMMENT})|${REGEX}|${TOKEN}` : TOKEN, 'g');
+/** Splits a template's code. The languages that are not JavaScript have no literals but strings. */
+export function tokensOf(code: string, syntax: string): Token[] {
+  const isJavaScript = ['ejs', 'pug', 'jsx'].includes(syntax);
   const tokens: Token[] = [];
-  /** For each open brace, whether a template literal goes on after it. */
-  const braces: boolean[] = [];
-  for (let match; (match = pattern.exec(code));) {
-    const { 0: text, index: at, groups = {} } = match;
-    if (groups.comment) continue;
-    if (text === '{') braces.push(false);
-    if (isJavaScript && (text === '`' || (text === '}' && braces.pop()))) {
-      const [piece, end] = TEMPLATE_TEXT.exec(code.slice(pattern.lastIndex))!;
-      pattern.lastIndex += piece.length;
-      if (end === '${') braces.push(true);
-      const isWhole = text === '`' && end === '`';
-      tokens.push(isWhole ? stringToken(text + piece, at) : { kind: 'mark', text: '`', at });
-    } else
-      tokens.push(groups.string ? stringToken(text, at) : { kind: groups.word ? 'word' : 'mark', text, at });
+  let at = 0;
+  const readCodeUpTo = (end: number): void => {
+    for (const { 0: text, index, groups } of code.slice(at, end).matchAll(WORD_OR_MARK))
+      tokens.push({ kind: groups!.word ? 'word' : 'mark', text, at: at + index });
+  };
+  for (const { kind, start, end } of isJavaScript
+    ? findJsLiterals(code, syntax === 'jsx')
+    : stringsIn(code)) {
+    readCodeUpTo(start);
+    const text = code.slice(start, end);
+    const isWholeTemplate = text.startsWith('`') && text.endsWith('`');
+    if (kind === 'string' || isWholeTemplate) tokens.push(stringToken(text, start));
+    else if (kind !== 'comment')
+      tokens.push({ kind: 'mark', text: kind === 'regex' ? text : '`', at: start });
+    at = end;
   }
+  readCodeUpTo(code.length);
   return tokens;
+}
+
+function stringsIn(code: string): JsLiteral[] {
+  return [...code.matchAll(STRING)].map(({ 0: text, index }) => ({
+    kind: 'string',
+    start: index,
+    end: index + text.length,
+  }));
 }
 
 /** Whether a token is one of these words or marks, and no string. */

@@ -61,8 +61,7 @@ export function literalNames(path: string, source: string, prefix: string): Lite
   const receiver = withoutCase(`${prefix}s`);
   const found: LiteralName[] = [];
   for (const syntax of syntaxesOf(path)) {
-    const isJavaScript = syntax === 'ejs' || syntax === 'pug' || syntax === 'jsx';
-    const tokens = tokensOf(codeIn(source, CODE_OF[syntax](source)), isJavaScript);
+    const tokens = tokensOf(codeIn(source, CODE_OF[syntax](source)), syntax);
     for (const [position, { kind, text: helper }] of tokens.entries()) {
       if (kind !== 'word') continue;
       const near: Near = (distance) => tokens[position + distance];

@@ -7,7 +7,7 @@ import { AssetConfigError, isGone } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
 import { runToEnd, type Work } from '../tasks/work.js';
 import { applyEdits, type Edit } from '../text/edits.js';
-import { decodeDocument, sniffType } from '../text/sniff.js';
+import { sniffType } from '../text/sniff.js';
 
 /** One file of a build, as it was when we hashed it. */
 export interface BuildFile {
@@ -139,7 +139,7 @@ export function readServedBytesSync(file: BuildFile): Buffer {
 /** Nothing if the file has changed or left the disk. */
 export function readTextIfPresent(file: BuildFile): string | undefined {
   try {
-    return decodeDocument(file.path, readServedBytesSync(file));
+    return readServedBytesSync(file).toString();
   } catch {
     return undefined;
   }

@@ -1,7 +1,7 @@
 import type { AssetNames } from '../build/asset-names.js';
 import type { LazyBundle } from '../build/lazy-bundle.js';
 import { type Asset, findAsset, findBundle, findEntry, type Snapshot } from '../build/snapshot.js';
-import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
+import type { BuildFile } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
 import {
   isScript,
@@ -23,29 +23,6 @@ export interface PlannedTag extends Tag {
   readonly key: string;
 }
 
-const NONCE_PROPERTY = 'csp-nonce';
-
-/** Vite's code takes the nonce for the styles and preloads that it adds from this element. */
-export const NONCE_META: PlannedTag = {
-  element: 'meta',
-  attributes: { property: NONCE_PROPERTY },
-  role: 'nonce',
-  side: 'js',
-  key: NONCE_PROPERTY,
-};
-
-/**
- * Whether a module looks for `NONCE_META`. If we cannot read the file, we say yes: a needless tag is better
- * than a blocked stylesheet.
- */
-export function mayReadNonceMeta(file: BuildFile): boolean {
-  try {
-    return readServedBytesSync(file).includes(NONCE_PROPERTY);
-  } catch {
-    return true;
-  }
-}
-
 /** The files that the name of an asset or a bundle stands for, without repeats. */
 export interface Members {
   readonly assets: readonly Asset[];
@@ -65,9 +42,8 @@ export class TagPlanner {
   ) {}
 
   members(snapshot: Snapshot, name: string): Members {
-    const isFile =
-      !findBundle(snapshot, name) &&
-      (findAsset(snapshot, name) || typeof name !== 'string' || /\.\w+$/.test(name));
+    const looksLikeFile = typeof name !== 'string' || /\.\w+$/.test(name);
+    const isFile = !findBundle(snapshot, name) && (looksLikeFile || findAsset(snapshot, name) !== undefined);
     const bundle: LazyBundle = isFile ? { names: [name], imports: [] } : this.names.bundle(snapshot, name);
     // A bundle may list a bundler's entry, which brings its own stylesheets and imports.
     const parts = bundle.names.map(
@@ -166,8 +142,9 @@ export class TagPlanner {
     // Browsers do not check the integrity of images or media, and warn about a preload that asks them to.
     const isChecked = side !== 'other' || attributes.as === 'font';
     const integrity = isChecked && asset.file ? this.integrityOf?.(asset.file) : undefined;
-    const crossorigin =
-      attributes.crossorigin || (integrity !== undefined && originOf(asset.url) !== '' && 'anonymous');
+    // A browser can check the integrity of a file from another origin only with CORS.
+    const needsCors = integrity !== undefined && originOf(asset.url) !== '';
+    const crossorigin = needsCors ? 'anonymous' : (attributes.crossorigin ?? false);
     const isHint = role === 'import' || role === 'preload';
     return {
       role,

@@ -19,6 +19,9 @@ const REGEX = /\/(?:[^/\\[\r\n]|\\.|\[(?:[^\]\\\r\n]|\\.)*\])+\/\w*/y;
 const WORD = /\d[\w.]*|(?:[#$\p{ID_Continue}\u200c\u200d]|\\u\{\w+\}|\\)+/uy;
 const PUNCTUATOR = /\+\+|--|=>|\.\.\.|<<|[^]/y;
 
+/** What is only text or markup in JSX: an apostrophe, a lone quote, the `//` of a URL, and the `/` of a tag. */
+const JSX_TEXT = /(?<=\w)["']|'(?![^'\n]*')|"(?![^"\n]*")|(?<=\w:)\/\/|\/(?![/*])(?<![(,=:!&|?;]\s{0,9}\/)/y;
+
 const BEFORE_VALUE =
   /^(?:await|case|default|delete|do|else|extends|in|instanceof|new|return|throw|typeof|void|yield)$/;
 const BEFORE_HEAD = /^(?:if|for|while|with)$/;
@@ -28,7 +31,7 @@ const BEFORE_BLOCK = /^(?:|[;:{})]|=>|do|else)$/;
  * Finds the literals and comments of a script. As in any lexer, the tokens before a `/` tell a regex from a
  * division.
  */
-export function findJsLiterals(source: string): JsLiteral[] {
+export function findJsLiterals(source: string, isJsx: boolean = false): JsLiteral[] {
   const literals: JsLiteral[] = [];
   const brackets: Bracket[] = [];
   let at = 0;
@@ -85,6 +88,7 @@ export function findJsLiterals(source: string): JsLiteral[] {
   };
 
   while (at < source.length) {
+    if (isJsx && take(JSX_TEXT)) continue;
     const gap: RegExpExecArray | null =
       take(SPACE) ?? take(COMMENT, 'comment') ?? (startsLine ? take(CLOSING_COMMENT, 'comment') : null);
     if (!gap) [previous, followsValue] = takeToken();

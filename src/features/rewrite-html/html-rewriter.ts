@@ -1,6 +1,6 @@
 import type { Tokenizer } from 'htmlparser2';
 import { applyEdits, type Edit } from '../../core/text/edits.js';
-import { createTokenizer } from '../../core/text/html-tokenizer.js';
+import { type AttributeSpan, createTokenizer, type StartTag } from '../../core/text/html-tokenizer.js';
 import { withoutOrigin } from '../../core/text/url-text.js';
 import type { UrlRewriter, ValueKind } from './url-rewriter.js';
 
@@ -58,20 +58,11 @@ export class HtmlRewriter {
   private edits: Edit[] = [];
   /** The page is final up to this position. */
   private settled = 0;
-  /** Where the base path next occurs. An attribute that ends before this position is skipped unread. */
+  /** Where the base path next occurs. A tag that ends before this position has no URL to rewrite. */
   private nextBasePath = -1;
-  private tagStart = 0;
-  private tagEnd = 0;
-  private nameStart = 0;
-  private nameEnd = 0;
-  private valueStart = -1;
-  private valueEnd = 0;
   private styleStart = -1;
   private rawTextElement = '';
-  /** The `type` of the current `<script>`, or the `rel` of the current `<link>`. */
-  private typeOrRel = '';
-  /** A script's URL waits here until its tag ends, since `type="module"` may come after `src`. */
-  private scriptUrl?: { start: number; written: string };
+  private isInImportMap = false;
   /** The text so far of the import map that is being read. */
   private importMap = '';
   /** The URLs in the page's earlier import maps. */
@@ -82,33 +73,10 @@ export class HtmlRewriter {
       if (this.styleStart < 0) this.settled = end;
     };
     this.tokenizer = createTokenizer({
-      onopentagname: (start, end) => {
-        this.tagStart = start;
-        this.tagEnd = end;
-        this.typeOrRel = '';
-      },
-      onattribname: (start, end) => {
-        this.nameStart = start;
-        this.nameEnd = end;
-        this.valueStart = -1;
-      },
-      onattribdata: (start, end) => {
-        if (this.valueStart < 0) this.valueStart = start;
-        this.valueEnd = end;
-      },
-      onattribend: () => {
-        if (this.valueStart < 0) return;
-        if (this.mentionsBase(this.valueStart, this.valueEnd)) this.rewriteAttribute();
-        else if (this.nameEnd - this.nameStart <= 4) this.noteTypeOrRel();
-      },
-      onopentagend: (end) => this.enterElement(end + 1),
-      onselfclosingtag: (end) => {
-        if (this.scriptUrl) this.rewriteScriptUrl(this.scriptUrl);
-        this.settled = end + 1;
-      },
+      onstarttag: (tag) => this.enterElement(tag),
       onclosetag: (start, end) => this.leaveElement(start, end),
       ontext: (start, end) => {
-        if (this.typeOrRel === 'importmap') this.importMap += this.slice(start, end);
+        if (this.isInImportMap) this.importMap += this.slice(start, end);
         settle(start, end);
       },
       oncomment: (start, end) => settle(start, end + 1),
@@ -124,7 +92,6 @@ export class HtmlRewriter {
 
   end(piece: string = ''): string {
     this.feed(piece);
-    if (this.scriptUrl) this.rewriteScriptUrl(this.scriptUrl);
     if (this.styleStart >= 0) this.rewriteStyle(this.offset + this.pending.length);
     return this.release(this.pending.length);
   }
@@ -146,20 +113,19 @@ export class HtmlRewriter {
     return text;
   }
 
-  private enterElement(contentStart: number): void {
-    if (this.scriptUrl) this.rewriteScriptUrl(this.scriptUrl);
-    this.settled = contentStart;
-    // Most tags are ruled out by length and first letter, without making a string.
-    const length = this.tagEnd - this.tagStart;
-    if (length < 5) return;
-    const initial = this.pending.charCodeAt(this.tagStart - this.offset) | 0x20;
-    if (initial === 0x73 && length === 5 && this.tagName() === 'style') this.styleStart = contentStart;
-    else if ((initial === 0x69 || initial === 0x6e) && OTHER_RAW_TEXT.test(this.tagName()))
-      this.rawTextElement ||= this.tagName();
+  private enterElement(tag: StartTag): void {
+    const name = this.slice(tag.start + 1, tag.nameEnd).toLowerCase();
+    if (this.mentionsBase(tag.start, tag.end))
+      for (const attribute of tag.attributes) this.rewriteAttribute(name, tag, attribute);
+    this.settled = tag.end;
+    this.isInImportMap = name === 'script' && this.keywordOf(tag, 'type') === 'importmap';
+    if (tag.isSelfClosing) return;
+    if (name === 'style') this.styleStart = tag.end;
+    else if (OTHER_RAW_TEXT.test(name)) this.rawTextElement ||= name;
   }
 
   private leaveElement(nameStart: number, nameEnd: number): void {
-    this.typeOrRel = '';
+    this.isInImportMap = false;
     if (this.importMap) this.noteMappedUrls();
     if (this.styleStart >= 0) this.rewriteStyle(nameStart - '</'.length);
     else if (this.rawTextElement && this.slice(nameStart, nameEnd).toLowerCase() === this.rawTextElement)
@@ -168,24 +134,24 @@ export class HtmlRewriter {
     this.settled = this.pending[nameEnd - this.offset] === '>' ? nameEnd + 1 : nameEnd;
   }
 
-  private rewriteAttribute(): void {
-    const name = this.slice(this.nameStart, this.nameEnd).toLowerCase();
+  private rewriteAttribute(element: string, tag: StartTag, attribute: AttributeSpan): void {
+    const { start, nameEnd, valueStart, valueEnd } = attribute;
+    const name = this.slice(start, nameEnd).toLowerCase();
     // `<meta content>` holds the URLs of link previews.
-    const kind = name === 'content' && this.tagName() === 'meta' ? 'url' : URL_ATTRIBUTES.get(name);
-    if (!kind) return;
-    const written = this.slice(this.valueStart, this.valueEnd);
-    const mayBeModule =
-      kind === 'url' && !this.scriptUrl && this.urls.snapshot.modules && /\.m?js\b/i.test(written);
-    if (mayBeModule) this.scriptUrl = { start: this.valueStart, written };
-    else this.record(this.valueStart, this.urls.inAttribute(kind, written));
+    const kind = name === 'content' && element === 'meta' ? 'url' : URL_ATTRIBUTES.get(name);
+    if (!kind || !this.mentionsBase(valueStart, valueEnd)) return;
+    const written = this.slice(valueStart, valueEnd);
+    const isModule =
+      (name === 'src' && this.keywordOf(tag, 'type') === 'module') ||
+      (name === 'href' && this.keywordOf(tag, 'rel') === 'modulepreload');
+    if (isModule && this.urls.wouldRunTwice(written, this.mappedUrls)) return;
+    this.record(valueStart, this.urls.inAttribute(kind, written));
   }
 
-  private noteTypeOrRel(): void {
-    // Only `module`, `importmap` and `modulepreload` matter. Checking their lengths first saves making a string.
-    const length = this.valueEnd - this.valueStart;
-    if (length !== 6 && length !== 9 && length !== 13) return;
-    if (/^(?:type|rel)$/i.test(this.slice(this.nameStart, this.nameEnd)))
-      this.typeOrRel = this.slice(this.valueStart, this.valueEnd).toLowerCase();
+  /** An attribute's value, in lower case. */
+  private keywordOf({ attributes }: StartTag, name: string): string | undefined {
+    const found = attributes.find(({ start, nameEnd }) => this.slice(start, nameEnd).toLowerCase() === name);
+    return found && this.slice(found.valueStart, found.valueEnd).toLowerCase();
   }
 
   private noteMappedUrls(): void {
@@ -193,16 +159,6 @@ export class HtmlRewriter {
     for (const url of this.importMap.split('"'))
       this.mappedUrls.add(url).add(withoutOrigin(url).replace(/^[./]*\//, '/'));
     this.importMap = '';
-  }
-
-  private rewriteScriptUrl({ start, written }: { start: number; written: string }): void {
-    this.scriptUrl = undefined;
-    const isModule = this.typeOrRel === 'module' || this.typeOrRel === 'modulepreload';
-    if (isModule && this.urls.wouldRunTwice(written, this.mappedUrls)) return;
-    // Edits must be in order, and later attributes of this tag may already have theirs.
-    const later = this.edits.splice(this.edits.findLastIndex((edit) => edit.start < start - this.offset) + 1);
-    this.record(start, this.urls.inAttribute('url', written));
-    for (const edit of later) this.edits.push(edit);
   }
 
   private rewriteStyle(end: number): void {
@@ -222,10 +178,6 @@ export class HtmlRewriter {
       this.nextBasePath = this.offset + (found < 0 ? this.pending.length : found);
     }
     return this.nextBasePath < end;
-  }
-
-  private tagName(): string {
-    return this.slice(this.tagStart, this.tagEnd).toLowerCase();
   }
 
   private slice(start: number, end: number): string {

@@ -1,6 +1,5 @@
 import { hash } from 'node:crypto';
-import { charsetOfMeta, hidesItsContent } from '../../core/text/html-charset.js';
-import { createTokenizer } from '../../core/text/html-tokenizer.js';
+import { createTokenizer, type StartTag } from '../../core/text/html-tokenizer.js';
 import { entities } from '../../core/text/parsers.cjs';
 
 /** From `start` up to, but not including, `end`. */
@@ -52,6 +51,8 @@ export interface HtmlOutline {
   /** Whether the page loads a relative URL such as `./app.js`, which breaks when the page is sent for `/users/7`. */
   readonly isRelative: boolean;
   readonly scripts: readonly InlineScript[];
+  /** Set for a page that is not UTF-8. A browser hashes the decoded text of a script, which we do not have. */
+  readonly needsNonce?: boolean;
   readonly hasEventHandlers: boolean;
   /** Whether it shows any text before its scripts have run. */
   readonly hasText: boolean;
@@ -60,7 +61,7 @@ export interface HtmlOutline {
 }
 
 interface Attribute extends Span {
-  value: string;
+  readonly value: string;
 }
 
 interface Element {
@@ -68,7 +69,7 @@ interface Element {
   readonly start: number;
   readonly nameEnd: number;
   readonly attributes: Map<string, Attribute>;
-  contentStart: number;
+  readonly contentStart: number;
 }
 
 /** Browsers drop control characters before a URL, and tabs and line breaks within it. */
@@ -121,13 +122,13 @@ export function outlineOf(html: string): HtmlOutline {
   let unclosed: Element | undefined;
   /** The outermost open element that hides its content, such as `<template>`. */
   let hiding: { readonly name: string; depth: number } | undefined;
-  let attribute = { name: '', start: 0, end: 0, value: '' };
 
   const beginHeadAt = (at: number): void => void (outline.headStart = outline.top = outline.headEnd = at);
 
-  function open(end: number, isSelfClosing: boolean): void {
+  function open(tag: StartTag): void {
+    const { end, isSelfClosing } = tag;
+    element = elementOf(html, tag);
     const { name, attributes } = element;
-    element.contentStart = end;
     if (hidesItsContent(name, isSelfClosing)) {
       hiding ??= { name, depth: 0 };
       if (hiding.name === name) hiding.depth++;
@@ -146,9 +147,7 @@ export function outlineOf(html: string): HtmlOutline {
     if (name === 'title' || name === 'script') unclosed = element;
     if (!VOID_IN_HEAD.test(name)) return;
     finish(element, end);
-    const declaresCharset =
-      name === 'meta' && charsetOfMeta((key) => attributes.get(key)?.value) !== undefined;
-    if (!declaresCharset || outline.charset) return;
+    if (name !== 'meta' || outline.charset || !declaresCharset(attributes)) return;
     outline.charset = { start: element.start, end };
     if (isFirst) outline.top = end;
   }
@@ -220,28 +219,7 @@ export function outlineOf(html: string): HtmlOutline {
       outline.lang = { start: end + 1, end: end + 1, hasTag: false };
       beginHeadAt(end + 1);
     },
-    onopentagname(nameStart, nameEnd): void {
-      const name = html.slice(nameStart, nameEnd).toLowerCase();
-      element = { name, start: nameStart - 1, nameEnd, attributes: new Map(), contentStart: 0 };
-    },
-    onattribname(start, end): void {
-      attribute = { name: html.slice(start, end).toLowerCase(), start, end, value: '' };
-    },
-    onattribdata(start, end): void {
-      attribute.value += html.slice(start, end);
-    },
-    onattribend(_quote, end): void {
-      const { name, start, value } = attribute;
-      if (element.attributes.has(name)) return;
-      // A copy, since a slice would keep the whole page in memory.
-      element.attributes.set(name, {
-        start,
-        end,
-        value: structuredClone(entities().decodeHTMLAttribute(value)),
-      });
-    },
-    onopentagend: (end) => open(end + 1, false),
-    onselfclosingtag: (end) => open(end + 1, true),
+    onstarttag: open,
     onclosetag: close,
     ontext(start, end): void {
       const isRaw = unclosed ?? hiding ?? element?.name === 'style';
@@ -254,6 +232,28 @@ export function outlineOf(html: string): HtmlOutline {
   tokenizer.end();
   const urls = outline.base === undefined ? outline.loads.map(({ url }) => url) : [outline.base];
   return { ...outline, isRelative: urls.some((url) => !IS_ABSOLUTE.test(url)) };
+}
+
+function elementOf(html: string, tag: StartTag): Element {
+  const attributes = new Map<string, Attribute>();
+  for (const { start, nameEnd, valueStart, valueEnd, end } of tag.attributes) {
+    const name = html.slice(start, nameEnd).toLowerCase();
+    // A copy, since a slice would keep the whole page in memory.
+    const value = structuredClone(entities().decodeHTMLAttribute(html.slice(valueStart, valueEnd)));
+    if (!attributes.has(name)) attributes.set(name, { start, end, value });
+  }
+  const { start, nameEnd, end: contentStart } = tag;
+  return { name: html.slice(start + 1, nameEnd).toLowerCase(), start, nameEnd, attributes, contentStart };
+}
+
+/** Whether the tags inside an element are not the page's own. A `<title>` inside `<svg>` is not the page's title. */
+function hidesItsContent(element: string, isSelfClosing: boolean): boolean {
+  if (element === 'svg' || element === 'math') return !isSelfClosing;
+  return /^(?:noscript|template|iframe|noembed|noframes)$/.test(element);
+}
+
+function declaresCharset(meta: Element['attributes']): boolean {
+  return meta.has('charset') || meta.get('http-equiv')?.value.toLowerCase() === 'content-type';
 }
 
 function isExecuted(scriptAttributes: Element['attributes']): boolean {

@@ -36,7 +36,7 @@ export class InlineScripts {
   /** Returns `undefined` if the app's policies are to be sent unchanged. */
   allow(
     path: string,
-    { scripts, hasEventHandlers }: HtmlOutline,
+    { scripts, needsNonce, hasEventHandlers }: HtmlOutline,
     response: HeaderSource,
     custom: HeaderRecord,
   ): Allowance | undefined {
@@ -57,7 +57,8 @@ export class InlineScripts {
     const hashes = [...new Set(scripts.map(({ hash }) => hash))];
     const size = sizeOf({ ...response.getHeaders(), ...custom }) + blocking.length * hashes.join(' ').length;
     // If the hashes would make the headers too large, one nonce allows all the scripts instead.
-    const nonce = size + RESERVED_BYTES > MAX_HEADER_BYTES ? randomBytes(16).toString('base64') : undefined;
+    const isTooLarge = size + RESERVED_BYTES > MAX_HEADER_BYTES;
+    const nonce = needsNonce || isTooLarge ? randomBytes(16).toString('base64') : undefined;
     // Our nonce replaces any nonce that a script had, so even a policy that allowed the script must name ours.
     for (const policy of nonce ? headers.flatMap((header) => header.policies) : blocking)
       addSources(policy, nonce ? [`'nonce-${nonce}'`] : hashes);

@@ -1,4 +1,5 @@
-import { markupOf, type PageMarkup, type ParsedPage, writePage } from './page-parts.js';
+import { markupOf, type PageMarkup } from './page-parts.js';
+import { notUtf8Error, type ParsedPage, writePage } from './page-writer.js';
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import { type HtmlOutline, outlineOf } from './html-outline.js';
@@ -32,6 +33,8 @@ export interface PageOrder {
 
 export interface ComposedPage {
   readonly html: string;
+  /** Whether `html` has one character for each byte of a page that is not UTF-8. */
+  readonly isUndecoded?: boolean;
   /** The headers of the `headers` option, and any Content-Security-Policy that now allows the page's scripts. */
   readonly headers?: HeaderRecord;
   readonly nonce?: string;
@@ -87,7 +90,7 @@ export class PageComposer {
     return (this.site.mayBeMoved && depth !== undefined && wayUpFrom(depth)) || '';
   }
 
-  /** It rejects only if one of the app's functions fails. */
+  /** It rejects if one of the app's functions fails, or if the page's encoding rules out a change. */
   async compose(page: ParsedPage, order: PageOrder): Promise<ComposedPage> {
     const { match } = order;
     const markup = this.site.partsFor ? await this.markupForRequest(order) : (order.markup ?? this.site.page);
@@ -96,6 +99,8 @@ export class PageComposer {
       return this.write(page, this.markupFor(page.outline, match, markup), order);
     }
 
+    if (page.undecodedPath)
+      throw notUtf8Error(page.undecodedPath, '"site.transform" cannot be given its text');
     const html = await this.transform(writePage(page, markup), order);
     const composed = this.finishTransformed(html, page.outline, markup, order);
     if (this.warnings.isDue(page.outline, match)) {
@@ -140,6 +145,7 @@ export class PageComposer {
         : undefined;
     return {
       html: writePage(page, markup, allowance?.nonce),
+      isUndecoded: page.undecodedPath !== undefined,
       headers: allowance ? { ...custom, ...allowance.headers } : custom,
       nonce: allowance?.nonce,
     };

@@ -1,8 +1,7 @@
 import { inspect } from 'node:util';
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
 import { didYouMean } from '../../core/messages/suggest.js';
-import { applyEdits, type Edit } from '../../core/text/edits.js';
-import { type HtmlOutline, keyOf, type Span } from './html-outline.js';
+import { keyOf } from './html-outline.js';
 import { isObject } from '../../core/text/json-text.js';
 import { type Attributes, checkAttribute, escapeHtml, renderTag } from '../../core/html/tag.js';
 
@@ -28,15 +27,8 @@ export interface PageParts {
  */
 export type PageMarkup = ReadonlyMap<string, string>;
 
-export interface ParsedPage {
-  readonly html: string;
-  readonly outline: HtmlOutline;
-}
-
 const PART_NAMES = ['title', 'lang', 'base', 'meta', 'links', 'data'];
 const OPEN_GRAPH = /^(?:og|article|book|profile|music|video|product|fb|al):/i;
-/** Browsers look for the charset only in this many bytes at the start of a page. */
-const CHARSET_LIMIT = 1024;
 
 /**
  * Checks the user's parts and turns them into HTML. They override those in `earlier`. `where` names them in an
@@ -90,7 +82,7 @@ export function markupOf(parts: unknown, where: string, earlier?: PageMarkup): P
         );
       }
     } else if (typeof value !== 'string') throw invalid(`"${part}"`, 'a string', value);
-    // `lang` always comes before the charset, so a long value could push the charset past `CHARSET_LIMIT`.
+    // `lang` always comes before the charset, so a long value could push the charset out of a browser's sight.
     else if (part === 'lang' && value.length > 100)
       throw invalid('"lang"', 'a language tag such as "de-CH"', value);
     else if (part === 'title') markup.set(part, `<title>${escapeHtml(value)}</title>`);
@@ -114,56 +106,4 @@ function dataTag(id: string, value: unknown, where: string): string {
       `${where}: "data.${id}" cannot be written as JSON (${messageOf(error)}). Give plain data.`,
     );
   }
-}
-
-/**
- * The page with `markup` in it, and `nonce` on the inline scripts of its outline. The rest of the page is
- * unchanged.
- */
-export function writePage({ html, outline }: ParsedPage, markup: PageMarkup, nonce?: string): string {
-  const { lang, charset, headStart } = outline;
-  const edits: Edit[] = [];
-  const replace = ({ start, end }: Span, text: string): void => void edits.push({ start, end, text });
-  const insert = (at: number, text: string): void => replace({ start: at, end: at }, text);
-  const setAttribute = (span: Span, text: string): void =>
-    replace(span, span.start === span.end ? ` ${text}` : text);
-
-  const language = markup.get('lang');
-  if (language && lang.hasTag) setAttribute(lang, language);
-  else if (language) insert(lang.start, `<html ${language}>`);
-  // Edits at one position keep their order. A moved charset must follow `<html>` and precede everything else.
-  const charsetEditIndex = edits.length;
-  // A base must precede all URLs, and data all scripts. A link comes last, so that a stylesheet overrides the page's.
-  let [top, bottom] = [markup.get('base') ?? '', ''];
-  for (const [key, text] of markup) {
-    const spans = outline.elements.get(key) ?? [];
-    const staysInPlace = spans.length > 0 && key !== 'base' && !key.startsWith('data ');
-    spans.forEach((span, at) => replace(span, at === 0 && staysInPlace ? text : ''));
-    if (staysInPlace || key === 'lang' || key === 'base') continue;
-    if (key.startsWith('link ')) bottom += text;
-    else top += text;
-  }
-  if (top) insert(outline.top, top);
-  if (bottom) insert(outline.headEnd, bottom);
-  if (nonce) for (const { nonceSpan } of outline.scripts) setAttribute(nonceSpan, `nonce="${nonce}"`);
-
-  // If our additions push the charset past the limit, move it to the start of the head.
-  const editsBeforeCharset = charset ? edits.filter(({ end }) => end <= charset.start).sort(byPosition) : [];
-  if (
-    charset &&
-    editsBeforeCharset.length > 0 &&
-    Buffer.byteLength(applyEdits(html.slice(0, charset.end), editsBeforeCharset)) > CHARSET_LIMIT
-  ) {
-    edits.splice(charsetEditIndex, 0, {
-      start: headStart,
-      end: headStart,
-      text: html.slice(charset.start, charset.end),
-    });
-    replace(charset, '');
-  }
-  return applyEdits(html, edits.sort(byPosition));
-}
-
-function byPosition(a: Edit, b: Edit): number {
-  return a.start - b.start || a.end - b.end;
 }

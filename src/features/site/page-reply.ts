@@ -16,7 +16,7 @@ class PageBody {
   private knownBytes?: Buffer;
   private knownEtag?: string;
 
-  /** Takes the HTML, or its compressed bytes. */
+  /** Takes the HTML, or its bytes. */
   constructor(readonly content: string | Buffer) {}
 
   get bytes(): Buffer {
@@ -33,14 +33,20 @@ class PageBody {
 export class PageReplyBuilder {
   private readonly accepted = new LastResult(acceptedEncodings);
   /** Most such pages come out the same each time, and comparing two is much cheaper than compressing or hashing one. */
-  private last?: { readonly html: string; readonly encoding?: Encoding; readonly body: Promise<PageBody> };
+  private last?: {
+    readonly content: string | Buffer;
+    readonly encoding?: Encoding;
+    readonly body: Promise<PageBody>;
+  };
 
   constructor(private readonly compresses: boolean) {}
 
-  async build({ html, headers: own }: ComposedPage, acceptEncoding: string | undefined): Promise<PageReply> {
+  async build(
+    { html, isUndecoded, headers: own }: ComposedPage,
+    acceptEncoding: string | undefined,
+  ): Promise<PageReply> {
     const headers: Record<string, string> = {
-      // The page has been decoded, so it is UTF-8 now, whatever its file's encoding was.
-      'Content-Type': 'text/html; charset=utf-8',
+      'Content-Type': isUndecoded ? 'text/html' : 'text/html; charset=utf-8',
       'Cache-Control': 'private, no-cache',
       'X-Content-Type-Options': 'nosniff',
       ...own,
@@ -51,12 +57,13 @@ export class PageReplyBuilder {
     const encoding = mayCompress ? this.accepted.of(acceptEncoding ?? '')[0] : undefined;
     if (encoding) headers['Content-Encoding'] = encoding;
 
-    if (this.last?.html !== html || this.last.encoding !== encoding)
-      this.last = { html, encoding, body: bodyOf(html, encoding) };
+    const content = isUndecoded ? Buffer.from(html, 'latin1') : html;
+    if (this.last?.content !== content || this.last.encoding !== encoding)
+      this.last = { content, encoding, body: bodyOf(content, encoding) };
     return { headers, body: await this.last.body };
   }
 }
 
-async function bodyOf(html: string, encoding: Encoding | undefined): Promise<PageBody> {
+async function bodyOf(html: string | Buffer, encoding: Encoding | undefined): Promise<PageBody> {
   return new PageBody(encoding ? await compressQuickly(Buffer.from(html), encoding) : html);
 }

@@ -11,7 +11,7 @@ import { type Exchange, isHttpException, type PageMatch, SourceFailedError } fro
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import { type HtmlOutline, outlineOf } from './html-outline.js';
-import { decodeDocument } from '../../core/text/sniff.js';
+import { isUtf8Document } from '../../core/text/sniff.js';
 import { hasPolicy } from './policy.js';
 import {
   type ComposedPage,
@@ -20,8 +20,9 @@ import {
   PageComposer,
   type SitePolicy,
 } from './page-composer.js';
-import { type PageMarkup, type ParsedPage, writePage } from './page-parts.js';
+import type { PageMarkup } from './page-parts.js';
 import { PageReplyBuilder } from './page-reply.js';
+import { notUtf8Error, type ParsedPage, writePage } from './page-writer.js';
 
 interface PageSettings {
   readonly site: SitePolicy;
@@ -89,7 +90,11 @@ export class PageResponder {
     markup?: PageMarkup,
   ): Promise<ComposedPage> {
     const order = { exchange, match, markup, custom: page.traits.customHeaders };
-    return this.composer.compose(await this.read(page), order);
+    const parsed = await this.read(page);
+    // Only `AssetEnvironment.page()` has no response.
+    if (parsed.undecodedPath && !exchange.appResponse)
+      throw notUtf8Error(parsed.undecodedPath, 'page() cannot return its text');
+    return this.composer.compose(parsed, order);
   }
 
   private async sendCachedPage(exchange: Exchange, page: ServedFile, match: PageMatch): Promise<Reply> {
@@ -139,14 +144,16 @@ export class PageResponder {
   /** Each page is parsed once, and the last one's text is kept. */
   private async read(file: ServedFile): Promise<ParsedPage> {
     if (this.lastRead?.file === file) return this.lastRead;
-    const html = decodeDocument(file.traits.path, await this.core.cache.bytesOf(file.identity.content));
-    if (!this.known.has(file)) this.known.set(file, this.describe(html));
-    this.lastRead = { file, html, outline: this.known.get(file)!.outline };
+    const bytes = await this.core.cache.bytesOf(file.identity.content);
+    const undecodedPath = isUtf8Document(bytes) ? undefined : file.traits.path;
+    const html = bytes.toString(undecodedPath ? 'latin1' : 'utf8');
+    if (!this.known.has(file)) this.known.set(file, this.describe(html, undecodedPath !== undefined));
+    this.lastRead = { file, html, undecodedPath, outline: this.known.get(file)!.outline };
     return this.lastRead;
   }
 
-  private describe(html: string): KnownPage {
-    const outline = outlineOf(html);
+  private describe(html: string, needsNonce: boolean): KnownPage {
+    const outline = { ...outlineOf(html), needsNonce };
     return {
       outline,
       needsBaseWhenMoved: needsBaseWhenMoved(outline, this.composer.site.page),
@@ -164,10 +171,12 @@ export class PageResponder {
   }
 
   private withMarkup(page: ServedFile, parsed: ParsedPage, markup: PageMarkup): ServedFile {
-    const writeAgain = async (): Promise<Buffer> => Buffer.from(writePage(await this.read(page), markup));
+    const write = (source: ParsedPage): Buffer =>
+      Buffer.from(writePage(source, markup), source.undecodedPath ? 'latin1' : 'utf8');
     const { path, modifiedMs, customHeaders } = page.traits;
-    const content = contentOf(Buffer.from(writePage(parsed, markup)), writeAgain);
-    return this.core.factory.create({ path, modifiedMs, defaultHeaders: customHeaders }, content);
+    const content = contentOf(write(parsed), async () => write(await this.read(page)));
+    const type = parsed.undecodedPath ? 'text/html' : undefined;
+    return this.core.factory.create({ path, modifiedMs, type, defaultHeaders: customHeaders }, content);
   }
 
   /** A script at the same URL would get a 404, so caches must tell the two requests apart. */

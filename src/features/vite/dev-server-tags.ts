@@ -1,10 +1,11 @@
-// Every app loads this file, since `viteDevServer.url` needs the tags too. It must not import the rest of this folder.
+// Every app loads this file, since `viteDevServer.url` needs the tags too. It must not load Vite.
 
 import type { BuildFile } from '../../core/files/build-file.js';
 import type { DevServerTags } from '../../core/html/dev-server.js';
 import { selectTags } from '../../core/html/tag-options.js';
-import { NONCE_META, type PlannedTag } from '../../core/html/tag-planner.js';
+import type { PlannedTag } from '../../core/html/tag-planner.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
+import { NONCE_META } from './nonce-meta.js';
 
 /** Vite's development server, whether it runs inside the app or at `viteDevServer.url`. */
 export interface DevServer {

@@ -115,39 +115,68 @@ test('a packed file that is broken fails for a client that needs it unpacked, an
   });
 });
 
-test.each([
-  ['windows-1252', bytes('<meta charset="windows-1252"><p>\x80 caf\xe9'), '€ café'],
-  [
-    'a pragma',
-    bytes('<META HTTP-EQUIV="Content-Type" CONTENT="text/html; charset=ISO-8859-1"><p>\x80 caf\xe9'),
-    '€ café',
-  ],
-  ['Shift_JIS', bytes('<meta charset=Shift_JIS><p>\x93\xfa\x96\x7b'), '日本'],
-  ['UTF-16', Buffer.from('\uFEFF<p>€ café', 'utf16le'), '€ café'],
-  ['UTF-8 under an old label', Buffer.from('<meta charset=iso-8859-1><p>€ café'), '€ café'],
-])('a page in %s reads right, also where the server changes it', async (_, page, text) => {
-  const controllers = [route('share', () => ({ title: 'Ü' }), RenderPage())];
-  for (const option of [true, { transform: (html) => `<!-- Ü -->${html}` }, { page: { title: 'Ü' } }]) {
-    const site = await startApp('express', siteWith({ 'index.html': page }, option), { controllers });
-    for (const path of ['/', '/deep/link', '/share']) {
-      const { headers, body } = await site.get(path);
-      const read = new TextDecoder(headers['content-type']!.split('charset=')[1]).decode(body, {
-        stream: true,
-      });
-      expect([read.split('<p>')[1], read.includes('Ü')]).toEqual([
-        text,
-        option !== true || path === '/share',
-      ]);
+describe.each(ADAPTERS)('on %s', (adapter) => {
+  test.each([
+    ['windows-1252', '<meta charset="windows-1252">', '\x80 caf\xe9', 'text/html'],
+    ['Shift_JIS', '<meta charset=Shift_JIS>', '\x93\xfa\x96\x7b', 'text/html'],
+    ['UTF-8 under an old label', '<meta charset=iso-8859-1>', 'caf\xc3\xa9', 'text/html; charset=utf-8'],
+  ])('a page in %s keeps its bytes, also where the server adds to it', async (_, meta, text, type) => {
+    const parts = { title: 'Ü😀', data: { é: 'Ü😀' } };
+    const script = '<script type="application/json" id=';
+    const added =
+      type === 'text/html'
+        ? `<title>&#220;&#128512;</title>${script}"&#233;">"\\u00dc\\ud83d\\ude00"</script>`
+        : Buffer.from(`<title>Ü😀</title>${script}"é">"Ü😀"</script>`).toString('latin1');
+    const controllers = [route('share', () => parts, RenderPage())];
+    for (const option of [true, { page: parts }, { page: () => parts }]) {
+      const files = { 'index.html': bytes(`${meta}<p>${text}`) };
+      const site = await startApp(adapter, siteWith(files, option), { controllers });
+      for (const path of ['/', '/deep/link', '/share']) {
+        const { headers, body } = await site.get(path);
+        const page = `${meta}${option !== true || path === '/share' ? added : ''}<p>${text}`;
+        expect([headers['content-type'], body.toString('latin1')], path).toEqual([type, page]);
+      }
     }
+  });
+});
+
+test('a page in UTF-16 is sent as it is, and nothing is added to it', async () => {
+  const files = { 'index.html': Buffer.from('\uFEFF<p>€ café', 'utf16le') };
+  const { headers, body } = await (await startApp('express', siteWith(files))).get('/deep/link');
+  expect([headers['content-type'], body]).toEqual(['text/html', files['index.html']]);
+  for (const page of [{ title: 'A' }, () => ({ title: 'A' })]) {
+    const site = await startApp('express', siteWith(files, { page }));
+    expect((await site.get('/')).status).toBeGreaterThanOrEqual(500);
   }
 });
 
-test('a stylesheet that is not UTF-8 has the charset that it names', async () => {
+test('the app is never given the text of a page that is not UTF-8', async () => {
+  const files = { 'index.html': bytes('<p>caf\xe9') };
+  const plain = await startApp('express', siteWith(files));
+  await expect(plain.assets.page()).rejects.toThrow(/index.html is not UTF-8.*Save it as UTF-8/);
+  const transformed = await startApp('express', siteWith(files, { transform: (html) => html }));
+  expect((await transformed.get('/')).status).toBe(500);
+});
+
+test('the inline script of a page that is not UTF-8 is allowed by a nonce, not by a wrong hash', async () => {
+  const files = { 'index.html': bytes('<meta charset=windows-1252><script>"\x80"</script>') };
+  const setup = (app) =>
+    app.use((_request, response, next) => {
+      response.setHeader('content-security-policy', "script-src 'self'");
+      next();
+    });
+  const site = await startApp('express', siteWith(files, { allowInlineScripts: true }), { setup });
+  const { headers, body } = await site.get('/');
+  const [, nonce] = /'nonce-(.+)'/.exec(String(headers['content-security-policy']))!;
+  expect(body.toString('latin1')).toContain(`<script nonce="${nonce}">"\x80"</script>`);
+});
+
+test('a stylesheet that is not UTF-8 is left to name its own charset', async () => {
   const site = await startApp(
     'express',
     siteWith({ 'a.css': bytes('@charset "iso-8859-15";a{content:"\xa4"}') }),
   );
-  expect((await site.get('/a.css')).headers['content-type']).toBe('text/css; charset=iso-8859-15');
+  expect((await site.get('/a.css')).headers['content-type']).toBe('text/css');
 });
 
 test.each([
