@@ -81,23 +81,13 @@ export class AssetRouter implements Router<AssetMount> {
   ): Promise<AssetMount | undefined> {
     const site = this.sitesAround.get(mount);
     if (site && !this.mountWithFile(request)) {
-      const answerer = whoAnswers(
-        site,
-        request,
-        this.rivalOf(site, appRoute) === 'naming' ? 'naming' : 'pattern',
-      );
-      if (
-        answerer === 'module' ||
-        (answerer === 'whoever-has-it' && (await isFound(site, request, 'pattern')))
-      )
-        return site;
+      const rivalOfSite = this.rivalOf(site, appRoute) === 'naming' ? 'naming' : 'pattern';
+      if (await takes(site, request, rivalOfSite)) return site;
     }
 
     const rival = this.rivalOf(mount, appRoute);
     if (rival === 'literal') return undefined;
-    const answerer = whoAnswers(mount, request, rival);
-    if (answerer === 'module' || (answerer === 'whoever-has-it' && (await isFound(mount, request, rival))))
-      return mount;
+    if (await takes(mount, request, rival)) return mount;
     // If the app answers with a failure, no cache may keep it, since a later build may have a file or a page there.
     const mayBePage = mount.site && rival === 'none';
     if (isRead(request) && (mayBePage || namesFile(mount.server.resolve(request).target)))
@@ -155,7 +145,14 @@ function whoAnswers(mount: AssetMount, request: IncomingMessage, rival: Rival): 
   if (isAlone && (kind === 'page' || (!site && routePath !== ''))) return 'module';
   if (!namesFile(target)) return 'app';
   // The app's catch-all would answer for a missing script with a page, so the module sends the 404.
-  return (site ? isAlone : rival === 'outer') ? 'module' : 'whoever-has-it';
+  const sendsOwn404 = site ? isAlone : rival === 'outer';
+  return sendsOwn404 ? 'module' : 'whoever-has-it';
+}
+
+/** It gives a promise only if it has to search. */
+function takes(mount: AssetMount, request: IncomingMessage, rival: Rival): boolean | Promise<boolean> {
+  const answerer = whoAnswers(mount, request, rival);
+  return answerer === 'whoever-has-it' ? isFound(mount, request, rival) : answerer === 'module';
 }
 
 async function isFound({ server }: AssetMount, request: IncomingMessage, rival: Rival): Promise<boolean> {

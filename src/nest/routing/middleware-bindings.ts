@@ -84,8 +84,9 @@ export class MiddlewareBindings {
       this.appRoutes ??= appRoutesOf(nest);
 
       return (path: string, middleware: Middleware): unknown => {
-        const add = (match: FileMatcher | undefined): unknown =>
-          match && this.all.push({ middleware, match });
+        const add = (match: FileMatcher | undefined): void => {
+          if (match) this.all.push({ middleware, match });
+        };
         if (path.endsWith(ANY_ASSET)) add((file) => (file.isSentByApp ? undefined : {}));
         // Nest's Fastify adapter matches even a plain string exactly.
         add(this.matcherAsBound({ path, method, isPrefix: isPrefix && adapter.getType() !== 'fastify' }));

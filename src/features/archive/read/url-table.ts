@@ -93,7 +93,10 @@ export class UrlTable {
   }
 
   private indexByDigest(version: Version): void {
-    if (!this.byDigest?.get(version.sha256)?.push(version)) this.byDigest?.set(version.sha256, [version]);
+    if (!this.byDigest) return;
+    const versions = this.byDigest.get(version.sha256) ?? [];
+    versions.push(version);
+    this.byDigest.set(version.sha256, versions);
   }
 
   private remove(version: Version): void {
