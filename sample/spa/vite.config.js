@@ -1,1 +1,1 @@
-export default { base: '/app/' };
+export default { base: '/app/', build: { manifest: true } };

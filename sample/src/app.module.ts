@@ -30,7 +30,7 @@ import { PagesController } from './pages.controller.js';
     }),
     AssetsModule.forRoot({
       name: 'spa',
-      root: 'spa/dist',
+      manifestPath: 'spa/dist/.vite/manifest.json',
       baseUrl: '/app',
       private: false,
       site: { page: { data: { settings: { greeting: process.env.GREETING ?? 'Hello' } } } },

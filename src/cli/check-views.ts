@@ -41,7 +41,7 @@ export function checkViews(call: Invocation, snapshot: Snapshot, settings: Setti
   const folders = call.texts('views');
   if (!folders) {
     const stray = Object.keys(VIEW_FLAGS).find((flag) => call.text(flag) !== undefined);
-    if (stray) throw new UsageError(`--${stray} has no effect without --views.`);
+    if (stray) throw new UsageError(`--${stray} has no effect without --views. Add --views, or remove it.`);
     return undefined;
   }
   const prefix = call.text('helper-prefix') ?? settings.helpers.prefix;

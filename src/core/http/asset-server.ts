@@ -116,7 +116,9 @@ export class AssetServer {
       this.appLog.error(error.message, (error.cause as Error | undefined)?.stack);
       return failure(500);
     }
-    this.log.warn(`An asset request got 503: ${messageOf(error)}`);
+    this.log.warn(
+      `An asset request got 503: ${messageOf(error)} (If this lasts, check the disk or the archive's store.)`,
+    );
     return UNAVAILABLE;
   }
 }

@@ -25,6 +25,7 @@ const HEARTBEAT_MS = 2 * 60_000;
 const HEARTBEATS_PER_ROUND = 4;
 const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
+const IF_IT_LASTS = "It is tried again. If this lasts, check the store and the app's permissions there.";
 
 /** Publishes the running build at startup, keeps its heartbeat going, prunes old builds, and records the shutdown. */
 export class Archive {
@@ -149,13 +150,15 @@ export class Archive {
       if (!this.hasCheckedStore) await this.checkStoreAfterStartup(survey);
       else if (this.isServing) await this.archived.load();
     } catch (error) {
-      if (!this.closing.signal.aborted) this.warn(`The archive was read incompletely: ${messageOf(error)}.`);
+      if (!this.closing.signal.aborted)
+        this.warn(`The archive was read incompletely: ${messageOf(error)}. ${IF_IT_LASTS}`);
     }
     try {
       await this.pruner.run({ survey });
       this.lastWarning = '';
     } catch (error) {
-      if (!this.closing.signal.aborted) this.warn(`The archive was not pruned: ${messageOf(error)}.`);
+      if (!this.closing.signal.aborted)
+        this.warn(`The archive was not pruned: ${messageOf(error)}. ${IF_IT_LASTS}`);
     }
   }
 

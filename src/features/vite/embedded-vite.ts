@@ -8,6 +8,7 @@ import type { DevServer } from './dev-server-tags.js';
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
 import { type AppLog, type Log, withoutRepeats } from '../../core/messages/log.js';
 import { displayPath, isInside } from '../../core/messages/paths.js';
+import { within } from '../../core/tasks/concurrency.js';
 import { runToEnd } from '../../core/tasks/work.js';
 import { isPage } from '../../core/text/media-type.js';
 import { BaseUrl } from '../../core/text/url-text.js';
@@ -27,6 +28,8 @@ import {
 } from './vite-project.js';
 import { PLUGIN_BASE, PLUGIN_NAME, type ViewsPluginApi } from './views-plugin-api.js';
 import { WorkingDirectory } from './working-directory.js';
+
+const CLOSE_PATIENCE_MS = 5000;
 
 export interface ViteSettings {
   /** The path at which browsers reach Vite. */
@@ -194,7 +197,13 @@ export class EmbeddedVite implements DevServer {
   }
 
   async close(): Promise<void> {
-    await this.workingDirectory.run(() => this.server?.close());
+    const { server } = this;
+    if (!server) return;
+    await this.workingDirectory.run(async () => {
+      // Vite 6 and 7 never finish closing if a request still waits for their first prebundling to start.
+      await within(CLOSE_PATIENCE_MS, server.waitForRequestsIdle(), 'Vite').catch(() => undefined);
+      await server.close();
+    });
   }
 
   /** Whether the `base` in Vite's config agrees with `baseUrl`. A relative base agrees with any. */

@@ -46,7 +46,7 @@ export class AssetMiddleware {
   /** If middleware answers the request, `done` is never called. */
   run(request: RoutedRequest, response: ServerResponse, done: Next, isSentByApp: boolean = false): void {
     this.runNext(request, response, done, isSentByApp).catch((error: unknown) =>
-      done(error || new Error('Middleware of the app rejected with no error')),
+      done(error || new Error('Middleware of the app rejected with no error. Have it throw an Error.')),
     );
   }
 

@@ -51,7 +51,9 @@ export class EncodedContent implements Content {
       else last.push(chunk);
     }
     if (hash.digest('hex') !== this.digest)
-      throw new ContentGoneError('A file came out differently when it was compressed a second time.');
+      throw new ContentGoneError(
+        'A file came out differently when it was compressed a second time. Compress it at build time, with "nestjs-assets compress".',
+      );
     yield* last;
   }
 }

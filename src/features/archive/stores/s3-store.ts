@@ -105,7 +105,9 @@ export class S3Store implements AssetStore {
       ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
       // A partial listing taken for a whole one would let pruning delete what a build needs.
       if (page.IsTruncated && !ContinuationToken)
-        throw new Error('S3 cut a listing short and gave no way to continue it');
+        throw new Error(
+          'S3 cut a listing short and gave no way to continue it. Use a service that has ListObjectsV2',
+        );
     } while (ContinuationToken);
     return objects;
   }
