@@ -15,6 +15,7 @@ const adminAt = (root, more = {}) => AssetsModule.forRoot({ ...shape, root, base
 const statusesAt = (site, urls) => Promise.all(urls.map(async (url) => (await site.get(url)).status));
 
 async function expectOnlyBehindGuard(site) {
+  expect(site.warnings).toEqual([]);
   const urls = [
     '/assets/app.js',
     '/assets/admin-help/a.txt',
@@ -24,7 +25,10 @@ async function expectOnlyBehindGuard(site) {
   ];
   expect(await statusesAt(site, urls)).toEqual([200, 200, 404, 404, 403]);
   expect((await site.get('/admin/app.js', { key: 'yes' })).text).toBe('SECRET');
-  expect([site.assets.has('admin/app.js'), site.warnings]).toEqual([false, []]);
+  expect(site.assets.has('admin/app.js')).toBe(false);
+  expect(site.warnings).toEqual([
+    expect.stringMatching(/404 for admin\/app\.js, which is in the root of another/),
+  ]);
 }
 
 describe.each(ADAPTERS)("on %s, a registration leaves out another's root", (adapter) => {
@@ -72,11 +76,13 @@ test("another registration's root is left out when it is built after startup", a
   expect(await statusesAt(site, ['/assets/admin-help/a.txt', '/assets/admin/app.js'])).toEqual([200, 404]);
 });
 
-test("startup says so if a page loads a file of another registration's root", async () => {
-  const root = folder({ ...FILES, 'page.html': '<script src="admin/app.js"></script>' });
-  const site = await startApp('express', { root }, { imports: [adminAt(join(root, 'admin'))] });
+test("startup says so if an entry needs a file of another registration's root", async () => {
+  const manifest = { 'main.js': { file: 'app.js', src: 'main.js', isEntry: true, css: ['admin/a.css'] } };
+  const root = folder({ ...FILES, 'admin/a.css': '', 'manifest.json': manifest });
+  const options = { manifestPath: join(root, 'manifest.json') };
+  const site = await startApp('express', options, { imports: [adminAt(join(root, 'admin'))] });
   expect(site.warnings).toEqual([
-    expect.stringMatching(/loads admin\/app\.js, which is in the root of another/),
+    expect.stringMatching(/needs "admin\/a\.css", which is in the root of another/),
   ]);
 });
 

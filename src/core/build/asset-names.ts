@@ -75,33 +75,41 @@ export class AssetNames {
     // Only the build could say which files an entry's short name stands for.
     if (snapshot.isAbsent) return { names: [], imports: [] };
 
-    const known = bundleNames(snapshot);
-    const fix = devServer
-      ? ' With viteDevServer, name an entry by its source path, such as "src/main.ts".'
-      : known.length > 0
-        ? ` The bundles are: ${known.slice(0, 20).join(', ')}${known.length > 20 ? ', …' : '.'}`
-        : ' Define it in the bundle file or the bundles option, or have the bundler list its entry points.';
-    const hint =
-      buildError(snapshot) || didYouMean(String(name), known) + this.hintFor(snapshot, name) || fix;
-    throw new BundleNotFoundError(`Unknown bundle ${JSON.stringify(name)}.${hint}`);
+    throw new BundleNotFoundError(
+      `Unknown bundle ${JSON.stringify(name)}.${this.fixForBundle(snapshot, name)}`,
+    );
   }
 
   notFound(snapshot: Snapshot, name: string): AssetNotFoundError {
-    const hint =
-      typeof name === 'string'
-        ? buildError(snapshot) ||
-          this.suggest(name, () => snapshot.assets.keys()) +
-            omissionHint(snapshot, name) +
-            this.hintFor(snapshot, name) ||
-          ' Add it to the build, or correct the name.'
-        : ' A name is a string: in a template, put it in quotes.';
-    return new AssetNotFoundError(`Unknown asset ${JSON.stringify(name)} in ${snapshot.source}.${hint}`);
+    const fix = this.fixForAsset(snapshot, name);
+    return new AssetNotFoundError(`Unknown asset ${JSON.stringify(name)} in ${snapshot.source}.${fix}`);
   }
 
   /** What the policy advises for a name, if the build has no such file. */
   hintFor(snapshot: Snapshot, name: string): string {
     const isUnknown = typeof name === 'string' && !findAsset(snapshot, name) && !snapshot.isAbsent;
-    return (isUnknown && this.policy.hintForUnknown?.(name)) || '';
+    if (!isUnknown) return '';
+    return this.policy.hintForUnknown?.(name) ?? '';
+  }
+
+  private fixForBundle(snapshot: Snapshot, name: string): string {
+    if (snapshot.problems.some(makesBuildUnusable)) return buildError(snapshot);
+    const known = bundleNames(snapshot);
+    const hints = didYouMean(String(name), known) + this.hintFor(snapshot, name);
+    if (hints) return hints;
+    if (this.policy.devServer)
+      return ' With viteDevServer, name an entry by its source path, such as "src/main.ts".';
+    if (known.length > 0)
+      return ` The bundles are: ${known.slice(0, 20).join(', ')}${known.length > 20 ? ', …' : '.'}`;
+    return ' Define it in the bundle file or the bundles option, or have the bundler list its entry points.';
+  }
+
+  private fixForAsset(snapshot: Snapshot, name: string): string {
+    if (typeof name !== 'string') return ' A name is a string: in a template, put it in quotes.';
+    if (snapshot.problems.some(makesBuildUnusable)) return buildError(snapshot);
+    const suggestion = this.suggest(name, () => snapshot.assets.keys());
+    const hints = suggestion + omissionHint(snapshot, name) + this.hintFor(snapshot, name);
+    return hints || ' Add it to the build, or correct the name.';
   }
 
   private unknownAsset(snapshot: Snapshot, name: string): Asset {
@@ -161,7 +169,6 @@ function omissionHint(snapshot: Snapshot, name: string): string {
   return snapshot.omissionHint && !isCode ? ` ${snapshot.omissionHint}` : '';
 }
 
-function buildError(snapshot: Snapshot): string {
-  const fatal = snapshot.problems.find(makesBuildUnusable);
-  return fatal ? ` The build is not ready: ${fatal.message}` : '';
+function buildError({ problems }: Snapshot): string {
+  return ` The build is not ready: ${problems.find(makesBuildUnusable)!.message}`;
 }

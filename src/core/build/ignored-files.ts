@@ -1,15 +1,5 @@
-import { posix } from 'node:path';
-import { type BuildFile, readTextIfPresent } from '../files/build-file.js';
-import { displayPath } from '../messages/paths.js';
-import type { Work } from '../tasks/work.js';
-import { Globs } from '../text/globs.js';
-import { canImport, isLoadedByPages, isPage } from '../text/media-type.js';
 import { withoutSiblingSuffix } from '../files/siblings.js';
-import { type BaseUrl, decodePath } from '../text/url-text.js';
-import type { Problem } from './snapshot.js';
-
-const LARGEST_READ = 32 * 1024 * 1024;
-const URL_LIKE = /[\p{L}\p{M}\p{N}_./@%~+-]+/gu;
+import { Globs } from '../text/globs.js';
 
 /** The `ignore` option. */
 export class IgnoredFiles {
@@ -43,36 +33,4 @@ export class IgnoredFiles {
 /** As in `.gitignore`, `*.map` also matches `js/app.js.map`, and `/*.map` does not. */
 function inEveryFolder(glob: string): string {
   return /[*?[]/.test(glob) && !/\/./.test(glob) ? `**/${glob}` : glob;
-}
-
-/** Reports each withheld file that a page, a stylesheet or a script loads. */
-export function* reportNeededFiles(
-  files: ReadonlyMap<string, BuildFile>,
-  ignored: Iterable<string>,
-  isInOtherRoot: (path: string) => boolean,
-  base: BaseUrl,
-  problems: Problem[],
-): Work<void> {
-  const unreported = new Set([...ignored].filter(isLoadedByPages).map((path) => path.normalize()));
-  const names = new Set([...unreported].map((path) => posix.basename(path)));
-  for (const file of files.values()) {
-    if (unreported.size === 0) return;
-    if (file.size > LARGEST_READ || !(isPage(file.path) || canImport(file.path))) continue;
-    for (const [written] of (readTextIfPresent(file) ?? '').matchAll(URL_LIKE)) {
-      if (!written.includes('.')) continue;
-      const url = (decodePath(written) ?? written).normalize();
-      if (!names.has(url.slice(url.lastIndexOf('/') + 1))) continue;
-      // A bundler's runtime puts the base before its paths itself.
-      const path = [posix.join(posix.dirname(file.path), url), base.strip(url) ?? url].find((one) =>
-        unreported.delete(one),
-      );
-      if (path === undefined) continue;
-      const loader = displayPath(file.diskPath);
-      const message = isInOtherRoot(path)
-        ? `${loader} loads ${path}, which is in the root of another registration. Use the URL that it has there, or move the file.`
-        : `${loader} loads ${path}, which "ignore" leaves out, so it gets 404. Narrow the glob, or add "!${path}".`;
-      problems.push({ kind: 'misconfigured', message });
-    }
-    yield;
-  }
 }

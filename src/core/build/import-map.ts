@@ -18,9 +18,9 @@ export function importMapOf(
   const imports: Record<string, string> = {};
   const integrity: Record<string, string> = {};
   for (const [name, asset] of snapshot.assets) {
-    if (!/\.m?js$/i.test(asset.path) || (asset.isFromPackage && !asset.module)) continue;
+    if (!/\.m?js$/i.test(asset.path) || (asset.isMappedByReader && !asset.module)) continue;
     const plainPath = snapshot.routes.get(asset.path)?.versionQueries ? asset.path : name;
-    if (!asset.isFromPackage && /\.m?js$/i.test(plainPath) && base.urlOf(plainPath) !== asset.url) {
+    if (!asset.isMappedByReader && /\.m?js$/i.test(plainPath) && base.urlOf(plainPath) !== asset.url) {
       imports[base.urlOf(plainPath)] = asset.url;
       for (const spelling of spellingsOf(plainPath)) imports[base.urlOf(spelling)] ??= asset.url;
     }

@@ -18,8 +18,8 @@ export class LazyModuleGraph implements ModuleGraph {
     private readonly resolve: ResolveImport,
   ) {}
 
-  isModule({ file, isFromPackage, module }: Asset): boolean {
-    if (isFromPackage) return module === true;
+  isModule({ file, module }: Asset): boolean {
+    if (module !== undefined) return module;
     return file !== undefined && isScript(file.path) && this.scripts.of(file).isModule;
   }
 

@@ -8,9 +8,7 @@ import { AssetConfigError } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
 import { readImports } from '../text/js-imports.js';
 import { likelyOutputOf } from './project-folder.js';
-
-/** Maps each path under the root to its real path on disk. */
-type DiskPaths = ReadonlyMap<string, string>;
+import type { DiskPaths } from './root-folder.js';
 
 const SOURCE_SIGNS =
   /^(?:node_modules\/|src\/|(?:angular|nest-cli|tsconfig)\.json$|[\w-]+\.config\.[cm]?[jt]s$)/;

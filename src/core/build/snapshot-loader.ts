@@ -1,27 +1,24 @@
 // This folder reads a build from the disk. The loader hashes the files, a reader from `readers/` gives them names and
 // URLs, and the result is a `Snapshot`. A `Catalog` hands the current snapshot to the code that writes tags and serves.
 
-import { realpathSync, statSync } from 'node:fs';
-import { join, relative, sep } from 'node:path';
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
 import { type BuildFile, HASH_CHUNK_BYTES, hashFile, sameStamp } from '../files/build-file.js';
-import { type Listing, scanFolder, unlessGone } from '../files/scan-folder.js';
-import { withoutSiblingSuffix } from '../files/siblings.js';
+import { unlessGone } from '../files/scan-folder.js';
 import { AssetConfigError, codeOf, messageOf } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
-import { isLoadedByPages } from '../text/media-type.js';
 import type { BaseUrl } from '../text/url-text.js';
 import { howToBuild } from './project-folder.js';
 import { type BundleDefinition, readBundleFile } from './bundles/bundle-file.js';
 import { findUnknownNames, mergeBundles } from './bundles/bundles.js';
 import type { ImmutableOption } from './fingerprints/immutable-option.js';
-import { type IgnoredFiles, reportNeededFiles } from './ignored-files.js';
-import { findLoadedDotfiles } from './loaded-dotfiles.js';
+import type { IgnoredFiles } from './ignored-files.js';
 import { type ManifestFile, openManifest } from './manifests/manifest-file.js';
 import { NotABuildError, refuseWhatIsNoBuild } from './not-a-build.js';
 import type { BuildReader } from './readers/build-reader.js';
+import { type DiskPaths, listRoot, type RootListing } from './root-folder.js';
 import type { Build, Problem, Snapshot } from './snapshot.js';
-import { findHiddenMaps } from './source-maps.js';
 import { WithheldPaths } from './withheld-paths.js';
 
 /** Where a build is. Paths are absolute. */
@@ -40,9 +37,6 @@ export interface BuildSettings {
   readonly isUrlsOnly?: boolean;
 }
 
-/** Maps each path under the root to its real path on disk. */
-type DiskPaths = ReadonlyMap<string, string>;
-
 export type Progress = (done: number, total: number) => void;
 
 const NO_BUILD: Build = { routes: new Map(), assets: new Map(), entries: new Map() };
@@ -56,8 +50,7 @@ export class SnapshotLoader {
   private otherRoots: readonly string[] = [];
   private readonly scratch = Buffer.allocUnsafe(HASH_CHUNK_BYTES);
   private files: ReadonlyMap<string, BuildFile> = new Map();
-  private dotfiles: ReadonlySet<string> = new Set();
-  private ignored = new Set<string>();
+  private unserved: Pick<Snapshot, 'dotfiles' | 'leftOut'> = { dotfiles: new Set(), leftOut: new Map() };
 
   constructor(
     readonly settings: BuildSettings,
@@ -89,25 +82,23 @@ export class SnapshotLoader {
     try {
       if (root !== undefined && missing === undefined) {
         build = yield* this.readBuild(root, problems);
+        const ignored = new Set(this.unserved.leftOut.keys());
         for (const definitions of [bundles, fromFile]) {
-          for (const problem of findUnknownNames(definitions, build, source, this.ignored))
-            problems.push(problem);
+          for (const problem of findUnknownNames(definitions, build, source, ignored)) problems.push(problem);
         }
       }
     } catch (error) {
       if (error instanceof NotABuildError) this.refusal = error;
       problems.push({ kind: 'unreadable', message: describeReadError(error) });
     }
-    const { files, dotfiles } = this;
-    const isAbsent = missing !== undefined;
     return {
       ...build,
       ...mergeBundles(bundles, fromFile, problems),
+      ...this.unserved,
       source,
-      files,
-      dotfiles,
+      files: this.files,
       problems,
-      isAbsent,
+      isAbsent: missing !== undefined,
     };
   }
 
@@ -135,73 +126,32 @@ export class SnapshotLoader {
   private *readBuild(root: string, problems: Problem[]): Work<Build> {
     const { manifestPath, base, immutable, isUrlsOnly } = this.settings;
     const manifest = manifestPath === undefined ? undefined : openManifest(manifestPath);
-    const found = yield* this.listFolder(root, problems, manifest);
-    const served = yield* this.chooseServed(root, found);
+    const { found, served, dotfiles, leftOut } = yield* this.list(root, problems, manifest);
+    this.unserved = { dotfiles, leftOut };
     if (!isUrlsOnly) refuseWhatIsNoBuild(root, found, served);
     const files = yield* this.hashFiles(root, served);
-    const { ignored, configPaths, files: earlierFiles } = this;
-    yield* reportNeededFiles(files, ignored, (path) => this.withheld.isInOtherRoot(path), base, problems);
+    const { configPaths, files: earlierFiles } = this;
 
     // If the reader fails, the next load need not hash these files again.
     this.files = files;
     const hashOther = (path: string, diskPath: string): Work<BuildFile | undefined> =>
       this.hashIfChanged({ path, diskPath }, earlierFiles.get(path));
-    const input = {
-      root,
-      files,
-      ignored,
-      manifest,
-      configPaths,
-      base,
-      immutable,
-      hashFile: hashOther,
-    };
+    const input = { root, files, leftOut, manifest, configPaths, base, immutable, hashFile: hashOther };
     const build = yield* this.reader.read(input, problems);
     this.files = build.files ?? files;
     return build;
   }
 
   *hashFolder(root: string, problems: Problem[]): Work<ReadonlyMap<string, BuildFile>> {
-    const found = yield* this.listFolder(root, problems);
-    return yield* this.hashFiles(root, yield* this.chooseServed(root, found));
+    const { served } = yield* this.list(root, problems);
+    return yield* this.hashFiles(root, served);
   }
 
-  private *listFolder(root: string, problems: Problem[], manifest?: ManifestFile): Work<DiskPaths> {
-    if (!unlessGone(() => statSync(root))?.isDirectory()) {
-      throw new AssetConfigError(
-        `${root}: the root is not a folder. A relative path starts at the working directory, which is ${process.cwd()}. ` +
-          `${howToBuild(root)}, start the app from another folder, or correct the path.`,
-      );
-    }
-    const listing = yield* scanFolder(root, this.configPaths, (path) =>
-      isLoadedByPages(withoutSiblingSuffix(path)),
-    );
-    if (listing.hidden.size > 0) yield* this.addLoadedDotfiles(listing, manifest);
-    for (const path of listing.escapes) {
-      const message = `${displayPath(join(root, path))} links outside the root and is not served. Copy the file in.`;
-      problems.push({ kind: 'skipped-file', message });
-    }
-    this.dotfiles = listing.dotfiles;
-    return listing.files;
-  }
-
-  private *chooseServed(root: string, found: DiskPaths): Work<DiskPaths> {
-    const { ignore, base } = this.settings;
+  private list(root: string, problems: Problem[], manifest?: ManifestFile): Work<RootListing> {
     // Another root may be a link, which leads elsewhere by now.
     this.leaveOut(this.otherRoots);
-    const { withheld } = this;
-    const realRoot = realpathSync(root);
-    const served = new Map<string, string>();
-    for (const [path, diskPath] of found) {
-      const linksIntoOtherRoot =
-        withheld.hasOtherRoots && withheld.isInOtherRoot(relative(realRoot, diskPath).replaceAll(sep, '/'));
-      if (!withheld.has(path) && !linksIntoOtherRoot) served.set(path, diskPath);
-      yield;
-    }
-    for (const path of yield* findHiddenMaps(served, base))
-      if (!ignore?.asksForMap(path)) served.delete(path);
-    this.ignored = new Set([...found.keys()].filter((path) => !served.has(path)));
-    return served;
+    const { withheld, configPaths } = this;
+    return listRoot(root, { ...this.settings, withheld, configPaths, manifest }, problems);
   }
 
   private *hashFiles(root: string, served: DiskPaths): Work<ReadonlyMap<string, BuildFile>> {
@@ -215,16 +165,6 @@ export class SnapshotLoader {
       yield;
     }
     return files;
-  }
-
-  private *addLoadedDotfiles({ files, hidden, dotfiles }: Listing, manifest?: ManifestFile): Work<void> {
-    const plain = new Map([...hidden].filter(([path]) => isLoadedByPages(path)));
-    const loaded = yield* findLoadedDotfiles(files, plain, this.settings.base, manifest);
-    for (const [path, diskPath] of hidden) {
-      if (!loaded.has(withoutSiblingSuffix(path))) continue;
-      files.set(path, diskPath);
-      dotfiles.delete(path);
-    }
   }
 
   private *hashIfChanged(

@@ -31,8 +31,8 @@ export interface Asset {
   readonly path: string;
   readonly file?: BuildFile;
   readonly module?: boolean;
-  /** Set for a file from `node_modules`. The import map lists it only under the specifiers that import it. */
-  readonly isFromPackage?: boolean;
+  /** Set if the reader lists it in `Build.imports` itself, so that the import map needs no entry for its plain URL. */
+  readonly isMappedByReader?: boolean;
   readonly legacy?: Legacy;
   /** Set where no build is in use, so that the name may be of a file that a bundler would compile, such as `main.ts`. */
   readonly isSource?: boolean;
@@ -75,7 +75,7 @@ export interface Build {
   readonly entries: ReadonlyMap<string, Bundle>;
   /** The entries whose files we cannot all name, each with the message to show. */
   readonly brokenEntries?: ReadonlyMap<string, string>;
-  /** What a bundler or the packages add to the import map. */
+  /** What the reader adds to the import map. */
   readonly imports?: Readonly<Record<string, string>>;
   readonly scopes?: Readonly<Record<string, Record<string, string>>>;
   /** Set for a plain folder, which has no manifest to say what imports what. */
@@ -105,6 +105,8 @@ export interface Snapshot extends Build {
   readonly files: ReadonlyMap<string, BuildFile>;
   /** Files and folders that are not served, since their names begin with a dot. */
   readonly dotfiles: ReadonlySet<string>;
+  /** The other files that are not served, each with its cause and fix, in words that follow "…, which". */
+  readonly leftOut: ReadonlyMap<string, string>;
   /** The bundles from the `bundles` option. */
   readonly optionBundles: ReadonlyMap<string, Bundle>;
   /** The bundles from the bundle file, by lower-case name. */

@@ -20,8 +20,11 @@ export function isHiddenPath(path: string): boolean {
   return path.split('/').some((name) => name.startsWith('.') && name !== '.well-known');
 }
 
-/** Version control keeps many files and no asset. Kubernetes keeps a second copy of a ConfigMap in `..data`. */
-const NEVER_SEARCHED = /^\.(?:git|hg|svn|\..*)$/s;
+/**
+ * Version control keeps many files and no asset. Kubernetes keeps a second copy of a ConfigMap in `..data`, and macOS
+ * keeps the attributes of `logo.png` in `._logo.png`.
+ */
+export const NEVER_SERVED = /^\.(?:git|hg|svn|[._].*)$/is;
 
 /**
  * Lists the files that may be served. Paths on disk are real ones, so that switching a `current` link to
@@ -75,7 +78,7 @@ export function* scanFolder(
   /** It follows no link, and passes over a folder that it may not read, since most such files are never served. */
   function* visitHidden(entry: Dirent, diskPath: string, path: string): Work<void> {
     if (entry.isFile() && isWanted!(path)) listing.hidden.set(path, diskPath);
-    if (!entry.isDirectory() || NEVER_SEARCHED.test(entry.name)) return;
+    if (!entry.isDirectory() || NEVER_SERVED.test(entry.name)) return;
     for (const inner of entriesIfReadable(diskPath))
       yield* visitHidden(inner, diskPath + sep + inner.name, `${path}/${inner.name}`);
     yield;

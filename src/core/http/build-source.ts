@@ -6,6 +6,7 @@ import { ContentGoneError } from '../files/content.js';
 import type { Log } from '../messages/log.js';
 import { once } from '../tasks/concurrency.js';
 import { plainFileOf, withoutSiblingSuffix } from '../files/siblings.js';
+import { isLoadedByPages } from '../text/media-type.js';
 import type { Reply } from './reply.js';
 import { canBeFile, matchQuery, namesFile, type Target } from './request.js';
 import type { FileResponder } from './respond/file-responder.js';
@@ -113,6 +114,8 @@ export class BuildSource implements FileSource {
     const latest = this.catalog.latest();
     if (latest !== tried) return this.find(latest, target);
     this.reportDotfile(target.path, tried);
+    const cause = isLoadedByPages(target.path) ? getInAnyUnicodeForm(tried.leftOut, target.path) : undefined;
+    if (cause) this.log.warn(`A request got 404 for ${target.path.normalize()}, which ${cause}`);
     return undefined;
   }
 
@@ -122,7 +125,7 @@ export class BuildSource implements FileSource {
     if (dotfile === undefined || !dotfiles.has(dotfile)) return;
     this.log.warn(
       `A request for ${dotfile} got 404: a name that begins with a dot is not served, since such files often hold secrets. ` +
-        'The exception is a script, stylesheet, font, image or wasm file that the build loads. If the front end needs it, rename it.',
+        'The exception is a script, stylesheet, font, image or wasm file with a hash in its name. If the front end needs it, rename it.',
     );
   }
 

@@ -64,7 +64,7 @@ function addPackages(build: Build, packages: Packages, base: BaseUrl, problems: 
     return (folders.get(folder) ?? folder) + path.slice(folder.length);
   };
   for (const name of packages.files.keys()) {
-    const asset = { ...build.assets.get(name)!, isFromPackage: true, module: packages.imports.has(name) };
+    const asset = { ...build.assets.get(name)!, isMappedByReader: true, module: packages.imports.has(name) };
     const path = servedPathOf(name);
     assets.set(name, path === name ? asset : { ...asset, path, url: base.urlOf(path) });
     if (path === name) continue;
@@ -110,8 +110,8 @@ function reportUnlistedImports(
   scripts: ScriptReader,
   problems: Problem[],
 ): void {
-  for (const { file, isFromPackage } of assets.values()) {
-    if (!file || isFromPackage || !isScript(file.path)) continue;
+  for (const { file, isMappedByReader } of assets.values()) {
+    if (!file || isMappedByReader || !isScript(file.path)) continue;
     for (const specifier of new Set(scripts.of(file).imports.map((item) => item.specifier))) {
       if (isUrlSpecifier(specifier) || specifier in imports) continue;
       const message = `${displayPath(file.diskPath)} imports "${specifier}", which the import map lacks. Add it to the option "packages".`;

@@ -8,6 +8,7 @@ import { decodePath, isRelativePath, splitSuffix } from '../../core/text/url-tex
 import type { ScriptReader } from '../../core/build/script-reader.js';
 import type { Problem, ProblemKind } from '../../core/build/snapshot.js';
 import type { StylesheetLinks } from '../../core/build/readers/stylesheet-links.js';
+import { wrappingOf } from './commonjs.js';
 import { emptyModule } from './empty-module.js';
 import { type Package, type PackageFile, PackageResolver, Unresolved } from './package-resolver.js';
 
@@ -72,8 +73,8 @@ export class PackageWalk {
           (!isByPath &&
             isScript(reached.file.path) &&
             reached.owner.json.type === 'module' &&
-            !this.wrappingOf(reached));
-        if (isScript(reached.file.path) && !module && (!isByPath || this.wrappingOf(reached) === 'commonjs'))
+            !wrappingOf(reached.file));
+        if (isScript(reached.file.path) && !module && (!isByPath || wrappingOf(reached.file) === 'commonjs'))
           throw notAModuleError(reached);
         named.set(specifier, { path: this.keep(reached, module), module });
       } catch (error) {
@@ -106,7 +107,7 @@ export class PackageWalk {
   }
 
   private *followModule(importer: HashedPackageFile, kind: ProblemKind | undefined): Work<void> {
-    const { imports, urls, possibleUrls, needsProcess } = this.readers.scripts.of(importer.file);
+    const { imports, urls, possibleUrls } = this.readers.scripts.of(importer.file);
     const label = displayPath(importer.diskPath);
     const targets = new Map<string, string>();
     this.imports.set(importer.file.path, targets);
@@ -124,9 +125,6 @@ export class PackageWalk {
     }
     for (const url of urls) this.findByUrl(url, importer, kind !== undefined);
     for (const url of possibleUrls) if (!targets.has(url)) this.findByUrl(url, importer, false);
-    if (!needsProcess || !kind) return;
-    const message = `${label} reads process.env.NODE_ENV, which only a bundler fills in. Name the build of ${importer.owner.name} for browsers by its path.`;
-    this.problems.push({ kind: 'misconfigured', message });
   }
 
   private findByUrl(url: string, module: HashedPackageFile, isSure: boolean): void {
@@ -176,7 +174,7 @@ export class PackageWalk {
       throw new Unresolved(
         "a browser imports only scripts that way. Name the package's build for browsers by its path.",
       );
-    if (isScript(reached.file.path) && !this.isModule(reached) && this.wrappingOf(reached))
+    if (isScript(reached.file.path) && !this.isModule(reached) && wrappingOf(reached.file))
       throw notAModuleError(reached);
     return reached;
   }
@@ -256,10 +254,6 @@ export class PackageWalk {
   /** Goes by the script's syntax and not by `"type": "module"`, since packages of modules also ship classic scripts. */
   private isModule({ file }: HashedPackageFile): boolean {
     return /\.mjs$/i.test(file.path) || (isScript(file.path) && this.readers.scripts.of(file).isModule);
-  }
-
-  private wrappingOf({ file }: HashedPackageFile): string | undefined {
-    return this.readers.scripts.of(file).wrapping;
   }
 
   private report(subject: string, error: unknown, kind: ProblemKind = 'broken-package'): void {

@@ -37,7 +37,8 @@ export function siteOf(build: Build): Partial<SiteBuild> {
 export function siteReader(rules: SiteRules): BuildReader {
   return {
     *read(input: BuildInput, problems: Problem[]): Work<SiteBuild> {
-      const { files, root, base, manifest, ignored } = input;
+      const { files, root, base, manifest, leftOut } = input;
+      const ignored = new Set(leftOut.keys());
       const fromManifest = manifest && (yield* buildFromManifest({ ...input, manifest }, problems));
       const build = withEveryFile(files, base, fromManifest);
       const pages = findPages(files, root, rules, base, problems);
@@ -49,7 +50,8 @@ export function siteReader(rules: SiteRules): BuildReader {
       );
 
       const listed = fromManifest?.listed ?? new Map();
-      const routes = yield* markHashedRoutes(build.routes, input, { listed, isSite: true }, problems);
+      const facts = { listed, pages: pagesAndTemplatesIn(files) };
+      const routes = yield* markHashedRoutes(build.routes, input, facts, problems);
       return { ...build, routes, pages, topNames };
     },
   };
@@ -63,6 +65,11 @@ export function withSiteWarning(folderReader: BuildReader): BuildReader {
       return yield* folderReader.read(input, problems);
     },
   };
+}
+
+/** A build's page may be a template that a server fills in. */
+function pagesAndTemplatesIn(files: Files): Set<string> {
+  return new Set([...files.keys()].filter((path) => isPage(path) || /\.(?:ejs|hbs)$/.test(path)));
 }
 
 /** Lets views ask for each file by its path, as well as by the names that a manifest gives it. */
@@ -159,7 +166,11 @@ function whereToLook(pages: readonly string[], root: string): string {
 function* warnIfFinishedSite(files: Files, root: string, problems: Problem[]): Work<void> {
   if (!files.has('index.html') && !files.has('200.html')) return;
   const plain = new Map([...files].map(([path, file]): [string, Route] => [path, { file, naming: 'plain' }]));
-  const routes = yield* markHashedNames(plain, { files, listed: new Map(), isSite: true });
+  const routes = yield* markHashedNames(plain, {
+    files,
+    listed: new Map(),
+    pages: pagesAndTemplatesIn(files),
+  });
   const [hashed] = [...routes].find(([, { reason }]) => reason) ?? [];
   if (hashed === undefined) return;
   const message =

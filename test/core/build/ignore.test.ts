@@ -54,27 +54,6 @@ test.each<[string, () => any]>([
 
 test.each<[string, () => any, RegExp]>([
   [
-    "a page's script",
-    () => ({ root: folder({ 'index.html': '<script src="/x/a.js"></script>', 'x/a.js': '' }), site: true }),
-    /index\.html loads x\/a\.js, which "ignore" leaves out/,
-  ],
-  [
-    "another page's image",
-    () => ({
-      root: folder({ 'index.html': 'a', 'b/c.html': '<img src=../x/a%20b.png>', 'x/a b.png': '' }),
-      site: true,
-    }),
-    /c\.html loads x\/a b\.png/,
-  ],
-  [
-    'a lazy chunk',
-    () => ({
-      root: folder({ 'index.html': 'a', 'main.js': 'import("./x/a.js")', 'x/a.js': '' }),
-      site: true,
-    }),
-    /main\.js loads x\/a\.js/,
-  ],
-  [
     "an entry's stylesheet",
     () =>
       withManifest({ 'main.js': { file: 'main.js', src: 'main.js', isEntry: true, css: ['x/a.css'] } }, [
@@ -92,6 +71,13 @@ test.each<[string, () => any, RegExp]>([
   const warnings = captureWarnings();
   await load({ ...optionsOf(), ignore: ['x/**'] });
   expect(warnings).toEqual([expect.stringMatching(message)]);
+});
+
+test('a request for an ignored script is reported once', async () => {
+  const root = folder({ 'index.html': '<script src="/x/a.js"></script>', 'x/a.js': '' });
+  const site = await startApp('express', { root, site: true, ignore: ['x/**'] });
+  for (const path of ['/x/a.js', '/x/a.js', '/x/b.js']) expect((await site.get(path)).status).toBe(404);
+  expect(site.warnings).toEqual([expect.stringMatching(/x\/a\.js, which "ignore" leaves out/)]);
 });
 
 test.each([

@@ -184,17 +184,14 @@ test.each([
   await expect(load({ root: folder(), ...options })).rejects.toThrow(message);
 });
 
-test('startup warns of an import that is not listed, and of a build for bundlers', async () => {
+test('startup warns of an import that is not listed', async () => {
   const warnings = captureWarnings();
   const root = inProject({
-    ...pkg('x', {}, { 'index.js': 'export default process.env.NODE_ENV' }),
+    ...pkg('x', {}, { 'index.js': ESM }),
     'public/a.js': "import 'x'; import 'x/more.js'",
   });
   await load({ root, packages: ['x'] });
-  expect(warnings).toEqual([
-    expect.stringMatching(/reads process\.env\.NODE_ENV/),
-    expect.stringMatching(/a\.js imports "x\/more\.js".*Add it/),
-  ]);
+  expect(warnings).toEqual([expect.stringMatching(/a\.js imports "x\/more\.js".*Add it/)]);
 });
 
 test("a package's files get integrity and compression, and outlive its upgrade in the archive", async () => {

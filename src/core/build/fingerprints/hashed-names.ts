@@ -4,7 +4,7 @@
 import type { BuildFile } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import type { Work } from '../../tasks/work.js';
-import { isCode, isFont, isImageOrFont, isPage } from '../../text/media-type.js';
+import { isCode, isFont, isImageOrFont } from '../../text/media-type.js';
 import { plainFileOf, withoutSiblingSuffix } from '../../files/siblings.js';
 import type { Problem, Reason, Route } from '../snapshot.js';
 import type { BuildInput } from '../readers/build-reader.js';
@@ -15,8 +15,8 @@ import { findUnlistedHashes, mayBeHashed } from './unlisted-names.js';
 export interface BuildFacts {
   readonly files: ReadonlyMap<string, BuildFile>;
   readonly listed: ReadonlyMap<string, ListedFile>;
-  /** Whether the build is a site, whose HTML files show which scripts and stylesheets are loaded. */
-  readonly isSite: boolean;
+  /** Set by a reader whose build has pages of its own, which show what scripts and stylesheets are loaded. */
+  readonly pages?: ReadonlySet<string>;
   /** The `immutable` option. */
   readonly declared?: (path: string) => boolean;
 }
@@ -31,7 +31,7 @@ export const COMPANION_SUFFIX = /\.(?:map|LICENSE\.txt|LEGAL\.txt)$/;
 export function* markHashedRoutes(
   routes: ReadonlyMap<string, Route>,
   { files, root, immutable }: BuildInput,
-  facts: Pick<BuildFacts, 'listed' | 'isSite'>,
+  facts: Pick<BuildFacts, 'listed' | 'pages'>,
   problems: Problem[],
 ): Work<Map<string, Route>> {
   immutable?.reportUnmatchedGlobs([...files.keys()], displayPath(root), problems);
@@ -43,7 +43,7 @@ export function* markHashedNames(
   routes: ReadonlyMap<string, Route>,
   facts: BuildFacts,
 ): Work<Map<string, Route>> {
-  const { declared, files, isSite } = facts;
+  const { declared, files, pages } = facts;
   const verdicts: Verdicts = declared
     ? new Map([...files.keys()].filter(declared).map((path) => [path, 'option']))
     : yield* detectHashes(facts);
@@ -56,7 +56,7 @@ export function* markHashedNames(
       verdicts.get(path) ?? (isCompanion ? verdicts.get(path.replace(COMPANION_SUFFIX, '')) : undefined);
     if (!verdict) continue;
     const { file } = route;
-    if (verdict === 'probable' || isCompanion || (isSite && isPage(path)))
+    if (verdict === 'probable' || isCompanion || pages?.has(path))
       judged.set(path, { file, naming: 'probable' });
     else if (verdict === 'pattern' && isImageOrFont(path)) judged.set(path, { file, naming: 'guessed' });
     else judged.set(path, { file, naming: 'fingerprinted', reason: verdict });
@@ -65,9 +65,9 @@ export function* markHashedNames(
 }
 
 function* detectHashes(facts: BuildFacts): Work<Verdicts> {
-  const { files, listed, isSite } = facts;
+  const { files, listed, pages } = facts;
   const { hashed, authored } = findListedHashes(listed);
-  const undecided = [...files.keys()].filter((path) => !hashed.has(path) && !(isSite && isPage(path)));
+  const undecided = [...files.keys()].filter((path) => !hashed.has(path) && !pages?.has(path));
   const unexplained = undecided.filter(
     (path) => !authored.has(path) && !COMPANION_SUFFIX.test(path) && !hasSiblingSuffix(path),
   );

@@ -14,6 +14,7 @@ export interface Mention {
 const LARGEST_READ = 32 * 1024 * 1024;
 const FILTER_MASK = (1 << 18) - 1;
 const IS_WORD = Uint8Array.from({ length: 256 }, (_, byte) => +/[\w-]/.test(String.fromCharCode(byte)));
+const DOT = '.'.charCodeAt(0);
 const BEFORE_URL = new Set(Buffer.from('"\'`(= \n'));
 const BEFORE_NAME = new Set(Buffer.from('/"\''));
 
@@ -25,7 +26,7 @@ const BEFORE_NAME = new Set(Buffer.from('/"\''));
  */
 export function* findMentions(
   files: ReadonlyMap<string, BuildFile>,
-  pages: readonly string[],
+  pages: Iterable<string>,
   listed: Iterable<string>,
   wordsByPath: ReadonlyMap<string, readonly string[]>,
   sought: Map<string, boolean>,
@@ -35,8 +36,11 @@ export function* findMentions(
   const filter = new Uint8Array(FILTER_MASK + 1);
   for (const [path, words] of wordsByPath) {
     for (const word of words) {
-      for (const key of [word, `${path.split('/').at(-2) ?? ''}/${word}`])
-        if (!index.get(key)?.paths.push(path)) index.set(key, { paths: [path] });
+      for (const key of [word, `${path.split('/').at(-2) ?? ''}/${word}`]) {
+        const known = index.get(key) ?? { paths: [] };
+        known.paths.push(path);
+        index.set(key, known);
+      }
       filter[Buffer.from(word).reduce(addToHash, 0) & FILTER_MASK] = 1;
     }
   }
@@ -89,7 +93,7 @@ function findWords(bytes: Buffer, filter: Uint8Array, found: (word: string, star
     // A short word is too common to be a name, unless it stands in a path.
     if (
       filter[hash & FILTER_MASK] &&
-      (at - start >= 6 || (byte === 0x2e && BEFORE_NAME.has(bytes[start - 1]!)))
+      (at - start >= 6 || (byte === DOT && BEFORE_NAME.has(bytes[start - 1]!)))
     )
       found(bytes.toString('latin1', start, at), start);
     hash = 0;

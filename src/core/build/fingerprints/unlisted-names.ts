@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { BuildFile } from '../../files/build-file.js';
 import type { Work } from '../../tasks/work.js';
-import { isCode, isFont, isLoadedByPages, isPage, isScript } from '../../text/media-type.js';
+import { isCode, isFont, isLoadedByPages, isScript } from '../../text/media-type.js';
 import type { Reason } from '../snapshot.js';
 import {
   hexTokensIn,
@@ -13,7 +13,6 @@ import {
   tokensOf,
 } from './hash-tokens.js';
 import { findMentions, type Mention } from './mentions.js';
-import { keepsNameAcrossBuilds } from './next-files.js';
 import { type Alphabet, alphabetOf, MIN_RANDOMNESS, randomnessOf } from './randomness.js';
 
 interface ParsedName {
@@ -23,15 +22,19 @@ interface ParsedName {
   readonly likelyHash?: Token;
 }
 
-type Build = { files: ReadonlyMap<string, BuildFile>; listed: ReadonlyMap<string, unknown>; isSite: boolean };
+type Build = {
+  files: ReadonlyMap<string, BuildFile>;
+  listed: ReadonlyMap<string, unknown>;
+  pages?: ReadonlySet<string>;
+};
 /** How many files of a folder fit a pattern, and how many of those look random. */
 type FolderTally = { all: number; random: number };
 /** The shapes that a build's hashes have, each with its alphabet: `-8` and `base64` for Vite. */
 type Patterns = ReadonlyMap<string, Alphabet>;
 
 const DEFAULT_ENTRY = /(?:^|\/)(?:index|main|styles|polyfills)[.-][^/]*$/;
-/** A build's page may be a template that a server fills in. */
-const TEMPLATE = /\.(?:ejs|hbs)$/;
+/** Next names a worker after its scope. With `deploymentId`, it also gives every build the same id. */
+const SAME_IN_EACH_BUILD = /(?:^|\/)_next\/static\/(?:service-worker|build-\w+)\//;
 /** The folders that bundlers write to, relative to the entry's folder. */
 const BELOW_ENTRY = ['.', 'async', 'chunks', 'media'];
 const BESIDE_JS = ['css', 'css/async', 'font', 'fonts', 'image', 'images', 'img', 'media', 'svg', 'wasm'];
@@ -44,25 +47,24 @@ const BESIDE_JS = ['css', 'css/async', 'font', 'fonts', 'image', 'images', 'img'
 export function* findUnlistedHashes(
   paths: readonly string[],
   hashed: ReadonlyMap<string, Token | undefined>,
-  { files, listed, isSite }: Build,
+  { files, listed, pages }: Build,
 ): Work<Map<string, Reason | 'probable'>> {
   const listedTokens = [...hashed.values()].filter((token) => token !== undefined);
   let patterns = patternsOf(listedTokens);
   // With no page, only the manifest shows a pattern, and few files are worth a search.
   const names = paths
     .map(parseName)
-    .filter((name) => isSite || randomnessInPattern(name, patterns) !== undefined);
-  const pages = isSite ? [...files.keys()].filter((path) => isPage(path) || TEMPLATE.test(path)) : [];
+    .filter((name) => pages !== undefined || randomnessInPattern(name, patterns) !== undefined);
   const loadable = names.filter(({ path }) => isLoadedByPages(path) || inReservedFolder(path));
   const words = new Map(names.map((name) => [name.path, wordsOf(name)]));
   // A video or a data file is worth a search too, if its name is plainly random, since the archive may have to keep it.
   const worthSearch = [...loadable.filter(couldBeHashed), ...names.filter(({ likelyHash }) => likelyHash)];
   const sought = new Map(worthSearch.map(({ path, likelyHash }) => [path, !likelyHash]));
-  const mentions = yield* findMentions(files, pages, listed.keys(), words, sought);
+  const mentions = yield* findMentions(files, pages ?? [], listed.keys(), words, sought);
 
   // Learn the build's patterns and its output folders from the code that is really loaded.
   const loaded = names.filter(({ path }) => isCode(path) && mentions.has(path));
-  if (isSite)
+  if (pages)
     patterns = patternsOf([...listedTokens, ...loaded.flatMap(({ likelyHash }) => likelyHash ?? [])]);
   const foldersWithHashes = foldersOf(
     loaded.filter(({ likelyHash }) => likelyHash && patterns.has(shapeOf(likelyHash))),
@@ -93,7 +95,7 @@ export function* findUnlistedHashes(
     const mention = mentions.get(path);
     const isRandom = randomness >= minRandomnessFor(path, mention, tallies.get(tallyKeyOf(path))!);
     if (inReservedFolder(path) !== undefined) {
-      verdicts.set(path, isRandom && !keepsNameAcrossBuilds(path) ? 'reserved-folder' : 'probable');
+      verdicts.set(path, isRandom && !SAME_IN_EACH_BUILD.test(path) ? 'reserved-folder' : 'probable');
       continue;
     }
     const looksBuilt = mention !== undefined && isRandom && outputFolders.has(posix.dirname(path));

@@ -123,8 +123,11 @@ function read(json: JsonObject, context: ReadContext): Manifest {
 function loadersIn(chunks: ReadonlyMap<string, Chunk>): (key: string) => string[] {
   const loaders = new Map<string, string[]>();
   for (const [key, { imports, dynamicImports }] of chunks) {
-    for (const loaded of [...stringsIn(imports), ...stringsIn(dynamicImports)])
-      if (!loaders.get(loaded)?.push(key)) loaders.set(loaded, [key]);
+    for (const loaded of [...stringsIn(imports), ...stringsIn(dynamicImports)]) {
+      const known = loaders.get(loaded) ?? [];
+      known.push(key);
+      loaders.set(loaded, known);
+    }
   }
   return (key) => loaders.get(key) ?? [];
 }

@@ -6,7 +6,7 @@ import type { Work } from '../../tasks/work.js';
 import type { BaseUrl } from '../../text/url-text.js';
 import type { ImmutableOption } from '../fingerprints/immutable-option.js';
 import type { ManifestFile } from '../manifests/manifest-file.js';
-import type { Build, Problem } from '../snapshot.js';
+import type { Build, Problem, Snapshot } from '../snapshot.js';
 
 export interface BuildReader {
   /** Runs at startup and at each reload. Whatever is wrong with the build is added to `problems`. */
@@ -18,8 +18,7 @@ export interface BuildInput {
   readonly root: string;
   /** The files that may be served, by their paths under the root. */
   readonly files: ReadonlyMap<string, BuildFile>;
-  /** The paths left out of `files`: by `ignore`, as another registration's, or as hidden source maps. */
-  readonly ignored: ReadonlySet<string>;
+  readonly leftOut: Snapshot['leftOut'];
   readonly manifest?: ManifestFile;
   /** The absolute paths of the manifest and the bundle file, which are never served. */
   readonly configPaths: readonly string[];

@@ -29,12 +29,7 @@ const SOURCE_MAP = /\.map$/;
 export const manifestReader: BuildReader = {
   *read(input: BuildInput, problems: Problem[]): Work<Build> {
     const build = yield* buildFromManifest({ ...input, manifest: input.manifest! }, problems);
-    const routes = yield* markHashedRoutes(
-      build.routes,
-      input,
-      { listed: build.listed, isSite: false },
-      problems,
-    );
+    const routes = yield* markHashedRoutes(build.routes, input, { listed: build.listed }, problems);
     return { ...build, routes };
   },
 };
@@ -46,12 +41,12 @@ export const manifestReader: BuildReader = {
 export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]): Work<ManifestBuild> {
   const { files, root, base } = inputs;
   const exists = (path: string): boolean => files.has(path);
-  const isIgnored = (path: string): boolean => inputs.ignored.has(path);
+  const isLeftOut = (path: string): boolean => inputs.leftOut.has(path);
   const textOf = (target: string): string => {
     const location = locateTarget(target, base, exists);
     return location ? readServedBytesSync(files.get(location.path)!).toString() : '';
   };
-  const manifest = inputs.manifest.read({ exists: (path) => exists(path) || isIgnored(path), textOf });
+  const manifest = inputs.manifest.read({ exists: (path) => exists(path) || isLeftOut(path), textOf });
   const { outputs, entries, importMapPath, omissionHint } = manifest;
   const routes = new Map<string, Route>();
   for (const [path, file] of files) routes.set(path, { file, naming: 'plain' });
@@ -61,14 +56,14 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
   // All names of one output share one `sourceNames` list, which may be long, so each list is copied only once.
   const copiedLists = new Set<readonly string[]>();
   const missing = new Set<string>();
-  const ignoredNames = new Set<string>();
+  const leftOutNames = new Set<string>();
 
   for (const [name, { target, key, sourceNames, module, legacy, copied }] of outputs) {
     if (assets.size % 256 === 0) yield;
     const location = locateTarget(target, base, exists);
     const foreignUrl = originOf(target) ? target : undefined;
-    if (!location && locateTarget(target, base, isIgnored)) {
-      ignoredNames.add(name);
+    if (!location && locateTarget(target, base, isLeftOut)) {
+      leftOutNames.add(name);
       continue;
     }
     if (!location) {
@@ -119,8 +114,10 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     brokenEntries.set(name, message);
     problems.push({ kind: 'misconfigured', message });
   }
-  for (const [name, needed] of ignoredNames.size > 0 ? entriesThatNeed(ignoredNames, manifest) : []) {
-    const message = `${inputs.manifest.where(name)}: the entry "${name}" needs "${outputs.get(needed)!.target}", which "ignore" leaves out. Narrow the glob.`;
+  for (const [name, needed] of leftOutNames.size > 0 ? entriesThatNeed(leftOutNames, manifest) : []) {
+    const { target } = outputs.get(needed)!;
+    const cause = inputs.leftOut.get(locateTarget(target, base, isLeftOut)!.path)!;
+    const message = `${inputs.manifest.where(name)}: the entry "${name}" needs "${target}", which ${cause}`;
     problems.push({ kind: 'misconfigured', message });
   }
   checkPrefix(manifest, inputs, problems);
@@ -140,8 +137,11 @@ function* entriesThatNeed(
 ): Generator<[string, string], void> {
   const importers = new Map<string, string[]>();
   for (const name of outputs.keys()) {
-    for (const needed of needsOf?.(name) ?? [])
-      if (!importers.get(needed)?.push(name)) importers.set(needed, [name]);
+    for (const needed of needsOf?.(name) ?? []) {
+      const known = importers.get(needed) ?? [];
+      known.push(name);
+      importers.set(needed, known);
+    }
   }
   const leadsTo = new Map([...names].map((name) => [name, name]));
   for (const [name, needed] of leadsTo) {
@@ -181,7 +181,7 @@ function whyMissing(target: string, path: string, { root, base, files }: Manifes
   }
   if (siblingPathsOf(path).some((sibling) => files.has(sibling))) return ONLY_SIBLINGS;
   if (isHiddenPath(path) && existsSync(join(root, path.replaceAll('\0', ''))))
-    return 'which is a dotfile. Only a script, stylesheet, font, image or wasm file that the build loads may be one. Rename it.';
+    return 'which is a dotfile. Only a script, stylesheet, font, image or wasm file that the bundler wrote may be one. Rename it.';
   if (!path.includes('\0') && existsSync(join(root, path))) {
     return `which is a folder, or a link that leads outside the root, ${folder}. Put the file itself there.`;
   }

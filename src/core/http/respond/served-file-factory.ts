@@ -1,4 +1,3 @@
-import { defaultHeadersOf } from '../../build/fingerprints/next-files.js';
 import type { Snapshot } from '../../build/snapshot.js';
 import type { BuildFile } from '../../files/build-file.js';
 import {
@@ -45,6 +44,7 @@ export interface FileDescription extends Pick<BuildFile, 'path' | 'modifiedMs' |
 type Sibling = readonly [Encoding, BuildFile];
 
 const MOST_PARALLEL_READS = 32;
+const NEXT_WORKER = /(?:^|\/)_next\/static\/service-worker\//;
 
 /** Works out a file's type, headers and compressed siblings. A source calls it when the file is first asked for. */
 export class ServedFileFactory {
@@ -105,7 +105,7 @@ export class ServedFileFactory {
       crossOrigin: this.policy.crossOrigin,
       customHeaders: {
         ...description.defaultHeaders,
-        ...defaultHeadersOf(path, this.policy.base.path),
+        ...workerHeadersOf(path, this.policy.base.path),
         ...customHeadersOf(this.policy.headers, path),
       },
       immutableUrl,
@@ -132,6 +132,11 @@ export class ServedFileFactory {
       this.log.warn(`The .br and .gz files of ${file.path} cannot be read for now: ${messageOf(error)}`);
     served.checkSiblings = () => this.siblingChecks.run(served, () => this.readLimit.run(check).catch(warn));
   }
+}
+
+/** As Next's server does. Without the header, its service worker could control only the URLs in its own folder. */
+function workerHeadersOf(path: string, basePath: string): Record<string, string> {
+  return NEXT_WORKER.test(path) ? { 'Service-Worker-Allowed': basePath || '/' } : {};
 }
 
 /** A stylesheet whose URLs we rewrite has none, since its siblings hold the source and not the bytes that we serve. */

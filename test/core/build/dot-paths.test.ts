@@ -18,7 +18,13 @@ const SECRETS = {
   '.eslintrc.js.gz': gzipSync('secret'),
   '.eslint-override.js': 'secret',
   '.storybook/preview.css': 'secret',
-  '.old/index-Dqc2SZZr.js': 'secret',
+  '.pnpmfile.cjs': 'secret',
+  '.secrets.prod2024.js': 'secret',
+  '.git/index-Dqc2SZZr.js': 'secret',
+  '..data/index-Dqc2SZZr.js': 'secret',
+  '._logo.png': 'secret',
+  '._logo-Bx3kQ9zL.png': 'secret',
+  '.keys-Bx3kQ9zL.json': '"secret"',
   '.config.json': '"secret"',
 };
 const MENTIONS = `
@@ -35,22 +41,20 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     ['a site', (root) => ({ root, site: true })],
     ['a plain folder', (root) => ({ root, baseUrl: '/' })],
     ['a manifest', (root) => ({ manifestPath: join(root, 'manifest.json'), baseUrl: '/' })],
-  ])('%s serves the dotfiles that it loads, and none that it only mentions', async (_name, optionsFor) => {
+  ])('%s serves the dot-named assets that have a hash, and no other dotfile', async (_name, optionsFor) => {
     const loaded = {
-      '.static.js': "import('./.chunks/lazy.js')",
-      '.static.js.gz': gzipSync("import('./.chunks/lazy.js')"),
-      '.chunks/lazy.js': "new URL('../.codec.wasm', import.meta.url); image.src = '/.logo-Bx7TqP0d.png'",
-      '.codec.wasm': 'wasm',
+      '.static-Bx3kQ9zL.js': 'script',
+      '.static-Bx3kQ9zL.js.gz': gzipSync('script'),
+      '.codec.1f2e3d4c.wasm': 'wasm',
       '.logo-Bx7TqP0d.png': 'png',
-      '.theme.css': '@font-face { src: url(".fonts/a b.woff2") }',
-      '.fonts/a b.woff2': 'font',
+      'assets/node_modules/.pnpm/icons@1/Fonts/Icons.b4eb097d35f44ed943676fd56f6bdc51.ttf': 'font',
     };
     const root = folder({
       ...SECRETS,
       ...loaded,
       'manifest.json': { 'main.js': 'main.js?1f2e3d4c' },
-      'index.html': `<link rel="stylesheet" href="/.theme.css">${PAGE}`,
-      'main.js': `import './.static.js';${MENTIONS}`,
+      'index.html': PAGE,
+      'main.js': MENTIONS,
       'index-Dqc2SZZr.js': '',
     });
     const site = await startApp(adapter, optionsFor(root));
@@ -113,8 +117,20 @@ test("webpack's dot-named lazy chunk is served, though only its hash is in the c
   expect((await site.get(`/${chunk}`)).status).toBe(200);
 });
 
-test('ignore holds for a dotfile that the build loads', async () => {
-  const root = folder({ 'index.html': '<script src="/.a.js"></script>', '.a.js': '' });
-  const site = await startApp('express', { root, site: true, ignore: ['*.js'] });
-  expect((await site.get('/.a.js')).status).toBe(404);
+test('a dotfile with no hash is served if the manifest lists it as built, but not as copied', async () => {
+  const listing = (manifest) => {
+    const root = folder({ 'manifest.json': manifest, '.theme.css': '', '.eslintrc.js': '' });
+    return { manifestPath: join(root, 'manifest.json') };
+  };
+  const site = await startApp('express', listing({ 'theme.css': '.theme.css' }));
+  expect((await site.get('/assets/.theme.css')).status).toBe(200);
+  expect((await site.get('/assets/.eslintrc.js')).status).toBe(404);
+  await expect(load(listing({ '.eslintrc.js': '.eslintrc.js' }))).rejects.toThrow('is a dotfile');
+});
+
+test('ignore holds for a dotfile with a hash', async () => {
+  const root = folder({ 'index.html': 'page', '.a-Bx3kQ9zL.js': '', '.old/b-Bx3kQ9zL.png': '' });
+  const site = await startApp('express', { root, site: true, ignore: ['*.js', '.old'] });
+  for (const path of ['/.a-Bx3kQ9zL.js', '/.old/b-Bx3kQ9zL.png'])
+    expect((await site.get(path)).status).toBe(404);
 });
