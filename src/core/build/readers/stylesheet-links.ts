@@ -86,6 +86,6 @@ function reportMissing(
   const [example] = fallbacks;
   if (example === undefined) return;
   const others = fallbacks.size > 1 ? ` and ${fallbacks.size - 1} more` : '';
-  const message = `${label} lists fallback fonts that are not in the build: "${example}"${others}. A current browser takes a format that is there.`;
+  const message = `${label} lists fallback fonts that are not in the build: "${example}"${others}. A current browser takes a format that is there. Add the files, or remove their URLs.`;
   problems.push({ kind: 'missing-fallback', message });
 }
