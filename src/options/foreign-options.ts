@@ -27,7 +27,7 @@ const ADVICE: Readonly<Record<string, string>> = {
   lastModified: ALWAYS_ON,
   acceptRanges: ALWAYS_ON,
   preCompressed: ALWAYS_ON,
-  dotfiles: 'Remove it: of the dotfiles, only .well-known/ and the files that the build loads are served.',
+  dotfiles: 'Remove it: of the dotfiles, only .well-known/ and the files that a bundler wrote are served.',
   fallthrough: 'Remove it: your routes come before any page.',
   decorateReply: 'Remove it: the reply is never decorated.',
 };

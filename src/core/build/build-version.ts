@@ -1,5 +1,5 @@
 import { sha256 } from '../files/build-file.js';
-import { memoize } from '../tasks/work.js';
+import { memoize } from '../tasks/memoize.js';
 import type { Snapshot } from './snapshot.js';
 
 /** A hash of every served URL and its bytes. Dates and disk paths are left out, so all instances of a build agree. */

@@ -1,5 +1,5 @@
 import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
-import { memoize } from '../tasks/work.js';
+import { memoize } from '../tasks/memoize.js';
 import { type JsModule, readImports } from '../text/js-imports.js';
 
 const LARGEST_READ = 16 * 1024 * 1024;

@@ -82,9 +82,9 @@ export class SnapshotLoader {
     try {
       if (root !== undefined && missing === undefined) {
         build = yield* this.readBuild(root, problems);
-        const ignored = new Set(this.unserved.leftOut.keys());
+        const { leftOut } = this.unserved;
         for (const definitions of [bundles, fromFile]) {
-          for (const problem of findUnknownNames(definitions, build, source, ignored)) problems.push(problem);
+          for (const problem of findUnknownNames(definitions, build, source, leftOut)) problems.push(problem);
         }
       }
     } catch (error) {

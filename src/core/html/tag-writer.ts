@@ -7,7 +7,7 @@ import { type ImportMap, importMapOf } from '../build/import-map.js';
 import { type Asset, findAsset, type Snapshot } from '../build/snapshot.js';
 import { readIntegritySync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
-import { memoize } from '../tasks/work.js';
+import { memoize } from '../tasks/memoize.js';
 import type { BaseUrl } from '../text/url-text.js';
 import type { DevServerTags } from './dev-server.js';
 import { addSvgAttributes, InlineContent } from './inline-content.js';

@@ -21,7 +21,7 @@ import type {
   UseFile,
 } from '../../core/http/source.js';
 import { once, within } from '../../core/tasks/concurrency.js';
-import { memoize } from '../../core/tasks/work.js';
+import { memoize } from '../../core/tasks/memoize.js';
 import { isCompressible } from '../../core/text/media-type.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
 import type { ArchivedFile, Found, OtherBuilds } from './other-builds.js';

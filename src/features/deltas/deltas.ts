@@ -5,7 +5,7 @@ import type { Catalog } from '../../core/build/catalog.js';
 import type { Snapshot } from '../../core/build/snapshot.js';
 import type { HeaderRecord } from '../../core/http/reply.js';
 import type { Request } from '../../core/http/request.js';
-import { memoize } from '../../core/tasks/work.js';
+import { memoize } from '../../core/tasks/memoize.js';
 import type { ArchivedFile, OtherBuilds } from '../archive/other-builds.js';
 import { familyOf, isInFamily } from './url-family.js';
 import { DeltaCodec, type DeltaEncoding, usableDeltaEncodings } from './delta-codec.js';

@@ -1,6 +1,6 @@
 // `resolve.exports` would be shorter, but it differs from Node: a nested condition that matches nothing ends its search.
 
-import { memoize } from '../../core/tasks/work.js';
+import { memoize } from '../../core/tasks/memoize.js';
 import { isObject, type JsonObject } from '../../core/text/json-text.js';
 
 const CONDITIONS = new Set(['browser', 'module', 'import', 'production', 'default']);

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { unlessGone } from '../../core/files/scan-folder.js';
 import { readTextFile } from '../../core/files/text-file.js';
 import { displayPath, isInside } from '../../core/messages/paths.js';
-import { memoize } from '../../core/tasks/work.js';
+import { memoize } from '../../core/tasks/memoize.js';
 import { isObject, type JsonObject, parseJson } from '../../core/text/json-text.js';
 import { exportedPaths, importedPaths } from './package-exports.js';
 

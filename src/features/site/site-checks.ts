@@ -13,7 +13,7 @@ type Files = ReadonlyMap<string, BuildFile>;
 
 export interface SiteFacts {
   readonly files: Files;
-  /** The paths that `ignore` leaves out. `reportNeededFiles` warns of those, so these checks do not. */
+  /** The paths that are left out. A request for one is logged, so these checks pass over them. */
   readonly ignored: ReadonlySet<string>;
   readonly topNames: ReadonlySet<string>;
   readonly base: BaseUrl;

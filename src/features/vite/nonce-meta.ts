@@ -2,7 +2,7 @@
 
 import { type BuildFile, readServedBytesSync } from '../../core/files/build-file.js';
 import type { Members, PlannedTag } from '../../core/html/tag-planner.js';
-import { memoize } from '../../core/tasks/work.js';
+import { memoize } from '../../core/tasks/memoize.js';
 
 const NONCE_PROPERTY = 'csp-nonce';
 

@@ -34,7 +34,7 @@ export function findUnknownNames(
   definitions: Definitions,
   build: Build,
   source: string,
-  ignored: ReadonlySet<string>,
+  leftOut: Snapshot['leftOut'],
 ): Problem[] {
   const problems: Problem[] = [];
   const suggest = fewSuggestions();
@@ -43,9 +43,7 @@ export function findUnknownNames(
       if (findAsset(build, name)) continue;
       const fix =
         suggest(name, () => build.assets.keys()) || ' Add it to the build, or take it out of the bundle.';
-      const cause = ignored.has(withoutLeadingSlash(name))
-        ? '"ignore" leaves out. Narrow the glob, or take it out of the bundle.'
-        : `is not in ${source}.${fix}`;
+      const cause = leftOut.get(withoutLeadingSlash(name)) ?? `is not in ${source}.${fix}`;
       const message = `${where}: bundle "${bundle}" lists "${name}", which ${cause}`;
       problems.push({ kind: 'unknown-bundle-name', message });
     }

@@ -13,7 +13,7 @@ import { DiskContent } from '../../files/disk-content.js';
 import { messageOf } from '../../messages/errors.js';
 import type { Log } from '../../messages/log.js';
 import { Semaphore, SharedTasks } from '../../tasks/concurrency.js';
-import { memoize } from '../../tasks/work.js';
+import { memoize } from '../../tasks/memoize.js';
 import { contentTypeOf, isCompressible, isPage, packingOf } from '../../text/media-type.js';
 import type { BaseUrl } from '../../text/url-text.js';
 import type { ExtraEncoding } from '../encoding/encoder.js';

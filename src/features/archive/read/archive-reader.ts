@@ -1,5 +1,5 @@
 import { within } from '../../../core/tasks/concurrency.js';
-import { memoize } from '../../../core/tasks/work.js';
+import { memoize } from '../../../core/tasks/memoize.js';
 import { encodeQuery, spellingsOf } from '../../../core/text/url-text.js';
 import { urlKey } from '../build-index.js';
 import type { ArchivedFile, Found, OtherBuilds } from '../other-builds.js';
