@@ -124,7 +124,7 @@ export class DiskContent implements Content {
 }
 
 /** Shorter than `length` only at the end of the file. Unpooled, so that a cache's count of bytes is true. */
-async function readAt(handle: FileHandle, position: number, length: number): Promise<Buffer> {
+export async function readAt(handle: FileHandle, position: number, length: number): Promise<Buffer> {
   const buffer = Buffer.allocUnsafeSlow(length);
   let filled = 0;
   while (filled < length) {

@@ -10,7 +10,7 @@ import type { ArchivedFile, OtherBuilds } from '../archive/other-builds.js';
 import { familyOf, isInFamily } from './url-family.js';
 import { DeltaCodec, type DeltaEncoding, usableDeltaEncodings } from './delta-codec.js';
 import type { Log } from '../../core/messages/log.js';
-import { Budget } from '../archive/budget.js';
+import { Budget } from '../../core/tasks/budget.js';
 import { LastResult, weightsOf } from '../../core/http/encoding/accept-encoding.js';
 import type { ContentCache } from '../../core/http/respond/content-cache.js';
 import { digestOfDictionary, isReadableByClient } from './dictionary-headers.js';

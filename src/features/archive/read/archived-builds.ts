@@ -1,5 +1,5 @@
 import type { Log } from '../../../core/messages/log.js';
-import { Budget } from '../budget.js';
+import { Budget } from '../../../core/tasks/budget.js';
 import { forEachInParallel, SharedTasks } from '../../../core/tasks/concurrency.js';
 import { pause } from '../pause.js';
 import { type IndexedFile, parseIndex, type UnusableIndex } from '../build-index.js';
