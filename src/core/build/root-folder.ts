@@ -25,7 +25,7 @@ export interface RootRules {
   readonly manifest?: ManifestFile;
 }
 
-export interface RootListing extends Pick<Snapshot, 'dotfiles' | 'leftOut'> {
+export interface RootListing extends Pick<Snapshot, 'folders' | 'dotfiles' | 'leftOut'> {
   /** The files that are served, and those that are left out. */
   readonly found: DiskPaths;
   readonly served: DiskPaths;
@@ -68,7 +68,7 @@ export function* listRoot(root: string, rules: RootRules, problems: Problem[]): 
     served.delete(path);
     leftOut.set(path, HIDDEN_MAP);
   }
-  return { found: listing.files, served, leftOut, dotfiles: listing.dotfiles };
+  return { found: listing.files, served, leftOut, folders: listing.folders, dotfiles: listing.dotfiles };
 }
 
 function admitDotPaths({ files, hidden, dotfiles }: Listing, { manifest, base }: RootRules): void {

@@ -50,7 +50,11 @@ export class SnapshotLoader {
   private otherRoots: readonly string[] = [];
   private readonly scratch = Buffer.allocUnsafe(HASH_CHUNK_BYTES);
   private files: ReadonlyMap<string, BuildFile> = new Map();
-  private unserved: Pick<Snapshot, 'dotfiles' | 'leftOut'> = { dotfiles: new Set(), leftOut: new Map() };
+  private listed: Pick<Snapshot, 'folders' | 'dotfiles' | 'leftOut'> = {
+    folders: new Map(),
+    dotfiles: new Set(),
+    leftOut: new Map(),
+  };
 
   constructor(
     readonly settings: BuildSettings,
@@ -82,7 +86,7 @@ export class SnapshotLoader {
     try {
       if (root !== undefined && missing === undefined) {
         build = yield* this.readBuild(root, problems);
-        const { leftOut } = this.unserved;
+        const { leftOut } = this.listed;
         for (const definitions of [bundles, fromFile]) {
           for (const problem of findUnknownNames(definitions, build, source, leftOut)) problems.push(problem);
         }
@@ -94,7 +98,7 @@ export class SnapshotLoader {
     return {
       ...build,
       ...mergeBundles(bundles, fromFile, problems),
-      ...this.unserved,
+      ...this.listed,
       source,
       files: this.files,
       problems,
@@ -126,8 +130,8 @@ export class SnapshotLoader {
   private *readBuild(root: string, problems: Problem[]): Work<Build> {
     const { manifestPath, base, immutable, isUrlsOnly } = this.settings;
     const manifest = manifestPath === undefined ? undefined : openManifest(manifestPath);
-    const { found, served, dotfiles, leftOut } = yield* this.list(root, problems, manifest);
-    this.unserved = { dotfiles, leftOut };
+    const { found, served, folders, dotfiles, leftOut } = yield* this.list(root, problems, manifest);
+    this.listed = { folders, dotfiles, leftOut };
     if (!isUrlsOnly) refuseWhatIsNoBuild(root, found, served);
     const files = yield* this.hashFiles(root, served);
     const { configPaths, files: earlierFiles } = this;
@@ -176,8 +180,17 @@ export class SnapshotLoader {
       if (sameStamp(earlier.stamp, stats)) return earlier;
     }
     const withIntegrity = this.settings.integrity && TAKES_INTEGRITY.test(location.path);
-    return yield* hashFile(location, this.scratch, withIntegrity);
+    const file = yield* hashFile(location, this.scratch, withIntegrity);
+    if (!file || !earlier || !isSameFile(earlier, file)) return file;
+
+    // What others remember about the file is kept by its identity.
+    earlier.settled = file.settled;
+    return earlier;
   }
+}
+
+function isSameFile(a: BuildFile, b: BuildFile): boolean {
+  return a.diskPath === b.diskPath && a.digest === b.digest && sameStamp(a.stamp, b.stamp);
 }
 
 /** A path that we may not read is not missing, and must still stop startup. */

@@ -1,4 +1,4 @@
-import type { BuildFile } from '../files/build-file.js';
+import type { BuildFile, Stamp } from '../files/build-file.js';
 import { isAscii, spellingsOf } from '../text/url-text.js';
 
 /**
@@ -103,6 +103,8 @@ export interface Snapshot extends Build {
   /** Where the names come from, for messages. */
   readonly source: string;
   readonly files: ReadonlyMap<string, BuildFile>;
+  /** The stamp that each folder had before it was listed, by its path with an end slash. The root's path is empty. */
+  readonly folders: ReadonlyMap<string, Stamp>;
   /** Files and folders that are not served, since their names begin with a dot. */
   readonly dotfiles: ReadonlySet<string>;
   /** The other files that are not served, each with its cause and fix, in words that follow "…, which". */

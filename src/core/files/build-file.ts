@@ -21,8 +21,8 @@ export interface BuildFile {
   readonly digest: string;
   readonly modifiedMs: number;
   readonly stamp: Stamp;
-  /** Whether an unchanged `stamp` proves unchanged bytes. */
-  readonly settled: boolean;
+  /** Whether an unchanged `stamp` proves unchanged bytes. A later hash that finds no change may set it. */
+  settled: boolean;
   readonly edits?: readonly Edit[];
   readonly integrity?: string;
   /** The `Content-Type`, set only if the file's bytes tell more than its extension does. */

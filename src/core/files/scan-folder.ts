@@ -3,11 +3,14 @@ import { sep } from 'node:path';
 import { isGone } from '../messages/errors.js';
 import { isInside } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
+import { type Stamp, stampOf } from './build-file.js';
 import { siblingPathsOf } from './siblings.js';
 
 export interface Listing {
   /** Maps each path under the root to the real path on disk. */
   readonly files: Map<string, string>;
+  /** The stamp that each folder had before it was listed, by its path with an end slash. The root's path is empty. */
+  readonly folders: Map<string, Stamp>;
   /** Symbolic links that lead out of the root. */
   readonly escapes: string[];
   /** Files and folders whose names begin with a dot. */
@@ -35,7 +38,13 @@ export function* scanFolder(
   withheldPaths: readonly string[] = [],
   isWanted?: (hiddenPath: string) => boolean,
 ): Work<Listing> {
-  const listing: Listing = { files: new Map(), escapes: [], dotfiles: new Set(), hidden: new Map() };
+  const listing: Listing = {
+    files: new Map(),
+    folders: new Map(),
+    escapes: [],
+    dotfiles: new Set(),
+    hidden: new Map(),
+  };
   const realRoot = realpathSync(root);
   const withheld = new Map(
     withheldPaths
@@ -50,6 +59,8 @@ export function* scanFolder(
   };
 
   function* visit(folder: string, prefix: string, ancestors: readonly string[]): Work<void> {
+    const stats = unlessGone(() => statSync(folder));
+    if (stats) listing.folders.set(prefix, stampOf(stats));
     const diskPrefix = folder.endsWith(sep) ? folder : folder + sep;
     for (const entry of unlessGone(() => readdirSync(folder, { withFileTypes: true })) ?? []) {
       const path = prefix + entry.name;
