@@ -27,6 +27,9 @@ import { PageResponder } from './features/site/page-responder.js';
 import { siteReader, withSiteWarning } from './features/site/site-build.js';
 import { filesOfBuild, filesOfSourceCode } from './features/site/site-files.js';
 import { SiteSource } from './features/site/site-source.js';
+import { UploadFolder } from './features/uploads/upload-folder.js';
+import { UploadNames } from './features/uploads/upload-names.js';
+import { UploadSource } from './features/uploads/upload-source.js';
 import { devServerTags } from './features/vite/dev-server-tags.js';
 import { nonceMetaFor } from './features/vite/nonce-meta.js';
 import type * as ViteParts from './features/vite/vite-parts.js';
@@ -51,6 +54,7 @@ export interface Serving {
 export class AssetRuntime {
   readonly names: AssetNames;
   readonly tagWriter: TagWriter;
+  readonly uploads?: UploadFolder;
   private startedServing?: Serving;
   private rewriter?: UrlRewriter;
   private closing?: Promise<unknown>;
@@ -66,7 +70,10 @@ export class AssetRuntime {
   ) {
     const { vite } = features;
     const sources = vite && new vite.ViteSourceNames(vite.embedded, log);
-    this.names = new AssetNames({ ...settings, devServer: settings.devServer?.base, sources }, log);
+    if (settings.uploads) this.uploads = new UploadFolder(settings);
+    this.names = this.uploads
+      ? new UploadNames(this.uploads, { ...settings, devServer: undefined }, log)
+      : new AssetNames({ ...settings, devServer: settings.devServer?.base, sources }, log);
     const devServer = vite?.embedded ?? settings.devServer;
     this.tagWriter = new TagWriter(catalog, this.names, {
       ...settings,
@@ -94,6 +101,7 @@ export class AssetRuntime {
   async publish(otherRoots: readonly string[]): Promise<void> {
     const { settings, loader, catalog, log, registration } = this;
     loader.leaveOut(otherRoots);
+    this.uploads?.leaveOut(otherRoots);
     if (loader.withheld.hasOtherRoots) await catalog.readAgain();
     // A test may hand an app an environment that is open already.
     if (!this.features.archive)
@@ -172,7 +180,15 @@ async function loadArchive(
 }
 
 /** Wraps the sources around each other: a site around the archive, and that around the build or Vite. */
-function startServing({ settings, loader, catalog, features, log, registration }: AssetRuntime): Serving {
+function startServing({
+  settings,
+  loader,
+  catalog,
+  features,
+  log,
+  registration,
+  uploads,
+}: AssetRuntime): Serving {
   const { vite, archive } = features;
   // A function that gives a bad header should stop startup, and not fail a request.
   if (typeof settings.headers === 'function')
@@ -222,12 +238,14 @@ function startServing({ settings, loader, catalog, features, log, registration }
     });
   }
 
+  const uploadSource = uploads && new UploadSource(uploads, factory, responder);
+
   const close = async (): Promise<void> => {
     encoder.close();
     await deltas?.close();
   };
   return {
-    server: new AssetServer(site ?? source, settings, registration, log, quietLog),
+    server: new AssetServer(uploadSource ?? site ?? source, settings, registration, log, quietLog),
     site,
     viteSource,
     close,

@@ -99,8 +99,8 @@ export class AppBinding
 
   async onModuleInit(): Promise<void> {
     this.registration.refuseClashes(this.modules);
-    if (this.runtime?.settings.root !== undefined && this.registration.endpoint)
-      refuseServeStaticOver(this.modules, this.runtime.settings.root);
+    if (this.runtime && this.registration.folder !== undefined && this.registration.endpoint)
+      refuseServeStaticOver(this.modules, this.registration.folder);
     for (const step of this.finishing.splice(0)) step();
 
     const { runtime, views } = this;

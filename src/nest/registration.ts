@@ -37,6 +37,9 @@ export class Registration {
     if (this.endpoint && other.endpoint && ours.routePath === theirs.routePath) {
       return `are served at "${ours.routePath}/". Give one another "baseUrl".`;
     }
+    if (this.opensUploadsOf(other)) {
+      return `serve ${displayPath(ours.servedFolder)}, and only one has "uploads", so the other would let an uploaded page run its scripts. Give the uploads a folder of their own.`;
+    }
     if (this.opensFilesGuardedBy(other)) {
       return `serve ${displayPath(ours.servedFolder)}, and only one has a guard, so the other would send the same files to anyone. Give each a folder of its own, or list the guarded files in the other's "ignore".`;
     }
@@ -50,10 +53,24 @@ export class Registration {
     return undefined;
   }
 
+  /** The folder that is read or served. None where a development server has the files. */
+  get folder(): string | undefined {
+    return this.settings.uploads ? this.settings.servedFolder : this.settings.root;
+  }
+
+  private opensUploadsOf(other: Registration): boolean {
+    if (!this.endpoint || this.settings.uploads || !other.settings.uploads) return false;
+    return this.sharesFolderWith(other);
+  }
+
   /** Neither of two registrations can leave out a root that they share. With `ignore`, the app has divided it itself. */
-  private opensFilesGuardedBy({ endpoint, settings }: Registration): boolean {
-    const { root, ignore } = this.settings;
-    if (!this.endpoint || this.endpoint.guarded || !endpoint?.guarded || ignore) return false;
-    return root !== undefined && realPathOf(root) === realPathOf(settings.servedFolder);
+  private opensFilesGuardedBy(other: Registration): boolean {
+    if (!this.endpoint || this.endpoint.guarded || !other.endpoint?.guarded || this.settings.ignore)
+      return false;
+    return this.sharesFolderWith(other);
+  }
+
+  private sharesFolderWith({ settings }: Registration): boolean {
+    return this.folder !== undefined && realPathOf(this.folder) === realPathOf(settings.servedFolder);
   }
 }

@@ -19,7 +19,9 @@ export class ServedRoots {
   /** No provider that an app can inject may wait for this, since another registration's options may depend on it. */
   async all(): Promise<string[]> {
     if (!this.isComplete()) await new Promise<void>((wake) => this.waiting.push(wake));
-    return this.registrations.filter(({ endpoint }) => endpoint).map(({ settings }) => settings.servedFolder);
+    // Uploads are no part of a build, even where something else serves them.
+    const apart = this.registrations.filter(({ endpoint, settings }) => endpoint ?? settings.uploads);
+    return apart.map(({ settings }) => settings.servedFolder);
   }
 
   private isComplete(): boolean {

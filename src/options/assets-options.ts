@@ -82,6 +82,8 @@ export interface AssetsOptions {
   root?: string;
   /** `root` is a finished site, such as a single-page app: its pages are served, and no file is renamed. */
   site?: boolean | SiteOptions;
+  /** `root` holds files that users upload. Each is served as soon as it is there, and none can run a script. */
+  uploads?: boolean;
   /** With `site` or a manifest: exactly which file names hold a hash, as globs under the root or a function. */
   immutable?: readonly string[] | ((path: string) => boolean);
   /** Globs under the root, for source maps, say. Such a file is not served or archived, nor served from the archive. */

@@ -43,6 +43,7 @@ export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
       transform: FUNCTION,
     },
   },
+  uploads: BOOLEAN,
   immutable: {
     expects: 'an array of globs such as ["assets/**"], or a function',
     accepts: (value) => FUNCTION.accepts(value) || (Array.isArray(value) && value.every(GLOB.accepts)),

@@ -33,10 +33,13 @@ import { explainForeignOption } from './foreign-options.js';
 import { badOption, checkOptions } from './option-rules.js';
 import { OPTION_RULES } from './option-table.js';
 import { type SiteSettings, siteSettingsOf } from './site-settings.js';
+import { checkUploadOptions } from './upload-options.js';
 
 /** The options, checked, with their defaults filled in. */
 export interface Settings extends BuildSettings, FilePolicy, RoutePaths {
   readonly site?: SiteSettings;
+  /** Set if `servedFolder` holds uploads. There is then no build to read, and so no `root`. */
+  readonly uploads: boolean;
   readonly packages?: PackageSource;
   /** Set for a plain folder, where an unknown name may be of a package that `packages` does not list. */
   readonly hintForUnknown?: (name: string) => string;
@@ -73,6 +76,8 @@ export function settingsOf(
 ): Settings {
   checkOptions(options, OPTION_RULES, (name) => misplaced?.(name) ?? explainForeignOption(name));
   const { headers = {}, viteDevServer, archive, autoReload = false, bypassFramework = false } = options;
+  const { uploads = false } = options;
+  if (uploads) checkUploadOptions(options);
   if (bypassFramework && (guarded || options.private)) {
     const other = guarded ? 'the guard in "decorators"' : '"private"';
     throw badOption(
@@ -100,10 +105,11 @@ export function settingsOf(
   const isDevelopment = autoReload || Boolean(viteDevServer);
   const routePath = withoutEndSlashes(options.routePath ?? base.path);
   const from = process.cwd();
-  const isPlainFolder = !site && !manifestPath && !viteDevServer;
+  const isPlainFolder = !site && !manifestPath && !viteDevServer && !uploads;
   return {
     servedFolder,
-    root: viteDevServer ? undefined : servedFolder,
+    root: viteDevServer || uploads ? undefined : servedFolder,
+    uploads,
     manifestPath,
     site,
     packages: options.packages?.length ? { specifiers: [...options.packages], from } : undefined,

@@ -155,7 +155,7 @@ export function readIntegritySync(file: BuildFile): string {
 }
 
 /** The bytes on disk now, unchecked, in `scratch`. None if the file has vanished. */
-export function readIntoSync({ diskPath }: BuildFile, scratch: Buffer): Buffer {
+export function readIntoSync({ diskPath }: Pick<BuildFile, 'diskPath'>, scratch: Buffer): Buffer {
   const fd = openIfPresent(diskPath);
   if (fd === undefined) return scratch.subarray(0, 0);
   try {

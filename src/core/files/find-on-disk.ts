@@ -10,6 +10,9 @@ export interface FileOnDisk {
   readonly stamp: Stamp;
 }
 
+/** On Windows, `a.txt:x` is a second stream of `a.txt`, and keeps that name as its real path. */
+const NEVER_IN_NAME = process.platform === 'win32' ? /[\\\0:]/ : /[\\\0]/;
+
 /**
  * The one place where a request's path leads to the disk. The file's real path must be the root plus exactly the name
  * that was asked for. That refuses `..`, a link, another letter case and Windows' other spellings, each of which would get
@@ -17,7 +20,7 @@ export interface FileOnDisk {
  */
 export function findOnDisk(root: string, path: string): FileOnDisk | undefined {
   const names = path.split('/');
-  if (names.some((name) => name === '' || name === '.' || name === '..' || /[\\\0]/.test(name)))
+  if (names.some((name) => name === '' || name === '.' || name === '..' || NEVER_IN_NAME.test(name)))
     return undefined;
   try {
     const asked = join(root, path);
