@@ -10,6 +10,8 @@ export interface FileOnDisk {
   readonly stamp: Stamp;
 }
 
+/** A segment that is empty, `.` or `..`. */
+const EMPTY_OR_DOTS = /(?:^|\/)\.{0,2}(?:\/|$)/;
 /** On Windows, `a.txt:x` is a second stream of `a.txt`, and keeps that name as its real path. */
 const NEVER_IN_NAME = process.platform === 'win32' ? /[\\\0:]/ : /[\\\0]/;
 
@@ -19,14 +21,13 @@ const NEVER_IN_NAME = process.platform === 'win32' ? /[\\\0:]/ : /[\\\0]/;
  * past a guard that decides by the name.
  */
 export function findOnDisk(root: string, path: string): FileOnDisk | undefined {
-  const names = path.split('/');
-  if (names.some((name) => name === '' || name === '.' || name === '..' || NEVER_IN_NAME.test(name)))
-    return undefined;
+  if (EMPTY_OR_DOTS.test(path) || NEVER_IN_NAME.test(path)) return undefined;
   try {
-    const asked = join(root, path);
+    // Not `join`, whose tidying is needless here and which each miss would pay for.
+    const asked = root + sep + path;
     const stats = lstatSync(asked, { throwIfNoEntry: false });
     if (!stats?.isFile()) return undefined;
-    const diskPath = join(realpathSync.native(root), names.join(sep));
+    const diskPath = join(realpathSync.native(root), path);
     return realpathSync.native(asked) === diskPath ? { path, diskPath, stamp: stampOf(stats) } : undefined;
   } catch {
     // The name is too long, a folder on the way is a file or is closed to us, or the file has just gone.

@@ -2,8 +2,10 @@ import { mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
+import fastifyHelmet from '@fastify/helmet';
 import { UseGuards } from '@nestjs/common';
 import { ServeStaticModule } from '@nestjs/serve-static';
+import helmet from 'helmet';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { assetOf, AssetsModule, DirectoryStore } from '../../../src/index.js';
 import { ADAPTERS, load, startApp } from '../../support/app.js';
@@ -74,7 +76,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 
   test.each([
-    ['helmet-like middleware', {}],
+    ['helmet', {}],
     ['"headers"', { headers: { 'content-security-policy': 'script-src *', 'x-content-type-options': 'no' } }],
     ['bypassFramework', { bypassFramework: true }],
   ])('no upload can run, with %s', async (_, options) => {
@@ -83,11 +85,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const viewed = ['png', 'mp4', 'mp3', 'pdf'];
     const names = [...pages, ...scripts, ...viewed].map((extension) => `a.${extension}`);
     const site = await startApp(adapter, uploadsIn(folder(each('x', names)), options), {
-      setup: (app) =>
-        app.use((_request, response, next) => {
-          response.setHeader('Content-Security-Policy', "script-src 'self'");
-          next();
-        }),
+      setup: (app) => (adapter === 'fastify' ? app.register(fastifyHelmet) : app.use(helmet())),
     });
     const headersOf = async (extension, headers?) =>
       (await site.get(`/uploads/a.${extension}`, headers)).headers;
