@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { openManifest } from '../core/build/manifests/manifest-file.js';
+import { runToEnd } from '../core/tasks/work.js';
 import { ownManifestText, ownVersionOf } from '../core/build/manifests/own-manifest.js';
 import { withoutSiblingSuffix } from '../core/files/siblings.js';
 import { AssetConfigError } from '../core/messages/errors.js';
@@ -42,7 +43,7 @@ async function run(call: Invocation): Promise<Outcome> {
 
 function isReplaceable(path: string): boolean {
   try {
-    return openManifest(path).isOwn;
+    return runToEnd(openManifest(path)).isOwn;
   } catch {
     return false;
   }

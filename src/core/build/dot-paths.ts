@@ -4,6 +4,7 @@
 import { posix } from 'node:path';
 import { isHiddenPath, NEVER_SERVED } from '../files/scan-folder.js';
 import { withoutSiblingSuffix } from '../files/siblings.js';
+import type { Work } from '../tasks/work.js';
 import { isLoadedByPages } from '../text/media-type.js';
 import type { BaseUrl } from '../text/url-text.js';
 import { tokensOf } from './fingerprints/hash-tokens.js';
@@ -29,16 +30,18 @@ function isHash(text: string): boolean {
 }
 
 /** The paths that a manifest lists. A file that a tool has only copied does not count: no page need load it. */
-export function builtPathsIn(
+export function* builtPathsIn(
   manifest: ManifestFile,
   base: BaseUrl,
   exists: (path: string) => boolean,
-): Set<string> {
+): Work<Set<string>> {
   const paths = new Set<string>();
-  for (const { target, key, copied } of manifest.read({ exists, textOf: () => '' }).outputs.values()) {
+  const { outputs } = yield* manifest.read({ exists, textOf: () => '' });
+  for (const { target, key, copied } of outputs.values()) {
     const isCopy = copied || posix.basename(key) === posix.basename(target);
     const location = locateTarget(target, base, exists);
     if (location && !isCopy) paths.add(location.path);
+    yield;
   }
   return paths;
 }

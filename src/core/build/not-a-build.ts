@@ -6,6 +6,7 @@ import { readWholeText } from '../files/file-text.js';
 import { unlessGone } from '../files/scan-folder.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
+import type { Work } from '../tasks/work.js';
 import { readImports } from '../text/js-imports.js';
 import { likelyOutputOf } from './project-folder.js';
 import type { DiskPaths } from './root-folder.js';
@@ -21,7 +22,7 @@ const REQUIRES_NEST = /^[\w .]+ = require\(["']@nestjs\/(?:core|common)["']\);?$
 export class NotABuildError extends AssetConfigError {}
 
 /** `found` has every file under the root, and `served` those that are not left out. */
-export function refuseWhatIsNoBuild(root: string, found: DiskPaths, served: DiskPaths): void {
+export function* refuseWhatIsNoBuild(root: string, found: DiskPaths, served: DiskPaths): Work<void> {
   const sourceFile = isProject(root, found) ? findSourceFile(served) : undefined;
   if (sourceFile !== undefined) {
     throw new NotABuildError(
@@ -29,7 +30,7 @@ export function refuseWhatIsNoBuild(root: string, found: DiskPaths, served: Disk
         `Set "root" to the build's folder, ${likelyOutputOf(root)}, or list all of the project's own files in "ignore".`,
     );
   }
-  const serverFile = findServerFile(served);
+  const serverFile = yield* findServerFile(served);
   if (serverFile !== undefined) {
     throw new NotABuildError(
       `${displayPath(root)} holds the server's code, such as ${serverFile}, so anyone could download it. ` +
@@ -54,11 +55,12 @@ function findSourceFile(served: DiskPaths): string | undefined {
  * The running script gives away a server that has Nest bundled in. An import of Nest gives away one that a launcher has
  * loaded, or that is not running at all, as on the command line.
  */
-function findServerFile(served: DiskPaths): string | undefined {
+function* findServerFile(served: DiskPaths): Work<string | undefined> {
   const running = runningScripts();
   for (const [path, diskPath] of served) {
     if (running.includes(diskPath)) return path;
     if (NAMED_AS_IN_NEST.test(path) && importsNest(readWholeText(diskPath))) return path;
+    yield;
   }
   return undefined;
 }

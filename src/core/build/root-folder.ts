@@ -49,7 +49,7 @@ export function* listRoot(root: string, rules: RootRules, problems: Problem[]): 
     const message = `${displayPath(join(root, path))} links outside the root and is not served. Copy the file in.`;
     problems.push({ kind: 'skipped-file', message });
   }
-  admitDotPaths(listing, rules);
+  yield* admitDotPaths(listing, rules);
 
   const { withheld, ignore, base } = rules;
   const realRoot = realpathSync(root);
@@ -71,9 +71,10 @@ export function* listRoot(root: string, rules: RootRules, problems: Problem[]): 
   return { found: listing.files, served, leftOut, folders: listing.folders, dotfiles: listing.dotfiles };
 }
 
-function admitDotPaths({ files, hidden, dotfiles }: Listing, { manifest, base }: RootRules): void {
+function* admitDotPaths({ files, hidden, dotfiles }: Listing, { manifest, base }: RootRules): Work<void> {
   if (hidden.size === 0) return;
-  const built = manifest && builtPathsIn(manifest, base, (path) => files.has(path) || hidden.has(path));
+  const built =
+    manifest && (yield* builtPathsIn(manifest, base, (path) => files.has(path) || hidden.has(path)));
   for (const [path, diskPath] of hidden) {
     if (!isPublicPath(path) && !built?.has(withoutSiblingSuffix(path))) continue;
     files.set(path, diskPath);

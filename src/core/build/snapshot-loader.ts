@@ -129,10 +129,10 @@ export class SnapshotLoader {
 
   private *readBuild(root: string, problems: Problem[]): Work<Build> {
     const { manifestPath, base, immutable, isUrlsOnly } = this.settings;
-    const manifest = manifestPath === undefined ? undefined : openManifest(manifestPath);
+    const manifest = manifestPath === undefined ? undefined : yield* openManifest(manifestPath);
     const { found, served, folders, dotfiles, leftOut } = yield* this.list(root, problems, manifest);
     this.listed = { folders, dotfiles, leftOut };
-    if (!isUrlsOnly) refuseWhatIsNoBuild(root, found, served);
+    if (!isUrlsOnly) yield* refuseWhatIsNoBuild(root, found, served);
     const files = yield* this.hashFiles(root, served);
     const { configPaths, files: earlierFiles } = this;
 

@@ -3,6 +3,7 @@
 
 import { readEdgeText } from '../files/file-text.js';
 import { withoutSiblingSuffix } from '../files/siblings.js';
+import { filterInSteps } from '../tasks/steps.js';
 import type { Work } from '../tasks/work.js';
 import { canImport } from '../text/media-type.js';
 import { type BaseUrl, decodePath, originOf, splitSuffix } from '../text/url-text.js';
@@ -36,7 +37,7 @@ function pathOf(url: string, from: string, base: BaseUrl): string | undefined {
 
 /** The source maps that no file points to, and their compressed siblings. `files` gives each path on disk. */
 export function* findHiddenMaps(files: ReadonlyMap<string, string>, base: BaseUrl): Work<string[]> {
-  const maps = [...files.keys()].filter((path) => isSourceMap(path, files));
+  const maps = yield* filterInSteps(files.keys(), (path) => isSourceMap(path, files));
   if (maps.length === 0) return [];
   const named = new Set<string>();
   for (const [path, diskPath] of files) {
@@ -45,7 +46,7 @@ export function* findHiddenMaps(files: ReadonlyMap<string, string>, base: BaseUr
       named.add(map);
     yield;
   }
-  return maps.filter((path) => !named.has(withoutSiblingSuffix(path).normalize()));
+  return yield* filterInSteps(maps, (path) => !named.has(withoutSiblingSuffix(path).normalize()));
 }
 
 /** `jquery.min.map` is a source map and a game's `level.map` is not, which only their content tells. */

@@ -1,7 +1,7 @@
 import { type Dirent, readdirSync, realpathSync, type Stats, statSync } from 'node:fs';
-import { sep } from 'node:path';
-import { isGone } from '../messages/errors.js';
-import { isInside } from '../messages/paths.js';
+import { join, sep } from 'node:path';
+import { AssetConfigError, isGone } from '../messages/errors.js';
+import { displayPath, isInside } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
 import { type Stamp, stampOf } from './build-file.js';
 import { siblingPathsOf } from './siblings.js';
@@ -28,6 +28,9 @@ export function isHiddenPath(path: string): boolean {
  * keeps the attributes of `logo.png` in `._logo.png`.
  */
 export const NEVER_SERVED = /^\.(?:git|hg|svn|[._].*)$/is;
+
+/** Folders that link to each other have a name for every way through the links, and ten of them have millions. */
+const MOST_NAMES_OF_LINK = 100;
 
 /**
  * Lists the files that may be served. Paths on disk are real ones, so that switching a `current` link to
@@ -58,11 +61,19 @@ export function* scanFolder(
     return given !== undefined && (given === diskPath || inodeOf(given) === inodeOf(diskPath));
   };
 
+  const namesOfLink = new Map<string, number>();
+  const countNameOf = (link: string): void => {
+    const names = (namesOfLink.get(link) ?? 0) + 1;
+    if (names > MOST_NAMES_OF_LINK) throw tangledError(join(root, link.slice(realRoot.length)));
+    namesOfLink.set(link, names);
+  };
+
   function* visit(folder: string, prefix: string, ancestors: readonly string[]): Work<void> {
     const stats = unlessGone(() => statSync(folder));
     if (stats) listing.folders.set(prefix, stampOf(stats));
     const diskPrefix = folder.endsWith(sep) ? folder : folder + sep;
     for (const entry of unlessGone(() => readdirSync(folder, { withFileTypes: true })) ?? []) {
+      yield;
       const path = prefix + entry.name;
       if (entry.name[0] === '.' && isHiddenPath(entry.name)) {
         listing.dotfiles.add(path);
@@ -80,23 +91,30 @@ export function* scanFolder(
       }
       if (kind?.isFile() && !isWithheld(diskPath)) listing.files.set(path, diskPath);
       else if (kind?.isDirectory() && !ancestors.includes(diskPath)) {
+        if (entry.isSymbolicLink()) countNameOf(diskPrefix + entry.name);
         yield* visit(diskPath, `${path}/`, [...ancestors, diskPath]);
       }
     }
-    yield;
   }
 
   /** It follows no link, and passes over a folder that it may not read, since most such files are never served. */
   function* visitHidden(entry: Dirent, diskPath: string, path: string): Work<void> {
+    yield;
     if (entry.isFile() && isWanted!(path)) listing.hidden.set(path, diskPath);
     if (!entry.isDirectory() || NEVER_SERVED.test(entry.name)) return;
     for (const inner of entriesIfReadable(diskPath))
       yield* visitHidden(inner, diskPath + sep + inner.name, `${path}/${inner.name}`);
-    yield;
   }
 
   yield* visit(realRoot, '', [realRoot]);
   return listing;
+}
+
+function tangledError(link: string): AssetConfigError {
+  return new AssetConfigError(
+    `${displayPath(link)} is a link that other links lead to in more than ${MOST_NAMES_OF_LINK} ways, ` +
+      'and each way gives its files another URL. Remove the links by which folders lead to each other.',
+  );
 }
 
 export function entriesIfReadable(folder: string): Dirent[] {

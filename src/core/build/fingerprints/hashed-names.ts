@@ -3,6 +3,7 @@
 
 import type { BuildFile } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
+import { filterInSteps } from '../../tasks/steps.js';
 import type { Work } from '../../tasks/work.js';
 import { isCode, isFont, isImageOrFont } from '../../text/media-type.js';
 import { plainFileOf, withoutSiblingSuffix } from '../../files/siblings.js';
@@ -45,11 +46,12 @@ export function* markHashedNames(
 ): Work<Map<string, Route>> {
   const { declared, files, pages } = facts;
   const verdicts: Verdicts = declared
-    ? new Map([...files.keys()].filter(declared).map((path) => [path, 'option']))
+    ? new Map((yield* filterInSteps(files.keys(), declared)).map((path) => [path, 'option']))
     : yield* detectHashes(facts);
 
   const judged = new Map(routes);
   for (const [path, route] of routes) {
+    yield;
     if (route.versionQueries || plainFileOf(path, files) !== path) continue;
     const isCompanion = COMPANION_SUFFIX.test(path);
     const verdict =
@@ -66,9 +68,10 @@ export function* markHashedNames(
 
 function* detectHashes(facts: BuildFacts): Work<Verdicts> {
   const { files, listed, pages } = facts;
-  const { hashed, authored } = findListedHashes(listed);
-  const undecided = [...files.keys()].filter((path) => !hashed.has(path) && !pages?.has(path));
-  const unexplained = undecided.filter(
+  const { hashed, authored } = yield* findListedHashes(listed);
+  const undecided = yield* filterInSteps(files.keys(), (path) => !hashed.has(path) && !pages?.has(path));
+  const unexplained = yield* filterInSteps(
+    undecided,
     (path) => !authored.has(path) && !COMPANION_SUFFIX.test(path) && !hasSiblingSuffix(path),
   );
   const verdicts: Verdicts = yield* findUnlistedHashes(unexplained, hashed, facts);
@@ -78,6 +81,7 @@ function* detectHashes(facts: BuildFacts): Work<Verdicts> {
     const isPartOfFrontEnd = listed.has(path) || isCode(path) || isFont(path);
     if (isPartOfFrontEnd && !verdicts.has(path) && mayBeHashed(path, listed.has(path)))
       verdicts.set(path, 'probable');
+    yield;
   }
   return verdicts;
 }

@@ -1,4 +1,6 @@
 import { posix } from 'node:path';
+import { filterInSteps } from '../../tasks/steps.js';
+import type { Work } from '../../tasks/work.js';
 import { hexTokensIn, shapeOf, stemOf, type Token, tokensOf } from './hash-tokens.js';
 import { MIN_RANDOMNESS, isDate, randomnessOf } from './randomness.js';
 
@@ -27,7 +29,7 @@ interface Addition {
 }
 
 /** A hash is what the bundler added to a source's name, unless that is a label such as `.production`. */
-export function findListedHashes(listed: ReadonlyMap<string, ListedFile>): ListedHashes {
+export function* findListedHashes(listed: ReadonlyMap<string, ListedFile>): Work<ListedHashes> {
   const hashed = new Map<string, Token | undefined>();
   const authored = new Set<string>();
   const additions: Addition[] = [];
@@ -46,11 +48,12 @@ export function findListedHashes(listed: ReadonlyMap<string, ListedFile>): Liste
       additions.push({ path, token, isEntry, followsName: token.text === afterName });
     // Some tools list an unnamed chunk under its own path, hash and all.
     else if (sourceNames.length > 0 && !sourceNames.includes(path)) authored.add(path);
+    yield;
   }
 
   const isSure = ({ token, followsName }: Addition): boolean =>
     randomnessOf(token.text) >= (followsName ? MIN_RANDOMNESS.withEvidence : MIN_RANDOMNESS.likely);
-  const hashShapes = new Set(additions.filter(isSure).map(({ token }) => shapeOf(token)));
+  const hashShapes = new Set((yield* filterInSteps(additions, isSure)).map(({ token }) => shapeOf(token)));
   const uses = new Map<string, number>();
   for (const { token } of additions) uses.set(token.text, (uses.get(token.text) ?? 0) + 1);
   for (const addition of additions) {
@@ -60,6 +63,7 @@ export function findListedHashes(listed: ReadonlyMap<string, ListedFile>): Liste
     const mayBeLabel = uses.get(token.text)! > 1 || (isEntry && /^[a-z]+$/.test(token.text));
     const hasHashShape = followsName && hashShapes.has(shapeOf(token)) && !mayBeLabel;
     if (hasHashShape || isSure(addition)) hashed.set(path, token);
+    yield;
   }
   return { hashed, authored };
 }

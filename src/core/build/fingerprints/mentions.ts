@@ -1,4 +1,5 @@
 import { type BuildFile, readIntoSync } from '../../files/build-file.js';
+import { filterInSteps } from '../../tasks/steps.js';
 import type { Work } from '../../tasks/work.js';
 import { canImport } from '../../text/media-type.js';
 
@@ -11,6 +12,9 @@ export interface Mention {
   readonly isImported?: boolean;
 }
 
+type WordListener = (word: string, start: number) => void;
+
+const BYTES_PER_STEP = 16 * 1024;
 const LARGEST_READ = 32 * 1024 * 1024;
 const FILTER_MASK = (1 << 18) - 1;
 const IS_WORD = Uint8Array.from({ length: 256 }, (_, byte) => +/[\w-]/.test(String.fromCharCode(byte)));
@@ -34,7 +38,7 @@ export function* findMentions(
   // Files that share a word share a list. `isSeen` and `splice` see to it that a list is walked at most twice.
   const index = new Map<string, { paths: string[]; isSeen?: boolean }>();
   const filter = new Uint8Array(FILTER_MASK + 1);
-  for (const [path, words] of wordsByPath) {
+  for (const [path, words] of sought.size > 0 ? wordsByPath : []) {
     for (const word of words) {
       for (const key of [word, `${path.split('/').at(-2) ?? ''}/${word}`]) {
         const known = index.get(key) ?? { paths: [] };
@@ -43,9 +47,10 @@ export function* findMentions(
       }
       filter[Buffer.from(word).reduce(addToHash, 0) & FILTER_MASK] = 1;
     }
+    yield;
   }
   const mentions = new Map([...listed].map((path): [string, Mention] => [path, {}]));
-  const queue = new Set([...pages, ...[...mentions.keys()].filter(canImport)]);
+  const queue = new Set([...pages, ...(yield* filterInSteps(mentions.keys(), canImport))]);
   let scratch = Buffer.allocUnsafe(1024 * 1024);
   // A set's iterator also visits what is added on the way.
   for (const path of queue) {
@@ -55,7 +60,7 @@ export function* findMentions(
     if (file.size > scratch.length) scratch = Buffer.allocUnsafe(file.size);
     const bytes = readIntoSync(file, scratch);
     const isPage = !canImport(path);
-    findWords(bytes, filter, (word, start) => {
+    yield* findWords(bytes, filter, (word, start) => {
       if (!index.get(word)?.paths.length) return;
       const urlStart = urlBefore(bytes, start);
       // If the URL names a folder, that tells `a/index.js` from `b/index.js`.
@@ -73,7 +78,6 @@ export function* findMentions(
         if (isImported || !sought.get(found)) sought.delete(found);
       }
     });
-    yield;
   }
   return mentions;
 }
@@ -82,9 +86,17 @@ function addToHash(hash: number, byte: number): number {
   return (Math.imul(hash, 31) + byte) | 0;
 }
 
-/** Looks for thousands of words in one pass, at a few nanoseconds a byte. */
-function findWords(bytes: Buffer, filter: Uint8Array, found: (word: string, start: number) => void): void {
-  for (let at = 0, start = 0, hash = 0; at < bytes.length; at++) {
+/** One entry may name every chunk of a build, so even a single file is searched in steps. */
+function* findWords(bytes: Buffer, filter: Uint8Array, found: WordListener): Work<void> {
+  for (let from = 0; from < bytes.length;) {
+    from = searchFrom(from, bytes, filter, found);
+    yield;
+  }
+}
+
+/** Looks for thousands of words in one pass, at a few nanoseconds a byte. It returns where the next step begins. */
+function searchFrom(from: number, bytes: Buffer, filter: Uint8Array, found: WordListener): number {
+  for (let at = from, start = from, hash = 0; at < bytes.length; at++) {
     const byte = bytes[at]!;
     if (IS_WORD[byte]) {
       hash = addToHash(hash, byte);
@@ -98,7 +110,9 @@ function findWords(bytes: Buffer, filter: Uint8Array, found: (word: string, star
       found(bytes.toString('latin1', start, at), start);
     hash = 0;
     start = at + 1;
+    if (start - from > BYTES_PER_STEP) return start;
   }
+  return bytes.length;
 }
 
 function urlBefore(bytes: Buffer, nameStart: number): string {

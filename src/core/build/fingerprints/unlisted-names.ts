@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import type { BuildFile } from '../../files/build-file.js';
+import { filterInSteps, forEachInSteps, mapInSteps } from '../../tasks/steps.js';
 import type { Work } from '../../tasks/work.js';
 import { isCode, isFont, isLoadedByPages, isScript } from '../../text/media-type.js';
 import type { Reason } from '../snapshot.js';
@@ -50,33 +51,44 @@ export function* findUnlistedHashes(
   { files, listed, pages }: Build,
 ): Work<Map<string, Reason | 'probable'>> {
   const listedTokens = [...hashed.values()].filter((token) => token !== undefined);
-  let patterns = patternsOf(listedTokens);
+  let patterns = yield* patternsOf(listedTokens);
   // With no page, only the manifest shows a pattern, and few files are worth a search.
-  const names = paths
-    .map(parseName)
-    .filter((name) => pages !== undefined || randomnessInPattern(name, patterns) !== undefined);
-  const loadable = names.filter(({ path }) => isLoadedByPages(path) || inReservedFolder(path));
-  const words = new Map(names.map((name) => [name.path, wordsOf(name)]));
+  const names = yield* filterInSteps(
+    yield* mapInSteps(paths, parseName),
+    (name) => pages !== undefined || randomnessInPattern(name, patterns) !== undefined,
+  );
+  const loadable = yield* filterInSteps(names, ({ path }) => isLoadedByPages(path) || inReservedFolder(path));
+  const words = new Map<string, string[]>();
+  yield* forEachInSteps(names, (name) => words.set(name.path, wordsOf(name)));
   // A video or a data file is worth a search too, if its name is plainly random, since the archive may have to keep it.
-  const worthSearch = [...loadable.filter(couldBeHashed), ...names.filter(({ likelyHash }) => likelyHash)];
-  const sought = new Map(worthSearch.map(({ path, likelyHash }) => [path, !likelyHash]));
+  const worthSearch = [
+    ...(yield* filterInSteps(loadable, couldBeHashed)),
+    ...names.filter(({ likelyHash }) => likelyHash),
+  ];
+  const sought = new Map<string, boolean>();
+  yield* forEachInSteps(worthSearch, ({ path, likelyHash }) => sought.set(path, !likelyHash));
   const mentions = yield* findMentions(files, pages ?? [], listed.keys(), words, sought);
 
   // Learn the build's patterns and its output folders from the code that is really loaded.
-  const loaded = names.filter(({ path }) => isCode(path) && mentions.has(path));
+  const loaded = yield* filterInSteps(names, ({ path }) => isCode(path) && mentions.has(path));
   if (pages)
-    patterns = patternsOf([...listedTokens, ...loaded.flatMap(({ likelyHash }) => likelyHash ?? [])]);
-  const foldersWithHashes = foldersOf(
-    loaded.filter(({ likelyHash }) => likelyHash && patterns.has(shapeOf(likelyHash))),
+    patterns = yield* patternsOf([...listedTokens, ...loaded.flatMap(({ likelyHash }) => likelyHash ?? [])]);
+  const foldersWithHashes = yield* foldersOf(
+    yield* filterInSteps(loaded, ({ likelyHash }) => likelyHash && patterns.has(shapeOf(likelyHash))),
   );
-  const entryFolders = foldersOf(loaded.filter(({ path }) => isScript(path) && mentions.get(path)!.isEntry));
+  const entryFolders = yield* foldersOf(
+    yield* filterInSteps(loaded, ({ path }) => isScript(path) && mentions.get(path)!.isEntry),
+  );
   const outputFolders = new Set(
     [...entryFolders].filter((folder) => foldersWithHashes.has(folder)).flatMap(foldersFilledWith),
   );
-  for (const path of hashed.keys()) outputFolders.add(posix.dirname(path));
+  yield* forEachInSteps(hashed.keys(), (path) => outputFolders.add(posix.dirname(path)));
 
   // Score each name that fits a pattern, and compare it with the other files of its folder.
-  const scores = names.map((name) => [name.path, randomnessInPattern(name, patterns)] as const);
+  const scores = yield* mapInSteps(
+    names,
+    (name) => [name.path, randomnessInPattern(name, patterns)] as const,
+  );
   const candidates = scores.filter((score): score is [string, number] => score[1] !== undefined);
   const tallyKeyOf = (path: string): string => `${mentions.has(path)} ${posix.dirname(path)}`;
   const tallies = new Map<string, FolderTally>();
@@ -86,12 +98,16 @@ export function* findUnlistedHashes(
       all: all + 1,
       random: random + Number(randomness >= MIN_RANDOMNESS.likely),
     });
+    yield;
   }
   const verdicts = new Map<string, Reason | 'probable'>();
-  for (const { path } of loadable)
+  for (const { path } of loadable) {
     if (mentions.has(path) && mayBeHashed(path, false)) verdicts.set(path, 'probable');
+    yield;
+  }
 
   for (const [path, randomness] of candidates) {
+    yield;
     const mention = mentions.get(path);
     const isRandom = randomness >= minRandomnessFor(path, mention, tallies.get(tallyKeyOf(path))!);
     if (inReservedFolder(path) !== undefined) {
@@ -134,8 +150,8 @@ function couldBeHashed({ likelyHash, tokens }: ParsedName): boolean {
   );
 }
 
-function foldersOf(names: readonly ParsedName[]): Set<string> {
-  return new Set(names.map(({ path }) => posix.dirname(path)));
+function* foldersOf(names: readonly ParsedName[]): Work<Set<string>> {
+  return new Set(yield* mapInSteps(names, ({ path }) => posix.dirname(path)));
 }
 
 /** What a reference to a file must hold: the part of its name with the hash, or a hex hash alone. */
@@ -152,20 +168,20 @@ function foldersFilledWith(entryFolder: string): string[] {
   return [...BELOW_ENTRY, ...beside].map((name) => posix.join(entryFolder, name));
 }
 
-function patternsOf(hashes: readonly Token[]): Patterns {
+function* patternsOf(hashes: readonly Token[]): Work<Patterns> {
   const patterns = new Map<string, Alphabet>();
   // There are few shapes, however many hashes there are.
-  for (const shape of new Set(hashes.map(shapeOf))) {
-    const texts = hashes.filter((token) => shapeOf(token) === shape).map(({ text }) => text);
+  for (const shape of new Set(yield* mapInSteps(hashes, shapeOf))) {
+    const tokens = yield* filterInSteps(hashes, (token) => shapeOf(token) === shape);
     const isDefault = shape === '-8' || shape === '.8';
-    if (
-      !isDefault &&
-      texts.reduce((sum, text) => sum + randomnessOf(text), 0) < MIN_RANDOMNESS.unusualPattern
-    )
-      continue;
+    if (!isDefault) {
+      const scores = yield* mapInSteps(tokens, ({ text }) => randomnessOf(text));
+      if (scores.reduce((sum, score) => sum + score, 0) < MIN_RANDOMNESS.unusualPattern) continue;
+    }
+    const alphabets = yield* mapInSteps(tokens, ({ text }) => alphabetOf(text));
     // A stray name must not widen the alphabet of a whole build.
     const prevails = (alphabet: Alphabet): boolean =>
-      texts.filter((text) => alphabetOf(text) === alphabet).length > texts.length / 2;
+      alphabets.filter((other) => other === alphabet).length > tokens.length / 2;
     patterns.set(shape, (['hex', 'base32'] as const).find(prevails) ?? 'base64');
   }
   return patterns;

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import type { Work } from '../../tasks/work.js';
 import { isObject, type JsonObject, stringsIn } from '../../text/json-text.js';
 import { canImport, isScript, isStylesheet } from '../../text/media-type.js';
 import { splitSuffix } from '../../text/url-text.js';
@@ -19,22 +20,21 @@ const NEEDS_ENTRY_LIST =
 /** Names mapped to URLs: h-assets, gulp-rev, Laravel Mix and the two webpack plugins. */
 export const flatFormat: ManifestFormat = {
   recognises(json: JsonObject): boolean {
-    const pairs = namePairs(json);
-    const namesFile = ([key, value]: [string, unknown]): boolean => {
-      const target = targetOf(value);
+    const { keys, table } = namesIn(json);
+    const namesFile = (key: string): boolean => {
+      const target = targetOf(table[key]);
       return target !== undefined && (/\.[a-z]\w*$/i.test(key) || target.includes(key));
     };
-    return pairs.length === 0 || pairs.some(namesFile);
+    return keys.length === 0 || keys.some(namesFile);
   },
   read,
 };
 
 /** `{ files, entrypoints }` is how webpack-manifest-plugin is usually made to list entries. */
-function namePairs(json: JsonObject): [string, unknown][] {
-  const pairs = Object.entries(
-    isObject(json.files) && targetOf(json.files) === undefined ? json.files : json,
-  );
-  return pairs.filter(([key, value]) => key !== 'entrypoints' || typeof value === 'string');
+function namesIn(json: JsonObject): { keys: string[]; table: JsonObject } {
+  const table = isObject(json.files) && targetOf(json.files) === undefined ? json.files : json;
+  const keys = Object.keys(table).filter((key) => key !== 'entrypoints' || typeof table[key] === 'string');
+  return { keys, table };
 }
 
 function targetOf(value: unknown): string | undefined {
@@ -42,9 +42,12 @@ function targetOf(value: unknown): string | undefined {
   return typeof target === 'string' ? target : undefined;
 }
 
-function read(json: JsonObject, context: ReadContext): Manifest {
+function* read(json: JsonObject, context: ReadContext): Work<Manifest> {
   const outputs = new Map<string, Output>();
-  for (const [key, value] of namePairs(json)) {
+  const { keys, table } = namesIn(json);
+  for (const key of keys) {
+    yield;
+    const value = table[key];
     const target = targetOf(value);
     if (!target)
       throw context.invalid(key, `must map to a file's path, not to ${JSON.stringify(value).slice(0, 60)}`);
@@ -53,15 +56,16 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   const { entrypoints } = json;
   const listed = Array.isArray(entrypoints) ? { main: entrypoints } : entrypoints;
   return isObject(listed)
-    ? { outputs, entries: listedEntries(listed, outputs) }
-    : { outputs, ...impliedEntries(outputs, context) };
+    ? { outputs, entries: yield* listedEntries(listed, outputs) }
+    : { outputs, ...(yield* impliedEntries(outputs, context)) };
 }
 
-function listedEntries(entrypoints: JsonObject, outputs: Map<string, Output>): Map<string, Bundle> {
+function* listedEntries(entrypoints: JsonObject, outputs: Map<string, Output>): Work<Map<string, Bundle>> {
   const nameOfTarget = new Map([...outputs].map(([name, { target }]) => [target, name]));
   // Entry points may lack the public path that the names' URLs have.
   const nameOfTail = new Map<string, string>();
   for (const [url, name] of nameOfTarget) {
+    yield;
     for (const { index } of url.matchAll(/\//g)) {
       const tail = url.slice(index + 1);
       if (!nameOfTail.has(tail)) nameOfTail.set(tail, name);
@@ -92,10 +96,10 @@ function listedEntries(entrypoints: JsonObject, outputs: Map<string, Output>): M
  * If the manifest lists no entries, `main.css` and `main.js` make up the entry `main`, after any chunks that the
  * script waits for. If we cannot name those chunks, the entry is reported as broken, since it would not run.
  */
-function impliedEntries(
+function* impliedEntries(
   outputs: ReadonlyMap<string, Output>,
   context: ReadContext,
-): Pick<Manifest, 'entries' | 'brokenEntries'> {
+): Work<Pick<Manifest, 'entries' | 'brokenEntries'>> {
   const entries = new Map<string, Bundle>();
   const brokenEntries = new Map<string, string>();
   if ([...outputs.keys()].some((name) => /^(?:runtime|vendors?)\b/.test(name))) return { entries };
@@ -104,10 +108,12 @@ function impliedEntries(
 
   const stems = new Set<string>();
   for (const [name, { target }] of outputs) {
+    yield;
     const isRenamed = posix.basename(splitSuffix(target)[0]).normalize() !== name.normalize();
     if (!name.includes('/') && isRenamed && canImport(name)) stems.add(posix.parse(name).name);
   }
   for (const stem of stems) {
+    yield;
     const entryFiles = filesOf(stem);
     // A chunk that goes by its number is no entry, so it need not be read.
     const script = /^\d+$/.test(stem) ? undefined : entryFiles.find(isScript);

@@ -6,6 +6,7 @@ import { basename, dirname, join } from 'node:path';
 import { readTextFile } from '../../files/text-file.js';
 import { AssetConfigError } from '../../messages/errors.js';
 import { displayPath } from '../../messages/paths.js';
+import type { Work } from '../../tasks/work.js';
 import { isObject, type JsonObject, keyLines, parseJson } from '../../text/json-text.js';
 import { howToBuild } from '../project-folder.js';
 import { esbuildFormat } from './esbuild.js';
@@ -32,7 +33,7 @@ export interface ManifestFile {
   readonly isOwn: boolean;
   /** The file, and the line of a key, for messages. */
   where(key: string): string;
-  read(files: BuildFiles): Manifest;
+  read(files: BuildFiles): Work<Manifest>;
 }
 
 export function defaultRootOf(manifestPath: string): string {
@@ -40,7 +41,7 @@ export function defaultRootOf(manifestPath: string): string {
   return basename(folder) === '.vite' ? dirname(folder) : folder;
 }
 
-export function openManifest(path: string): ManifestFile {
+export function* openManifest(path: string): Work<ManifestFile> {
   const label = displayPath(path);
   const text = readTextFile(path, 'manifest', () => {
     const found = otherManifestNear(path);
@@ -48,7 +49,9 @@ export function openManifest(path: string): ManifestFile {
       ? `There is one at ${found}: use that path.`
       : `${howToBuild(path)}, or correct manifestPath.`;
   });
+  yield;
   const json = parseJson(text, label, 'manifest', 'Run the build again, or correct the file.');
+  yield;
   if (isObject(json) && isWebAppManifest(json)) {
     const found = otherManifestNear(path);
     throw new AssetConfigError(
@@ -65,13 +68,14 @@ export function openManifest(path: string): ManifestFile {
         "webpack-assets-manifest, esbuild's metafile, gulp-rev, Laravel Mix, Rsbuild.",
     );
   }
+  yield;
 
   const lineOf = keyLines(text);
   const where = (key: string): string => [label, lineOf(key)].filter(Boolean).join(':');
   const invalid = (key: string, cause: string): Error =>
     new AssetConfigError(`${where(key)}: "${key}" ${cause}. Run the build again, or fix the entry.`);
   return {
-    isOwn: isOwnManifest(text, json),
+    isOwn: yield* isOwnManifest(text, json),
     where,
     read: (files) => format.read(json as JsonObject, { ...files, invalid }),
   };

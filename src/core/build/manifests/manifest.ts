@@ -1,3 +1,4 @@
+import type { Work } from '../../tasks/work.js';
 import type { JsonObject } from '../../text/json-text.js';
 import type { Bundle, Legacy } from '../snapshot.js';
 
@@ -58,7 +59,7 @@ export interface ReadContext extends BuildFiles {
 
 export interface ManifestFormat {
   recognises(json: JsonObject): boolean;
-  read(json: JsonObject, context: ReadContext): Manifest;
+  read(json: JsonObject, context: ReadContext): Work<Manifest>;
 }
 
 /** A name as users ask for it: forward slashes, and nothing in front. */
@@ -105,13 +106,14 @@ export function inImportOrder(
  * Adds a short name for each entry or file, such as `main` for `src/main.ts`. If several want one name, the highest
  * rank gets it, and nobody does in a tie.
  */
-export function addShortNames<Named>(
+export function* addShortNames<Named>(
   named: Map<string, Named>,
   shortNameOf: (key: string) => string | undefined,
   rankOf: (key: string) => number = () => 0,
-): void {
+): Work<void> {
   const claims = new Map<string, { rank: number; value?: Named }>();
   for (const [key, value] of named) {
+    yield;
     const name = shortNameOf(key);
     if (!name) continue;
     const rank = rankOf(key);

@@ -1,5 +1,6 @@
 // The manifest that `nestjs-assets manifest` writes. It is a flat one, whose versions we can work out from the files.
 import type { BuildFile } from '../../files/build-file.js';
+import type { Work } from '../../tasks/work.js';
 import { isObject } from '../../text/json-text.js';
 
 const VERSION_LENGTH = 12;
@@ -20,10 +21,15 @@ export function ownManifestText(entries: readonly Entry[]): string {
 }
 
 /** Bundlers and people write version queries too, so the text must be just what we write for its versions. */
-export function isOwnManifest(text: string, json: unknown): boolean {
+export function* isOwnManifest(text: string, json: unknown): Work<boolean> {
   if (!isObject(json)) return false;
-  const entries = Object.entries(json).map(([name, url]): Entry => [name, String(url).slice(name.length + 1)]);
-  if (!entries.every(([, version]) => VERSION.test(version))) return false;
+  const entries: Entry[] = [];
+  for (const name of Object.keys(json)) {
+    const version = String(json[name]).slice(name.length + 1);
+    if (!VERSION.test(version)) return false;
+    entries.push([name, version]);
+  }
+  yield;
   // Git may have changed the ends of the lines.
   return text.replaceAll('\r\n', '\n') === ownManifestText(entries);
 }

@@ -1,3 +1,5 @@
+import { mapInSteps } from '../../tasks/steps.js';
+import type { Work } from '../../tasks/work.js';
 import { isObject, type JsonObject, stringsIn } from '../../text/json-text.js';
 import { splitSuffix } from '../../text/url-text.js';
 import type { Bundle } from '../snapshot.js';
@@ -18,13 +20,13 @@ export const rsbuildFormat: ManifestFormat = {
   read,
 };
 
-function read(json: JsonObject, context: ReadContext): Manifest {
+function* read(json: JsonObject, context: ReadContext): Work<Manifest> {
   const outputs = new Map<string, Output>();
-  const addAll = (targets: unknown, key: string): string[] => {
+  function* addAll(targets: unknown, key: string): Work<string[]> {
     if (targets === undefined) return [];
     if (!Array.isArray(targets) || stringsIn(targets).length < targets.length)
       throw context.invalid(key, "must list files' paths");
-    return stringsIn(targets).map((target) => {
+    return yield* mapInSteps(stringsIn(targets), (target) => {
       const path = pathOf(target, context);
       const sourceNames = DEFAULT_HASH.test(path) ? [path.replace(DEFAULT_HASH, '')] : [];
       // The favicon is listed, and so is what `output.copy` names.
@@ -32,17 +34,18 @@ function read(json: JsonObject, context: ReadContext): Manifest {
       outputs.set(path, { target, key, sourceNames, copied });
       return path;
     });
-  };
-  addAll(json.allFiles, 'allFiles');
+  }
+  yield* addAll(json.allFiles, 'allFiles');
 
   const entries = new Map<string, Bundle>();
   for (const [key, entry] of Object.entries(json.entries as JsonObject)) {
     const initial = isObject(entry) ? (entry.initial ?? {}) : undefined;
     if (!isObject(initial))
       throw context.invalid(key, 'has no "initial" files, which each entry of Rsbuild has');
-    entries.set(key, { names: [...addAll(initial.css, key), ...addAll(initial.js, key)], imports: [] });
+    const names = [...(yield* addAll(initial.css, key)), ...(yield* addAll(initial.js, key))];
+    entries.set(key, { names, imports: [] });
   }
-  addShortNames(outputs, (path) => outputs.get(path)!.sourceNames[0]);
+  yield* addShortNames(outputs, (path) => outputs.get(path)!.sourceNames[0]);
   return { outputs, entries, copiesPublicFiles: true, prefixSetting: 'output.assetPrefix' };
 }
 

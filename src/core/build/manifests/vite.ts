@@ -1,4 +1,6 @@
 import { posix } from 'node:path';
+import { filterInSteps } from '../../tasks/steps.js';
+import type { Work } from '../../tasks/work.js';
 import { isObject, type JsonObject, stringsIn } from '../../text/json-text.js';
 import { isScript, isStylesheet } from '../../text/media-type.js';
 import { type BaseUrl, decodePath } from '../../text/url-text.js';
@@ -29,7 +31,7 @@ const OMISSION_HINT =
   'set build.assetsInlineLimit to 0, or move it to public/.';
 
 export const viteFormat: ManifestFormat = {
-  recognises: (json) => Object.values(json).some(isChunk),
+  recognises: (json) => Object.keys(json).some((key) => isChunk(json[key])),
   read,
 };
 
@@ -37,9 +39,11 @@ function isChunk(value: unknown): value is Chunk {
   return isObject(value) && typeof value.file === 'string';
 }
 
-function read(json: JsonObject, context: ReadContext): Manifest {
+function* read(json: JsonObject, context: ReadContext): Work<Manifest> {
   const chunks = new Map<string, Chunk>();
-  for (const [key, value] of Object.entries(json)) {
+  for (const key of Object.keys(json)) {
+    yield;
+    const value = json[key];
     if (!isChunk(value)) throw context.invalid(key, 'has no "file", which each chunk of a Vite manifest has');
     chunks.set(key, value);
   }
@@ -54,7 +58,7 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   const shared = chunks.get(SHARED_STYLESHEET);
   const sharedCss = shared && !shared.isEntry && !splitsCss ? [shared.file] : [];
 
-  const legacy = legacyChunks(chunks);
+  const legacy = yield* legacyChunks(chunks);
   const polyfills = [...legacy.keys()].filter((key) => key.endsWith(LEGACY_POLYFILLS));
 
   const bundleOf = (key: string): Bundle => {
@@ -71,7 +75,7 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   const entries = new Map<string, Entry & LazyBundle>();
   // Vite 8 does not set `isDynamicEntry` on a chunk that is an entry too.
   const lazyKeys = new Set([...chunks.values()].flatMap((chunk) => stringsIn(chunk.dynamicImports)));
-  const loadersOf = loadersIn(chunks);
+  const loadersOf = yield* loadersIn(chunks);
   // Vite's code adds a lazy chunk's stylesheets with `crossorigin`, but skips those that the page's entry has brought.
   const corsStylesheetsOf = (key: string): string[] => {
     const pageEntries = inImportOrder([key], loadersOf).filter((at) => at !== key && chunks.get(at)!.isEntry);
@@ -86,6 +90,7 @@ function read(json: JsonObject, context: ReadContext): Manifest {
       .names.filter((name) => isStylesheet(name) && !inPage.has(name) && !sharedCss.includes(name));
   };
   for (const [key, { isEntry, isDynamicEntry }] of chunks) {
+    yield;
     if (!isEntry && !isDynamicEntry) continue;
     const roots = [...sharedCss, ...(legacy.has(key) ? polyfills : []), key];
     const entry = lazyEntry(roots, () => bundleOf(key));
@@ -100,17 +105,18 @@ function read(json: JsonObject, context: ReadContext): Manifest {
   // later.
   const needs = new Map<string, string[]>();
   for (const key of inImportOrder([...entries.keys()], importsOf)) {
+    yield;
     const { file, css } = chunks.get(key)!;
     const needed = [...stringsIn(css), ...importsOf(key).map((imported) => chunks.get(imported)!.file)];
     needs.set(key, needed).set(file, needed);
   }
-  addShortNames(entries, (key) => {
+  yield* addShortNames(entries, (key) => {
     const { isEntry, name } = chunks.get(key)!;
     if (!isEntry || typeof name !== 'string') return undefined;
     return legacy.get(key) === 'fallback' ? `${name}-legacy` : name;
   });
   return {
-    outputs: outputsOf(chunks, legacy),
+    outputs: yield* outputsOf(chunks, legacy),
     entries,
     needsOf: (name) => needs.get(name) ?? [],
     copiesPublicFiles: true,
@@ -120,21 +126,22 @@ function read(json: JsonObject, context: ReadContext): Manifest {
 }
 
 /** Returns a function that gives the chunks that import a chunk, whether statically or with `import()`. */
-function loadersIn(chunks: ReadonlyMap<string, Chunk>): (key: string) => string[] {
+function* loadersIn(chunks: ReadonlyMap<string, Chunk>): Work<(key: string) => string[]> {
   const loaders = new Map<string, string[]>();
   for (const [key, { imports, dynamicImports }] of chunks) {
     for (const loaded of [...stringsIn(imports), ...stringsIn(dynamicImports)]) {
       const known = loaders.get(loaded) ?? [];
       known.push(key);
       loaders.set(loaded, known);
+      yield;
     }
   }
   return (key) => loaders.get(key) ?? [];
 }
 
 /** `@vitejs/plugin-legacy` builds each script again, with `-legacy` in its key and file but not in its name. */
-function legacyChunks(chunks: ReadonlyMap<string, Chunk>): Map<string, Legacy> {
-  const scripts = [...chunks].filter(([, { file }]) => isScript(file));
+function* legacyChunks(chunks: ReadonlyMap<string, Chunk>): Work<Map<string, Legacy>> {
+  const scripts = yield* filterInSteps(chunks, ([, { file }]) => isScript(file));
   const marked = scripts.filter(([, { file }]) => file.includes('-legacy'));
   const usesPlugin = marked.some(
     ([key, { name }]) =>
@@ -146,10 +153,10 @@ function legacyChunks(chunks: ReadonlyMap<string, Chunk>): Map<string, Legacy> {
 }
 
 /** Each file goes by its path in the build, and by its source's path where it has one. */
-function outputsOf(
+function* outputsOf(
   chunks: ReadonlyMap<string, Chunk>,
   legacyKeys: ReadonlyMap<string, Legacy>,
-): Map<string, Output> {
+): Work<Map<string, Output>> {
   const outputs = new Map<string, Output & { sourceNames: string[] }>();
   const add = (target: string, key: string, names: readonly string[]): void => {
     const sourceNames = outputs.get(target)?.sourceNames ?? [];
@@ -169,11 +176,13 @@ function outputsOf(
     add(chunk.file, key, names);
     for (const file of stringsIn(chunk.css)) add(file, key, names);
     for (const file of stringsIn(chunk.assets)) add(file, key, []);
+    yield;
   }
   const byPath = new Map(outputs);
   for (const [key, chunk] of chunks) {
     if (hasSource(key, chunk) || chunk.isEntry || chunk.isDynamicEntry)
       outputs.set(key, byPath.get(chunk.file)!);
+    yield;
   }
   return outputs;
 }

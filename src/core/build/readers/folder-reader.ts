@@ -31,10 +31,10 @@ export class FolderReader implements BuildReader {
   *read({ files: sources }: BuildInput, problems: Problem[]): Work<Build> {
     const graph = new Map<string, Link[]>();
     for (const file of sources.values()) {
+      yield;
       if (!isStylesheet(file.path)) continue;
       const links = this.stylesheets.of(file, sources, problems);
       if (links.length > 0) graph.set(file.path, links);
-      yield;
     }
 
     const files = new Map(sources);
@@ -61,6 +61,7 @@ export class FolderReader implements BuildReader {
       if (!routes.has(file.path)) routes.set(file.path, { file, naming: 'plain' });
       routes.set(path, { file, naming: 'fingerprinted', reason: 'content' });
       assets.set(file.path, { url: this.base.urlOf(path), path, file });
+      yield;
     }
     const modules = new LazyModuleGraph(assets, this.scripts, urlImportResolver(assets, this.base));
     return { routes, assets, entries: new Map(), modules, nameInUrl };

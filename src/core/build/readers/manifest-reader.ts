@@ -4,6 +4,7 @@ import { readServedBytesSync } from '../../files/build-file.js';
 import { isHiddenPath } from '../../files/scan-folder.js';
 import { ONLY_SIBLINGS, siblingPathsOf, withoutSiblingSuffix } from '../../files/siblings.js';
 import { displayPath } from '../../messages/paths.js';
+import { forEachInSteps } from '../../tasks/steps.js';
 import type { Work } from '../../tasks/work.js';
 import { encodeQuery, originOf, splitSuffix } from '../../text/url-text.js';
 import { markHashedRoutes } from '../fingerprints/hashed-names.js';
@@ -46,10 +47,10 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     const location = locateTarget(target, base, exists);
     return location ? readServedBytesSync(files.get(location.path)!).toString() : '';
   };
-  const manifest = inputs.manifest.read({ exists: (path) => exists(path) || isLeftOut(path), textOf });
+  const manifest = yield* inputs.manifest.read({ exists: (path) => exists(path) || isLeftOut(path), textOf });
   const { outputs, entries, importMapPath, omissionHint } = manifest;
   const routes = new Map<string, Route>();
-  for (const [path, file] of files) routes.set(path, { file, naming: 'plain' });
+  yield* forEachInSteps(files, ([path, file]) => routes.set(path, { file, naming: 'plain' }));
   const assets = new Map<string, Asset>();
   const listed = new Map<string, { sourceNames: string[]; isEntry: boolean }>();
   const queries = new Map<string, string[]>();
@@ -59,7 +60,7 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
   const leftOutNames = new Set<string>();
 
   for (const [name, { target, key, sourceNames, module, legacy, copied }] of outputs) {
-    if (assets.size % 256 === 0) yield;
+    yield;
     const location = locateTarget(target, base, exists);
     const foreignUrl = originOf(target) ? target : undefined;
     if (!location && locateTarget(target, base, isLeftOut)) {
@@ -105,6 +106,7 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
   }
 
   for (const [path, file] of manifest.copiesPublicFiles ? files : []) {
+    yield;
     if (assets.has(path) || listed.has(path) || routes.get(path)!.versionQueries) continue;
     assets.set(path, { url: base.urlOf(path), path, file, copied: true });
   }
