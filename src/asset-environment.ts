@@ -55,7 +55,7 @@ export class AssetEnvironment {
   /** The cache-busted URL of an asset. An unknown name throws `AssetNotFoundError`, or passes: see `onMissing`. */
   url(name: string): string {
     const { names, catalog } = this.runtime;
-    return names.asset(catalog.current(), name).url;
+    return names.asset(catalog.currentFor(name), name).url;
   }
 
   /** The names in a bundle or a bundler's entry, in order. */
@@ -74,7 +74,7 @@ export class AssetEnvironment {
   /** Whether `url` knows the name. */
   has(name: string): boolean {
     const { names, catalog } = this.runtime;
-    return names.has(catalog.current(), name);
+    return names.has(catalog.currentFor(name), name);
   }
 
   /** Maps the plain URL of each script to its cache-busted one. */

@@ -1,10 +1,9 @@
 // Attaches to the core each feature that an option turns on. What a feature needs from Nest is attached in `nest/`.
 
 import { AssetNames } from './core/build/asset-names.js';
-import { type Catalog, type OpenCatalog, openFixedCatalog } from './core/build/catalog.js';
+import { LiveCatalog } from './core/build/live/live-catalog.js';
 import { FolderReader } from './core/build/readers/folder-reader.js';
 import { manifestReader } from './core/build/readers/manifest-reader.js';
-import { ReloadingCatalog } from './features/auto-reload/reloading-catalog.js';
 import { type Progress, SnapshotLoader } from './core/build/snapshot-loader.js';
 import { TagWriter } from './core/html/tag-writer.js';
 import { AssetServer } from './core/http/asset-server.js';
@@ -62,7 +61,7 @@ export class AssetRuntime {
   private constructor(
     readonly settings: Settings,
     readonly loader: SnapshotLoader,
-    readonly catalog: OpenCatalog,
+    readonly catalog: LiveCatalog,
     public features: LoadedFeatures,
     readonly log: AppLog,
     /** The registration's name. */
@@ -91,9 +90,12 @@ export class AssetRuntime {
   /** The first half of `open`. It can make URLs, but must not serve before `publish`. */
   static async read(settings: Settings, log: AppLog, registration?: string): Promise<AssetRuntime> {
     const loader = createLoader(settings);
-    const catalog = settings.autoReload
-      ? await ReloadingCatalog.open(loader, log)
-      : await openFixedCatalog(loader, settings.onMissing === 'passthrough', log);
+    const policy = {
+      autoReload: settings.autoReload,
+      allowsUnknownNames: settings.onMissing === 'passthrough',
+    };
+    const catalog = new LiveCatalog(loader, policy, log);
+    await catalog.follower.start();
     return new AssetRuntime(settings, loader, catalog, await loadVite(settings, log), log, registration);
   }
 
@@ -102,7 +104,7 @@ export class AssetRuntime {
     const { settings, loader, catalog, log, registration } = this;
     loader.leaveOut(otherRoots);
     this.uploads?.leaveOut(otherRoots);
-    if (loader.withheld.hasOtherRoots) await catalog.readAgain();
+    if (loader.withheld.hasOtherRoots) await catalog.follower.start();
     // A test may hand an app an environment that is open already.
     if (!this.features.archive)
       this.features = { ...this.features, ...(await loadArchive(settings, catalog, log, registration)) };
@@ -138,6 +140,7 @@ export class AssetRuntime {
   }
 
   async close(): Promise<void> {
+    this.catalog.follower.close();
     await (this.closing ??= Promise.all([
       this.startedServing?.close(),
       this.features.archive?.started.close(),
@@ -164,7 +167,7 @@ async function loadVite(settings: Settings, log: AppLog): Promise<LoadedFeatures
 
 async function loadArchive(
   settings: Settings,
-  catalog: Catalog,
+  catalog: LiveCatalog,
   log: AppLog,
   registration: string | undefined,
 ): Promise<LoadedFeatures> {

@@ -15,7 +15,7 @@ export class HelperTrial {
   ) {
     const silentLog = { warn: (): void => undefined };
     this.names = new AssetNames({ base, routePath, onMissing: 'throw' }, silentLog, fewSuggestions());
-    const catalog = { current: (): Snapshot => snapshot, latest: (): Snapshot => snapshot };
+    const catalog = { current: (): Snapshot => snapshot };
     this.tagWriter = new TagWriter(catalog, this.names, { base, integrity: false });
   }
 

@@ -22,6 +22,8 @@ export interface Route {
    * browsers send them.
    */
   readonly versionQueries?: readonly string[];
+  /** Set if the file may be half written, or has changed under its hash. It is then neither immutable nor archived. */
+  readonly isUnsure?: boolean;
 }
 
 /** What a name leads to. */
@@ -61,6 +63,8 @@ export type ProblemKind =
   | 'dangling-reference'
   | 'missing-fallback'
   | 'misconfigured'
+  /** A warning at startup. In a later build, it is a sign that the build is half written. */
+  | 'incomplete'
   | 'skipped-file';
 
 export interface Problem {

@@ -1,4 +1,4 @@
-// This folder finds, hashes, reads and compresses files. A `BuildFile` records a file's hash at startup, and later reads
+// This folder finds, hashes, reads and compresses files. A `BuildFile` records a file's hash, and later reads
 // are checked against it, so that a file that changes on disk is never sent under its old URL.
 
 import { createHash, hash } from 'node:crypto';
@@ -27,6 +27,8 @@ export interface BuildFile {
   readonly integrity?: string;
   /** The `Content-Type`, set only if the file's bytes tell more than its extension does. */
   readonly type?: string;
+  /** The bytes served, if a reader holds them in memory so that the file outlives a rebuild that deletes it. */
+  bytes?: Buffer;
 }
 
 /** What the file system tells about a file's last change, without reading it. */
@@ -50,8 +52,11 @@ export function sameStamp(a: Stamp | undefined, b: Stamp | undefined): boolean {
  * write in the same tick leaves them as they were.
  */
 export function isSettled(stamp: Stamp): boolean {
-  const tickMs = stamp.ctimeMs % 1000 === 0 ? 2000 : 20;
-  return Math.abs(Date.now() - stamp.ctimeMs) > tickMs;
+  return Math.abs(Date.now() - stamp.ctimeMs) > tickOf(stamp);
+}
+
+export function tickOf({ ctimeMs }: Stamp): number {
+  return ctimeMs % 1000 === 0 ? 2000 : 20;
 }
 
 // Non-blocking, so that a named pipe put in a file's place cannot hang us.
@@ -124,6 +129,7 @@ export function servedBytes(file: BuildFile, onDisk: Buffer): Buffer | undefined
 }
 
 export function readServedBytesSync(file: BuildFile): Buffer {
+  if (file.bytes) return file.bytes;
   const fd = openIfPresent(file.diskPath) ?? (file.linkPath ? openIfPresent(file.linkPath) : undefined);
   if (fd === undefined) throw changedError(file);
   try {
@@ -167,8 +173,7 @@ export function readIntoSync({ diskPath }: Pick<BuildFile, 'diskPath'>, scratch:
 
 export function changedError(file: BuildFile): AssetConfigError {
   return new AssetConfigError(
-    `${displayPath(file.diskPath)} was changed or deleted after it was hashed. ` +
-      'Restart the app once the build has finished, or set autoReload in development.',
+    `${displayPath(file.diskPath)} was changed or deleted after it was hashed. Try again once the build has finished.`,
   );
 }
 

@@ -1,47 +1,53 @@
-import type { Catalog } from '../build/catalog.js';
 import { withoutHash } from '../build/fingerprints/hash-tokens.js';
-import { getInAnyUnicodeForm, type Route, type Snapshot } from '../build/snapshot.js';
-import type { BuildFile } from '../files/build-file.js';
+import type { LiveCatalog } from '../build/live/live-catalog.js';
+import { findRoute, type Route, type Snapshot } from '../build/snapshot.js';
 import { ContentGoneError } from '../files/content.js';
-import type { Log } from '../messages/log.js';
-import { once } from '../tasks/concurrency.js';
+import type { FileOnDisk } from '../files/find-on-disk.js';
 import { plainFileOf, withoutSiblingSuffix } from '../files/siblings.js';
-import { isLoadedByPages } from '../text/media-type.js';
+import type { Log } from '../messages/log.js';
+import { once, within } from '../tasks/concurrency.js';
+import { MissWarnings } from './miss-warnings.js';
 import type { Reply } from './reply.js';
 import { canBeFile, matchQuery, namesFile, type Target } from './request.js';
 import type { FileResponder } from './respond/file-responder.js';
 import type { ServedFileFactory } from './respond/served-file-factory.js';
-import type { ServedFile } from './respond/served-file.js';
 import type { Exchange, FileIdentity, FileSource, FoundFile, Resolution, UseFile } from './source.js';
 
 export interface BuildSourceOptions {
   readonly routePath: string;
   readonly autoReload: boolean;
+  readonly archive?: object;
 }
 
-/** Serves the files of the running build. */
+/** How long a request waits for a build that is being read, if only that build can answer it. */
+const READING_PATIENCE_MS = 1000;
+/** How often a request starts again because its file has changed under it. */
+const MOST_TRIES = 3;
+
+/** The archive adds to this search. */
+const FIND_NOTHING = (): Promise<undefined> => Promise.resolve(undefined);
+
+/** Serves the files of the running build. A URL with no hash gives what is on disk, and a hashed one never other bytes. */
 export class BuildSource implements FileSource {
-  private readonly opened = new WeakMap<BuildFile, ServedFile>();
-  private readonly askedWithWrongVersion = new Set<string>();
+  private readonly warnings: MissWarnings;
 
   constructor(
-    private readonly catalog: Catalog,
+    private readonly catalog: LiveCatalog,
     private readonly factory: ServedFileFactory,
     private readonly responder: FileResponder,
     private readonly options: BuildSourceOptions,
-    private readonly log: Log,
-  ) {}
+    log: Log,
+  ) {
+    this.warnings = new MissWarnings(!options.archive && !options.autoReload, log);
+  }
 
   resolve(target: Target): Resolution {
     if (!canBeFile(target)) return { kind: 'miss', target };
     const snapshot = this.catalog.current();
-    const route = getInAnyUnicodeForm(snapshot.routes, target.path);
-    const found = route && this.match(snapshot, route, target.query);
-    if (found) return { kind: 'file', target, found };
-    const kind = route ? 'file' : 'miss';
-    // At the top of the app, each of the app's own requests is a miss, and must not pay for a search.
-    if (this.options.routePath === '' && !namesFile(target)) return { kind, target };
-    return { kind, target, search: once(() => Promise.resolve(this.lookAgain(snapshot, target))) };
+    const resolution = this.resolveIn(snapshot, target);
+    // That may have shown a change, and a small build is read again at once.
+    const latest = this.catalog.follower.snapshot;
+    return latest === snapshot ? resolution : this.resolveIn(latest, target);
   }
 
   respond(exchange: Exchange, resolution: Resolution): Promise<Reply | undefined> {
@@ -55,20 +61,22 @@ export class BuildSource implements FileSource {
     { target, found, search }: Resolution,
     use: UseFile<Result>,
   ): Promise<Result | undefined> {
+    const { follower } = this.catalog;
     if (search) found = (await search()) ?? found;
-    while (found) {
+    if (search && !found) this.warnings.explain(target, follower.snapshot);
+    for (let tries = 0; found && tries < MOST_TRIES; tries++) {
       const file = found.open();
       try {
         return await use(file, found.immutable);
       } catch (error) {
         if (!(error instanceof ContentGoneError)) throw error;
-        if (!this.options.autoReload) this.log.warn(error.message);
-        // A rebuild may have put another file in its place.
-        found = this.find(this.catalog.latest(), target);
-        if (found?.open() === file) return undefined;
+        follower.noticeChange();
+        found = this.resolve(target).found;
+        if (found?.open() === file) found = await this.findAfterReading(target);
+        if (found?.open() === file) found = undefined;
+        if (!found) this.warnings.explain(target, follower.snapshot);
       }
     }
-    this.reportWrongVersion(target);
     return undefined;
   }
 
@@ -82,64 +90,71 @@ export class BuildSource implements FileSource {
     return Promise.resolve(otherNamesOf(resolution));
   }
 
-  private find(snapshot: Snapshot, { path, query }: Target): FoundFile | undefined {
-    const route = getInAnyUnicodeForm(snapshot.routes, path);
-    return route && this.match(snapshot, route, query);
+  private resolveIn(snapshot: Snapshot, target: Target): Resolution {
+    const route = findRoute(snapshot, target.path);
+    if (!route) return this.resolveUnknown(snapshot, target);
+    const match = matchQuery(route, target.query);
+    if (match === 'other-version') return this.resolveOtherVersion('file', target);
+
+    const found = this.foundIn(snapshot, route, match === 'immutable');
+    const state = match === 'immutable' ? 'same' : this.catalog.stateOf(route.file);
+    if (state === 'same') return { kind: 'file', target, found };
+
+    // A file that is held in memory belongs to its build, and changes only with the whole of it.
+    if (!route.file.bytes) {
+      if (state === 'gone') return { kind: 'miss', target, search: FIND_NOTHING };
+      const onDisk = this.catalog.findNew(route.file.path);
+      if (onDisk) return { kind: 'file', target, found: this.foundOnDisk(onDisk) };
+    }
+    return { kind: 'file', target, found, search: once(() => this.findAfterReading(target)) };
   }
 
-  /** Nothing if the query names another version of the file. */
-  private match(snapshot: Snapshot, route: Route, query: string): FoundFile | undefined {
-    const match = matchQuery(route, query);
-    if (match === 'other-version') return undefined;
-    const immutable = match === 'immutable' && !this.options.autoReload;
+  private resolveUnknown(snapshot: Snapshot, target: Target): Resolution {
+    const { catalog } = this;
+    const { path } = target;
+    const hasExtension = namesFile(target);
+    const onDisk = catalog.mayHaveNew(path, hasExtension) ? catalog.findNew(path) : undefined;
+    if (onDisk) return { kind: 'file', target, found: this.foundOnDisk(onDisk) };
+    // At the top of the app, each of the app's own requests is a miss, and must not pay for a search.
+    if (this.options.routePath === '' && !hasExtension) return { kind: 'miss', target };
+
+    // In a plain folder, the hash in a URL is not in the name on disk.
+    if (snapshot.nameInUrl && withoutHash(path) !== path) return this.resolveOtherVersion('miss', target);
+    return this.resolveRetired(target) ?? { kind: 'miss', target, search: FIND_NOTHING };
+  }
+
+  /** The version may be an earlier one, or a later one that we have not noticed yet. */
+  private resolveOtherVersion(kind: 'file' | 'miss', target: Target): Resolution {
+    const retired = this.resolveRetired(target);
+    if (retired) return retired;
+    this.catalog.lookAhead();
+    return { kind, target, search: once(() => this.findAfterReading(target)) };
+  }
+
+  private resolveRetired(target: Target): Resolution | undefined {
+    const file = this.catalog.follower.history.findRetired(target.path, target.query)?.file;
+    const found = file && { immutable: true, name: () => file.path, open: () => this.factory.ofBuild(file) };
+    return found && { kind: 'file', target, found };
+  }
+
+  private async findAfterReading(target: Target): Promise<FoundFile | undefined> {
+    const { reading } = this.catalog.follower;
+    if (!reading) return undefined;
+    await within(READING_PATIENCE_MS, reading, 'Reading').catch(() => undefined);
+    return this.resolve(target).found;
+  }
+
+  private foundIn(snapshot: Snapshot, { file }: Route, isHashed: boolean): FoundFile {
     return {
-      immutable,
-      name: () => plainFileOf(route.file.path, snapshot.files),
-      open: () => this.open(route.file, snapshot),
+      immutable: isHashed && !this.options.autoReload,
+      name: () => plainFileOf(file.path, snapshot.files),
+      open: () => this.factory.ofBuild(file, snapshot),
     };
   }
 
-  private open(file: BuildFile, snapshot: Snapshot): ServedFile {
-    const known = this.opened.get(file);
-    // A rebuild may change a file's compressed siblings and leave the file alone.
-    if (known && (!this.options.autoReload || this.factory.hasSameSiblings(known, file, snapshot)))
-      return known;
-    const served = this.factory.ofBuild(file, snapshot);
-    this.opened.set(file, served);
-    return served;
-  }
-
-  /** With `autoReload`, the file may have been built since the last look at the disk. */
-  private lookAgain(tried: Snapshot, target: Target): FoundFile | undefined {
-    const latest = this.catalog.latest();
-    if (latest !== tried) return this.find(latest, target);
-    this.reportDotfile(target.path, tried);
-    const cause = isLoadedByPages(target.path) ? getInAnyUnicodeForm(tried.leftOut, target.path) : undefined;
-    if (cause) this.log.warn(`A request got 404 for ${target.path.normalize()}, which ${cause}`);
-    return undefined;
-  }
-
-  /** A front end may really load a dotfile, as Flutter does its `.env`. */
-  private reportDotfile(path: string, { dotfiles }: Snapshot): void {
-    const dotfile = dotfiles.size > 0 ? /^(?:.*?\/)??\.(?!well-known\/)[^/]*/.exec(path)?.[0] : undefined;
-    if (dotfile === undefined || !dotfiles.has(dotfile)) return;
-    this.log.warn(
-      `A request for ${dotfile} got 404: a name that begins with a dot is not served, since such files often hold secrets. ` +
-        'The exception is a script, stylesheet, font, image or wasm file with a hash in its name. If the front end needs it, rename it.',
-    );
-  }
-
-  /** It warns once for each file, since anyone can make up a query. */
-  private reportWrongVersion({ path, query }: Target): void {
-    const route = query === '' ? undefined : getInAnyUnicodeForm(this.catalog.current().routes, path);
-    if (!route?.versionQueries || matchQuery(route, query) !== 'other-version') return;
-    if (this.askedWithWrongVersion.has(route.file.path)) return;
-    this.askedWithWrongVersion.add(route.file.path);
-    this.log.warn(
-      `${path} was requested with ${JSON.stringify(`?${query.slice(0, 80)}`)}, but the manifest gives it "?${route.versionQueries[0]}", so the ` +
-        'reply was 404. If the build writes that query, as a chunkFilename may, put the hash in the file name instead. ' +
-        'If a page of another release asked, no archive has that release.',
-    );
+  private foundOnDisk(file: FileOnDisk): FoundFile {
+    const { snapshot } = this.catalog.follower;
+    return { immutable: false, name: () => file.path, open: () => this.factory.ofNewFile(file, snapshot) };
   }
 }
 

@@ -13,7 +13,7 @@ export interface Request {
   compressForApp?: boolean;
 }
 
-/** What a request asks for. The path is only ever a key to look up, never a path on disk. */
+/** What a request asks for. The path is a key to look up. Only `findOnDisk` may take it to the disk. */
 export interface Target {
   readonly path: string;
   readonly query: string;
@@ -77,15 +77,16 @@ export function canBeFile({ path }: Target): boolean {
 
 /** Whether a query makes a file's URL immutable, leaves it to be revalidated, or names a version that this build lacks. */
 export function matchQuery(
-  { naming, versionQueries }: Route,
+  { naming, versionQueries, isUnsure }: Route,
   query: string,
 ): 'immutable' | 'revalidated' | 'other-version' {
-  if (versionQueries === undefined) return naming === 'fingerprinted' ? 'immutable' : 'revalidated';
+  const ifHashed = isUnsure ? 'revalidated' : 'immutable';
+  if (versionQueries === undefined) return naming === 'fingerprinted' ? ifHashed : 'revalidated';
   if (query === '') return 'revalidated';
-  if (versionQueries.includes(query)) return 'immutable';
+  if (versionQueries.includes(query)) return ifHashed;
   // Encoding never makes a query shorter, so a long one need not be encoded.
   if (versionQueries.every((version) => version.length < query.length)) return 'other-version';
-  return versionQueries.includes(encodeQuery(query)) ? 'immutable' : 'other-version';
+  return versionQueries.includes(encodeQuery(query)) ? ifHashed : 'other-version';
 }
 
 /** The decoded path, with a slash where the request had an encoded one. */

@@ -16,9 +16,12 @@ export function runToEnd<Result>(work: Work<Result>): Result {
   }
 }
 
-/** Lets the event loop turn between slices of the job. */
-export async function runInSlices<Result>(work: Work<Result>): Promise<Result> {
-  let sliceEnd = performance.now() + SLICE_MS;
+/** Lets the event loop turn between slices of the job. The first slice runs before it returns. */
+export async function runInSlices<Result>(
+  work: Work<Result>,
+  firstSliceMs: number = SLICE_MS,
+): Promise<Result> {
+  let sliceEnd = performance.now() + firstSliceMs;
   for (;;) {
     const step = work.next();
     if (step.done) return step.value;

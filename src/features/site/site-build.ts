@@ -17,6 +17,7 @@ import {
   type Problem,
   type Route,
 } from '../../core/build/snapshot.js';
+import { entrancesOf, holdInMemory } from './entrances.js';
 import { checkFrontPage, type SiteFacts } from './site-checks.js';
 
 type Files = ReadonlyMap<string, BuildFile>;
@@ -35,6 +36,7 @@ export function siteOf(build: Build): Partial<SiteBuild> {
 
 /** Reads a finished site, with or without a manifest. No file is renamed, and the HTML files become pages. */
 export function siteReader(rules: SiteRules): BuildReader {
+  let hasHadFrontPage = false;
   return {
     *read(input: BuildInput, problems: Problem[]): Work<SiteBuild> {
       const { files, root, base, manifest, leftOut } = input;
@@ -43,15 +45,19 @@ export function siteReader(rules: SiteRules): BuildReader {
       const build = withEveryFile(files, base, fromManifest);
       const pages = findPages(files, root, rules, base, problems);
       const topNames = new Set([...files.keys()].map((path) => path.split('/', 1)[0]!));
-      checkSite(
-        pages,
-        { files, ignored, topNames, base, changedBy: rules.changedBy, pageBase: rules.pageBase },
-        problems,
-      );
+      const site = { files, ignored, topNames, base, changedBy: rules.changedBy, pageBase: rules.pageBase };
+      const entrances = entrancesOf(pages, site);
+      problems.push(...oneWarningFor(entrances, site));
+      hasHadFrontPage ||= files.has('index.html');
+      if (hasHadFrontPage && !files.has('index.html')) {
+        const message = `${displayPath(root)} has lost its index.html. If it is to have none, restart the app.`;
+        problems.push({ kind: 'incomplete', message });
+      }
 
       const listed = fromManifest?.listed ?? new Map();
       const facts = { listed, pages: pagesAndTemplatesIn(files) };
       const routes = yield* markHashedRoutes(build.routes, input, facts, problems);
+      yield* holdInMemory(entrances, routes, site);
       return { ...build, routes, pages, topNames };
     },
   };
@@ -114,16 +120,11 @@ function findPages(
   return pages;
 }
 
-/** Checks the pages by which visitors enter. It gives at most one warning. */
-function checkSite(pages: SitePages, site: SiteFacts, problems: Problem[]): void {
-  const entrances = [...pages.fallbacks, pages.present('index.html')].filter((path) => path !== undefined);
-  if (entrances.length === 0)
-    entrances.push(...[...site.topNames].flatMap((name) => pages.shellOfSubApp(`${name}/`) ?? []));
-  const pageWarnings = [...new Set(entrances)]
-    .map((path) => site.files.get(path))
-    .map((page) => page && checkFrontPage(page, site));
-  const message = pageWarnings.find(Boolean);
-  if (message) problems.push({ kind: 'misconfigured', message });
+/** The pages of one build mostly share their faults. */
+function oneWarningFor(entrances: readonly BuildFile[], site: SiteFacts): Problem[] {
+  const problems = entrances.flatMap((page) => checkFrontPage(page, site) ?? []);
+  const incomplete = problems.find(({ kind }) => kind === 'incomplete');
+  return incomplete ? [incomplete] : problems.slice(0, 1);
 }
 
 function pageFilesOf(files: Files, pages: readonly string[]): PageFiles {

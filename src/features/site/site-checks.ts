@@ -1,4 +1,4 @@
-import { getInAnyUnicodeForm } from '../../core/build/snapshot.js';
+import { getInAnyUnicodeForm, type Problem } from '../../core/build/snapshot.js';
 import { type BuildFile, readTextIfPresent } from '../../core/files/build-file.js';
 import { ONLY_SIBLINGS, siblingPathsOf } from '../../core/files/siblings.js';
 import { displayPath } from '../../core/messages/paths.js';
@@ -31,52 +31,68 @@ const HOLDS_HASH = /[./-](?=[\w-]{0,255}[\dA-Z])[\w-]{8,255}\.\w+$/;
 const SETTINGS_SCRIPT = /config|env|settings|runtime/i;
 const PLACEHOLDER = /\{\{|<%|\$\{|%[A-Z_]{3,}%|__[A-Z_]+__/;
 
+/** A script or a stylesheet that a page loads from its own origin. */
+interface Load {
+  /** From the server's root. */
+  readonly path: string;
+  /** From the site's root, if it lies below that. */
+  readonly name: string | undefined;
+  readonly isScript: boolean;
+}
+
+export function loadsOf(page: BuildFile, outline: HtmlOutline, site: SiteFacts): Load[] {
+  const pageUrl = `${DUMMY_ORIGIN}${site.base.path}/${encodePath(page.path)}`;
+  const href = baseOf(outline, site);
+  const from = URL.canParse(href, pageUrl) ? new URL(href, pageUrl).href : pageUrl;
+  return outline.loads.flatMap(({ url, isScript }) => {
+    if (!URL.canParse(url, from) || (site.changedBy && PLACEHOLDER.test(`${outline.base} ${url}`))) return [];
+    const { origin, pathname } = new URL(url, from);
+    const path = decodePath(pathname) ?? pathname;
+    return origin === DUMMY_ORIGIN ? { path, name: below(site.base.path, path), isScript } : [];
+  });
+}
+
 /**
  * Warns of a page that is empty, was built for another base URL, or loads a missing file. Visitors would see a blank
  * page with no hint why.
  */
-export function checkFrontPage(page: BuildFile, site: SiteFacts): string | undefined {
+export function checkFrontPage(page: BuildFile, site: SiteFacts): Problem | undefined {
   const { files, ignored, topNames, base } = site;
   const label = displayPath(page.diskPath);
   const html = readTextIfPresent(page);
-  if (html?.trim() === '')
-    return `${label} is empty, so visitors get a blank page. Run the front-end build again.`;
+  if (!html?.trim()) {
+    const message = `${label} is empty, so visitors get a blank page. Run the front-end build again.`;
+    return { kind: 'incomplete', message };
+  }
 
-  const outline = outlineOf(html ?? '');
-  const pageUrl = `${DUMMY_ORIGIN}${base.path}/${encodePath(page.path)}`;
-  const href = baseOf(outline, site);
-  const from = URL.canParse(href, pageUrl) ? new URL(href, pageUrl).href : pageUrl;
-  for (const { url, isScript } of outline.loads) {
-    if (!URL.canParse(url, from) || (site.changedBy && PLACEHOLDER.test(`${outline.base} ${url}`))) continue;
-    const { origin, pathname } = new URL(url, from);
-    const path = decodePath(pathname) ?? pathname;
-    const name = below(base.path, path);
-    if (
-      origin !== DUMMY_ORIGIN ||
-      (name !== undefined && (getInAnyUnicodeForm(files, name) || ignored.has(name)))
-    )
-      continue;
+  const outline = outlineOf(html);
+  for (const { path, name, isScript } of loadsOf(page, outline, site)) {
+    if (name !== undefined && (getInAnyUnicodeForm(files, name) || ignored.has(name))) continue;
 
     const segments = path.split('/');
     const depth = segments.findIndex((_, start) => files.has(segments.slice(start).join('/')));
     if (depth >= 0) {
       const builtFor = `${segments.slice(0, depth).join('/')}/`;
-      return (
+      const message =
         `${label} loads ${path}, so it was built for "${builtFor}", but the site is at "${base.path}/". ` +
-        `Build it with "${base.path}/" as its base, or set "baseUrl" to "${builtFor}".`
-      );
+        `Build it with "${base.path}/" as its base, or set "baseUrl" to "${builtFor}".`;
+      return { kind: 'misconfigured', message };
     }
     if (name === undefined) continue;
     if (siblingPathsOf(name).some((sibling) => files.has(sibling)))
-      return `${label} loads ${path}, ${ONLY_SIBLINGS}`;
+      return { kind: 'incomplete', message: `${label} loads ${path}, ${ONLY_SIBLINGS}` };
+
+    const message = `${label} loads ${path}, which the build lacks, so the site may stay blank. Run the front-end build again, and deploy all of its output.`;
+    if (HOLDS_HASH.test(`/${name}`)) return { kind: 'incomplete', message };
     // `/socket.io/socket.io.js` and `/config.js` are the app's to serve.
     const mayBeServedByApp =
       SETTINGS_SCRIPT.test(name) || (name.includes('/') && !topNames.has(name.split('/', 1)[0]!));
     const isSource = /\.(?:[jt]sx|ts)$/.test(name);
-    if (HOLDS_HASH.test(`/${name}`) || isSource || (isScript && /\.m?js$/.test(name) && !mayBeServedByApp))
-      return `${label} loads ${path}, which the build lacks, so the site may stay blank. Run the front-end build again, and deploy all of its output.`;
+    if (isSource || (isScript && /\.m?js$/.test(name) && !mayBeServedByApp))
+      return { kind: 'misconfigured', message };
   }
-  return site.changedBy === 'site.transform' ? undefined : checkMetaPolicy(label, outline);
+  const message = site.changedBy === 'site.transform' ? undefined : checkMetaPolicy(label, outline);
+  return message ? { kind: 'misconfigured', message } : undefined;
 }
 
 /** The `<base>` with which a page is sent. We trust that a function in `site.page` gives a fitting one. */

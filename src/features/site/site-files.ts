@@ -16,7 +16,7 @@ export interface SiteFiles {
 export function filesOfBuild(catalog: Catalog, autoReload: boolean): SiteFiles {
   return {
     pages: () => siteOf(catalog.current()).pages,
-    mayHaveTopName: (name) => autoReload || (siteOf(catalog.current()).topNames?.has(name) ?? false),
+    mayHaveTopName: (name) => autoReload || (siteOf(catalog.current()).topNames?.has(name) ?? true),
     whyNotBuilt: autoReload ? () => catalog.current().problems.find(makesBuildUnusable)?.message : undefined,
   };
 }

@@ -10,6 +10,9 @@ import {
 import { SIBLING_SUFFIX } from '../../files/siblings.js';
 import type { Content } from '../../files/content.js';
 import { DiskContent } from '../../files/disk-content.js';
+import type { FileOnDisk } from '../../files/find-on-disk.js';
+import { contentOf } from '../../files/memory-content.js';
+import { UnhashedContent } from '../../files/unhashed-content.js';
 import { messageOf } from '../../messages/errors.js';
 import type { Log } from '../../messages/log.js';
 import { Semaphore, SharedTasks } from '../../tasks/concurrency.js';
@@ -43,12 +46,20 @@ export interface FileDescription extends Pick<BuildFile, 'path' | 'modifiedMs' |
 
 type Sibling = readonly [Encoding, BuildFile];
 
+interface Opened {
+  readonly served: ServedFile;
+  readonly siblings: readonly Sibling[];
+}
+
 const MOST_PARALLEL_READS = 32;
 const NEXT_WORKER = /(?:^|\/)_next\/static\/service-worker\//;
 
 /** Works out a file's type, headers and compressed siblings. A source calls it when the file is first asked for. */
 export class ServedFileFactory {
-  private readonly siblingDigests = new WeakMap<ServedFile, string>();
+  private readonly opened = new WeakMap<BuildFile, Opened>();
+  private readonly checkedIn = memoize<Snapshot, Map<BuildFile, ServedFile>>(() => new Map());
+  /** The files that are newer than a snapshot, by path. They are forgotten with it. */
+  private readonly newSince = memoize<Snapshot, Map<string, ServedFile>>(() => new Map());
   private readonly siblingChecks = new SharedTasks<ServedFile, void>();
   private readonly immutableUrlsIn = memoize(immutableUrlsOf);
   private readonly readLimit = new Semaphore(MOST_PARALLEL_READS);
@@ -60,26 +71,36 @@ export class ServedFileFactory {
     private readonly extraEncoding?: ExtraEncoding,
   ) {}
 
-  ofBuild(file: BuildFile, snapshot: Snapshot): ServedFile {
-    const siblings = siblingsOf(file, snapshot);
-    const immutableUrl = this.extraEncoding && this.immutableUrlsIn(snapshot).get(file);
-    const description = {
-      ...file,
-      immutableUrl,
-      isGuessed: snapshot.routes.get(file.path)?.naming === 'guessed' && !this.policy.autoReload,
-      hasSiblings: siblings.length > 0,
-      neighbours: snapshot.files,
-    };
-    const served = this.create(description, new DiskContent(file, this.readLimit));
-    if (siblings.length > 0) {
-      this.siblingDigests.set(served, digestsOf(siblings));
-      this.deferSiblingCheck(served, file, siblings);
+  /** With no snapshot, the file is one of an earlier build. */
+  ofBuild(file: BuildFile, snapshot?: Snapshot): ServedFile {
+    const checked = snapshot && this.checkedIn(snapshot).get(file);
+    if (checked) return checked;
+    let opened = this.opened.get(file);
+    if (opened && !snapshot) return opened.served;
+
+    // A rebuild may leave a file alone, and change its compressed siblings or what we know of its name.
+    const siblings = snapshot ? siblingsOf(file, snapshot) : [];
+    const isGuessed = snapshot?.routes.get(file.path)?.naming === 'guessed' && !this.policy.autoReload;
+    if (!opened || opened.served.traits.isGuessed !== isGuessed || !areSame(opened.siblings, siblings)) {
+      const immutableUrl = snapshot && this.extraEncoding && this.immutableUrlsIn(snapshot).get(file);
+      const hasSiblings = siblings.length > 0;
+      const description = { ...file, immutableUrl, isGuessed, hasSiblings, neighbours: snapshot?.files };
+      opened = { served: this.create(description, this.contentOf(file)), siblings };
+      if (hasSiblings) this.deferSiblingCheck(opened.served, file, siblings);
+      this.opened.set(file, opened);
     }
-    return served;
+    if (snapshot) this.checkedIn(snapshot).set(file, opened.served);
+    return opened.served;
   }
 
-  hasSameSiblings(served: ServedFile, file: BuildFile, snapshot: Snapshot): boolean {
-    return (this.siblingDigests.get(served) ?? '') === digestsOf(siblingsOf(file, snapshot));
+  /** For a file that has been written since `snapshot` was read. */
+  ofNewFile(file: FileOnDisk, snapshot: Snapshot): ServedFile {
+    const content = new UnhashedContent(file);
+    const known = this.newSince(snapshot).get(file.path);
+    if (known?.identity.content.digest === content.digest) return known;
+    const served = this.create({ path: file.path, modifiedMs: file.stamp.mtimeMs }, content);
+    this.newSince(snapshot).set(file.path, served);
+    return served;
   }
 
   /** For bytes that are not in the running build. Text is taken for UTF-8, unless `type` says otherwise. */
@@ -112,6 +133,11 @@ export class ServedFileFactory {
       immutableHeaders: immutableUrl && this.extraEncoding?.headersFor(immutableUrl, content.size),
     };
     return new ServedFile(`${this.count++} `, traits, content);
+  }
+
+  private contentOf(file: BuildFile): Content {
+    const { bytes } = file;
+    return bytes ? contentOf(bytes, () => Promise.resolve(bytes)) : new DiskContent(file, this.readLimit);
   }
 
   /** Unpacking every sibling would slow startup, so each is checked when it is first wanted. */
@@ -147,8 +173,8 @@ function siblingsOf(file: BuildFile, { files }: Snapshot): Sibling[] {
   });
 }
 
-function digestsOf(siblings: readonly Sibling[]): string {
-  return siblings.map(([, { digest }]) => digest).join();
+function areSame(some: readonly Sibling[], others: readonly Sibling[]): boolean {
+  return some.length === others.length && some.every(([, file], at) => file === others[at]![1]);
 }
 
 function immutableUrlsOf({ routes }: Snapshot): Map<BuildFile, ImmutableUrl> {

@@ -2,12 +2,12 @@ import { rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as esbuild from 'esbuild';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { createLoader } from '../../../src/asset-runtime.js';
-import { isSettled } from '../../../src/core/files/build-file.js';
-import { runToEnd } from '../../../src/core/tasks/work.js';
-import { settingsOf } from '../../../src/options/settings.js';
-import { ADAPTERS, load, startApp } from '../../support/app.js';
-import { build, folder, write } from '../../support/files.js';
+import { createLoader } from '../../../../src/asset-runtime.js';
+import { isSettled } from '../../../../src/core/files/build-file.js';
+import { runToEnd } from '../../../../src/core/tasks/work.js';
+import { settingsOf } from '../../../../src/options/settings.js';
+import { ADAPTERS, load, startApp } from '../../../support/app.js';
+import { build, folder, write } from '../../../support/files.js';
 
 describe.each(ADAPTERS)('autoReload on %s', (adapter) => {
   test('starts with no build, and follows one that is deleted and written again', async () => {
