@@ -19,7 +19,9 @@ export async function startArchive(
   snapshot: Snapshot,
   log: Log,
 ): Promise<Archive> {
-  const archive = new Archive(policy, scopeOf(name, routePath), new LocalBuild(snapshot), log);
+  // An app with no build must not publish an empty one, which would push a real one out.
+  const build = snapshot.isAbsent ? undefined : new LocalBuild(snapshot);
+  const archive = new Archive(policy, scopeOf(name, routePath), build, log);
   await archive.start();
   return archive;
 }

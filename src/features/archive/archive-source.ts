@@ -99,7 +99,8 @@ export class ArchiveSource implements FileSource {
   }
 
   private async find({ path, query }: Target): Promise<FoundFile | undefined> {
-    const { immutable, queriesNameVersions } = this.options;
+    const { catalog, immutable, queriesNameVersions } = this.options;
+    if (catalog.current().isAbsent) return undefined;
     // Matching a glob can take far more than linear time, so a long path is matched only after the archive has found it.
     const isLong = path.length > LONGEST_PATH_FOR_GLOBS;
     if (!isLong && this.isWithheld(path)) return undefined;

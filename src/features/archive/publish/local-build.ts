@@ -9,7 +9,7 @@ export interface PublishableBuild {
   readonly id: string;
   /** These lack `parts`, whose hashes are known only after reading the file. */
   readonly files: readonly IndexedFile[];
-  withParts(): Promise<readonly IndexedFile[]>;
+  withParts(onPart: () => void): Promise<readonly IndexedFile[]>;
   read(file: IndexedFile, part: Omit<Part, 'digest'>): Promise<Buffer>;
 }
 
@@ -38,10 +38,10 @@ export class LocalBuild implements PublishableBuild {
     this.id = buildIdOf(files);
   }
 
-  async withParts(): Promise<IndexedFile[]> {
+  async withParts(onPart: () => void): Promise<IndexedFile[]> {
     const files: IndexedFile[] = [];
     for (const file of this.files) {
-      files.push(file.size > PART_BYTES ? { ...file, parts: await this.hashParts(file) } : file);
+      files.push(file.size > PART_BYTES ? { ...file, parts: await this.hashParts(file, onPart) } : file);
     }
     return files;
   }
@@ -51,10 +51,11 @@ export class LocalBuild implements PublishableBuild {
     return size === file.size ? content.read() : buffer(content.chunks(start, start + size));
   }
 
-  private async hashParts(file: IndexedFile): Promise<string[]> {
+  private async hashParts(file: IndexedFile, onPart: () => void): Promise<string[]> {
     const parts: string[] = [];
     for (let start = 0; start < file.size; start += PART_BYTES) {
       parts.push(sha256(await this.read(file, { start, size: Math.min(PART_BYTES, file.size - start) })));
+      onPart();
     }
     return parts;
   }

@@ -35,6 +35,8 @@ export class Publisher {
   readonly objects: Map<string, Upload> = new Map();
   /** Whether the store has the build's index. */
   isListed: boolean = false;
+  /** When a part of a large file was last hashed, which is progress that the store does not see. */
+  hashedAt: number = -Infinity;
   private files?: readonly IndexedFile[];
   private hasDamagedIndex = false;
   /** The term of the heartbeat in which we last found that no pending deletion touches the build. */
@@ -47,7 +49,7 @@ export class Publisher {
 
   constructor(
     private readonly store: ScopedStore,
-    private readonly build: PublishableBuild,
+    public build: PublishableBuild,
     private readonly archived: ArchivedBuilds,
     private readonly closing: AbortSignal,
     private readonly progress?: (done: number, total: number) => void,
@@ -126,10 +128,16 @@ export class Publisher {
     const stored = await this.store.readIndex(this.build.id);
     if (stored === 'newer') return false;
     this.hasDamagedIndex = stored === 'damaged';
-    this.files = typeof stored === 'object' ? stored.files : await this.build.withParts();
+    this.files =
+      typeof stored === 'object' ? stored.files : await this.build.withParts(() => this.noteHashing());
     for (const file of this.files)
       for (const part of partsOf(file)) this.objects.set(part.digest, [file, part]);
     return true;
+  }
+
+  private noteHashing(): void {
+    this.closing.throwIfAborted();
+    this.hashedAt = performance.now();
   }
 
   private async objectsToUpload({ builds }: Survey): Promise<Upload[]> {
