@@ -81,15 +81,20 @@ function defineModule(
       useFactory: (options: AssetsOptions, roots: ServedRoots) => {
         const settings = settingsOf(options, context);
         const isUrlsOnly = !serve && !settings.archive;
-        return roots.add(new Registration(name, isGlobal, endpoint, { ...settings, isUrlsOnly }));
+        const uploadRoots = (): string[] => roots.uploads();
+        return roots.add(
+          new Registration(name, isGlobal, endpoint, { ...settings, isUrlsOnly, uploadRoots }),
+        );
       },
     },
     // Nothing is read before this factory runs, so a test that replaces the environment needs no build.
     {
       provide: token,
-      inject: [Registration],
-      useFactory: async ({ settings }: Registration) =>
-        new AssetEnvironment(await AssetRuntime.read(settings, log, name)),
+      inject: [Registration, ServedRoots],
+      useFactory: async ({ settings }: Registration, roots: ServedRoots) => {
+        await roots.mostAreKnown();
+        return new AssetEnvironment(await AssetRuntime.read(settings, log, name));
+      },
     },
     {
       provide: RUNTIME_TOKEN,

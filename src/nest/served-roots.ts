@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { Inject, Injectable, Module } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { Registration } from './registration.js';
@@ -22,6 +23,17 @@ export class ServedRoots {
     // Uploads are no part of a build, even where something else serves them.
     const apart = this.registrations.filter(({ endpoint, settings }) => endpoint ?? settings.uploads);
     return apart.map(({ settings }) => settings.servedFolder);
+  }
+
+  /** Waits for the registrations whose options need no I/O. Unlike `all`, it cannot wait for ever. */
+  async mostAreKnown(): Promise<void> {
+    await Promise.race([this.all(), setImmediate()]);
+  }
+
+  uploads(): string[] {
+    return this.registrations
+      .filter(({ settings }) => settings.uploads)
+      .map(({ settings }) => settings.servedFolder);
   }
 
   private isComplete(): boolean {

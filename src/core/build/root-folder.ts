@@ -22,6 +22,7 @@ export interface RootRules {
   readonly ignore?: IgnoredFiles;
   readonly withheld: WithheldPaths;
   readonly configPaths: readonly string[];
+  readonly uploadRoots?: () => readonly string[];
   readonly manifest?: ManifestFile;
 }
 
@@ -44,7 +45,8 @@ export function* listRoot(root: string, rules: RootRules, problems: Problem[]): 
         `${howToBuild(root)}, start the app from another folder, or correct the path.`,
     );
   }
-  const listing = yield* scanFolder(root, rules.configPaths, isOfPublicKind);
+  const unlisted = [...rules.configPaths, ...(rules.uploadRoots?.() ?? [])];
+  const listing = yield* scanFolder(root, unlisted, isOfPublicKind);
   for (const path of listing.escapes) {
     const message = `${displayPath(join(root, path))} links outside the root and is not served. Copy the file in.`;
     problems.push({ kind: 'skipped-file', message });

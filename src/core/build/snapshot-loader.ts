@@ -35,6 +35,8 @@ export interface BuildSettings {
   readonly ignore?: IgnoredFiles;
   /** Set if no file is served or archived, so that the root may hold anything. */
   readonly isUrlsOnly?: boolean;
+  /** The app's folders of uploads, as far as they are known. A scan does not enter them. */
+  readonly uploadRoots?: () => readonly string[];
 }
 
 export type Progress = (done: number, total: number) => void;

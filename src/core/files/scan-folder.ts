@@ -90,7 +90,7 @@ export function* scanFolder(
         }
       }
       if (kind?.isFile() && !isWithheld(diskPath)) listing.files.set(path, diskPath);
-      else if (kind?.isDirectory() && !ancestors.includes(diskPath)) {
+      else if (kind?.isDirectory() && !isWithheld(diskPath) && !ancestors.includes(diskPath)) {
         if (entry.isSymbolicLink()) countNameOf(diskPrefix + entry.name);
         yield* visit(diskPath, `${path}/`, [...ancestors, diskPath]);
       }

@@ -189,6 +189,24 @@ test('a site leaves out the uploads in its folder', async () => {
   }
 });
 
+test.each(['forRoot', 'forRootAsync'])(
+  'a site does not scan the uploads in its folder, with %s',
+  async (method) => {
+    // A scan would refuse the first as the server's code, and warn of the link.
+    const root = folder({
+      'index.html': '<p>site',
+      'files/main.js': 'const core = require("@nestjs/core");',
+    });
+    symlinkSync(folder(), join(root, 'files/link'));
+    const options = uploadsIn(join(root, 'files'));
+    const given = method === 'forRoot' ? options : { useFactory: async () => options };
+    const imports = [AssetsModule[method]({ name: 'uploads', ...given })];
+    const site = await startApp('express', { root, site: true }, { imports });
+    expect(site.warnings).toEqual([]);
+    expect((await site.get('/uploads/main.js')).status).toBe(200);
+  },
+);
+
 test('url() encodes a name and stays in the folder, and has() looks at the disk', async () => {
   const root = folder();
   const site = await startApp('express', uploadsIn(root));
