@@ -171,11 +171,15 @@ async function loadArchive(
   log: AppLog,
   registration: string | undefined,
 ): Promise<LoadedFeatures> {
-  // An app with no build serves nothing, and must not publish an empty build that pushes a real one out.
-  if (!settings.archive || catalog.current().isAbsent) return {};
+  if (!settings.archive) return {};
   const parts = await import(/* webpackMode: 'eager' */ './features/archive/archive-parts.js');
   const scope = { name: registration, routePath: settings.routePath };
-  const started = await parts.startArchive(settings.archive, scope, catalog.current(), log);
+  const { follower } = catalog;
+  const first = follower.snapshot;
+  const started = await parts.startArchive(settings.archive, scope, first, log);
+  follower.onNewBuild = (snapshot) => started.follow(snapshot);
+  // A call may have shown a new build while the first was being published.
+  if (follower.snapshot !== first) follower.noticeChange();
   const deltas = settings.archive.deltas
     ? await import(/* webpackMode: 'eager' */ './features/deltas/deltas.js')
     : undefined;

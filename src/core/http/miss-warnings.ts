@@ -1,3 +1,4 @@
+import { withoutHash } from '../build/fingerprints/hash-tokens.js';
 import { mayBeHashed } from '../build/fingerprints/unlisted-names.js';
 import { findRoute, getInAnyUnicodeForm, type Snapshot } from '../build/snapshot.js';
 import type { Log } from '../messages/log.js';
@@ -50,10 +51,10 @@ export class MissWarnings {
     );
   }
 
-  private reportOldChunk(path: string, { folders, isAbsent }: Snapshot): void {
+  private reportOldChunk(path: string, { folders, leftOut, isAbsent }: Snapshot): void {
     if (!this.losesOldBuilds || this.hasNamedArchive || isAbsent || !canImport(path)) return;
     const folder = path.slice(0, path.lastIndexOf('/') + 1);
-    if (!folders.has(folder) || !mayBeHashed(path, false)) return;
+    if (!folders.has(folder) || !mayBeHashed(path, false) || leftOut.has(withoutHash(path))) return;
     this.hasNamedArchive = true;
     this.log.warn(
       `A request got 404 for ${JSON.stringify(path.slice(0, 200))}, which looks like a file of another release. A tab that was open during ` +

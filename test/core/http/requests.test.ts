@@ -163,9 +163,10 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
     for (const release of ['one', 'two']) build({ 'a.js': release }, join(dir, release));
     symlinkSync(join(dir, 'one'), join(dir, 'current'));
     const site = await serve({ manifestPath: join(dir, 'current/manifest.json') });
+    const url = site.assets.url('a.js');
     symlinkSync(join(dir, 'two'), join(dir, 'next'));
     renameSync(join(dir, 'next'), join(dir, 'current'));
-    expect((await site.get(site.assets.url('a.js'))).text).toBe('one');
+    expect((await site.get(url)).text).toBe('one');
   });
 
   describe.each([10, 300_000])('a file of %i bytes', (size) => {
@@ -181,7 +182,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
       rmSync(join(options.root, 'gone.js'));
       for (const name of ['a.js', 'gone.js'])
         expect(await site.get(site.assets.url(name))).toMatchObject(UNCACHEABLE_404);
-      expect(site.warnings[0]).toMatch(/a\.js was changed or deleted.*Restart/);
+      expect(site.warnings[0]).toMatch(/"gone\.js" points to .*The last good build stays in use/);
 
       write(options.root, { 'a.js': before });
       expect((await site.get(site.assets.url('a.js'))).text).toBe(before);
@@ -192,6 +193,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
       symlinkSync('..1', join(root, '..data'));
       for (const name of ['same.js', 'edited.js']) symlinkSync(`..data/${name}`, join(root, name));
       const site = await serve({ root });
+      const oldUrl = site.assets.url('edited.js');
 
       write(root, { '..2/same.js': before, '..2/edited.js': `${before}2` });
       symlinkSync('..2', join(root, '..data_tmp'));
@@ -199,7 +201,7 @@ describe.each(MODES)('$label', ({ adapter, mode }) => {
       rmSync(join(root, '..1'), { recursive: true });
       expect(await site.get(site.assets.url('same.js'))).toMatchObject({ status: 200, text: before });
       expect(site.assets.inline('same.js')).toContain(before);
-      expect(await site.get(site.assets.url('edited.js'))).toMatchObject(UNCACHEABLE_404);
+      expect(await site.get(oldUrl)).toMatchObject(UNCACHEABLE_404);
     });
 
     test('that is touched or copied over is still served', async () => {

@@ -75,7 +75,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       expect(await get('/users/7', { accept })).toEqual([404, 'no-store', APPS_404]);
     expect(await site.get('/users/7', BROWSER, 'POST')).toMatchObject({ status: 404, text: APPS_404 });
     expect([site.assets.url('robots.txt'), site.assets.url(script)]).toEqual(['/robots.txt', script]);
-    expect([site.warnings, site.errors]).toEqual([[], []]);
+    expect([site.warnings, site.errors]).toEqual([[expect.stringContaining('"archive"')], []]);
   });
 
   test('the fallback has validators, answers HEAD, and is compressed by default', async () => {

@@ -20,7 +20,8 @@ export class LocalBuild implements PublishableBuild {
 
   constructor({ routes }: Snapshot) {
     const files: IndexedFile[] = [];
-    for (const [path, { file, naming, versionQueries }] of routes) {
+    for (const [path, { file, naming, versionQueries, isUnsure }] of routes) {
+      if (isUnsure) continue;
       for (const query of new Set(versionQueries ?? (naming === 'plain' ? [] : ['']))) {
         const modified = Math.floor(file.modifiedMs);
         files.push({
