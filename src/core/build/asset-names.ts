@@ -1,6 +1,6 @@
 import { AssetNotFoundError, BundleNotFoundError } from '../messages/errors.js';
 import type { Log } from '../messages/log.js';
-import { didYouMean, type Suggest } from '../messages/suggest.js';
+import { didYouMean, quickSuggestion, type Suggest } from '../messages/suggest.js';
 import { isScript, isScriptSource } from '../text/media-type.js';
 import { type BaseUrl, encodeQuery, onOwnOrigin, splitSuffix } from '../text/url-text.js';
 import { makesBuildUnusable } from './catalog.js';
@@ -44,7 +44,8 @@ export class AssetNames {
   constructor(
     private readonly policy: NamePolicy,
     private readonly log: Log,
-    private readonly suggest: Suggest = (wanted, candidates) => didYouMean(wanted, candidates()),
+    /** For a check that has the time to compare every name. */
+    private readonly suggest?: Suggest,
   ) {}
 
   asset(snapshot: Snapshot, name: string): Asset {
@@ -107,7 +108,8 @@ export class AssetNames {
   private fixForAsset(snapshot: Snapshot, name: string): string {
     if (typeof name !== 'string') return ' A name is a string: in a template, put it in quotes.';
     if (snapshot.problems.some(makesBuildUnusable)) return buildError(snapshot);
-    const suggestion = this.suggest(name, () => snapshot.assets.keys());
+    const suggestion =
+      this.suggest?.(name, () => snapshot.assets.keys()) ?? quickSuggestion(name, snapshot.assets);
     const hints = suggestion + omissionHint(snapshot, name) + this.hintFor(snapshot, name);
     return hints || ' Add it to the build, or correct the name.';
   }
@@ -128,11 +130,10 @@ export class AssetNames {
     if (devServer) return this.sourceAsset(devServer, path);
     if (snapshot.isAbsent) return this.unbuiltAsset(path);
     if (onMissing === 'throw') throw this.notFound(snapshot, name);
-    // Warn once for each name, and only up to a limit: a suggestion compares every name, and views may ask for
-    // endless new ones.
+    // Warn once for each name, and only up to a limit, since views may ask for endless new ones.
     if (this.passedThrough.size < MOST_PASSED_THROUGH && !this.passedThrough.has(path)) {
       this.passedThrough.add(path);
-      const hint = didYouMean(path, snapshot.assets.keys()) + this.hintFor(snapshot, path);
+      const hint = quickSuggestion(path, snapshot.assets) + this.hintFor(snapshot, path);
       this.log.warn(
         `Unknown asset ${JSON.stringify(path)} in ${snapshot.source}: its URL has no fingerprint.${hint}`,
       );

@@ -1,7 +1,10 @@
 import { levenshtein } from './levenshtein.cjs';
+import { memoize } from '../tasks/memoize.js';
 
 const LONGEST_COMPARED = 200;
 const MAX_SUGGESTIONS = 20;
+const MOST_COMPARED_IN_FULL = 500;
+const NEIGHBOURS_EACH_WAY = 5;
 
 export type Suggest = (wanted: string, candidates: () => Iterable<string>) => string;
 
@@ -22,6 +25,22 @@ export function didYouMean(wanted: string, candidates: Iterable<string>): string
     limit = distance - 1;
   }
   return nearest === undefined ? '' : ` Did you mean ${JSON.stringify(nearest)}?`;
+}
+
+const sortedKeysOf = memoize((named: ReadonlyMap<string, unknown>) => [...named.keys()].sort());
+
+/** `didYouMean` for a request that is waiting. Of many names, it compares only those that sort next to the wanted one. */
+export function quickSuggestion(wanted: string, named: ReadonlyMap<string, unknown>): string {
+  if (named.size <= MOST_COMPARED_IN_FULL) return didYouMean(wanted, named.keys());
+  const names = sortedKeysOf(named);
+  let low = 0;
+  let high = names.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (names[middle]! < wanted) low = middle + 1;
+    else high = middle;
+  }
+  return didYouMean(wanted, names.slice(Math.max(0, low - NEIGHBOURS_EACH_WAY), low + NEIGHBOURS_EACH_WAY));
 }
 
 /** `didYouMean` for a list of mistakes. Each suggestion searches all candidates, so only the first names get one. */
