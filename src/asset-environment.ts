@@ -5,6 +5,7 @@ import { findRoute, withoutLeadingSlash } from './core/build/snapshot.js';
 import { EngineHelpers } from './features/view-helpers/engine-helpers.js';
 import type { JsxTag } from './core/html/jsx-tag.js';
 import type { PageParts } from './features/site/page-parts.js';
+import { exchangeOfRoute, setPolicyOf } from './features/site/route-exchange.js';
 import { rewriteHtml } from './features/rewrite-html/html-rewriter.js';
 import type { TagAttributes } from './core/html/tag-options.js';
 import type { AppLog } from './core/messages/log.js';
@@ -108,10 +109,19 @@ export class AssetEnvironment {
   }
 
   /** The site's page as `@RenderPage()` sends it: the one that `url` would get, or else the fallback. */
-  async page(parts?: PageParts, url?: string): Promise<string> {
-    const request = { method: 'GET', url: url ?? `${this.runtime.settings.routePath}/`, headers: {} };
-    const exchange = { request, appRequest: request };
-    return (await this.runtime.renderPage(exchange, url, parts, 'The argument of page()')).html;
+  page(parts?: PageParts, url?: string): Promise<string>;
+  /** The page for a route's request. `site.page` and `site.transform` get the request and the response. */
+  page(parts: PageParts | undefined, request: object, response: object): Promise<string>;
+  async page(parts?: PageParts, from?: string | object, response?: object): Promise<string> {
+    const where = 'The argument of page()';
+    if (typeof from === 'object' && from !== null) {
+      const exchange = exchangeOfRoute(from, response);
+      const page = await this.runtime.renderPage(exchange, exchange.request.url, parts, where);
+      setPolicyOf(page, exchange.appResponse);
+      return page.html;
+    }
+    const request = { method: 'GET', url: from ?? `${this.runtime.settings.routePath}/`, headers: {} };
+    return (await this.runtime.renderPage({ request, appRequest: request }, from, parts, where)).html;
   }
 
   /** `<link>` and `<script>` tags for a bundle, a bundler's entry or one file. */

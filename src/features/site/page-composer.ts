@@ -1,3 +1,4 @@
+import { resultOf } from './app-function.js';
 import { markupOf, type PageMarkup } from './page-parts.js';
 import { notUtf8Error, type ParsedPage, writePage } from './page-writer.js';
 import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
@@ -41,7 +42,7 @@ export interface ComposedPage {
 }
 
 const NO_MARKUP: PageMarkup = new Map();
-/** `AssetEnvironment.page()` has no response, so the app's functions get this one, which keeps no header. */
+/** Where `AssetEnvironment.page()` is given no response, the app's functions get this one, which keeps no header. */
 const NO_RESPONSE = Object.freeze({
   header: () => NO_RESPONSE,
   setHeader: () => NO_RESPONSE,
@@ -154,8 +155,9 @@ export class PageComposer {
   /** The parts that `site.page` gives for this request, with those of the route over them. */
   private async markupForRequest({ exchange, match, markup }: PageOrder): Promise<PageMarkup> {
     try {
-      const parts = await this.site.partsFor!(exchange.appRequest, exchange.appResponse ?? NO_RESPONSE);
-      const ofSite = markupOf(parts, 'Its result');
+      const { appRequest, appResponse = NO_RESPONSE } = exchange;
+      const { result } = await resultOf(() => this.site.partsFor!(appRequest, appResponse), appResponse);
+      const ofSite = markupOf(result, 'Its result');
       return markup ? new Map([...ofSite, ...markup]) : ofSite;
     } catch (error) {
       throw failureOf('site.page', match, error);
@@ -164,7 +166,11 @@ export class PageComposer {
 
   private async transform(page: string, { exchange, match }: PageOrder): Promise<string> {
     try {
-      const html = await this.site.transform!(page, exchange.appRequest, exchange.appResponse ?? NO_RESPONSE);
+      const { appRequest, appResponse = NO_RESPONSE } = exchange;
+      const { result: html } = await resultOf(
+        () => this.site.transform!(page, appRequest, appResponse),
+        appResponse,
+      );
       if (typeof html !== 'string') throw new TypeError(`it gave ${typeof html}, and must give the HTML`);
       return html;
     } catch (error) {
