@@ -75,6 +75,8 @@ export class AssetServer {
   /** It rejects only with an `HttpException` from the app's own code. */
   async respond(exchange: Exchange): Promise<Reply> {
     const { request } = exchange;
+    // An access log may ask for the file once the response has finished.
+    await this.identify(request);
     const resolution = this.resolve(request);
     const { kind, target, takesAnyMethod } = resolution;
     if (!takesAnyMethod && !isRead(request)) return replyToOtherMethod(request);

@@ -21,7 +21,8 @@ interface AssetNote {
 
 /**
  * The file that the module is about to send for a request, which may be the adapter's or Node's. It has a value only once
- * the module has taken the request, as in a guard. For the app's own routes it gives `undefined`.
+ * the module has taken the request, as in a guard or once the response has finished.
+ * For the app's own routes it gives `undefined`.
  */
 export function assetOf(request: object): ServedAsset | undefined {
   // A guard for a WebSocket or a GraphQL resolver may hold something other than a request, or nothing.

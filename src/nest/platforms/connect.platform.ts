@@ -8,6 +8,7 @@ import { catchAllPath } from '../assets.controller.js';
 import { interceptAdapter, missingInternal } from '../nest-internals.js';
 import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.js';
 import type { Middleware, Next, Platform, Router } from './platform.js';
+import { setTracedRoute } from './traced-route.js';
 
 /** What Express and Nest's own adapter share: Node's request and response, passed down a list by `next`. */
 export abstract class ConnectPlatform implements Platform {
@@ -123,7 +124,9 @@ function gate(router: Router, appRoute: string | undefined): Middleware {
     const around = router.mountOf(request);
     const mount = around && (await router.choose(around, request, response, appRoute));
     if (!mount) return next();
-    (request as { route?: object }).route = routes.get(mount);
+    const route = routes.get(mount)!;
+    (request as { route?: object }).route = route;
+    setTracedRoute(route.path);
     mount.serve(request, response, next);
   };
 }

@@ -2,6 +2,7 @@ import type { IncomingMessage, RequestListener, Server, ServerResponse } from 'n
 import { type AssetServer, UNAVAILABLE } from '../../core/http/asset-server.js';
 import { NOT_FOUND } from '../../core/http/reply.js';
 import { isRead } from '../../core/http/request.js';
+import { markRequest } from '../../core/http/served-asset.js';
 import { writeBareReply } from '../../core/http/write/write-reply.js';
 
 /** For `bypassFramework`: sends files ahead of the app, which listens on `httpServer` and gets all other requests. */
@@ -12,8 +13,11 @@ export function answerAheadOfApp(httpServer: Server, assets: AssetServer, isSite
   };
   const sendOrPass = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     const reply = await assets.respond({ request });
-    if (reply === NOT_FOUND || reply === UNAVAILABLE) passToApp(request, response);
-    else writeBareReply(request, response, reply, assets.log);
+    if (reply !== NOT_FOUND && reply !== UNAVAILABLE)
+      return writeBareReply(request, response, reply, assets.log);
+    // One of the app's routes may take the request, and its guards must not take it for an asset's.
+    markRequest(request, undefined);
+    passToApp(request, response);
   };
 
   httpServer.removeAllListeners('request');
