@@ -79,7 +79,7 @@ export function withServers([kind, ...others], root, use, running = {}) {
 }
 
 /** User and system time of all threads. Linux counts in hundredths of a second. */
-function cpuMicroseconds(pid) {
+export function cpuMicroseconds(pid) {
   const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
   return (Number(fields[11]) + Number(fields[12])) * 10_000;
 }

@@ -6,7 +6,7 @@ import { displayPath } from '../messages/paths.js';
 import { isCompressible } from '../text/media-type.js';
 import type { BuildFile } from './build-file.js';
 import type { Content } from './content.js';
-import { STREAM_CHUNK_BYTES } from './disk-content.js';
+import { STREAM_CHUNK_BYTES } from './file-reader.js';
 
 export type Encoding = 'br' | 'gzip';
 

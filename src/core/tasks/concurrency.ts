@@ -40,6 +40,10 @@ export class Semaphore {
 export class SharedTasks<Key, Result> {
   private readonly running = new Map<Key, Promise<Result>>();
 
+  has(key: Key): boolean {
+    return this.running.has(key);
+  }
+
   run(key: Key, task: () => Promise<Result>): Promise<Result> {
     let result = this.running.get(key);
     if (!result) {

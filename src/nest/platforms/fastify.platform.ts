@@ -50,7 +50,7 @@ export class FastifyPlatform implements Platform {
     const mayCompress = Boolean(reply.compress);
     // `@fastify/cookie` and the sessions that build on it write their cookies in `onSend`.
     const mayHaveCookies = !answer.shared && Boolean(reply.setCookie);
-    const needsHooks = answer.isPage || mayHaveCookies || (mayCompress && isPlainAndWhole(answer));
+    const needsHooks = answer.isPage || mayHaveCookies || (mayCompress && mayGainFromHooks(answer));
     if (needsHooks && !reply.sent && !reply.raw.headersSent) {
       const finishHeaders = stageHeaders(request.raw, reply.raw, answer, log, this.compresses(reply));
       editLastHeaders(reply.raw, finishHeaders);
@@ -100,28 +100,41 @@ function sendThroughHooks(reply: FastifyReply, { status, headers, body }: Reply,
   if (body) reply.raw.removeHeader('content-length');
   if (isStreamed) reply.header('content-length', headers['Content-Length']);
   reply.statusCode = status;
-  const payload = isStreamed ? streamOf(body, reply.raw, log) : body;
+  const payload = isStreamed ? streamOf(body, reply.request.raw, reply.raw, log) : body;
   // In HTTP/2 Fastify writes a large buffer piece by piece, which `ignoreLaterWrites` would stop if it had begun.
   if (reply.request.raw.httpVersionMajor === 2) setImmediate(() => reply.send(payload));
   else reply.send(payload);
 }
 
-function streamOf({ first, rest }: StreamedBody, response: ServerResponse, log: Log): Readable {
+function streamOf(
+  { first, rest }: StreamedBody,
+  request: IncomingMessage,
+  response: ServerResponse,
+  log: Log,
+): Readable {
   // A hook may replace the stream, and never read it.
   const closeFile = (): void => void rest.return().catch(() => undefined);
-  if (response.destroyed) closeFile();
-  else response.once('close', closeFile);
+  // An HTTP/2 response has no `destroyed`, and one that waits behind a pipelined reply has no `close`.
+  const { socket } = request;
+  if (response.destroyed || socket.destroyed) closeFile();
+  response.once('close', closeFile);
+  request.once('close', () => {
+    if (socket.destroyed) closeFile();
+  });
 
   async function* chunks(): AsyncGenerator<Buffer> {
     yield first;
     yield* rest;
   }
-  return Readable.from(chunks(), { objectMode: false }).on('error', (error) =>
-    log.warn(`A download was cut short: ${messageOf(error)}`),
-  );
+  return Readable.from(chunks(), { objectMode: false }).on('error', (error) => {
+    // Fastify would close an HTTP/2 stream with no error, as if the reply were whole.
+    if (response.headersSent && request.httpVersionMajor === 2) response.destroy(error);
+    log.warn(`A download was cut short: ${messageOf(error)}`);
+  });
 }
 
 /** Only such a file can gain from `@fastify/compress`, and so is worth its way through the hooks. */
-function isPlainAndWhole({ status, headers, body }: Reply): boolean {
-  return status === 200 && body instanceof Uint8Array && headers['Content-Encoding'] === undefined;
+function mayGainFromHooks({ status, headers, body, compressible }: Reply): boolean {
+  if (status !== 200 || !body || headers['Content-Encoding'] !== undefined) return false;
+  return body instanceof Uint8Array || compressible === true;
 }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import fs from 'node:fs/promises';
+import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { connect } from 'node:net';
 import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
@@ -125,7 +125,9 @@ test('a sibling that could not be read at first is checked again', async () => {
     root: folder({ 'a.js': script, 'a.js.br': brotliCompressSync(script) }),
   });
   const outOfDescriptors = Object.assign(new Error('EMFILE'), { code: 'EMFILE', syscall: 'open' });
-  const opening = vi.spyOn(fs, 'open').mockRejectedValueOnce(outOfDescriptors);
+  const opening = vi
+    .spyOn(fs, 'open')
+    .mockImplementationOnce((...args: any[]) => args.at(-1)(outOfDescriptors));
   syncBuiltinESMExports();
   onTestFinished(() => (opening.mockRestore(), syncBuiltinESMExports()));
 

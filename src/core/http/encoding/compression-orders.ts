@@ -1,6 +1,7 @@
 import { type Encoding, pack, unpack } from '../../files/compression.js';
 import type { Content } from '../../files/content.js';
-import { ALWAYS_READ_WHOLE, type ContentCache } from '../respond/content-cache.js';
+import { SMALL_FILE_BYTES } from '../../files/file-reader.js';
+import type { ContentCache } from '../respond/content-cache.js';
 import type { EncodingOrder, Recipe } from './encoder.js';
 
 /** Above this size a file is compressed lightly, since thorough work would keep its first visitor waiting. */
@@ -14,7 +15,7 @@ export function compressionOf(content: Content, encoding: Encoding, cache: Conte
   const isRemote = content.cost === 'remote';
   const plan = (): Recipe => {
     // What may not fit in the cache is compressed again for each client, so the compressor must hold little memory.
-    const isLight = content.size > Math.max(ALWAYS_READ_WHOLE, Math.min(HUGE, cache.capacity));
+    const isLight = content.size > Math.max(SMALL_FILE_BYTES, Math.min(HUGE, cache.capacity));
     return {
       encoding,
       inputSize: content.size,

@@ -1,14 +1,21 @@
 import { type Content, type Cost, COSTS } from '../../files/content.js';
+import { SMALL_FILE_BYTES } from '../../files/file-reader.js';
 import { SharedTasks } from '../../tasks/concurrency.js';
 
 /** A larger file streams from disk about as fast as from memory, so only compression earns it a place. */
 const LARGEST_PLAIN_ENTRY = 8 * 1024 * 1024;
-/** Up to this size, holding a file whole costs no more memory than streaming it. */
-export const ALWAYS_READ_WHOLE = 256 * 1024;
+/** No large file is loaded for a reply while the loose bytes exceed this share of the capacity. */
+const LOOSE_SHARE = 1 / 4;
 
-/** The entries of one cost, by digest. The least recently used comes first. */
+interface Entry {
+  readonly bytes: Buffer;
+  /** Whether it was asked for since it took its place in the line. */
+  wasUsed: boolean;
+}
+
+/** The entries of one cost, by digest, in the order in which they are to be dropped. */
 interface Shelf {
-  readonly entries: Map<string, Buffer>;
+  readonly entries: Map<string, Entry>;
   size: number;
 }
 
@@ -23,29 +30,33 @@ export class ContentCache {
     compression: { entries: new Map(), size: 0 },
   };
   private readonly loads = new SharedTasks<Content, Buffer>();
-  private newest?: Buffer;
+  /** The bytes of large contents outside the shelves: those being loaded, and dropped ones that a reply may still hold. */
+  private looseBytes = 0;
+  private readonly dropped = new FinalizationRegistry<number>((size) => (this.looseBytes -= size));
 
   constructor(readonly capacity: number) {}
 
   get({ digest, cost }: Content): Buffer | undefined {
-    const { entries } = this.shelves[cost];
-    const bytes = entries.get(digest);
-    if (bytes && bytes !== this.newest) {
-      entries.delete(digest);
-      entries.set(digest, bytes);
-      this.newest = bytes;
-    }
-    return bytes;
+    const entry = this.shelves[cost].entries.get(digest);
+    // Moving the entry on each use would leave holes in the map, which slow its look-up until the map is rebuilt.
+    if (entry) entry.wasUsed = true;
+    return entry?.bytes;
   }
 
   /** Larger contents are streamed, since what the cache cannot keep would be held whole once for each client. */
   largestWhole(cost: Cost): number {
     const room = this.roomFor(cost);
-    return Math.max(ALWAYS_READ_WHOLE, cost === 'compression' ? room : Math.min(room, LARGEST_PLAIN_ENTRY));
+    return Math.max(SMALL_FILE_BYTES, cost === 'compression' ? room : Math.min(room, LARGEST_PLAIN_ENTRY));
   }
 
   readsWhole({ size, cost }: Content): boolean {
     return size <= this.largestWhole(cost);
+  }
+
+  /** Whether to load a file for a reply. Slow clients hold what the cache has dropped, so it may have to be streamed. */
+  hasRoomToLoad(content: Content): boolean {
+    if (content.size <= SMALL_FILE_BYTES || this.loads.has(content)) return true;
+    return this.readsWhole(content) && this.looseBytes < this.capacity * LOOSE_SHARE;
   }
 
   /** All the bytes, from memory if they are there. They are kept if there is room. */
@@ -58,15 +69,20 @@ export class ContentCache {
     const shelf = this.shelves[cost];
     if (this.capacity === 0 || bytes.length > this.roomFor(cost) || shelf.entries.has(digest)) return;
     this.makeRoom(bytes.length);
-    shelf.entries.set(digest, bytes);
+    shelf.entries.set(digest, { bytes, wasUsed: false });
     shelf.size += bytes.length;
-    this.newest = bytes;
   }
 
   private async load(content: Content): Promise<Buffer> {
-    const bytes = await content.read();
-    if (this.readsWhole(content)) this.keep(content, bytes);
-    return bytes;
+    const loose = content.size > SMALL_FILE_BYTES ? content.size : 0;
+    this.looseBytes += loose;
+    try {
+      const bytes = await content.read();
+      if (this.readsWhole(content)) this.keep(content, bytes);
+      return bytes;
+    } finally {
+      this.looseBytes -= loose;
+    }
   }
 
   /** The capacity, less what the costlier entries take. */
@@ -79,12 +95,24 @@ export class ContentCache {
     let free = COSTS.reduce((room, cost) => room - this.shelves[cost].size, this.capacity);
     for (const cost of COSTS) {
       const shelf = this.shelves[cost];
-      for (const [digest, { length }] of shelf.entries) {
+      for (const [digest, { bytes, wasUsed }] of shelf.entries) {
         if (free >= wanted) return;
         shelf.entries.delete(digest);
-        shelf.size -= length;
-        free += length;
+        if (wasUsed) {
+          shelf.entries.set(digest, { bytes, wasUsed: false });
+        } else {
+          shelf.size -= bytes.length;
+          free += bytes.length;
+          this.countUntilFreed(bytes);
+        }
       }
     }
+  }
+
+  /** A reply passes through the app's hooks and Node's queues, so only the collector knows when its bytes are free. */
+  private countUntilFreed({ buffer, length }: Buffer): void {
+    if (length <= SMALL_FILE_BYTES) return;
+    this.looseBytes += length;
+    this.dropped.register(buffer, length);
   }
 }

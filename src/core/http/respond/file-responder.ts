@@ -2,7 +2,7 @@
 // or the disk.
 
 import { type Encoding, SMALLEST_WORTH_TRYING } from '../../files/compression.js';
-import { type Content, ContentGoneError } from '../../files/content.js';
+import { ContentGoneError } from '../../files/content.js';
 import { acceptedEncodings, accepts, LastResult } from '../encoding/accept-encoding.js';
 import { compressionOf, unpackingOf } from '../encoding/compression-orders.js';
 import type { Encoded, Encoder, EncodingOrder, ExtraEncoding } from '../encoding/encoder.js';
@@ -17,7 +17,10 @@ import {
   rangeStillApplies,
 } from './conditions.js';
 import type { ContentCache } from './content-cache.js';
-import type { ServedFile } from './served-file.js';
+import type { Representation, ServedFile } from './served-file.js';
+
+/** Larger pictures, tracks and videos are many, and would only push each other out of the cache. */
+const LARGEST_CACHED_MEDIA = 1024 * 1024;
 
 /** Answers a GET or HEAD for a file that was found. */
 export class FileResponder {
@@ -118,12 +121,12 @@ export class FileResponder {
       return {
         status: 200,
         headers: ok,
-        body: held ?? (await this.read(content)),
+        body: held ?? (await this.read(chosen)),
         shared,
         publicOnly,
         compressible,
       };
-    const body = held ? slice(held, range) : await this.read(content, range);
+    const body = held ? slice(held, range) : await this.read(chosen, range);
     const partial = {
       ...ok,
       'Content-Length': String(range.end - range.start),
@@ -132,12 +135,23 @@ export class FileResponder {
     return { status: 206, headers: partial, body, shared, publicOnly, compressible };
   }
 
-  private async read(content: Content, range?: ByteRange): Promise<Reply['body']> {
-    if (this.cache.readsWhole(content)) return slice(await this.cache.bytesOf(content), range);
+  private async read(chosen: Representation, range?: ByteRange): Promise<Reply['body']> {
+    const { content } = chosen;
+    if (this.loadsWhole(chosen, range)) return slice(await this.cache.bytesOf(content), range);
     const { start, end } = range ?? { start: 0, end: content.size };
     const rest = content.chunks(start, end);
     const { value: first } = await rest.next();
-    return first ? { first, rest, size: end - start } : undefined;
+    if (!first) return undefined;
+    if (first.length < end - start) return { first, rest, size: end - start };
+    await rest.return();
+    return first;
+  }
+
+  private loadsWhole({ content, compressible, encoding }: Representation, range?: ByteRange): boolean {
+    // Only the disk gives a part of a file cheaply.
+    if (content.cost !== 'disk') return this.cache.readsWhole(content);
+    const isLargeMedia = !compressible && !encoding && content.size > LARGEST_CACHED_MEDIA;
+    return !range && !isLargeMedia && this.cache.hasRoomToLoad(content);
   }
 }
 
