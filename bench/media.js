@@ -10,7 +10,8 @@ import { atMost, folder, interleave, printTable } from './measure.js';
 const TRACKS = 400;
 const TRACK_BYTES = 5_000_000;
 const RANGE_BYTES = 64 * 1024;
-const RANGES = 2000;
+/** In a shorter round, warming up outweighs the work. */
+const RANGES = 6000;
 const LISTENERS = 200;
 const LISTENING_MS = 4000;
 const CACHE_MIB = 64;
