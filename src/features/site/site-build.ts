@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { type BuildFile, readTextIfPresent } from '../../core/files/build-file.js';
 import { displayPath } from '../../core/messages/paths.js';
 import { didYouMean } from '../../core/messages/suggest.js';
+import { filterInSteps, mapInSteps } from '../../core/tasks/steps.js';
 import type { Work } from '../../core/tasks/work.js';
 import { isPage } from '../../core/text/media-type.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
@@ -42,9 +43,9 @@ export function siteReader(rules: SiteRules): BuildReader {
       const { files, root, base, manifest, leftOut } = input;
       const ignored = new Set(leftOut.keys());
       const fromManifest = manifest && (yield* buildFromManifest({ ...input, manifest }, problems));
-      const build = withEveryFile(files, base, fromManifest);
-      const pages = findPages(files, root, rules, base, problems);
-      const topNames = new Set([...files.keys()].map((path) => path.split('/', 1)[0]!));
+      const build = yield* withEveryFile(files, base, fromManifest);
+      const pages = yield* findPages(files, root, rules, base, problems);
+      const topNames = new Set(yield* mapInSteps(files.keys(), (path) => path.split('/', 1)[0]!));
       const site = { files, ignored, topNames, base, changedBy: rules.changedBy, pageBase: rules.pageBase };
       const entrances = entrancesOf(pages, site);
       problems.push(...oneWarningFor(entrances, site));
@@ -55,7 +56,7 @@ export function siteReader(rules: SiteRules): BuildReader {
       }
 
       const listed = fromManifest?.listed ?? new Map();
-      const facts = { listed, pages: pagesAndTemplatesIn(files) };
+      const facts = { listed, pages: yield* pagesAndTemplatesIn(files) };
       const routes = yield* markHashedRoutes(build.routes, input, facts, problems);
       yield* holdInMemory(entrances, routes, site);
       return { ...build, routes, pages, topNames };
@@ -74,31 +75,32 @@ export function withSiteWarning(folderReader: BuildReader): BuildReader {
 }
 
 /** A build's page may be a template that a server fills in. */
-function pagesAndTemplatesIn(files: Files): Set<string> {
-  return new Set([...files.keys()].filter((path) => isPage(path) || /\.(?:ejs|hbs)$/.test(path)));
+function* pagesAndTemplatesIn(files: Files): Work<Set<string>> {
+  return new Set(yield* filterInSteps(files.keys(), (path) => isPage(path) || /\.(?:ejs|hbs)$/.test(path)));
 }
 
 /** Lets views ask for each file by its path, as well as by the names that a manifest gives it. */
-function withEveryFile(files: Files, base: BaseUrl, fromManifest?: Build): Build {
+function* withEveryFile(files: Files, base: BaseUrl, fromManifest?: Build): Work<Build> {
   const routes = new Map<string, Route>(fromManifest?.routes);
   const assets = new Map<string, Asset>(fromManifest?.assets);
   for (const [path, file] of files) {
     if (!routes.has(path)) routes.set(path, { file, naming: 'plain' });
     // Vite's manifest has `index.html` as the name of a script.
     if (assets.get(path)?.path !== path) assets.set(path, { url: base.urlOf(path), path, file });
+    yield;
   }
   return { ...fromManifest, routes, assets, entries: fromManifest?.entries ?? new Map() };
 }
 
-function findPages(
+function* findPages(
   files: Files,
   root: string,
   site: SiteRules,
   base: BaseUrl,
   problems: Problem[],
-): SitePages {
-  const paths = [...files.keys()].filter(isPage);
-  const pages = new SitePages(pageFilesOf(files, paths), site, base);
+): Work<SitePages> {
+  const paths = yield* filterInSteps(files.keys(), isPage);
+  const pages = new SitePages(yield* pageFilesOf(files, paths), site, base);
 
   const report = (cause: string): void =>
     void problems.push({ kind: 'missing-file', message: `${displayPath(root)}: ${cause}` });
@@ -127,7 +129,7 @@ function oneWarningFor(entrances: readonly BuildFile[], site: SiteFacts): Proble
   return incomplete ? [incomplete] : problems.slice(0, 1);
 }
 
-function pageFilesOf(files: Files, pages: readonly string[]): PageFiles {
+function* pageFilesOf(files: Files, pages: readonly string[]): Work<PageFiles> {
   const brackets = new Map<string, string[]>([['', []]]);
   const seen = new Set<string>();
   for (const path of pages) {
@@ -140,6 +142,7 @@ function pageFilesOf(files: Files, pages: readonly string[]): PageFiles {
       seen.add(folder);
       names.push(name);
     }
+    yield;
   }
   return {
     mayHaveBrackets: pages.some((path) => path.includes('[')),
@@ -166,11 +169,13 @@ function whereToLook(pages: readonly string[], root: string): string {
  */
 function* warnIfFinishedSite(files: Files, root: string, problems: Problem[]): Work<void> {
   if (!files.has('index.html') && !files.has('200.html')) return;
-  const plain = new Map([...files].map(([path, file]): [string, Route] => [path, { file, naming: 'plain' }]));
+  const plain = new Map(
+    yield* mapInSteps(files, ([path, file]): [string, Route] => [path, { file, naming: 'plain' }]),
+  );
   const routes = yield* markHashedNames(plain, {
     files,
     listed: new Map(),
-    pages: pagesAndTemplatesIn(files),
+    pages: yield* pagesAndTemplatesIn(files),
   });
   const [hashed] = [...routes].find(([, { reason }]) => reason) ?? [];
   if (hashed === undefined) return;
