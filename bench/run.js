@@ -10,11 +10,13 @@ import { benchFleet } from './fleet.js';
 import { benchHttp } from './http.js';
 import { benchImport } from './import.js';
 import { benchLargePages } from './large-pages.js';
+import { benchLive } from './live.js';
 import { benchLongRequests } from './long-requests.js';
 import { benchMemory } from './memory.js';
 import { benchPages } from './pages.js';
 import { benchScaling } from './scaling.js';
 import { benchSite } from './site.js';
+import { benchUploads } from './uploads.js';
 import { benchVisit } from './visit.js';
 import { benchVitePlugin } from './vite-plugin.js';
 
@@ -28,6 +30,8 @@ const SECTIONS = {
   http: benchHttp,
   controller: benchController,
   site: benchSite,
+  live: benchLive,
+  uploads: benchUploads,
   'long-requests': benchLongRequests,
   visit: benchVisit,
   pages: benchPages,
