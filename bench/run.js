@@ -12,6 +12,7 @@ import { benchImport } from './import.js';
 import { benchLargePages } from './large-pages.js';
 import { benchLive } from './live.js';
 import { benchLongRequests } from './long-requests.js';
+import { benchMedia } from './media.js';
 import { benchMemory } from './memory.js';
 import { benchPages } from './pages.js';
 import { benchScaling } from './scaling.js';
@@ -32,6 +33,7 @@ const SECTIONS = {
   site: benchSite,
   live: benchLive,
   uploads: benchUploads,
+  media: benchMedia,
   'long-requests': benchLongRequests,
   visit: benchVisit,
   pages: benchPages,
