@@ -26,7 +26,7 @@ import {
   OPTIONS_TOKEN,
   splitOptions,
 } from './module-options.js';
-import { loadNestClasses } from './nest-internals.js';
+import { loadNestClasses, refuseOldNest } from './nest-internals.js';
 import { Registration } from './registration.js';
 import { ServedRoots, ServedRootsModule } from './served-roots.js';
 import { ViewHelpers } from './view-helpers.provider.js';
@@ -69,6 +69,7 @@ function defineModule(
   optionsProviders: readonly Provider[],
   imports?: ModuleMetadata['imports'],
 ): DynamicModule {
+  refuseOldNest();
   const endpoint = serve ? createEndpoint(decorators) : undefined;
   const context = { guarded: endpoint?.guarded, served: serve, misplaced: explainShapeInFactory };
   const token = getAssetsToken(name);

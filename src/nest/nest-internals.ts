@@ -1,3 +1,4 @@
+import * as common from '@nestjs/common';
 import {
   Controller,
   Get,
@@ -31,6 +32,15 @@ export function missingInternal(what: string, cause?: unknown): AssetConfigError
   return new AssetConfigError(
     `AssetsModule relies on ${what}, which this version lacks. Upgrade nestjs-assets, or go back to the version that last worked.`,
     cause === undefined ? undefined : { cause },
+  );
+}
+
+/** Nest 10 comes with Express 4, whose router would fail on our routes with no word of the cause. */
+export function refuseOldNest(): void {
+  // Nest exports no version, and this class came with 11.0.
+  if (Object.keys(common).includes('IntrinsicException')) return;
+  throw new AssetConfigError(
+    'AssetsModule needs Nest 11 or later, and this app has an older one. Upgrade the @nestjs packages, or remove nestjs-assets.',
   );
 }
 
@@ -198,6 +208,17 @@ export function countGlobal(kind: 'Guards' | 'Interceptors', config: Application
   } catch (error) {
     throw missingInternal("the lists of global guards and interceptors in Nest's ApplicationConfig", error);
   }
+}
+
+/** A view of the app's config in which it has no global guard or interceptor, whatever their scope. */
+export function withoutGlobalEnhancers(config: ApplicationConfig): ApplicationConfig {
+  const none = (): never[] => [];
+  return Object.assign(Object.create(config) as ApplicationConfig, {
+    getGlobalGuards: none,
+    getGlobalRequestGuards: none,
+    getGlobalInterceptors: none,
+    getGlobalRequestInterceptors: none,
+  });
 }
 
 export function controllersOf(modules: ModulesContainer): Type[] {

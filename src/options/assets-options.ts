@@ -100,7 +100,7 @@ export interface AssetsOptions {
   routePath?: string;
   /** For development: follows rebuilds, starts with no build, and sends nothing as immutable. */
   autoReload?: boolean;
-  /** Lets the app start when `root` or the manifest does not exist, as in a test. Nothing is then served. */
+  /** Lets the app start when `root`, the manifest or a site's fallback page does not exist, as in a test. */
   optional?: boolean;
   /** What `url()` does with an unknown name. Default: `throw` with a manifest or a site, else `passthrough`. */
   onMissing?: 'throw' | 'passthrough';
@@ -114,6 +114,8 @@ export interface AssetsOptions {
   cacheSize?: number;
   /** Compresses a file when it is first asked for, where the build has no `.br` or `.gz` of it. Default: true for a site. */
   compress?: boolean;
+  /** Keeps the app's global guards and interceptors off the files, as other static servers do. Middleware still runs. */
+  skipGuards?: boolean;
   /** Answers hits at Node's HTTP server. **All middleware and guards are skipped, global ones too.** */
   bypassFramework?: boolean;
   /** Hex characters of SHA-256 in the names of a hashed folder, from 6 to 64. Default: 8. */

@@ -82,6 +82,7 @@ export const OPTION_RULES: Readonly<Record<keyof AssetsOptions, Rule>> = {
   },
   cacheSize: wholeNumber(0),
   compress: BOOLEAN,
+  skipGuards: BOOLEAN,
   bypassFramework: BOOLEAN,
   hashLength: wholeNumber(6, 64),
   rewriteHtml: BOOLEAN,

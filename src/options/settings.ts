@@ -54,6 +54,7 @@ export interface Settings extends BuildSettings, FilePolicy, RoutePaths {
     readonly locals: boolean;
     readonly prefix: string;
   };
+  readonly skipGuards: boolean;
   readonly bypassFramework: boolean;
   readonly rewriteHtml: boolean;
   readonly devServer?: DevServer;
@@ -76,7 +77,7 @@ export function settingsOf(
 ): Settings {
   checkOptions(options, OPTION_RULES, (name) => misplaced?.(name) ?? explainForeignOption(name));
   const { headers = {}, viteDevServer, archive, autoReload = false, bypassFramework = false } = options;
-  const { uploads = false } = options;
+  const { uploads = false, skipGuards = false } = options;
   if (uploads) checkUploadOptions(options);
   if (bypassFramework && (guarded || options.private)) {
     const other = guarded ? 'the guard in "decorators"' : '"private"';
@@ -85,6 +86,9 @@ export function settingsOf(
       `skips every guard, so it cannot go with ${other}. Remove one of the two.`,
     );
   }
+
+  if (skipGuards && guarded)
+    throw badOption('skipGuards', 'cannot go with the guard in "decorators". Remove one of the two.');
 
   const site = siteSettingsOf(options);
   if (options.immutable && !site && !options.manifestPath)
@@ -131,6 +135,7 @@ export function settingsOf(
     headers: typeof headers === 'function' ? headers : checkHeaders(headers, 'The assets option "headers"'),
     cacheSize: options.cacheSize ?? 64 * 1024 * 1024,
     compress: options.compress ?? site !== undefined,
+    skipGuards,
     bypassFramework,
     hashLength: options.hashLength ?? 8,
     rewriteHtml: options.rewriteHtml ?? false,

@@ -7,7 +7,7 @@ import { badOption } from './option-rules.js';
 
 export type SiteSettings = SiteRules & SitePolicy;
 
-export function siteSettingsOf({ site, baseUrl }: AssetsOptions): SiteSettings | undefined {
+export function siteSettingsOf({ site, baseUrl, optional = false }: AssetsOptions): SiteSettings | undefined {
   if (!site) return undefined;
   const options: SiteOptions = site === true ? {} : site;
   const { fallback, cleanUrls, exclude = [], page, allowInlineScripts = false, transform } = options;
@@ -17,6 +17,7 @@ export function siteSettingsOf({ site, baseUrl }: AssetsOptions): SiteSettings |
     fallback: typeof fallback === 'object' ? undefined : fallback && normaliseName(fallback),
     fallbacks,
     cleanUrls,
+    mayLackPages: optional,
     exclude: exclude.map((item) =>
       typeof item === 'string' ? `/${item}/`.replace(/\/+/g, '/').slice(0, -1) : item,
     ),

@@ -22,11 +22,11 @@ const URL_ATTRIBUTES: ReadonlyMap<string, ValueKind> = new Map([
 const OTHER_RAW_TEXT = /^(?:iframe|noembed|noframes)$/i;
 
 export function rewriteHtml(html: string, urls: UrlRewriter): string {
-  return html.includes(urls.basePath) ? new HtmlRewriter(urls).end(html) : html;
+  return html.includes(urls.telltale) ? new HtmlRewriter(urls).end(html) : html;
 }
 
 export function rewriteHtmlBytes(html: Buffer, urls: UrlRewriter): Buffer {
-  return html.includes(urls.basePath) ? new ByteRewriter(urls).end(html) : html;
+  return html.includes(urls.telltale) ? new ByteRewriter(urls).end(html) : html;
 }
 
 /** Rewrites a stream of bytes. It reads each byte as one character, so a chunk may end inside a UTF-8 character. */
@@ -58,17 +58,18 @@ export class HtmlRewriter {
   private edits: Edit[] = [];
   /** The page is final up to this position. */
   private settled = 0;
-  /** Where the base path next occurs. A tag that ends before this position has no URL to rewrite. */
-  private nextBasePath = -1;
+  /** Where the rewriter's telltale next occurs. A tag that ends before this position has no URL to rewrite. */
+  private nextTelltale = -1;
   private styleStart = -1;
   private rawTextElement = '';
   private isInImportMap = false;
+  private hasBase = false;
   /** The text so far of the import map that is being read. */
   private importMap = '';
   /** The URLs in the page's earlier import maps. */
   private readonly mappedUrls = new Set<string>();
 
-  constructor(private readonly urls: UrlRewriter) {
+  constructor(private urls: UrlRewriter) {
     const settle = (_start: number, end: number): void => {
       if (this.styleStart < 0) this.settled = end;
     };
@@ -98,7 +99,7 @@ export class HtmlRewriter {
 
   private feed(piece: string): void {
     this.pending += piece;
-    this.nextBasePath = -1;
+    this.nextTelltale = -1;
     this.tokenizer.write(piece);
   }
 
@@ -115,7 +116,8 @@ export class HtmlRewriter {
 
   private enterElement(tag: StartTag): void {
     const name = this.slice(tag.start + 1, tag.nameEnd).toLowerCase();
-    if (this.mentionsBase(tag.start, tag.end))
+    if (name === 'base') this.noteBase(tag);
+    else if (this.mayHaveAssetUrl(tag.start, tag.end))
       for (const attribute of tag.attributes) this.rewriteAttribute(name, tag, attribute);
     this.settled = tag.end;
     this.isInImportMap = name === 'script' && this.keywordOf(tag, 'type') === 'importmap';
@@ -139,8 +141,10 @@ export class HtmlRewriter {
     const name = this.slice(start, nameEnd).toLowerCase();
     // `<meta content>` holds the URLs of link previews.
     const kind = name === 'content' && element === 'meta' ? 'url' : URL_ATTRIBUTES.get(name);
-    if (!kind || !this.mentionsBase(valueStart, valueEnd)) return;
+    if (!kind || !this.mayHaveAssetUrl(valueStart, valueEnd)) return;
     const written = this.slice(valueStart, valueEnd);
+    // Most of these hold no URL, and link previews need a whole one.
+    if (name === 'content' && !/^\s*(?:https?:)?\//i.test(written)) return;
     const isModule =
       (name === 'src' && this.keywordOf(tag, 'type') === 'module') ||
       (name === 'href' && this.keywordOf(tag, 'rel') === 'modulepreload');
@@ -148,10 +152,22 @@ export class HtmlRewriter {
     this.record(valueStart, this.urls.inAttribute(kind, written));
   }
 
-  /** An attribute's value, in lower case. */
-  private keywordOf({ attributes }: StartTag, name: string): string | undefined {
+  /** Browsers go by the first `<base>` that has an `href`. */
+  private noteBase(tag: StartTag): void {
+    const href = this.valueOf(tag, 'href');
+    if (href === undefined || this.hasBase || this.rawTextElement) return;
+    this.hasBase = true;
+    this.urls = this.urls.afterBase(href);
+    this.nextTelltale = -1;
+  }
+
+  private valueOf({ attributes }: StartTag, name: string): string | undefined {
     const found = attributes.find(({ start, nameEnd }) => this.slice(start, nameEnd).toLowerCase() === name);
-    return found && this.slice(found.valueStart, found.valueEnd).toLowerCase();
+    return found && this.slice(found.valueStart, found.valueEnd);
+  }
+
+  private keywordOf(tag: StartTag, name: string): string | undefined {
+    return this.valueOf(tag, name)?.toLowerCase();
   }
 
   private noteMappedUrls(): void {
@@ -162,7 +178,7 @@ export class HtmlRewriter {
   }
 
   private rewriteStyle(end: number): void {
-    if (this.mentionsBase(this.styleStart, end))
+    if (this.mayHaveAssetUrl(this.styleStart, end))
       this.record(this.styleStart, this.urls.inCss(this.slice(this.styleStart, end)));
     this.styleStart = -1;
   }
@@ -172,12 +188,12 @@ export class HtmlRewriter {
     for (const edit of edits) this.edits.push(shift(edit, start - this.offset));
   }
 
-  private mentionsBase(start: number, end: number): boolean {
-    if (this.nextBasePath < start) {
-      const found = this.pending.indexOf(this.urls.basePath, start - this.offset);
-      this.nextBasePath = this.offset + (found < 0 ? this.pending.length : found);
+  private mayHaveAssetUrl(start: number, end: number): boolean {
+    if (this.nextTelltale < start) {
+      const found = this.pending.indexOf(this.urls.telltale, start - this.offset);
+      this.nextTelltale = this.offset + (found < 0 ? this.pending.length : found);
     }
-    return this.nextBasePath < end;
+    return this.nextTelltale < end;
   }
 
   private slice(start: number, end: number): string {

@@ -21,7 +21,9 @@ export class PageRewriting {
     const marked = response as MarkedResponse;
     if (marked[SENDS_ASSET] || marked[this.claimed]) return undefined;
     marked[this.claimed] = true;
-    return this.rewriter();
+    // A router that is mounted under a path takes that path off `url`.
+    const { originalUrl, url = '' } = response.req as { originalUrl?: string; url?: string };
+    return this.rewriter().forPage(originalUrl ?? url);
   }
 
   /** Rewrites a page that is written with `write` and `end` of Node's response. */

@@ -102,13 +102,18 @@ function* findPages(
   const paths = yield* filterInSteps(files.keys(), isPage);
   const pages = new SitePages(yield* pageFilesOf(files, paths), site, base);
 
-  const report = (cause: string): void =>
-    void problems.push({ kind: 'missing-file', message: `${displayPath(root)}: ${cause}` });
+  const report = (cause: string, fix: string): void => {
+    const message = `${displayPath(root)}: ${cause}.`;
+    // A later build with the same message counts as no worse, so this one leaves out the fix, which may vary.
+    if (site.mayLackPages)
+      problems.push({ kind: 'incomplete', message: `${message} "optional" allows that.` });
+    else problems.push({ kind: 'missing-file', message: message + fix });
+  };
   const isEntrance = (path: string): boolean => pages.shellOfSubApp(`${posix.dirname(path)}/`) !== undefined;
   const missing = pages.fallbacks.filter((page) => !isPage(page) || !pages.files.has(page));
   for (const page of missing) {
     const fix = didYouMean(page, paths) || ' Give the path of an HTML file under the root, or false.';
-    report(`the site has no page "${page}", which "site.fallback" names.${fix}`);
+    report(`the site has no page "${page}", which "site.fallback" names`, fix);
   }
   if (missing.length > 0) return pages;
   if (
@@ -117,8 +122,8 @@ function* findPages(
     paths.every((path) => path.includes('/')) &&
     !paths.some(isEntrance)
   ) {
-    report(`the site has no page such as index.html. ${whereToLook(paths, root)}`);
-  } else if (files.size === 0) report(`the site has no files. ${howToBuild(root)}, or correct "root".`);
+    report('the site has no page such as index.html', ` ${whereToLook(paths, root)}`);
+  } else if (files.size === 0) report('the site has no files', ` ${howToBuild(root)}, or correct "root".`);
   return pages;
 }
 

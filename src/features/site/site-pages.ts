@@ -2,6 +2,8 @@ import { outlineOf } from './html-outline.js';
 import { type BaseUrl, decodePath, withComposedAccents } from '../../core/text/url-text.js';
 
 export interface SiteRules {
+  /** The option `optional`, under which a missing page does not stop startup. */
+  readonly mayLackPages: boolean;
   /** The `site.fallback` option. If neither this nor `fallbacks` is set, the fallback is chosen from the build's files. */
   readonly fallback?: string | false;
   /** The same option as a list: for each folder, such as `admin/`, its page. */

@@ -33,10 +33,10 @@ export class AssetMiddleware {
   }
 
   /** Called before Nest binds the middleware of the app's modules. */
-  watch(serving: Serving, catalog: Catalog, nest: NestServices): void {
+  watch(serving: Serving, catalog: Catalog, nest: NestServices, onlyAsBound: boolean): void {
     this.serving = serving;
     this.catalog = catalog;
-    this.bindings.watchModules(serving.server.paths.routePath, nest);
+    this.bindings.watchModules(serving.server.paths.routePath, nest, onlyAsBound);
   }
 
   stopWatching(): void {

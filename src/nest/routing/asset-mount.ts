@@ -8,7 +8,7 @@ import { ignoreLaterWrites, keepUncached } from '../../core/http/write/app-write
 import { isRenderedPerRequest } from '../../features/site/page-composer.js';
 import type { SiteSource } from '../../features/site/site-source.js';
 import { type AssetEndpoint, handOver, type Handover } from '../assets.controller.js';
-import type { NestServices } from '../nest-internals.js';
+import { type NestServices, withoutGlobalEnhancers } from '../nest-internals.js';
 import { type MarkedResponse, SENDS_ASSET } from '../../features/rewrite-html/page-rewriting.js';
 import type { Mount, Next, Platform } from '../platforms/platform.js';
 import type { AssetMiddleware } from './asset-middleware.js';
@@ -48,7 +48,7 @@ export class AssetMount implements Mount {
     this.server = serving.server;
     this.site = serving.site;
     this.routePath = settings.routePath;
-    middleware.watch(serving, catalog, nest);
+    middleware.watch(serving, catalog, nest, settings.skipGuards);
   }
 
   /** Called once Nest has fixed the middleware and the guards of the app's routes. */
@@ -59,7 +59,8 @@ export class AssetMount implements Mount {
     if (site && this.routePath === '' && prefix[0] && !site.files.mayHaveTopName(prefix[0]))
       this.appsPrefix = `/${prefix.join('/')}/`;
     this.middleware.stopWatching();
-    this.handler = handlerOf(this.endpoint, nest, this.platform);
+    const config = runtime.settings.skipGuards ? withoutGlobalEnhancers(nest.config) : nest.config;
+    this.handler = handlerOf(this.endpoint, { ...nest, config }, this.platform);
     this.runsAppCode =
       !this.middleware.isEmpty ||
       this.handler.hasWork ||
@@ -137,7 +138,8 @@ export class AssetMount implements Mount {
 
     // A route with no parameter is written for its one page, so its own guards decide. `*path` reaches any page.
     const { params = {} } = request;
-    if (!this.handler.hasWork || Object.keys(params).length === 0) return;
+    const hasGuards = this.handler.hasWork && !this.runtime.settings.skipGuards;
+    if (!hasGuards || Object.keys(params).length === 0) return;
     const page = this.site!.pageChosenBy(nodeRequest.url);
     if (page === undefined) return;
 

@@ -71,8 +71,11 @@ export class MiddlewareBindings {
     this.stops.push(stop);
   }
 
-  /** Watches `forRoutes()`. It must be called before Nest binds the middleware of the app's modules. */
-  watchModules(routePath: string, nest: NestServices): void {
+  /**
+   * Watches `forRoutes()`. It must be called before Nest binds the middleware of the app's modules. With `onlyAsBound`,
+   * middleware is for a file only if Nest itself would run it for one of the file's URLs.
+   */
+  watchModules(routePath: string, nest: NestServices, onlyAsBound: boolean): void {
     const { adapter, config } = nest;
     this.isCaseSensitive = adapter.getType() === 'node';
     const prefix = withoutEndSlashes(`/${config.getGlobalPrefix()}`.replace(/\/+/g, '/'));
@@ -90,7 +93,7 @@ export class MiddlewareBindings {
         if (path.endsWith(ANY_ASSET)) add((file) => (file.isSentByApp ? undefined : {}));
         // Nest's Fastify adapter matches even a plain string exactly.
         add(this.matcherAsBound({ path, method, isPrefix: isPrefix && adapter.getType() !== 'fastify' }));
-        if (prefix !== '' && isWithin(prefix, path.replace(/\$$/, '')))
+        if (!onlyAsBound && prefix !== '' && isWithin(prefix, path.replace(/\$$/, '')))
           add(this.matcherWithoutPrefix({ path: path.slice(prefix.length), method, isPrefix }, routePath));
         return bind(path, track(middleware, middleware));
       };

@@ -62,7 +62,6 @@ test.each([
     () => ({ manifestPath: join(folder({ 'm.json': '{"a.js":"a.1f2e3d4c.js"}' }), 'm.json') }),
     /points to/,
   ],
-  ['a site with no files', () => ({ root: folder(), site: true }), /the site has no/],
   ['a root that is a file', () => ({ root: join(folder({ dist: '' }), 'dist') }), /not a folder/],
 ])('%s still stops startup', async (_name, source, message) => {
   await expect(load({ ...source(), optional: true })).rejects.toThrow(message);
@@ -101,4 +100,10 @@ test('with autoReload, a build that appears is served, and stays in use while it
   await expect.poll(() => assets.has('a.js')).toBe(true);
   rmSync(root, { recursive: true });
   expect(assets.has('a.js')).toBe(true);
+});
+
+test('a site whose folder is still empty starts with a warning', async () => {
+  const app = await startApp('express', { root: folder({ '.gitkeep': '' }), site: true, optional: true });
+  expect((await app.get('/')).status).toBe(404);
+  expect(app.warnings).toEqual([expect.stringContaining('"optional" allows that')]);
 });

@@ -111,6 +111,8 @@ function stageCaching(
 
   return () => {
     const last = cacheControlOf(response);
+    // Most replies are private, and the app has said nothing.
+    if (!shared && early === '' && last === ours) return;
     const hasCookie = shared && response.hasHeader('set-cookie');
     // A cache would hand one visitor's cookie to the next. A file can do without it, but a page may be how it arrives.
     const limit = hasCookie && isPage ? `${early}, private` : early;
