@@ -7,13 +7,12 @@ import { dependsOn, Project, type Tree } from './project.js';
 import { frontEndAt, onlyFrontEnd } from './read/front-end.js';
 import { NestApp } from './read/nest-app.js';
 import { findStaticFolders } from './read/static-folders.js';
+import { isStock } from './read/stock.js';
 import { findViewEngine } from './read/view-engine.js';
-import { planHelpers } from './setups/own-views.js';
-import { planMigration } from './setups/serve-static.js';
+import { planAdoption } from './setups/adoption.js';
 import { planSite } from './setups/site.js';
 import { type Engine, planViews } from './setups/views.js';
 import { planViteViews } from './setups/vite-views.js';
-import { developmentScripts } from './steps/scripts.js';
 
 interface Options {
   readonly sourceRoot?: string;
@@ -37,17 +36,20 @@ export function nestAdd(options: Options): (tree: Tree, context: Context) => voi
   return (tree, context) => {
     const flags = flagsOf(options);
     const project = new Project(tree);
-    const app = new NestApp(project, posix.normalize(options.sourceRoot ?? 'src'));
-    const { registeredIn } = app;
-    if (registeredIn)
-      return context.logger.info(`${registeredIn} has AssetsModule already. Nothing was changed.`);
+    const app = findApp(project, posix.normalize(options.sourceRoot ?? 'src'));
+    if (typeof app === 'string') return context.logger.warn(`Nothing was changed. ${app}`);
+    if (app.registeredIn)
+      return context.logger.info(`${app.registeredIn} has AssetsModule already. Nothing was changed.`);
+    if (app.nestVersion < 11)
+      return context.logger.warn(
+        `Nothing was changed. nestjs-assets needs Nest 11 or later, and this app has Nest ${app.nestVersion}. Upgrade Nest, and run the command again.`,
+      );
 
     const plan = new Plan(project);
-    const summary = app.exists ? planSetUp(plan, app, flags) : refuseWithoutApp(plan, app);
+    planSetUp(plan, app, flags);
     if (!plan.isSafe) return plan.explainRefusal(context.logger);
-    const { packageManager } = app.workspace;
-    plan.carryOut(context.logger, summary, `${packageManager} run ${developmentScripts(plan, app)[0]}`);
-    if (plan.needsInstall) context.addTask(installation(packageManager));
+    plan.carryOut(context.logger);
+    if (plan.needsInstall) context.addTask(installation(app.workspace.packageManager));
   };
 }
 
@@ -62,82 +64,42 @@ function flagsOf({ root, views, vite = false }: Options): Flags {
   return { root: root && fromTop(root), views, vite };
 }
 
-/** Chooses what to set up, adds it to the plan, and returns a sentence that says what it chose. */
-function planSetUp(plan: Plan, app: NestApp, flags: Flags): string {
-  const ownEngine = findViewEngine(app);
-  const site = flags.views ? undefined : planFrontEnd(plan, app, flags.root, ownEngine !== undefined);
-  if (site !== undefined) return site;
-
-  if (ownEngine) {
-    const isSameEngine =
-      ownEngine === flags.views || (flags.views === 'hbs' && ownEngine.endsWith('handlebars'));
-    if (flags.vite || (flags.views && !isSameEngine))
-      plan.refuse(
-        'The app has a view engine of its own, and a second one would break its pages. Run the command with no flags to ' +
-          'give your views the helpers. To build their assets with Vite, see docs/builds.md.',
-      );
-    else planHelpers(plan, app, ownEngine);
-    return 'Adding the helpers to your views.';
-  }
-  (flags.vite ? planViteViews : planViews)(plan, app, flags.views ?? 'hbs');
-  return flags.views
-    ? `Setting up views${flags.vite ? ' with Vite' : ''}.`
-    : 'No front end was found, so this sets up views. To serve one, undo it and pass --root.';
+/** Gives a sentence in place of the app if the command has to run in another folder. */
+function findApp(project: Project, sourceRoot: string): NestApp | string {
+  const app = new NestApp(project, sourceRoot);
+  if (project.has(app.mainPath)) return app;
+  const isApp = (folder: string): boolean =>
+    dependsOn(project.json(`${folder}/package.json`), '@nestjs/core') ||
+    project.read(`${folder}/src/main.ts`)?.includes('NestFactory') === true;
+  const folders = project.subprojects().filter(isApp);
+  // Nx keeps an app's packages at the top, and has no `nest-cli.json` that would name the app.
+  const [only, other] = folders;
+  if (only && !other && !project.has(`${only}/package.json`)) return new NestApp(project, `${only}/src`);
+  const where = folders.join(' or ') || 'the folder of your Nest app';
+  return `There is no Nest app here, since ${app.mainPath} does not exist. Install nestjs-assets in ${where}, and run the command there.`;
 }
 
-/** Gives `undefined` if the project has no front end to serve as a site. */
-function planFrontEnd(
-  plan: Plan,
-  app: NestApp,
-  root: string | undefined,
-  hasViews: boolean,
-): string | undefined {
-  const served = findStaticFolders(app);
-  const ofServeStatic = served.filter(({ isServeStatic }) => isServeStatic);
-  const unknown = ofServeStatic.filter(({ holds }) => holds === 'unknown');
-  const sites =
-    root === undefined
-      ? ofServeStatic.filter(({ holds }) => holds === 'front-end')
-      : ofServeStatic.filter(
-          (one) =>
-            one.folder === root || (one.folder === undefined && unknown.length === 1 && unknown[0] === one),
-        );
-  if (sites.length > 0) {
-    const withFolders = sites.map((site) => ({ ...site, folder: site.folder ?? root }));
-    planMigration(
-      plan,
-      app,
-      withFolders,
-      served.filter((one) => !sites.includes(one)),
-    );
-    return `Serving the front end from ${withFolders.map(({ folder }) => folder).join(' and ')}, in place of ServeStaticModule.`;
+function planSetUp(plan: Plan, app: NestApp, { root, views, vite }: Flags): void {
+  if (root !== undefined) {
+    const isServed = findStaticFolders(app).some(({ folder }) => folder === root);
+    return isServed ? planAdoption(plan, app) : planSite(plan, app, frontEndAt(app, root));
   }
-  if (root === undefined && unknown.length > 0 && !hasViews) {
-    plan.refuse(
-      `${unknown[0]!.file.path} has a ServeStaticModule, and it is not clear what its folder holds. ` +
-        'If it is the front end, build it first, or name its folder with --root. If you want views, pass --views.',
+  if (views !== undefined) {
+    const own = findViewEngine(app);
+    if (!own) return (vite ? planViteViews : planViews)(plan, app, views);
+    const isSameEngine = own === views || (views === 'hbs' && own.endsWith('handlebars'));
+    if (isSameEngine && !vite) return planAdoption(plan, app);
+    return plan.refuse(
+      'The app has a view engine of its own, and a second one would break its pages. Run the command with no flags to ' +
+        'give your views the helpers. To build their assets with Vite, see docs/builds.md.',
     );
-    return '';
   }
+  if (!isStock(app)) return planAdoption(plan, app);
 
-  const frontEnd =
-    root === undefined
-      ? onlyFrontEnd(app.project, app.workspace)
-      : frontEndAt(app.project, app.workspace, root);
-  if (!frontEnd) return undefined;
-  planSite(plan, app, frontEnd, served);
-  return `Serving the front end from ${frontEnd.root}.`;
-}
-
-function refuseWithoutApp(plan: Plan, { project, workspace, mainPath }: NestApp): string {
-  const apps = workspace.members.filter((folder) =>
-    dependsOn(project.json(`${folder}/package.json`), '@nestjs/core'),
-  );
-  const where = apps.length > 0 ? apps.join(' or ') : 'the folder of your Nest app';
-  plan.refuse(
-    `There is no Nest app here, since ${mainPath} does not exist. Install nestjs-assets in ${where}, and run the command there.`,
-  );
-  return '';
+  const frontEnd = onlyFrontEnd(app);
+  if (frontEnd) return planSite(plan, app, frontEnd);
+  plan.say('No front end was found. To serve one in place of these views, undo this and pass --root.');
+  planViews(plan, app, 'hbs');
 }
 
 function fromTop(path: string): string {

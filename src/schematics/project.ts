@@ -20,7 +20,8 @@ export interface Tree {
 export interface PackageJson {
   readonly type?: string;
   readonly packageManager?: string;
-  readonly workspaces?: readonly string[] | { readonly packages?: readonly string[] };
+  readonly version?: string;
+  readonly workspaces?: unknown;
   readonly scripts?: Readonly<Record<string, string>>;
   readonly dependencies?: Readonly<Record<string, string>>;
   readonly devDependencies?: Readonly<Record<string, string>>;
@@ -41,19 +42,25 @@ export function isOutsideProject(path: string): boolean {
  */
 export class Project {
   readonly ts: typeof Ts = loadTypeScript();
-  private readonly drafts = new Map<string, string | Buffer>();
+  readonly drafts = new Map<string, string | Buffer>();
 
   constructor(private readonly tree: Tree) {}
 
   read(path: string): string | undefined {
+    return this.drafts.get(path)?.toString() ?? this.readSaved(path);
+  }
+
+  readSaved(path: string): string | undefined {
     try {
       // The runtime refuses a path above its folder, where the rest of a workspace lies.
-      const content =
-        this.drafts.get(path) ?? (isOutsideProject(path) ? readFileSync(path) : this.tree.read(path));
-      return content?.toString();
+      return (isOutsideProject(path) ? readFileSync(path) : this.tree.read(path))?.toString();
     } catch {
       return undefined;
     }
+  }
+
+  has(path: string): boolean {
+    return this.read(path) !== undefined;
   }
 
   list(folder: string): Listing {
@@ -69,6 +76,19 @@ export class Project {
     return this.list(posix.dirname(folder)).subdirs.includes(posix.basename(folder));
   }
 
+  filesBelow(folder: string): string[] {
+    const { subdirs, subfiles } = this.list(folder);
+    const inside = (name: string): string => `${folder}/${name}`;
+    return [...subfiles.map(inside), ...subdirs.flatMap((name) => this.filesBelow(inside(name)))];
+  }
+
+  /** The folders where a project keeps its parts: those at the top, and those in `apps/` and `packages/`. */
+  subprojects(): string[] {
+    return ['', 'apps/', 'packages/'].flatMap((parent) =>
+      this.list(`/${parent}`).subdirs.map((name) => parent + name),
+    );
+  }
+
   /** Comments are allowed. Gives `undefined` if the file is missing or broken. */
   json<Shape = PackageJson>(path: string): Shape | undefined {
     const text = this.read(path);
@@ -82,10 +102,6 @@ export class Project {
     const text = this.read(path);
     const file = text === undefined ? undefined : new SourceFile(this.ts, path, text);
     return file?.isBroken ? undefined : file;
-  }
-
-  draft(path: string, content: string | Buffer): void {
-    this.drafts.set(path, content);
   }
 
   save(): void {

@@ -3,6 +3,8 @@ import { applyEdits, type Edit } from '../core/text/edits.js';
 
 type List = Ts.ArrayLiteralExpression | Ts.ObjectLiteralExpression;
 
+const STRING = /(["'`])(?:\\.|(?!\1)[^\\\n])*\1/g;
+
 /** A string literal in the style that `SourceFile` takes its code in. */
 export function quote(text: string): string {
   return `'${text.replace(/['"\\]/g, '\\$&')}'`;
@@ -40,6 +42,11 @@ export class SourceFile {
     return /^\s/.test(this.text) ? edited : edited.trimStart();
   }
 
+  /** What the file imports or requires. */
+  get specifiers(): string[] {
+    return this.ts.preProcessFile(this.text, true, true).importedFiles.map(({ fileName }) => fileName);
+  }
+
   findAll<Node extends Ts.Node>(is: (node: Ts.Node) => node is Node, within: Ts.Node = this.root): Node[] {
     const found: Node[] = [];
     const visit = (node: Ts.Node): void => {
@@ -64,14 +71,15 @@ export class SourceFile {
     );
   }
 
-  /** For the name of a variable that the file declares once, its first value. Any other node is returned as it is. */
+  /** For the name of a constant that the file declares once, its value. Any other node is returned as it is. */
   resolve(node: Ts.Node): Ts.Node {
     const name = this.ts.isShorthandPropertyAssignment(node) ? node.name : node;
     if (!this.ts.isIdentifier(name)) return node;
     const [declaration, other] = this.findAll(this.ts.isVariableDeclaration).filter(
       (one) => one.name.getText() === name.text,
     );
-    return (other ? undefined : declaration?.initializer) ?? node;
+    const isConstant = declaration && !other && declaration.parent.flags & this.ts.NodeFlags.Const;
+    return (isConstant ? declaration.initializer : undefined) ?? node;
   }
 
   /** The text of a string literal, or of a variable that holds one. */
@@ -80,32 +88,63 @@ export class SourceFile {
     return value && this.ts.isStringLiteralLike(value) ? value.text : undefined;
   }
 
-  /** The first of `names` that the file does not use yet. */
-  freeName(...names: string[]): string {
-    return names.find((name) => !this.uses(name)) ?? this.freeName(`${names.at(-1)}2`);
+  /** An object literal, or the one that a constant holds. Unset if a spread may hide some of its properties. */
+  objectOf(node: Ts.Node | undefined): Ts.ObjectLiteralExpression | undefined {
+    const value = node && this.resolve(node);
+    const isObject = value && this.ts.isObjectLiteralExpression(value);
+    return isObject && !value.properties.some(this.ts.isSpreadAssignment) ? value : undefined;
   }
 
-  /** The value of a property, in the first object of the file unless one is given. */
-  valueOf(name: string, object = this.findAll(this.ts.isObjectLiteralExpression)[0]): Ts.Node | undefined {
-    const property = object?.properties.find(
-      (one) => one.name?.getText().replace(/^["']|["']$/g, '') === name,
-    );
+  /** The first object of the file, which in JSON is the whole of it. */
+  get topObject(): Ts.ObjectLiteralExpression | undefined {
+    return this.findAll(this.ts.isObjectLiteralExpression)[0];
+  }
+
+  keyOf(property: Ts.ObjectLiteralElementLike): string {
+    return property.name?.getText().replace(/^["']|["']$/g, '') ?? '';
+  }
+
+  valueOf(name: string, object: Ts.ObjectLiteralExpression | undefined): Ts.Node | undefined {
+    const property = object?.properties.find((one) => this.keyOf(one) === name);
     return property && this.ts.isPropertyAssignment(property) ? property.initializer : property;
+  }
+
+  /** The function of this name, or the method `use` of the class of this name. */
+  functionsNamed(name: string): Ts.SignatureDeclaration[] {
+    if (!this.text.includes(name)) return [];
+    const nameOf = (node: Ts.Node): string | undefined => (node as Ts.NamedDeclaration).name?.getText();
+    return this.findAll(this.ts.isFunctionLike).filter((one) =>
+      this.ts.isClassElement(one)
+        ? nameOf(one) === 'use' && nameOf(one.parent) === name
+        : (nameOf(one) ?? nameOf(one.parent)) === name,
+    );
   }
 
   /** The specifier that a name is imported from. */
   importOf(name: string): string | undefined {
-    const declaration = this.findAll(this.ts.isImportDeclaration).find(
-      ({ importClause }) =>
-        importClause && this.findAll(this.ts.isIdentifier, importClause).some(({ text }) => text === name),
-    );
-    return (declaration?.moduleSpecifier as Ts.StringLiteral | undefined)?.text;
+    return /["'](.*)["']/.exec(this.importLineOf(name) ?? '')?.[1];
   }
 
-  /** `APP_GUARD`, for `GUARD` in a file that has `import { APP_GUARD as GUARD }`. Any other name is returned as it is. */
-  exportedNameOf(name: string): string {
-    const specifier = this.findAll(this.ts.isImportSpecifier).find((one) => one.name.text === name);
-    return specifier?.propertyName?.text ?? name;
+  /** The statement that imports a name, without the other names that it imports. */
+  importLineOf(name: string): string | undefined {
+    const { ts } = this;
+    for (const statement of this.root.statements) {
+      if (ts.isImportEqualsDeclaration(statement) && statement.name.text === name) return statement.getText();
+      if (!ts.isImportDeclaration(statement) || !statement.importClause) continue;
+      const found = this.findAll(ts.isIdentifier, statement.importClause).find(
+        (one) => one.text === name && (one.parent as Ts.NamedDeclaration).name === one,
+      );
+      if (!found) continue;
+      const binding = ts.isImportClause(found.parent) ? name : found.parent.getText();
+      const from = quote((statement.moduleSpecifier as Ts.StringLiteral).text);
+      return `import ${ts.isImportSpecifier(found.parent) ? `{ ${binding} }` : binding} from ${from};`;
+    }
+    return undefined;
+  }
+
+  declares(name: string): boolean {
+    const variables = this.findAll(this.ts.isVariableDeclaration);
+    return this.importOf(name) !== undefined || variables.some((one) => one.name.getText() === name);
   }
 
   uses(name: string): boolean {
@@ -123,26 +162,21 @@ export class SourceFile {
     else this.insert(0, this.styled(`${code}\n`, ''));
   }
 
-  /** Removes a name from its import, and the whole import if it has no other. */
-  removeImport(name: string): void {
-    const specifier = this.findAll(this.ts.isImportSpecifier).find((one) => one.name.text === name);
-    if (!specifier) return;
-    const { elements, parent: clause } = specifier.parent;
-    if (elements.length > 1 || clause.name) return this.removeFrom(elements, [specifier]);
-    // The line break before it goes too. The one after it must stay, since a new import may be added there.
-    const start = clause.parent.getStart();
-    const lineBreak = /\r?\n$/.exec(this.text.slice(0, start))?.[0] ?? '';
-    this.edits.push({ start: start - lineBreak.length, end: clause.parent.end, text: '' });
-  }
-
-  /** Removes some members of a list that has commas, such as a call's arguments. At least one must stay. */
-  removeFrom(list: readonly Ts.Node[], members: readonly Ts.Node[]): void {
-    const firstKept = list.findIndex((member) => !members.includes(member));
-    if (firstKept > 0)
-      this.edits.push({ start: list[0]!.getStart(), end: list[firstKept]!.getStart(), text: '' });
-    for (const [at, member] of list.entries())
-      if (at > firstKept && members.includes(member))
-        this.edits.push({ start: list[at - 1]!.end, end: member.end, text: '' });
+  /** Removes what is imported from `specifier` and is not used after the edits so far. */
+  removeUnusedImports(specifier: string): void {
+    const names = this.findAll(this.ts.isIdentifier, new SourceFile(this.ts, this.path, this.result).root);
+    for (const list of this.findAll(this.ts.isNamedImports)) {
+      const statement = list.parent.parent;
+      if (statement.moduleSpecifier.getText().slice(1, -1) !== specifier) continue;
+      const used = list.elements.filter(
+        ({ name }) => names.filter(({ text }) => text === name.text).length > 1,
+      );
+      if (used.length === list.elements.length) continue;
+      // The line break before it goes too. The one after it must stay, since a new import may be added there.
+      const start = this.text.slice(0, statement.getStart()).replace(/\r?\n$/, '').length;
+      if (used.length === 0) this.edits.push({ start, end: statement.end, text: '' });
+      else this.replace(list, `{ ${used.map((one) => one.getText()).join(', ')} }`);
+    }
   }
 
   /** Adds a statement below the imports, after an empty line. */
@@ -166,7 +200,11 @@ export class SourceFile {
     defaults: readonly string[] = [],
   ): boolean {
     const value = this.valueOf(name, object);
-    if (value) return this.ts.isArrayLiteralExpression(value) && (this.append(value, code), true);
+    if (value) {
+      const list = this.resolve(value);
+      if (this.ts.isArrayLiteralExpression(list)) this.append(list, code);
+      return this.ts.isArrayLiteralExpression(list);
+    }
     // What is spread in may have the property, which ours would replace.
     if (object.properties.some(this.ts.isSpreadAssignment)) return false;
     const members = code.includes('\n')
@@ -195,13 +233,25 @@ export class SourceFile {
   }
 
   replace(node: Ts.Node, code: string): void {
-    const indent = this.indentAt(node.getStart());
-    this.edits.push({ start: node.getStart(), end: node.end, text: this.styled(code, indent) });
+    this.edits.push(this.editOf(node, code));
   }
 
-  /** Adds a member to a list, on the line after `member`. */
-  addMemberAfter(member: Ts.Node, code: string): void {
-    this.insert(member.end, this.styled(`,\n${code}`, this.indentAt(member.getStart())));
+  editOf(node: Ts.Node, code: string): Edit {
+    return { start: node.getStart(), end: node.end, text: this.styled(code, this.indentAt(node.getStart())) };
+  }
+
+  /** The node's text after some edits inside it, indented as the code that this class is given. */
+  codeOf(node: Ts.Node, edits: readonly Edit[] = []): string {
+    const offset = node.getStart();
+    const inside = edits.map(({ start, end, text }) => ({ start: start - offset, end: end - offset, text }));
+    const outer = this.indentAt(offset);
+    return applyEdits(
+      node.getText(),
+      inside.sort((a, b) => a.start - b.start),
+    ).replace(
+      /\r?\n([ \t]*)/g,
+      (_, indent: string) => `\n${indent.replace(outer, '').replaceAll(this.indentUnit, '  ')}`,
+    );
   }
 
   insert(at: number, text: string): void {
@@ -210,7 +260,10 @@ export class SourceFile {
 
   styled(code: string, indent: string): string {
     const [first] = this.isJson ? [] : this.root.statements.filter(this.ts.isImportDeclaration);
-    if (first?.moduleSpecifier.getText()[0] === '"') code = code.replaceAll("'", '"');
+    if (first?.moduleSpecifier.getText()[0] === '"')
+      code = code.replace(STRING, (literal) =>
+        /^'[^"]*'$/.test(literal) ? `"${literal.slice(1, -1)}"` : literal,
+      );
     if (first && !first.getText().endsWith(';')) code = code.replace(/;$/gm, '');
     const lineEnd = this.text.includes('\r\n') ? '\r\n' : '\n';
     return code.replace(/\n((?: {2})*)(?=(.?))/g, (_, spaces: string, next: string, at: number) =>

@@ -2,30 +2,31 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { folder } from '../support/files.js';
 import { workIn } from '../support/manual.js';
-import { add, dependsOn, refusal, VITE } from './run.js';
+import { add, dependsOn, inMain, refusal, VITE } from './run.js';
 
-const inMain = (statements, imports = '') => ({
-  'src/main.ts': (text) => imports + text.replace('await app.listen', `${statements}\n  await app.listen`),
-});
+const ROOT = { root: 'client/dist' };
 const withScripts = (scripts) => ({
   'package.json': (text) => JSON.stringify({ ...JSON.parse(text), scripts }, null, 2),
 });
 
 describe('routes', () => {
   test('under a global prefix, the generated route stays, with no warning', async () => {
-    const { changed, warn } = await add({ ...VITE, ...inMain("app.setGlobalPrefix('api');") });
+    const { changed, warn } = await add({ ...VITE, ...inMain("app.setGlobalPrefix('api');") }, ROOT);
     expect([changed.filter((path) => /controller|e2e/.test(path)), warn]).toEqual([[], '']);
-    const views = await add(inMain("app.setGlobalPrefix('api');"));
+    const views = await add(inMain("app.setGlobalPrefix('api');"), { views: 'hbs' });
     expect(views.changed).not.toContain('src/app.controller.ts');
     expect(views.after['src/pages.controller.ts']).toContain("@Get('welcome')");
   });
 
   test('a class named PagesController leaves ours another name', async () => {
-    const { after, module } = await add({
-      'src/cms/pages.controller.ts': "@Controller('pages') export class PagesController {}",
-      'src/app.module.ts': (text) =>
-        `import { PagesController } from './cms/pages.controller.js';\n${text.replace('[AppController]', '[AppController, PagesController]')}`,
-    });
+    const { after, module } = await add(
+      {
+        'src/cms/pages.controller.ts': "@Controller('pages') export class PagesController {}",
+        'src/app.module.ts': (text) =>
+          `import { PagesController } from './cms/pages.controller.js';\n${text.replace('[AppController]', '[AppController, PagesController]')}`,
+      },
+      { views: 'hbs' },
+    );
     expect(module).toContain('controllers: [AppController, PagesController, HomeController]');
     expect(after['src/home.controller.ts']).toContain('@Get()');
   });
@@ -135,18 +136,14 @@ describe('in a workspace', () => {
       },
       'nest build',
     ],
-  ])('under %j, the front end beside the app is found', async (top, build) => {
+  ])('under %j, the front end beside the app is served only with --root', async (top, build) => {
     workIn(join(folder({ ...members, ...top }), 'apps/api'));
-    const { module, scripts, warn } = await add();
+    expect(await refusal()).toContain('pass --root');
+    const { module, scripts, warn } = await add({}, { root: '../web/dist' });
     expect(module).toMatch(
-      /root: '\.\.\/web\/dist',\s+site: true,\s+viteDevServer: isDevelopment,\s+optional: true/,
+      /root: '\.\.\/web\/dist',\s+site: true,\s+viteDevServer: isDevelopment && .*\s+optional: true/,
     );
     expect([scripts.build, warn]).toEqual([build, '']);
-  });
-
-  test('a project that the workspace does not list has no siblings', async () => {
-    workIn(join(folder({ ...members, 'package.json': { workspaces: ['apps/*', '!apps/api'] } }), 'apps/api'));
-    expect((await add()).info).toContain('No front end was found');
   });
 
   test('at its top, nothing changes, and the message says where to go', async () => {
@@ -158,60 +155,6 @@ describe('in a workspace', () => {
     expect(await refusal(files, { sourceRoot: 'none' })).toContain(
       'Install nestjs-assets in apps/api, and run the command there',
     );
-  });
-});
-
-describe('an app with views of its own', () => {
-  const STATIC = "app.useStaticAssets(join(__dirname, '..', 'public'));";
-  const withViews = (statements, imports = '') => ({
-    'public/site.css': '',
-    ...inMain(`${STATIC}\n  ${statements}`, imports),
-  });
-
-  test.each([
-    ["app.setViewEngine('ejs');", '', '{ locals: true }'],
-    ["app.set('view engine', 'pug');", '', '{ locals: true }'],
-    ["app.setViewEngine('hbs');", '', '{ handlebars: hbs }'],
-    ["app.setViewEngine({ engine: { handlebars: require('handlebars') } });", '', '{ handlebars }'],
-    [
-      "app.engine('hbs', engine()); app.setViewEngine('hbs');",
-      "import { engine } from 'express-handlebars';\n",
-      '{ handlebars: createHandlebars() }',
-    ],
-  ])('with %s gains the helpers and nothing else', async (statements, imports, helpers) => {
-    const { changed, module } = await add(withViews(statements, imports));
-    expect(changed.filter((path) => path !== 'package.json')).toEqual(['src/app.module.ts']);
-    expect(module).toContain(`root: 'public',\n      helpers: ${helpers},`);
-  });
-
-  test.each([
-    [
-      "nunjucks.configure('views', { express: app });",
-      'nunjucks',
-      "registerHelpers(nunjucks.configure('views', { express: app }));",
-    ],
-    [
-      "const liquid = new Liquid();\n  app.setViewEngine('liquid');",
-      'liquidjs',
-      'new Liquid();\n  app.get(AssetEnvironment).registerHelpers(liquid);',
-    ],
-  ])('with %s registers them in main.ts', async (statements, name, line) => {
-    expect(
-      (await add(withViews(statements, `import * as it from '${name}';\n`))).after['src/main.ts'],
-    ).toContain(line);
-  });
-
-  test('keeps its URLs under /assets', async () => {
-    const { module } = await add({ ...withViews("app.setViewEngine('ejs');"), 'public/assets/a.css': '' });
-    expect(module).toContain("baseUrl: '/static'");
-  });
-
-  test.each([
-    ["app.setViewEngine('ejs');", { views: 'hbs' }, 'a view engine of its own'],
-    ["app.setViewEngine('ejs');", { views: 'ejs', vite: true }, 'a view engine of its own'],
-    ["app.setViewEngine('mustache');", {}, 'registerHelpers(engine)'],
-  ])('with %s and the flags %j is left alone', async (statements, flags, text) => {
-    expect(await refusal(withViews(statements), flags)).toContain(text);
   });
 });
 
@@ -228,9 +171,12 @@ test.each([
   ["app.enableVersioning({ type: VersioningType.HEADER, header: 'X-Version' });", 'site: true'],
   ["app.setGlobalPrefix('api'); app.enableVersioning();", 'site: true'],
 ])('after %s a wrong URL of the API gets no page', async (statement, option) => {
-  const { module } = await add({
-    ...VITE,
-    'src/main.ts': (text) => text.replace('await app.listen', `${statement}\n  await app.listen`),
-  });
+  const { module } = await add(
+    {
+      ...VITE,
+      'src/main.ts': (text) => text.replace('await app.listen', `${statement}\n  await app.listen`),
+    },
+    ROOT,
+  );
   expect(module).toContain(option);
 });

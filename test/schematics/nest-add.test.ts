@@ -17,7 +17,7 @@ describe('with a front end', () => {
     AssetsModule.forRoot({
       root: 'client/dist',
       site: true,
-      viteDevServer: isDevelopment,
+      viteDevServer: isDevelopment && process.env.NODE_ENV !== 'production',
       optional: process.env.NODE_ENV === 'test',
     }),
   ],
@@ -137,14 +137,16 @@ describe('with a front end', () => {
         '})',
         'export class AppModule {}',
       ].join('\r\n');
-    expect((await add({ ...VITE, 'src/app.module.ts': lines() })).module).toBe(
+    const files = { ...VITE, 'src/app.module.ts': lines(), 'nx.json': {} };
+    expect((await add(files, { root: 'client/dist' })).module).toBe(
       lines(
         'import { AssetsModule as FrontEndModule } from "nestjs-assets"',
         '\t\tFrontEndModule.forRoot({',
         '\t\t\troot: "client/dist",',
         '\t\t\tsite: true,',
-        '\t\t\tviteDevServer: isDevelopment,',
+        '\t\t\tviteDevServer: isDevelopment && process.env.NODE_ENV !== "production",',
         '\t\t\toptional: process.env.NODE_ENV === "test",',
+        '\t\t\tskipGuards: true,',
         '\t\t})',
       ),
     );
@@ -155,17 +157,20 @@ describe('with a front end', () => {
     ['a spread', (text) => text.replace('imports: []', '...shared')],
     ['a syntax error', (text) => text.replace('imports: []', 'imports: [')],
   ])('for a module with %s, no file changes, and all the lines to add are printed', async (_, change) => {
-    expect(await refusal({ ...VITE, 'src/app.module.ts': change })).toMatch(
+    expect(await refusal({ ...VITE, 'src/app.module.ts': change }, { root: 'client/dist' })).toMatch(
       /src\/app\.module\.ts .* cannot edit safely[^]*AssetsModule\.forRoot\(\{\n +root: 'client\/dist'[^]*"build": /,
     );
   });
 
   test('a route at / that the user has written stays, and so does an env file', async () => {
-    const { changed, warn, after } = await add({
-      ...VITE,
-      '.env.development': 'PORT=4000',
-      'src/app.controller.ts': (text) => text.replace('this.appService.getHello()', "'mine'"),
-    });
+    const { changed, warn, after } = await add(
+      {
+        ...VITE,
+        '.env.development': 'PORT=4000',
+        'src/app.controller.ts': (text) => text.replace('this.appService.getHello()', "'mine'"),
+      },
+      { root: 'client/dist' },
+    );
     expect(changed.filter((path) => /controller|e2e/.test(path))).toEqual([]);
     expect([warn, after['.env.development']]).toEqual([
       expect.stringContaining('A route of yours answers /'),

@@ -22,6 +22,10 @@ export const VITE = {
   'client/node_modules/x': '',
 };
 
+export const inMain = (statements, imports = '') => ({
+  'src/main.ts': (text) => imports + text.replace('await app.listen', `${statements}\n  await app.listen`),
+});
+
 /** `files` are added to a new project, or are functions that change its own. */
 export async function add(files = {}, options = {}, type = 'esm') {
   const tree = await nest.runSchematic('application', { name: 'app', directory: '.', type, observe: false });

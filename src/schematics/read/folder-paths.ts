@@ -1,32 +1,40 @@
 import { posix } from 'node:path';
 import type * as Ts from 'typescript';
 import type { SourceFile } from '../source-file.js';
-import type { Found, NestApp } from './nest-app.js';
+import type { NestApp } from './nest-app.js';
 
 const OWN_FOLDER =
   /^(?:__dirname|import\.meta\.dirname|(?:path\.)?dirname\((?:__filename|fileURLToPath\(import\.meta\.url\))\))$/;
 
-/**
- * The folders that an expression such as `join(__dirname, '..', 'client')` may stand for, the likeliest first. There can
- * be several, since `__dirname` depends on where the compiler puts the file. It is empty if only running the app would tell.
- */
-export function foldersMeantBy(app: NestApp, { file, node }: Found): string[] {
+/** The folder that an expression such as `join(__dirname, '..', 'client')` stands for. Unset if only running the app would tell. */
+export function folderMeantBy(app: NestApp, file: SourceFile, node: Ts.Node): string | undefined {
+  // `__dirname` depends on where the compiler puts the file. A bundler puts the whole app at the top of its output.
   const below = posix.relative(app.sourceRoot, posix.dirname(file.path));
   const compiled = [posix.join('dist', app.folder), posix.join('dist', app.sourceRoot)];
-  // A bundler puts the whole app in one file at the top of its output.
-  const ownFolders = [...compiled.map((folder) => posix.join(folder, below)), compiled[0]!];
-  const paths = ownFolders.flatMap((ownFolder) => evaluate(file, node, ownFolder) ?? []);
-  return [
-    ...new Set(
-      paths.filter((path) => path[0] !== '/').map((path) => posix.join(path, '.').replace(/\/$/, '')),
-    ),
-  ];
+  const folders = [...compiled.map((folder) => posix.join(folder, below)), compiled[0]!]
+    .flatMap((ownFolder) => evaluate(file, node, ownFolder) ?? [])
+    .filter((path) => path[0] !== '/')
+    .map((path) => posix.join(path, '.').replace(/\/$/, ''));
+  return folders.find((folder) => app.project.hasFolder(sourceOf(app, folder))) ?? folders[0];
 }
 
-/** Where the source of a folder is, if the compiler copies it into `dist`. */
-export function sourceOfCompiled(app: NestApp, folder: string): string | undefined {
-  const compiled = `${posix.join('dist', app.folder)}/`;
-  return folder.startsWith(compiled) ? posix.join(app.sourceRoot, folder.slice(compiled.length)) : undefined;
+/** Where the files of a folder are kept, if the compiler copies them into `dist`. Any other folder is its own source. */
+export function sourceOf(app: NestApp, folder: string): string {
+  const compiled = posix.join('dist', app.folder);
+  const source = posix.join(app.sourceRoot, folder.slice(compiled.length));
+  return isWithin(compiled, folder) && app.project.hasFolder(source) ? source : folder;
+}
+
+/** The module refuses to start with such a root, since anyone could download the code. */
+export function holdsCode(app: NestApp, folder: string): boolean {
+  const ofServer = [app.sourceRoot, posix.join('dist', app.sourceRoot)];
+  if (/^[./]+$/.test(folder) || ofServer.some((code) => isWithin(folder, code))) return true;
+  return app.project.has(`${folder}/package.json`) && !folder.includes('node_modules');
+}
+
+/** Whether `inner` is `outer` or lies below it. Both are folders, or both are URL paths. */
+export function isWithin(outer: string, inner: string): boolean {
+  return outer === '.' ? !inner.startsWith('..') : `${inner}/`.startsWith(`${outer}/`);
 }
 
 function evaluate(

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { dependsOn, type Project } from '../project.js';
-import type { Workspace } from './workspace.js';
+import type { NestApp } from './nest-app.js';
 
 export interface FrontEnd {
   /** Where its source is. Unknown where `--root` names a folder of no project of ours. */
@@ -63,30 +63,19 @@ const RUN_IN_FOLDER: Readonly<Record<string, string>> = {
 };
 const NO_FRONT_END = /^(?:\.|node_modules$|dist$|src$|test$|libs$|docs?$|coverage$)/;
 
-/** Every front end in the project, and beside it in its workspace. `root` is a folder that one is known to build into. */
-export function findFrontEnds(project: Project, workspace: Workspace, root?: string): FrontEnd[] {
-  const inProject = ['', 'apps/', 'packages/'].flatMap((parent) =>
-    project.list(`/${parent}`).subdirs.map((name) => parent + name),
-  );
-  const aboveRoot = root?.split('/').map((_, at, names) => names.slice(0, at).join('/')) ?? [];
-  const folders = new Set([
-    ...aboveRoot.filter((folder) => !['', '..'].includes(posix.basename(folder))).reverse(),
-    ...[...inProject, ...workspace.members].filter((folder) => !NO_FRONT_END.test(posix.basename(folder))),
-  ]);
-  return [...folders].flatMap((folder) => frontEndIn(project, folder, workspace.packageManager) ?? []);
-}
-
 /** The front end that builds into `root`. If no known tool does, the result has nothing but the root. */
-export function frontEndAt(project: Project, workspace: Workspace, root: string): FrontEnd {
-  const found = findFrontEnds(project, workspace, root);
+export function frontEndAt(app: NestApp, root: string): FrontEnd {
+  const names = root.split('/');
+  const above = names.map((_, at) => names.slice(0, at).join('/')).filter((folder) => /[^./]/.test(folder));
+  const found = frontEndsIn(app, [...above.reverse(), ...app.project.subprojects()]);
   const maker =
     found.find((one) => one.root === root) ?? found.find(({ folder }) => root.startsWith(`${folder}/`));
   return { isVite: false, ...maker, root };
 }
 
 /** The only front end, if there is one. It throws where the user must choose. */
-export function onlyFrontEnd(project: Project, workspace: Workspace): FrontEnd | undefined {
-  const found = findFrontEnds(project, workspace);
+export function onlyFrontEnd(app: NestApp): FrontEnd | undefined {
+  const found = frontEndsIn(app, app.project.subprojects());
   const computed = found.find((one) => one.computedBy)?.computedBy;
   if (computed)
     throw new Error(
@@ -96,6 +85,12 @@ export function onlyFrontEnd(project: Project, workspace: Workspace): FrontEnd |
   throw new Error(
     `The project has several front ends. Choose one: ${found.map((one) => `--root ${one.root}`).join(', ')}.`,
   );
+}
+
+function frontEndsIn({ project, workspace }: NestApp, folders: readonly string[]): FrontEnd[] {
+  return folders
+    .filter((folder) => !NO_FRONT_END.test(posix.basename(folder)))
+    .flatMap((folder) => frontEndIn(project, folder, workspace.packageManager) ?? []);
 }
 
 function frontEndIn(project: Project, folder: string, packageManager: string): FrontEnd | undefined {

@@ -1,8 +1,8 @@
-// This folder reads what a project already has, such as its guards and its static folders. Nothing here changes a file.
+// This folder reads what a project already has, such as its views and its static folders. Nothing here changes a file.
 
 import { posix } from 'node:path';
 import type * as Ts from 'typescript';
-import type { Project } from '../project.js';
+import type { PackageJson, Project } from '../project.js';
 import type { SourceFile } from '../source-file.js';
 import { findWorkspace, type Workspace } from './workspace.js';
 
@@ -19,6 +19,8 @@ interface CompilerOptions {
   readonly paths?: Record<string, string[]>;
   readonly module?: string;
   readonly esModuleInterop?: boolean;
+  readonly strict?: boolean;
+  readonly noImplicitAny?: boolean;
 }
 
 /** A piece of the app's code, with the file that it is in. */
@@ -63,21 +65,22 @@ export class NestApp {
     this.sources = this.followImports(this.mainPath);
     const [create] = this.findInSources((file) => file.callsOf('NestFactory.create'));
     const specifier = create?.file.importOf(create.node.arguments[0]?.getText() ?? '');
-    this.modulePath =
-      (specifier && this.resolveImport(create!.file.path, specifier)) ?? `${sourceRoot}/app.module.ts`;
+    // `nest new --minimal` has the module in the main file.
+    const usual = create && moduleMetadataOf(create.file) ? create.file.path : `${sourceRoot}/app.module.ts`;
+    this.modulePath = (specifier && this.resolveImport(create!.file.path, specifier)) ?? usual;
   }
 
-  get exists(): boolean {
-    return this.project.read(this.mainPath) !== undefined;
+  /** The major version. It is `NaN` if neither the installed package nor `package.json` tells. */
+  get nestVersion(): number {
+    const range = this.project.json('package.json')?.dependencies?.['@nestjs/core'];
+    const version = this.installed('@nestjs/core')?.version ?? range;
+    return Number(/^[~^]?(\d+)/.exec(version ?? '')?.[1]);
   }
 
   /** The file that imports our module already, if one does. */
   get registeredIn(): string | undefined {
-    return this.sources.find(
-      (file) =>
-        file.importOf('AssetsModule') === 'nestjs-assets' ||
-        file.importOf('FrontEndModule') === 'nestjs-assets',
-    )?.path;
+    return this.sources.find((file) => file.specifiers.includes('nestjs-assets') && file.uses('AssetsModule'))
+      ?.path;
   }
 
   get platform(): Platform {
@@ -89,6 +92,12 @@ export class NestApp {
     return this.callsOfMethod('setGlobalPrefix').find(
       ({ file, node }) => !['', '/'].includes(file.stringOf(node.arguments[0]) ?? 'unknown'),
     );
+  }
+
+  installed(name: string): PackageJson | undefined {
+    return ['.', this.workspace.top]
+      .map((folder) => this.project.json(posix.join(folder, 'node_modules', name, 'package.json')))
+      .find(Boolean);
   }
 
   /** A path inside the app's folder. */
@@ -116,7 +125,7 @@ export class NestApp {
   }
 
   /** The project's file that an import leads to, also through an alias such as `@app/auth`. Packages are left out. */
-  resolveImport(from: string, specifier: string): string | undefined {
+  private resolveImport(from: string, specifier: string): string | undefined {
     const { ts } = this.project;
     const { baseUrl = '.', paths } = this.compilerOptions;
     const options = {
@@ -138,8 +147,7 @@ export class NestApp {
       const file = this.project.parse(path);
       if (!file) continue;
       files.push(file);
-      for (const { fileName } of this.project.ts.preProcessFile(file.text, true, true).importedFiles)
-        paths.add(this.resolveImport(path, fileName) ?? start);
+      for (const specifier of file.specifiers) paths.add(this.resolveImport(path, specifier) ?? start);
     }
     return files;
   }

@@ -27,14 +27,14 @@ export function findViewEngine(app: NestApp): OwnEngine | undefined {
     return app.sources.some((file) => file.callsOf('Render').length > 0) ? 'unknown' : undefined;
 
   // On Express the name in the call is only an extension. Under `hbs` or `html`, any of these may be at work.
-  const imported = setUps.flatMap(({ file }) => file.ts.preProcessFile(file.text, true, true).importedFiles);
+  const imported = setUps.flatMap(({ file }) => file.specifiers);
   const registersItself = (['express-handlebars', 'nunjucks', 'liquidjs', 'eta'] as const).find((name) =>
-    imported.some(({ fileName }) => fileName === name),
+    imported.includes(name),
   );
   const words = setUps.flatMap(({ file, node }) => [
     ...node.getText().split(/[^\w-]+/),
     file.stringOf(node.arguments[0]),
   ]);
-  const fromImports = ENGINES.filter((name) => imported.some(({ fileName }) => fileName === name));
+  const fromImports = ENGINES.filter((name) => imported.includes(name));
   return registersItself ?? ENGINES.find((name) => words.includes(name)) ?? fromImports[0] ?? 'unknown';
 }

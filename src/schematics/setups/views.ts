@@ -5,7 +5,8 @@ import { quote } from '../source-file.js';
 import { addFirstPage } from '../steps/first-page.js';
 import { setViewEngine } from '../steps/main-file.js';
 import { addPackages, defaultImport } from '../steps/packages.js';
-import { type Import, register } from '../steps/register.js';
+import { guardOptions, type Import, register } from '../steps/register.js';
+import { declareDevelopment } from '../steps/scripts.js';
 
 export type Engine = 'hbs' | 'ejs';
 
@@ -22,13 +23,17 @@ export function planViews(plan: Plan, app: NestApp, engine: Engine): void {
   const name = engine === 'hbs' && platform === 'Fastify' ? 'handlebars' : engine;
   const engineImport: Import = [name, defaultImport(app, name)];
   const views = app.inApp('views');
-  const assets = assetFolderOf(app);
+  const assets = newFolderOf(app);
+  plan.say('Setting up views.');
 
   const helpers = engine === 'hbs' ? `{ handlebars${name === 'hbs' ? ': hbs' : ''} }` : '{ locals: true }';
-  register(plan, app, {
-    options: [(isDevelopment) => plainFolderOptions(app, assets, helpers, isDevelopment)],
-    imports: engine === 'hbs' ? [engineImport] : [],
-  });
+  const options = [
+    ...plainFolderOptions(app, assets),
+    `helpers: ${helpers}`,
+    `autoReload: ${declareDevelopment(plan, app)}`,
+    ...guardOptions(plan, app),
+  ];
+  register(plan, app, [{ options, imports: engine === 'hbs' ? [engineImport] : [] }]);
   if (platform === 'Express') {
     const setFolder = (variable: string): string =>
       views === 'views' ? '' : `${variable}.setBaseViewsDir(${quote(views)});\n`;
@@ -56,28 +61,19 @@ export function planViews(plan: Plan, app: NestApp, engine: Engine): void {
   addPackages(plan, app, 'devDependencies', isImported && name !== 'handlebars' ? [`@types/${name}`] : []);
 }
 
-/** A folder that was not served until now must not become public. */
-function assetFolderOf(app: NestApp): string {
-  const served = findStaticFolders(app).map(({ folder }) => folder);
-  const mayBePublic = (folder: string): boolean => served.includes(folder) || !app.project.hasFolder(folder);
-  return ['public', 'assets'].map((name) => app.inApp(name)).find(mayBePublic) ?? app.inApp('view-assets');
+/** A folder that exists may be private, or may be protected at its present URLs, so ours is one that does not. */
+export function newFolderOf(app: NestApp): string {
+  const isNew = (folder: string): boolean =>
+    !app.project.hasFolder(folder) && !findStaticFolders(app).some((one) => one.folder === folder);
+  return ['public', 'assets'].map((name) => app.inApp(name)).find(isNew) ?? app.inApp('view-assets');
 }
 
-/** The options for a plain folder, at a URL that the app does not use yet. `helpers` is the code of that option. */
-export function plainFolderOptions(
-  app: NestApp,
-  root: string,
-  helpers: string | undefined,
-  isDevelopment: string,
-): string[] {
-  const folders = findStaticFolders(app);
-  const baseUrl =
-    ['/assets', '/static'].find((path) => !isUrlPathTaken(app, folders, path)) ?? '/hashed-assets';
+/** The options for a plain folder, at a URL that the app does not use yet. */
+export function plainFolderOptions(app: NestApp, root: string): string[] {
+  const baseUrl = ['/assets', '/static'].find((path) => !isUrlPathTaken(app, path)) ?? '/hashed-assets';
   return [
     `root: ${quote(root)}`,
     ...(baseUrl === '/assets' ? [] : [`baseUrl: ${quote(baseUrl)}`]),
-    ...(helpers === undefined ? [] : [`helpers: ${helpers}`]),
     'compress: true',
-    `autoReload: ${isDevelopment}`,
   ];
 }

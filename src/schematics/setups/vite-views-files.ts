@@ -130,6 +130,8 @@ const viteConfig = (packages: string): string => `import assets from 'nestjs-ass
 export default {
   // The plugin builds every file that a view names.
   plugins: [assets()],
+  // Vite would otherwise publish all that is in public/.
+  publicDir: false,
   // In development, Vite would otherwise serve your server's source too.
   server: { fs: { allow: ['frontend', ${quote(packages)}] } },
 };

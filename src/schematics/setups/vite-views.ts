@@ -7,8 +7,8 @@ import { addFirstPage } from '../steps/first-page.js';
 import { keepFromCompiler } from '../steps/keep-apart.js';
 import { setViewEngine } from '../steps/main-file.js';
 import { addPackages, defaultImport } from '../steps/packages.js';
-import { OPTIONAL_IN_TESTS, register } from '../steps/register.js';
-import { addToBuild } from '../steps/scripts.js';
+import { guardOptions, type Import, OPTIONAL_IN_TESTS, register } from '../steps/register.js';
+import { addToBuild, declareDevelopment, viteOption } from '../steps/scripts.js';
 import type { Engine } from './views.js';
 import { engineSetupOf, setupFileOf } from './vite-views-engines.js';
 import { starterFiles } from './vite-views-files.js';
@@ -26,6 +26,7 @@ export function planViteViews(plan: Plan, app: NestApp, engine: Engine): void {
         'Rename them, or add the Vite plugin by hand, as docs/builds.md shows.',
     );
 
+  plan.say('Setting up views with Vite.');
   registerBuildAndTopFiles(plan, app, engine);
   const setup = engineSetupOf(engine, platform, app.inApp('views'), (name, specifier) =>
     defaultImport(app, name, specifier),
@@ -54,28 +55,29 @@ function takenPaths(app: NestApp, setupPath: string): string[] {
     ...subdirs.filter((name) => FOLDERS.includes(name)),
     ...subfiles.filter((name) => name.startsWith('vite.config.')),
   ];
-  const folders = findStaticFolders(app);
   return [
     ...names.map((name) => app.inApp(name)),
     ...(app.project.read(setupPath) === undefined ? [] : [setupPath]),
-    ...(isUrlPathTaken(app, folders, '/assets') ? ['the URL /assets'] : []),
-    ...(folders.some(({ urlPath }) => !urlPath) ? ['a static folder at the URL /'] : []),
+    ...(isUrlPathTaken(app, '/assets') ? ['the URL /assets'] : []),
+    ...(findStaticFolders(app).some(({ urlPath }) => !urlPath) ? ['a static folder at the URL /'] : []),
   ];
 }
 
 function registerBuildAndTopFiles(plan: Plan, app: NestApp, engine: Engine): void {
-  const built = (isDevelopment: string): string[] => [
+  const guards = guardOptions(plan, app);
+  const built = [
     `manifestPath: ${quote(app.inApp('build/.vite/manifest.json'))}`,
     `helpers: ${engine === 'hbs' ? '{ handlebars }' : '{ locals: true }'}`,
     'compress: true',
-    `viteDevServer: ${isDevelopment}`,
+    viteOption(declareDevelopment(plan, app)),
     OPTIONAL_IN_TESTS,
   ];
-  const atTop = (): string[] => ["name: 'static'", `root: ${quote(app.inApp('static'))}`, "baseUrl: '/'"];
-  register(plan, app, {
-    options: [built, atTop],
-    imports: engine === 'hbs' ? [['handlebars', defaultImport(app, 'handlebars')]] : [],
-  });
+  const atTop = [`root: ${quote(app.inApp('static'))}`, "baseUrl: '/'"];
+  const imports: Import[] = engine === 'hbs' ? [['handlebars', defaultImport(app, 'handlebars')]] : [];
+  register(plan, app, [
+    { options: [...built, ...guards], imports },
+    { name: 'static', options: [...atTop, ...guards] },
+  ]);
 }
 
 function ignoreInGit(plan: Plan, { project }: NestApp, folder: string): void {
@@ -83,6 +85,5 @@ function ignoreInGit(plan: Plan, { project }: NestApp, folder: string): void {
   if (text.split('\n').some((line) => line.trim().replace(/^\/|\/$/g, '') === folder)) return;
   const lineEnd = text.includes('\r\n') ? '\r\n' : '\n';
   const earlier = /[^\n]$/.test(text) ? text + lineEnd : text;
-  const step = { purpose: "keep Vite's build out of git", byHand: `/${folder}` };
-  plan.write('.gitignore', `${earlier}/${folder}${lineEnd}`, step);
+  plan.write('.gitignore', `${earlier}/${folder}${lineEnd}`, "keep Vite's build out of git");
 }

@@ -1,9 +1,7 @@
 import { posix } from 'node:path';
 import type { Plan } from '../plan.js';
-import { findGlobalGuards } from '../read/global-guards.js';
 import { moduleMetadataOf, type NestApp } from '../read/nest-app.js';
 import { findStaticFolders } from '../read/static-folders.js';
-import { importsOf } from './register.js';
 import { areRoutesAtTop, findRootRoute, moveGeneratedRoute } from './root-route.js';
 
 const STEMS = ['Pages', 'Home', 'Welcome', 'FirstPage'];
@@ -24,15 +22,11 @@ export function addFirstPage(plan: Plan, app: NestApp, view: string): void {
     );
 
   const [name, path, route] = [`${stem}Controller`, pathOf(stem), freeRoute(plan, app)];
-  const { passes } = findGlobalGuards(app);
-  // A page is one request, so it should count against a throttler's limit.
-  const decorators = passes.filter((pass) => pass.name !== 'SkipThrottle');
-  const imports = importsOf(app, path, decorators).map(([, line]) => `${line}\n`);
   const code = `import { Controller, Get, Render } from '@nestjs/common';
-${imports.join('')}
+
 @Controller()
 export class ${name} {
-${decorators.map(({ call }) => `  @${call}\n`).join('')}  @Get(${route && `'${route}'`})
+  @Get(${route && `'${route}'`})
   @Render('${view}')
   home() {
     return { title: 'Hello' };
@@ -48,7 +42,7 @@ ${decorators.map(({ call }) => `  @${call}\n`).join('')}  @Get(${route && `'${ro
 
   const line = `import { ${name} } from '${app.specifierOf(app.modulePath, path)}';`;
   const byHand = `${line}\n\n// In the controllers of @Module\n${name},`;
-  plan.edit(app.modulePath, { purpose: `add ${name}`, byHand }, (file) => {
+  plan.edit(app.modulePath, `add ${name}`, byHand, (file) => {
     file.addImport(line);
     const metadata = moduleMetadataOf(file);
     return metadata !== undefined && file.addToArray(metadata, 'controllers', name);
@@ -56,10 +50,8 @@ ${decorators.map(({ call }) => `  @${call}\n`).join('')}  @Get(${route && `'${ro
 }
 
 function freeRoute(plan: Plan, app: NestApp): string {
-  const hasStaticHome = findStaticFolders(app).some(
-    ({ urlPath, holds }) => !urlPath && holds === 'front-end',
-  );
-  if (hasStaticHome) return 'welcome';
+  // A static folder at the top may have a home page.
+  if (findStaticFolders(app).some(({ urlPath }) => !urlPath)) return 'welcome';
   const route = findRootRoute(app);
   return !route || (areRoutesAtTop(app) && moveGeneratedRoute(plan, app, route)) ? '' : 'welcome';
 }

@@ -10,20 +10,11 @@ export function keepFromCompiler(plan: Plan, project: Project, folder: string): 
   const covers = (glob: string): boolean =>
     /^(?:\.\/)?(?:\*|\.?$)/.test(glob) || `${folder}/`.startsWith(glob.replace(/^\.\/|\*.*/g, ''));
   if (exclude?.includes(folder) || (include && !include.some(covers))) return;
-  plan.edit(
-    path,
-    {
-      purpose: `keep ${folder} out of Nest's compiler`,
-      byHand: `"exclude": [..., ${JSON.stringify(folder)}]`,
-    },
-    (file) => {
-      const [top] = file.findAll(file.ts.isObjectLiteralExpression);
-      return (
-        top !== undefined &&
-        file.addToArray(top, 'exclude', JSON.stringify(folder), ['"node_modules"', '"dist"'])
-      );
-    },
-  );
+  const item = JSON.stringify(folder);
+  plan.edit(path, `keep ${folder} out of Nest's compiler`, `${item} in "exclude"`, (file) => {
+    const top = file.topObject;
+    return top !== undefined && file.addToArray(top, 'exclude', item, ['"node_modules"', '"dist"']);
+  });
 }
 
 /** Nest 12's runners take every `.spec.ts` of the project, the front end's too. */
@@ -47,7 +38,7 @@ export function keepFromTests(plan: Plan, project: Project, folder: string): voi
   for (const { path, beside, key, value, usual } of runners) {
     if (project.read(path)?.includes(value) !== false) continue;
     const byHand = `${key}: [${quote(usual)}, ${quote(value)}],`;
-    plan.edit(path, { purpose: `keep the tests of ${folder} apart`, byHand }, (file) => {
+    plan.edit(path, `keep the tests of ${folder} apart`, byHand, (file) => {
       const settings = objectWith(file, beside);
       return settings !== undefined && file.addToArray(settings, key, quote(value), [quote(usual)]);
     });

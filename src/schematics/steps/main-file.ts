@@ -23,7 +23,7 @@ export function setViewEngine(
     setup('app'),
   ].join('\n');
 
-  plan.edit(app.mainPath, { purpose: 'set the view engine', byHand }, (file) => {
+  plan.edit(app.mainPath, 'set the view engine', byHand, (file) => {
     const { create, declaration } = appVariableIn(file) ?? {};
     if (!create || !declaration) return false;
     const given = declaration.type ?? create.typeArguments?.[0];

@@ -1,4 +1,3 @@
-import { posix } from 'node:path';
 import type { Plan } from '../plan.js';
 import { dependsOn } from '../project.js';
 import type { NestApp } from '../read/nest-app.js';
@@ -26,9 +25,9 @@ export function addPackages(
     if (dependsOn(app.project.json('package.json'), name)) continue;
     plan.needsInstall = true;
     const entry = `"${name}": "${versionOf(app, name)}"`;
-    plan.edit('package.json', { purpose: `install ${name}`, byHand: `${entry} in "${field}"` }, (file) => {
-      const [manifest] = file.findAll(file.ts.isObjectLiteralExpression);
-      const packages = file.valueOf(field);
+    plan.edit('package.json', `install ${name}`, `${entry} in "${field}"`, (file) => {
+      const manifest = file.topObject;
+      const packages = file.valueOf(field, manifest);
       if (manifest && !packages) file.append(manifest, `"${field}": {\n  ${entry}\n}`);
       else if (packages && file.ts.isObjectLiteralExpression(packages)) file.append(packages, entry);
       else return false;
@@ -44,9 +43,7 @@ export function defaultImport({ compilerOptions }: NestApp, name: string, specif
 }
 
 /** The Fastify adapter says which versions of its plugins it takes, and npm refuses any other. */
-function versionOf({ project, workspace }: NestApp, name: string): string {
-  const adapter = ['.', workspace.top]
-    .map((folder) => project.json(posix.join(folder, 'node_modules/@nestjs/platform-fastify/package.json')))
-    .find(Boolean);
+function versionOf(app: NestApp, name: string): string {
+  const adapter = app.installed('@nestjs/platform-fastify');
   return adapter?.peerDependencies?.[name]?.split('||').at(-1)!.trim() ?? VERSIONS[name]!;
 }

@@ -1,9 +1,8 @@
 import type * as Ts from 'typescript';
 import type { Plan } from '../plan.js';
 import type { Found, NestApp } from '../read/nest-app.js';
+import { isGeneratedRoute } from '../read/stock.js';
 import type { SourceFile } from '../source-file.js';
-
-const GENERATED_ROUTE = /^@Get\(\)\s*getHello\(\): string \{\s*return this\.\w+\.getHello\(\);?\s*\}$/;
 
 /** The app's `@Get()` in a `@Controller()` that has no path. Under a global prefix, it answers the prefix itself. */
 export function findRootRoute(app: NestApp): Found<Ts.CallExpression> | undefined {
@@ -37,22 +36,19 @@ export function moveGeneratedRoute(
   app: NestApp,
   { file, node }: Found<Ts.CallExpression>,
 ): boolean {
-  const isGenerated =
-    GENERATED_ROUTE.test(node.parent.parent.getText()) &&
-    app.sources.some(({ text }) => /return ["']Hello World!["']/.test(text));
   const isHelloTaken = app.sources.some(({ text }) => /@(?:Get|Controller)\(["']\/?hello["']/.test(text));
-  if (!isGenerated || isHelloTaken || app.globalPrefix) return false;
-  const step = { purpose: 'move the generated route from / to /hello', byHand: "@Get('hello')" };
-  plan.edit(file.path, step, (controller) => {
-    controller.insert(node.end - 1, controller.styled("'hello'", ''));
+  if (!isGeneratedRoute(app, { file, node }) || isHelloTaken || app.globalPrefix) return false;
+  plan.edit(file.path, 'move the generated route from / to /hello', "@Get('hello')", (controller) => {
+    // An earlier step may have edited the file, so the route is looked up again.
+    const route = controller.callsOf('Get')[file.callsOf('Get').indexOf(node)]!;
+    controller.insert(route.end - 1, controller.styled("'hello'", ''));
     return true;
   });
 
   const folder = app.inApp('test');
   for (const name of app.project.list(folder).subfiles.filter((one) => /\.e2e-\w+\.ts$/.test(one))) {
     const test = app.project.parse(`${folder}/${name}`);
-    if (test)
-      plan.write(test.path, withMovedRoute(test), { purpose: 'follow that route', byHand: ".get('/hello')" });
+    if (test) plan.write(test.path, withMovedRoute(test), 'follow that route');
   }
   return true;
 }

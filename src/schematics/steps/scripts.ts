@@ -1,11 +1,37 @@
 import type * as Ts from 'typescript';
 import type { Plan } from '../plan.js';
 import type { NestApp } from '../read/nest-app.js';
+import { quote } from '../source-file.js';
 
 const USUAL_FOR_DEVELOPMENT = ['start:dev', 'start:debug', 'dev'];
 
+/**
+ * Adds a constant that is true in development to the root module, and gives its name. Setting `NODE_ENV` or loading an
+ * env file would change which settings the app reads. The script's name changes none, and is there in every shell.
+ */
+export function declareDevelopment(plan: Plan, app: NestApp): string {
+  const scripts = developmentScripts(plan, app);
+  plan.nextCommand = `${app.workspace.packageManager} run ${scripts[0]}`;
+  const name = app.project.parse(app.modulePath)?.uses('isDevelopment') ? 'isHotReloadOn' : 'isDevelopment';
+  const condition =
+    scripts.length === 1
+      ? `process.env.npm_lifecycle_event === ${quote(scripts[0]!)}`
+      : `[${scripts.map(quote).join(', ')}].includes(\n  process.env.npm_lifecycle_event ?? '',\n)`;
+  const code = `// The package manager puts the name of the running script in this variable.\nconst ${name} = ${condition};`;
+  plan.edit(app.modulePath, 'tell development from production', code, (file) => {
+    file.addAfterImports(code);
+    return true;
+  });
+  return name;
+}
+
+/** `NODE_ENV` is read in the option and not in the constant, so that an env file that `ConfigModule` loads counts too. */
+export function viteOption(isDevelopment: string): string {
+  return `viteDevServer: ${isDevelopment} && process.env.NODE_ENV !== 'production'`;
+}
+
 /** The names of the scripts that run this app in development, the usual one first. If there is none, it adds one. */
-export function developmentScripts(plan: Plan, app: NestApp): string[] {
+function developmentScripts(plan: Plan, app: NestApp): string[] {
   const names = Object.entries(scriptsOf(app))
     .filter(([name, command]) => {
       // A host runs `start` in production, whatever it holds, and Vite must never serve the source there.
@@ -75,8 +101,8 @@ function forThisApp(app: NestApp, script: string, command: string): [script: str
 
 function setScript(plan: Plan, name: string, command: string, purpose: string): void {
   const line = `${JSON.stringify(name)}: ${JSON.stringify(command)}`;
-  plan.edit('package.json', { purpose, byHand: line }, (file) => {
-    const scripts = file.valueOf('scripts');
+  plan.edit('package.json', purpose, line, (file) => {
+    const scripts = file.valueOf('scripts', file.topObject);
     if (!scripts || !file.ts.isObjectLiteralExpression(scripts)) return false;
     const script: Ts.Node | undefined = file.valueOf(name, scripts);
     if (script) file.replace(script, JSON.stringify(command));
