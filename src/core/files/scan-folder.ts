@@ -49,17 +49,7 @@ export function* scanFolder(
     hidden: new Map(),
   };
   const realRoot = realpathSync(root);
-  const withheld = new Map(
-    withheldPaths
-      .flatMap((path) => unlessGone(() => realpathSync(path)) ?? [])
-      .flatMap((path) => [path, ...siblingPathsOf(path)])
-      .map((path) => [foldCase(path), path]),
-  );
-  // On Windows and macOS, `manifest.json` in the options may be `Manifest.json` on disk.
-  const isWithheld = (diskPath: string): boolean => {
-    const given = withheld.size > 0 ? withheld.get(foldCase(diskPath)) : undefined;
-    return given !== undefined && (given === diskPath || inodeOf(given) === inodeOf(diskPath));
-  };
+  const isWithheld = matcherOf(withheldPaths);
 
   const namesOfLink = new Map<string, number>();
   const countNameOf = (link: string): void => {
@@ -115,6 +105,21 @@ function tangledError(link: string): AssetConfigError {
     `${displayPath(link)} is a link that other links lead to in more than ${MOST_NAMES_OF_LINK} ways, ` +
       'and each way gives its files another URL. Remove the links by which folders lead to each other.',
   );
+}
+
+/** Gives a test of whether a real path is one of `paths`, or a compressed sibling of one. */
+export function matcherOf(paths: readonly string[]): (diskPath: string) => boolean {
+  const byFoldedPath = new Map(
+    paths
+      .flatMap((path) => unlessGone(() => realpathSync(path)) ?? [])
+      .flatMap((path) => [path, ...siblingPathsOf(path)])
+      .map((path) => [foldCase(path), path]),
+  );
+  // On Windows and macOS, `manifest.json` in the options may be `Manifest.json` on disk.
+  return (diskPath) => {
+    const given = byFoldedPath.size > 0 ? byFoldedPath.get(foldCase(diskPath)) : undefined;
+    return given !== undefined && (given === diskPath || inodeOf(given) === inodeOf(diskPath));
+  };
 }
 
 export function entriesIfReadable(folder: string): Dirent[] {

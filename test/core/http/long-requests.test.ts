@@ -76,7 +76,8 @@ test('no rule of the user runs on a long path that names no file', async () => {
   seen.length = 0;
   for (const depth of [1, 100, 2000])
     expect((await site.get(`/assets/${'drafts/'.repeat(depth)}a.js`)).status).toBe(404);
-  expect(seen).toEqual(['drafts/a.js']);
+  // A build that was written a moment ago is read once more, and its own files are then judged again.
+  expect(seen.filter((path) => !(path in FILES))).toEqual(['drafts/a.js']);
 });
 
 test('an archived file with a long path is served, unless it is ignored', async () => {

@@ -4,6 +4,7 @@
 
 import { type BuildFile, sameStamp } from '../../files/build-file.js';
 import { type FileOnDisk, findOnDisk } from '../../files/find-on-disk.js';
+import { matcherOf } from '../../files/scan-folder.js';
 import { withoutSiblingSuffix } from '../../files/siblings.js';
 import type { Log } from '../../messages/log.js';
 import { Budget } from '../../tasks/budget.js';
@@ -11,7 +12,6 @@ import type { Catalog } from '../catalog.js';
 import { isPublicPath } from '../dot-paths.js';
 import type { SnapshotLoader } from '../snapshot-loader.js';
 import type { Snapshot } from '../snapshot.js';
-import { realPathOf } from '../withheld-paths.js';
 import { BuildFollower, type LivePolicy } from './build-follower.js';
 import { stampOfFile } from './seen-on-disk.js';
 
@@ -91,7 +91,7 @@ export class LiveCatalog implements Catalog {
     const { root } = loader.settings;
     const file = root === undefined || !follower.hasGoodBuild ? undefined : findOnDisk(root, path);
     if (!file || !isPublicPath(path) || loader.withheld.has(path)) return undefined;
-    if (loader.configPaths.map(realPathOf).includes(withoutSiblingSuffix(file.diskPath))) return undefined;
+    if (matcherOf(loader.configPaths)(file.diskPath)) return undefined;
     // Only the whole build can tell whether a source map is hidden, or whose compressed copy a file is.
     if (withoutSiblingSuffix(path) !== path && findOnDisk(root!, withoutSiblingSuffix(path)))
       return undefined;
