@@ -25,8 +25,7 @@ export class SourceFile {
     readonly text: string,
   ) {
     this.isJson = path.endsWith('.json');
-    const kind = this.isJson ? ts.ScriptKind.JSON : ts.ScriptKind.TS;
-    this.root = ts.createSourceFile(path, text, ts.ScriptTarget.Latest, true, kind);
+    this.root = ts.createSourceFile(path, text, ts.ScriptTarget.Latest, true);
   }
 
   get isBroken(): boolean {

@@ -9,6 +9,38 @@ const withScripts = (scripts) => ({
   'package.json': (text) => JSON.stringify({ ...JSON.parse(text), scripts }, null, 2),
 });
 
+describe('an app that has been worked on', () => {
+  test.each([
+    inMain('app.enableCors();'),
+    { 'src/app.controller.ts': (text) => text.replace('@Get()', "@Get('users')") },
+    { 'src/app.module.ts': (text) => `import { ConfigModule } from '@nestjs/config';\n${text}` },
+  ])('gets neither views nor a front end without a flag, and skips guards with one (%#)', async (files) => {
+    expect(await refusal(files)).toContain('pass --views hbs');
+    expect(await refusal({ ...VITE, ...files })).not.toContain('client');
+    for (const flags of [ROOT, { views: 'hbs' }, { views: 'hbs', vite: true }])
+      expect((await add({ ...VITE, ...files }, flags)).module).toContain('skipGuards: true');
+  });
+
+  test.each([
+    { 'node_modules/@nestjs/core/package.json': { version: '10.4.1' } },
+    { 'package.json': { dependencies: { '@nestjs/core': '^10.0.0' } } },
+  ])('on Nest 10 gets the reason and no lines (%#)', async (files) => {
+    const said = await refusal(files);
+    expect(said).toContain('needs Nest 11 or later, and this app has Nest 10');
+    expect(said).not.toContain('AssetsModule');
+  });
+
+  test('in an Nx workspace is found from the top', async () => {
+    const files = {
+      'nx.json': {},
+      'apps/api/src/main.ts': "import { AppModule } from './app/app.module';\nNestFactory.create(AppModule);",
+      'apps/api/src/app/app.module.ts':
+        "import { Module } from '@nestjs/common';\n@Module({})\nexport class AppModule {}",
+    };
+    expect(await refusal(files, { sourceRoot: 'none' })).toContain('+++ b/apps/api/src/app/app.module.ts');
+  });
+});
+
 describe('routes', () => {
   test('under a global prefix, the generated route stays, with no warning', async () => {
     const { changed, warn } = await add({ ...VITE, ...inMain("app.setGlobalPrefix('api');") }, ROOT);

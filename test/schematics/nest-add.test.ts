@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { add, dependsOn, refusal, VITE } from './run.js';
+import { add, dependsOn, onFastify, refusal, VITE } from './run.js';
 
 describe('with a front end', () => {
   test.each([
@@ -107,6 +107,13 @@ describe('with a front end', () => {
     });
   });
 
+  test("a front end that builds into Nest's dist/ is not served", async () => {
+    const config = { 'client/vite.config.ts': "export default { build: { outDir: '../dist' } }" };
+    expect(await refusal({ ...VITE, ...config })).toContain(
+      "dist holds a project's source or the server's code",
+    );
+  });
+
   test("Nest 11's compiler is kept out of the front end, and the config keeps its comments", async () => {
     const config = (more) =>
       `{\n  // mine\n  "extends": "./tsconfig.json",\n  "exclude": ["node_modules", "**/*spec.ts"${more}]\n}\n`;
@@ -180,9 +187,6 @@ describe('with a front end', () => {
 });
 
 describe('with no front end', () => {
-  const onFastify = (text) =>
-    `import { FastifyAdapter } from '@nestjs/platform-fastify';\n${text.replace('(AppModule)', '(AppModule, new FastifyAdapter())')}`;
-
   test.each<[any, any, string, string[]]>([
     [undefined, String, "create<NestExpressApplication>(AppModule);\n  app.setViewEngine('hbs');\n", ['hbs']],
     ['ejs', String, "app.setViewEngine('ejs');", ['ejs']],
@@ -288,6 +292,12 @@ describe('with --vite', () => {
     ['/dist\r\n', '/dist\r\n/build\r\n'],
   ])('git ignores the build once, where .gitignore was %j', async (before, wanted) => {
     expect((await withVite({ '.gitignore': before })).after['.gitignore']).toBe(wanted);
+  });
+
+  test('Vite does not publish a public/ that the app never served', async () => {
+    expect((await withVite({ 'public/salaries.csv': '' })).after['vite.config.mjs']).toContain(
+      'publicDir: false',
+    );
   });
 
   test('a compiler that takes every file leaves the front end out', async () => {

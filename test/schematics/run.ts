@@ -26,9 +26,21 @@ export const inMain = (statements, imports = '') => ({
   'src/main.ts': (text) => imports + text.replace('await app.listen', `${statements}\n  await app.listen`),
 });
 
+export const onFastify = (text) =>
+  `import { FastifyAdapter } from '@nestjs/platform-fastify';\n${text.replace('(AppModule)', '(AppModule, new FastifyAdapter())')}`;
+
+/** An app module with these calls of `ServeStaticModule`. */
+export const serving = (...calls) => ({
+  'src/app.module.ts': (text) =>
+    `import { ServeStaticModule } from '@nestjs/serve-static';\nimport { join } from 'path';\n${text}`.replace(
+      'imports: []',
+      `imports: [\n${calls.map((call) => `    ServeStaticModule.${call},\n`).join('')}  ]`,
+    ),
+});
+
 /** `files` are added to a new project, or are functions that change its own. */
-export async function add(files = {}, options = {}, type = 'esm') {
-  const tree = await nest.runSchematic('application', { name: 'app', directory: '.', type, observe: false });
+export async function add(files = {}, options = {}, type = 'esm', minimal = false) {
+  const tree = await nest.runSchematic('application', { name: 'app', directory: '.', type, minimal });
   for (const [path, content] of Object.entries<any>(files)) {
     const text =
       typeof content === 'function'

@@ -137,7 +137,7 @@ export class NestApp {
       path.includes('node_modules') ? undefined : this.project.read(path.slice(1));
     const host = { readFile, fileExists: (path: string): boolean => readFile(path) !== undefined };
     const path = ts.resolveModuleName(specifier, `/${from}`, options, host).resolvedModule?.resolvedFileName;
-    return path?.endsWith('.ts') ? path.slice(1) : undefined;
+    return path && /\.tsx?$/.test(path) ? path.slice(1) : undefined;
   }
 
   private followImports(start: string): SourceFile[] {

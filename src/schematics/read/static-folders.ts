@@ -30,20 +30,17 @@ export function findStaticFolders(app: NestApp): StaticFolder[] {
   }));
 }
 
-/** The array that the factory of `forRootAsync` returns, if it has one `return` and writes the array there. */
-export function returnedArrayOf(
-  file: SourceFile,
-  call: Ts.CallExpression,
-): Ts.ArrayLiteralExpression | undefined {
+/** The arrays that the factory of `forRootAsync` returns. There are none unless it writes out each in its `return`. */
+export function returnedArraysOf(file: SourceFile, call: Ts.CallExpression): Ts.ArrayLiteralExpression[] {
   const { ts } = file;
   const factory = file.valueOf('useFactory', file.objectOf(call.arguments[0]));
   const body = factory && (factory as Ts.ArrowFunction).body;
-  if (!body) return undefined;
+  if (!body) return [];
   const returns = file
     .findAll(ts.isReturnStatement, body)
     .filter((one) => ts.findAncestor(one, ts.isFunctionLike) === factory);
-  const [result, other] = ts.isBlock(body) ? returns.map(({ expression }) => expression) : [body];
-  return result && !other && ts.isArrayLiteralExpression(result) ? result : undefined;
+  const results = ts.isBlock(body) ? returns.map((one) => one.expression ?? one) : [body];
+  return results.every(ts.isArrayLiteralExpression) ? results : [];
 }
 
 /** Whether the app may answer URLs under a path such as `/assets` already, with a controller or a static folder. */
@@ -66,14 +63,16 @@ function entriesIn(file: SourceFile): StaticFolder[] {
     const [root, prefix] = [file.valueOf('rootPath', options), file.valueOf('serveRoot', options)];
     return { file, call, entry, options, root, prefix };
   };
-  return [
-    ...file
-      .callsOf('ServeStaticModule.forRoot')
-      .flatMap((call) => call.arguments.map((entry) => folderOf(call, entry))),
-    ...file
-      .callsOf('ServeStaticModule.forRootAsync')
-      .flatMap((call) => (returnedArrayOf(file, call)?.elements ?? [call]).map((one) => folderOf(call, one))),
-  ];
+  const ofSync = file
+    .callsOf('ServeStaticModule.forRoot')
+    .flatMap((call) => call.arguments.map((entry) => folderOf(call, entry)));
+  const ofAsync = file.callsOf('ServeStaticModule.forRootAsync').flatMap((call) => {
+    const [array, other] = returnedArraysOf(file, call).filter(({ elements }) => elements.length > 0);
+    return array && !other
+      ? array.elements.map((entry) => folderOf(call, entry))
+      : { file, call, entry: call };
+  });
+  return [...ofSync, ...ofAsync];
 }
 
 function staticCallsIn(file: SourceFile): StaticFolder[] {

@@ -31,7 +31,7 @@ export function planAdoption(plan: Plan, app: NestApp): void {
     else chosen.push(one);
   }
 
-  const safe = chosen.filter((one) => one.entry ?? (engine && !findGate(app, one)));
+  const safe = chosen.filter((one) => one.entry ?? (engine && !obstacleToHashes(app, one)));
   const taken = safe.length > 0 ? safe : chosen;
   if (safe.length === 0) explainNoChange(plan, app, chosen, reasons);
   else for (const reason of reasons) plan.note(reason);
@@ -46,10 +46,11 @@ export function planAdoption(plan: Plan, app: NestApp): void {
   // The helpers, and `AssetEnvironment` with no name, belong to the folder that the views are likeliest to use.
   for (const one of new Set([...hashed, ...taken])) {
     const name = registrations.size > 0 ? nameOf(one, registrations.size) : undefined;
-    const { options, imports = [] } = registrationOf(plan, app, one, staying, hashed.includes(one));
+    const { options, imports = [], isLate } = registrationOf(plan, app, one, staying, hashed.includes(one));
     const helpers = engine && one === hashed[0] ? helpersOption(app, engine) : undefined;
     registrations.set(one, {
       name,
+      isLate,
       options: [...options, ...(helpers?.options ?? []), 'skipGuards: true', 'optional: true'],
       imports: [...imports, ...(helpers?.imports ?? [])],
     });
@@ -98,11 +99,10 @@ function explainNoChange(
 ): void {
   for (const reason of reasons) plan.refuse(reason);
   for (const one of offered) {
-    const gate = findViewEngine(app) && findGate(app, one);
+    const obstacle = findViewEngine(app) && obstacleToHashes(app, one);
     plan.refuse(
-      gate
-        ? `The middleware ${gate.node.getText().split('\n')[0]} in ${gate.file.path} may refuse a URL with a hash, or miss a file that it protects. ` +
-            'Once it treats /app.1f2e3d4c.css as it does /app.css, add "rewriteHtml: true" to the lines below.'
+      obstacle
+        ? `${obstacle}, add "rewriteHtml: true" to the lines below.`
         : `The app renders no views, and ${labelOf(one)} in ${one.file.path} answers ahead of the module. ` +
             'To have the module send these files, add the lines below and remove that call.',
     );
@@ -114,9 +114,26 @@ function explainNoChange(
     );
 }
 
+/** Why pages may break, or a file may leak, if they link to the folder by URLs with a hash. It ends with the condition for doing so. */
+function obstacleToHashes(app: NestApp, one: StaticFolder): string | undefined {
+  const gate = findGate(app, one);
+  if (gate)
+    return (
+      `The middleware ${gate.node.getText().split('\n')[0]} in ${gate.file.path} may refuse a URL with a hash, or miss a file that it protects. ` +
+      'Once it treats /app.1f2e3d4c.css as it does /app.css'
+    );
+  const worker = findStaticFolders(app)
+    .flatMap(({ folder }) => (folder === undefined ? [] : app.project.list(sourceOf(app, folder)).subfiles))
+    .find((name) => /^(?:sw|service-?worker)\.js$/i.test(name));
+  return (
+    worker &&
+    `The service worker ${worker} may keep files by their plain URLs for use offline. If it does not`
+  );
+}
+
 /** A plain folder gives each file a hash but has no pages, so it stands in for `ServeStaticModule` only where there are none. */
 function canBeHashed(plan: Plan, app: NestApp, one: StaticFolder): boolean {
-  if (findGate(app, one)) return false;
+  if (obstacleToHashes(app, one)) return false;
   if (!new StaticOptions(plan, app, one).hasPages) return true;
   const paths = one.folder === undefined ? [] : app.project.filesBelow(sourceOf(app, one.folder));
   return (
@@ -143,9 +160,9 @@ function registrationOf(
   const leftAlone = urlPathsBelow(plan, one, staying);
   if (isSite) options.push(theirs.site(leftAlone));
   else options.push('compress: true');
-  if (isHashed && !findGate(app, one)) options.push('rewriteHtml: true');
+  if (isHashed && !obstacleToHashes(app, one)) options.push('rewriteHtml: true');
 
-  const name = folder ?? 'the folder';
+  const name = one.file.codeOf(root!).replace(/\s+/g, ' ');
   plan.say(
     isHashed
       ? `Your pages now link to the files of ${name} by URLs with a hash, which browsers keep for a year. No view needs an edit.`
@@ -156,7 +173,11 @@ function registrationOf(
     plan.note(
       `${labelOf(twin)} in ${twin.file.path} sends the same files first. They gain nothing until you remove it.`,
     );
-  return { options: [...options, ...theirs.shared()], imports };
+  return {
+    options: [...options, ...theirs.shared()],
+    imports,
+    isLate: !entry && code.includes('process.env'),
+  };
 }
 
 /** The paths of the folders that stay below this one. It refuses the plan if a `ServeStaticModule` that stays is in the way. */
@@ -179,10 +200,13 @@ export function urlPathsBelow(
 
 /** The app's expression, with serve-static's default if it may be unset, as a value from the config may. */
 function orElse({ file }: StaticFolder, node: Ts.Node, usual: string): string {
-  const code = file.codeOf(node);
+  const { ts } = file;
+  const code = file.codeOf(node).replace(/ (?:\|\||\?\?) (?:undefined|''|"")$/, '');
   const value = file.resolve(node).getText();
-  const isSet = /^(?:["'`]|(?:\w+\.)?(?:join|resolve)\()|\?\?|\|\||\s\?\s|getOrThrow/.test(value);
-  return isSet ? code : `${code} || ${quote(usual)}`;
+  const isWorkedOut = /^(?:["'`]|(?:\w+\.)?(?:join|resolve)\w*\()|\?\?|\|\||\s[?+]\s|getOrThrow/.test(value);
+  if (isWorkedOut && !/undefined|[:|?] (?:''|"")/.test(value)) return code;
+  const needsBrackets = ts.isConditionalExpression(node) || code.includes('??');
+  return `${needsBrackets ? `(${code})` : code} || ${quote(usual)}`;
 }
 
 function labelOf({ file, call, entry, root }: StaticFolder): string {

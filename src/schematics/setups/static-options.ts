@@ -5,6 +5,7 @@ import type { Plan } from '../plan.js';
 import type { NestApp } from '../read/nest-app.js';
 import type { StaticFolder } from '../read/static-folders.js';
 import { quote, type SourceFile } from '../source-file.js';
+import { objectCode } from '../steps/register.js';
 
 /** These are carried over in one way or another, or concern what the module decides for each file. */
 const KNOWN = new Set(
@@ -15,6 +16,8 @@ const KNOWN = new Set(
 /** What follows `/api` in each way to say "and all below it", such as `/api/(.*)`, `/api*` and `/api/{*path}`. */
 const AND_BELOW = /\/?(?:\(\.\*\)|\*\w*|\{\/?\*\w+\}|:\w+[*+]|:\w+\(\.\*\))$/;
 const PLAIN_PATH = /^(?:\/[\w.~@-]+)*$/;
+/** Prettier's 80 columns, less the indentation in a module. */
+const LONGEST_LINE = 72;
 const CACHING_HEADER = /^(?:cache-control|pragma|expires|surrogate-control)$/i;
 
 export class StaticOptions {
@@ -70,7 +73,8 @@ export class StaticOptions {
         ? [`transform: ${file.codeOf(transform)}`]
         : []),
     ];
-    return `site: { ${fields.join(', ')} }`;
+    const line = `site: { ${fields.join(', ')} }`;
+    return line.length > LONGEST_LINE ? `site: ${objectCode(fields)}` : line;
   }
 
   /** The options that a site and a plain folder have in common, apart from the folder and its URL. */
@@ -94,7 +98,7 @@ export class StaticOptions {
       : app.platform === 'Express' && app.project.hasFolder(`${served.folder}/.well-known`);
     const headers = this.headers();
     return [
-      ...(headers.length > 0 ? [`headers: {\n${headers.map((line) => `  ${line},\n`).join('')}}`] : []),
+      ...(headers.length > 0 ? [`headers: ${objectCode(headers)}`] : []),
       ...(hidesDotfiles ? ["ignore: ['.*']"] : []),
     ];
   }

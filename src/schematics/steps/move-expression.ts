@@ -17,8 +17,7 @@ export function rootInModule(app: NestApp, { file, root, folder }: StaticFolder)
   // `__dirname` and a relative import mean the same only in the same folder.
   const isBeside = posix.dirname(file.path) === posix.dirname(app.modulePath);
   const moved = isBeside ? withoutLocals(file, root!) : undefined;
-  // The app may load its env file after the module has been imported.
-  if (moved && !moved.code.includes('process.env')) return moved;
+  if (moved) return moved;
   return folder !== undefined && app.project.hasFolder(folder)
     ? { code: quote(folder), imports: [] }
     : undefined;

@@ -14,6 +14,8 @@ export interface Registration {
   /** The code of each option, such as `root: 'public'`. */
   readonly options: readonly string[];
   readonly imports?: readonly Import[];
+  /** Puts the options in a factory, which runs once the app has loaded its env file. */
+  readonly isLate?: boolean;
 }
 
 /** Tests must start before there is a build. */
@@ -48,8 +50,11 @@ export function importModule(file: SourceFile, registrations: readonly Registrat
   return name;
 }
 
-export function forRoot(moduleName: string, { name, options }: Registration): string {
-  return `${moduleName}.forRoot(${objectCode(name === undefined ? options : [`name: ${quote(name)}`, ...options])})`;
+export function forRoot(moduleName: string, { name, options, isLate }: Registration): string {
+  const named = name === undefined ? [] : [`name: ${quote(name)}`];
+  return isLate
+    ? `${moduleName}.forRootAsync(${objectCode([...named, `useFactory: () => (${objectCode(options)})`])})`
+    : `${moduleName}.forRoot(${objectCode([...named, ...options])})`;
 }
 
 export function objectCode(fields: readonly string[]): string {

@@ -2,7 +2,7 @@ import type * as Ts from 'typescript';
 import type { Edit } from '../../core/text/edits.js';
 import type { Plan } from '../plan.js';
 import type { NestApp } from '../read/nest-app.js';
-import { returnedArrayOf, type StaticFolder } from '../read/static-folders.js';
+import { returnedArraysOf, type StaticFolder } from '../read/static-folders.js';
 import { quote, type SourceFile } from '../source-file.js';
 import { forRoot, importModule, objectCode, type Registration } from './register.js';
 
@@ -42,14 +42,23 @@ export function replaceServeStatic(
 }
 
 function callFor(file: SourceFile, call: Ts.CallExpression, moduleName: string, ours: Registration): string {
-  const array = returnedArrayOf(file, call);
-  if (!array) return forRoot(moduleName, ours);
-  const factory = file.ts.findAncestor(array, file.ts.isFunctionLike)!;
-  const object = objectCode(ours.options);
-  const edits: Edit[] = [
-    file.editOf(call.expression, `${moduleName}.forRootAsync`),
-    file.editOf(array, array.parent === factory ? `(${object})` : object),
+  const arrays = returnedArraysOf(file, call);
+  if (arrays.length === 0) return forRoot(moduleName, ours);
+  const factory = file.ts.findAncestor(arrays[0], file.ts.isFunctionLike)!;
+  // A factory of ours cannot return an empty list, so it leaves out every file, at a path that nothing else has.
+  const unused = quote(`/unused/${ours.name ?? ''}`);
+  const nothing = [
+    "root: 'unused'",
+    `baseUrl: ${unused}`,
+    "ignore: ['**']",
+    'skipGuards: true',
+    'optional: true',
   ];
+  const edits: Edit[] = arrays.map((array) => {
+    const object = objectCode(array.elements.length > 0 ? ours.options : nothing);
+    return file.editOf(array, array.parent === factory ? `(${object})` : object);
+  });
+  edits.push(file.editOf(call.expression, `${moduleName}.forRootAsync`));
   if (ours.name !== undefined) {
     const first = file.objectOf(call.arguments[0])!.properties[0]!;
     edits.push({ ...file.editOf(first, `name: ${quote(ours.name)},\n`), end: first.getStart() });
@@ -60,7 +69,7 @@ function callFor(file: SourceFile, call: Ts.CallExpression, moduleName: string, 
 }
 
 function callWithOnly(file: SourceFile, call: Ts.CallExpression, entries: readonly string[]): string {
-  const array = returnedArrayOf(file, call);
+  const array = returnedArraysOf(file, call).find(({ elements }) => elements.length > 0);
   if (!array) return `ServeStaticModule.forRoot(${entries.join(', ')})`;
   return file.codeOf(call, [file.editOf(array, `[${entries.join(', ')}]`)]);
 }
