@@ -1,11 +1,14 @@
 import type { ExistingApp } from '../support/existing-app.js';
+import { longCaching } from '../support/gains.js';
 import { mainWith, nestProject, viteClient } from '../support/parts.js';
 
 export default {
-  name: 'serve-static, and auth middleware for every route under a prefix',
+  name: 'serve-static, auth middleware for every route under a prefix, and a guard that always wants a token',
   urls: { '/': 200, '/login': 200, '/api/orders': 401 },
+  memberUrls: { '/': 200, '/api': 200 },
+  deployed: ['dist', 'client/dist'],
   settingsUrl: '/api/settings',
-  unchanged: /AuthMiddleware/,
+  gains: [longCaching('/')],
   files: {
     ...nestProject({
       uses: ['@nestjs/serve-static'],
@@ -13,7 +16,23 @@ export default {
       notCompiled: ['client'],
     }),
     ...viteClient('client'),
-    'src/main.ts': mainWith("app.setGlobalPrefix('api');"),
+    'src/main.ts': mainWith(
+      "app.setGlobalPrefix('api');\n  app.useGlobalGuards(new TokenGuard(app.get(Reflector)));",
+      "import { Reflector } from '@nestjs/core';\nimport { TokenGuard } from './token.guard';\n",
+    ),
+    'src/token.guard.ts': `import { CanActivate, ExecutionContext, UnauthorizedException } from '@nestjs/common';
+import { Reflector } from '@nestjs/core';
+
+export class TokenGuard implements CanActivate {
+  constructor(private reflector: Reflector) {}
+
+  canActivate(context: ExecutionContext): boolean {
+    const token = context.switchToHttp().getRequest().headers.authorization;
+    if (!token?.startsWith('Bearer ')) throw new UnauthorizedException();
+    return this.reflector.get('isPublic', context.getHandler()) || token === 'Bearer member';
+  }
+}
+`,
     'src/auth.middleware.ts': `import { Injectable, NestMiddleware, UnauthorizedException } from '@nestjs/common';
 import type { NextFunction, Request, Response } from 'express';
 

@@ -1,51 +1,43 @@
 import type { ExistingApp } from '../support/existing-app.js';
-import { helpers } from '../support/gains.js';
-import { nestProject } from '../support/parts.js';
+import { hashedUrls, helpers } from '../support/gains.js';
+import { controllerFor, expressMainWith, nestProject } from '../support/parts.js';
 
-const LINK = '<link rel="stylesheet" href="/css/site.css">';
+const PICTURES = Array.from({ length: 59 }, (_, index) => `assets/img/${index}.svg`);
+
+function pageWith(stylesheet: string) {
+  return `<!doctype html><link rel="stylesheet" href="${stylesheet}"><h1><%= message %></h1>\n`;
+}
 
 export default {
-  name: 'EJS views of its own, with useStaticAssets',
-  urls: { '/': 200, '/about': 200, '/css/site.css': 200, '/robots.txt': 200, '/nope': 404 },
-  gains: [helpers('/about', ['views/about.ejs', LINK, "<%- asset_tags('css/site.css') %>"])],
-  untouched: ['views/index.ejs', 'views/about.ejs', 'src/app.controller.ts'],
+  name: 'EJS views with 60 relative URLs, and useStaticAssets',
+  urls: {
+    '/': 200,
+    '/about': 200,
+    '/shop/cart': 200,
+    '/assets/css/app.css': 200,
+    '/robots.txt': 200,
+    '/nope': 404,
+  },
+  deployed: ['dist', 'views', 'public'],
+  gains: [
+    hashedUrls('/', 60),
+    hashedUrls('/shop/cart', 1),
+    helpers('/about', ['views/about.ejs', '/assets/css/app.css', "<%= asset_url('assets/css/app.css') %>"]),
+  ],
+  untouched: ['views/index.ejs', 'views/about.ejs', 'views/cart.ejs', 'src/app.controller.ts'],
   neverPrints: /hbs|handlebars/i,
   files: {
     ...nestProject({ uses: ['ejs'] }),
-    'views/index.ejs': `<!doctype html>${LINK}<h1><%= message %></h1>\n`,
-    'views/about.ejs': `<!doctype html>${LINK}<h1><%= message %></h1>\n`,
-    'public/css/site.css': 'h1 { color: teal; }\n',
+    'views/index.ejs':
+      pageWith('assets/css/app.css') + PICTURES.map((url) => `<img src="${url}">\n`).join(''),
+    'views/about.ejs': pageWith('/assets/css/app.css'),
+    'views/cart.ejs': pageWith('../assets/css/app.css'),
+    ...Object.fromEntries(PICTURES.map((url) => [`public/${url}`, `<svg><title>${url}</title></svg>\n`])),
+    'public/assets/css/app.css': 'h1 { color: teal; }\n',
     'public/robots.txt': 'User-agent: *\n',
-    'src/main.ts': `import { NestFactory } from '@nestjs/core';
-import { NestExpressApplication } from '@nestjs/platform-express';
-import { join } from 'node:path';
-import { AppModule } from './app.module';
-
-async function bootstrap() {
-  const app = await NestFactory.create<NestExpressApplication>(AppModule);
-  app.useStaticAssets(join(__dirname, '..', 'public'));
+    'src/main.ts': expressMainWith(`app.useStaticAssets('public');
   app.setBaseViewsDir(join(__dirname, '..', 'views'));
-  app.setViewEngine('ejs');
-  await app.listen(process.env.PORT ?? 3000);
-}
-bootstrap();
-`,
-    'src/app.controller.ts': `import { Controller, Get, Render } from '@nestjs/common';
-
-@Controller()
-export class AppController {
-  @Get()
-  @Render('index')
-  home() {
-    return { message: 'Our shop' };
-  }
-
-  @Get('about')
-  @Render('about')
-  about() {
-    return { message: 'About us' };
-  }
-}
-`,
+  app.setViewEngine('ejs');`),
+    'src/app.controller.ts': controllerFor({ '/': 'index', '/about': 'about', '/shop/cart': 'cart' }),
   },
 } satisfies ExistingApp;

@@ -1,23 +1,31 @@
 import type { ExistingApp } from '../support/existing-app.js';
-import { viteSite } from '../support/gains.js';
-import { nestProject, viteClient } from '../support/parts.js';
+import { page, viteSite } from '../support/gains.js';
+import { GITIGNORE, nestProject, viteClient } from '../support/parts.js';
 
 export default {
-  name: 'ConfigModule with a list of env files, beside a Vite client',
+  name: 'ConfigModule with a list of env files that git ignores, the stock route, and --root',
   urls: { '/settings': 200 },
   settings: {
     development: { DATABASE_URL: 'postgres://localhost/mine' },
     production: { DATABASE_URL: 'postgres://localhost/mine' },
   },
-  gains: [viteSite()],
+  flags: '--root client/dist',
+  publishes: ['client'],
+  // The stock route makes way for the site.
+  gains: [viteSite(), page('/hello', 'Hello World!')],
   untouched: ['.env.development', '.env.development.local'],
-  localFiles: { '.env.development.local': 'DATABASE_URL=postgres://localhost/mine\n' },
+  localFiles: {
+    '.env.development': 'DATABASE_URL=postgres://db.example.com/shared\n',
+    '.env.development.local': 'DATABASE_URL=postgres://localhost/mine\n',
+  },
   files: {
     ...nestProject({ uses: ['@nestjs/config'] }),
     ...viteClient('client'),
-    '.env.development': 'DATABASE_URL=postgres://db.example.com/shared\n',
+    '.gitignore': `${GITIGNORE}.env.*\n`,
     'src/app.module.ts': `import { Module } from '@nestjs/common';
 import { ConfigModule } from '@nestjs/config';
+import { AppController } from './app.controller';
+import { AppService } from './app.service';
 import { SettingsController } from './settings.controller';
 
 @Module({
@@ -27,7 +35,8 @@ import { SettingsController } from './settings.controller';
       envFilePath: ['.env.development.local', '.env.development'],
     }),
   ],
-  controllers: [SettingsController],
+  controllers: [AppController, SettingsController],
+  providers: [AppService],
 })
 export class AppModule {}
 `,

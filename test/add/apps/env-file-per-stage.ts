@@ -3,12 +3,15 @@ import { viteSite } from '../support/gains.js';
 import { nestProject, viteClient } from '../support/parts.js';
 
 export default {
-  name: 'ConfigModule with an env file for each NODE_ENV, beside a Vite client',
+  name: 'ConfigModule with an env file for each NODE_ENV, and --root',
   urls: { '/settings': 200 },
   settings: {
     development: { DATABASE_URL: 'postgres://localhost/mine' },
     production: { NODE_ENV: 'production', DATABASE_URL: 'postgres://db.example.com/live' },
   },
+  unchangedWithoutFlags: /--root/,
+  flags: '--root frontend/dist',
+  publishes: ['frontend'],
   gains: [viteSite()],
   untouched: ['.env.development'],
   localFiles: { '.env.local': 'DATABASE_URL=postgres://localhost/mine\n' },

@@ -1,13 +1,17 @@
 import type { ExistingApp } from '../support/existing-app.js';
-import { helpers } from '../support/gains.js';
-import { nestProject } from '../support/parts.js';
+import { hashedUrls, helpers } from '../support/gains.js';
+import { controllerFor, nestProject } from '../support/parts.js';
 
 const LINK = '<link rel="stylesheet" href="/public/site.css">';
 
 export default {
   name: 'Handlebars views of its own, on Fastify',
   urls: { '/': 200, '/about': 200, '/public/site.css': 200, '/site.css': 404 },
-  gains: [helpers('/about', ['views/about.hbs', LINK, '{{asset_tags "site.css"}}'])],
+  deployed: ['dist', 'views', 'public'],
+  gains: [
+    hashedUrls('/', 1),
+    helpers('/about', ['views/about.hbs', '/public/site.css', '{{asset_url "site.css"}}']),
+  ],
   untouched: ['views/index.hbs', 'views/about.hbs', 'src/app.controller.ts'],
   files: {
     ...nestProject({ uses: ['@nestjs/platform-fastify', '@fastify/static', '@fastify/view', 'handlebars'] }),
@@ -30,22 +34,6 @@ async function bootstrap() {
 }
 bootstrap();
 `,
-    'src/app.controller.ts': `import { Controller, Get, Render } from '@nestjs/common';
-
-@Controller()
-export class AppController {
-  @Get()
-  @Render('index.hbs')
-  home() {
-    return { message: 'Our shop' };
-  }
-
-  @Get('about')
-  @Render('about.hbs')
-  about() {
-    return { message: 'About us' };
-  }
-}
-`,
+    'src/app.controller.ts': controllerFor({ '/': 'index.hbs', '/about': 'about.hbs' }),
   },
 } satisfies ExistingApp;

@@ -5,6 +5,7 @@ import { FASTIFY_MAIN, LARGE_STYLESHEET, nestProject } from '../support/parts.js
 export default {
   name: 'serve-static on Fastify with its defaults, which send no fallback page',
   urls: { '/': 200, '/about.html': 200, '/deep/link': 404 },
+  deployed: ['dist', 'client'],
   gains: [compression('/')],
   files: {
     ...nestProject({ uses: ['@nestjs/platform-fastify', '@nestjs/serve-static', '@fastify/static'] }),

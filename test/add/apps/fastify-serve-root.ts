@@ -1,11 +1,12 @@
 import type { ExistingApp } from '../support/existing-app.js';
-import { viteSite } from '../support/gains.js';
+import { longCaching } from '../support/gains.js';
 import { FASTIFY_MAIN, nestProject, viteClient } from '../support/parts.js';
 
 export default {
   name: 'serve-static on Fastify, with serveRoot and exclude',
   urls: { '/': 200, '/nope': 404, '/admin/': 200, '/admin/users/3': 200, '/admin/robots.txt': 200 },
-  gains: [viteSite('/admin/')],
+  deployed: ['dist', 'admin/dist'],
+  gains: [longCaching('/admin/')],
   files: {
     ...nestProject({
       uses: ['@nestjs/platform-fastify', '@nestjs/serve-static', '@fastify/static'],

@@ -1,9 +1,9 @@
 import type { ExistingApp } from '../support/existing-app.js';
-import { viteSite } from '../support/gains.js';
+import { longCaching } from '../support/gains.js';
 import { mainWith, nestProject, SETTINGS_CONTROLLER, viteClient } from '../support/parts.js';
 
 export default {
-  name: 'serve-static for a site and for uploads, a global guard with @Public(), a throttler and a prefix',
+  name: 'serve-static for a site and for uploads, a global guard that reads @Public() through a helper, a throttler and a prefix',
   urls: {
     '/': 200,
     '/orders/7': 200,
@@ -12,8 +12,10 @@ export default {
     '/api': 401,
     '/api/nope': 404,
   },
+  memberUrls: { '/': 200, '/api': 200 },
+  deployed: ['dist', 'client/dist', 'uploads'],
   settingsUrl: '/api/settings',
-  gains: [viteSite()],
+  gains: [longCaching('/')],
   files: {
     ...nestProject({
       uses: ['@nestjs/serve-static', '@nestjs/throttler'],
@@ -69,17 +71,24 @@ export class AuthModule {}
 export const IS_PUBLIC_KEY = 'isPublic';
 export const Public = () => SetMetadata(IS_PUBLIC_KEY, true);
 `,
-    'src/auth/auth.guard.ts': `import { CanActivate, ExecutionContext, Injectable, UnauthorizedException } from '@nestjs/common';
+    'src/auth/is-public.ts': `import { ExecutionContext } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import { IS_PUBLIC_KEY } from './decorators/public.decorator';
+
+export function isPublic(reflector: Reflector, context: ExecutionContext) {
+  return reflector.getAllAndOverride<boolean>(IS_PUBLIC_KEY, [context.getHandler(), context.getClass()]);
+}
+`,
+    'src/auth/auth.guard.ts': `import { CanActivate, ExecutionContext, Injectable, UnauthorizedException } from '@nestjs/common';
+import { Reflector } from '@nestjs/core';
+import { isPublic } from './is-public';
 
 @Injectable()
 export class AuthGuard implements CanActivate {
   constructor(private reflector: Reflector) {}
 
   canActivate(context: ExecutionContext): boolean {
-    const targets = [context.getHandler(), context.getClass()];
-    if (this.reflector.getAllAndOverride<boolean>(IS_PUBLIC_KEY, targets)) return true;
+    if (isPublic(this.reflector, context)) return true;
     if (!context.switchToHttp().getRequest().headers.authorization) throw new UnauthorizedException();
     return true;
   }

@@ -3,15 +3,18 @@ import { viteSite } from '../support/gains.js';
 import { GITIGNORE, inFolder, mainWith, nestProject, viteClient } from '../support/parts.js';
 
 export default {
-  name: 'an npm workspace with apps/api and apps/web',
+  name: 'an npm workspace with apps/api and apps/web, a prefix and the stock route',
   scripts: { development: 'dev', production: 'start' },
-  urls: { '/api': 200, '/api/nope': 404 },
+  urls: { '/api': 200, '/api/hello': 404 },
   settingsUrl: '/api/settings',
   nestFolder: 'apps/api',
   unchangedAtTop: /apps\/api/,
+  flags: '--root ../web/dist',
+  publishes: ['apps/web'],
   gains: [viteSite()],
   // The top builds every package already.
-  untouched: ['package.json', 'apps/api/package.json'],
+  untouched: ['package.json', 'apps/api/package.json', 'apps/api/src/app.controller.ts'],
+  neverPrints: /answers \//,
   files: {
     '.gitignore': GITIGNORE,
     'package.json': {

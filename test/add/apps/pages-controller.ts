@@ -1,19 +1,19 @@
 import type { ExistingApp } from '../support/existing-app.js';
-import { compression, helpers, page } from '../support/gains.js';
-import { LARGE_STYLESHEET, nestProject } from '../support/parts.js';
+import { helpers, page } from '../support/gains.js';
+import { nestProject } from '../support/parts.js';
 
 export default {
-  name: 'a class named PagesController, and no front end',
-  urls: { '/pages': 200 },
-  gains: [
-    helpers('/'),
-    compression('/', ['public/styles.css', 'body', `${LARGE_STYLESHEET}body`]),
-    page('/hello', 'Hello World!'),
-  ],
+  name: 'a class named PagesController, a public/ that is not served, and --views hbs --vite',
+  urls: { '/pages': 200, '/salaries.txt': 404 },
+  unchangedWithoutFlags: /--views/,
+  flags: '--views hbs --vite',
+  publishes: ['build'],
+  gains: [helpers('/'), page('/hello', 'Hello World!')],
   untouched: ['src/pages/pages.controller.ts'],
   files: {
-    // With the engine listed, the command has nothing to install. add.test.ts covers the install.
-    ...nestProject({ uses: ['hbs', '@types/hbs'] }),
+    // With these listed, the command has nothing to install. add.test.ts covers the install.
+    ...nestProject({ uses: ['express-handlebars', 'vite'] }),
+    'public/salaries.txt': 'What everyone earns\n',
     'src/pages/pages.controller.ts': `import { Controller, Get } from '@nestjs/common';
 
 @Controller('pages')

@@ -10,6 +10,8 @@ export default {
   settingsUrl: '/api/settings',
   nestFolder: 'apps/api',
   unchangedAtTop: /apps\/api/,
+  flags: '--root ../web/dist',
+  publishes: ['apps/web'],
   gains: [viteSite()],
   // The top builds every package already.
   untouched: ['package.json', 'apps/api/package.json'],

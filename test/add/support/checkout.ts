@@ -1,6 +1,7 @@
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
 import { afterAll, beforeAll } from 'vitest';
 import { write } from '../../support/files.js';
 import { packedLibrary, Project, STEP_TIMEOUT } from '../../support/project.js';
@@ -69,29 +70,32 @@ class Checkout extends Project {
     if (this.manager === 'npm')
       return symlinkSync(join(this.work, 'shared/node_modules'), join(this.dir, 'node_modules'));
     // `nest add` installs the library in the folder where it runs, before it starts our code.
-    await this.shell(`pnpm --dir ${this.app.nestFolder} add "${this.tarball}"`);
+    await this.shell(`pnpm --dir ${this.app.nestFolder ?? '.'} add "${this.tarball}"`);
+    if (!this.app.nestFolder) return;
     await this.shell(`pnpm --workspace-root add "${this.tarball}"`);
     await this.shell('pnpm install');
   }
 
-  /** Starts the app. For production, it builds the app first. */
+  /** Starts the app. For production, it builds and deploys the app first. */
   async run(mode: Mode) {
     const scripts = { ...SCRIPTS, ...this.app.scripts };
     if (mode === 'production') await this.script(scripts.build);
-    return this.start(scripts[mode]);
+    const place = mode === 'production' && this.app.deployed ? await this.deploy() : this;
+    return place.start(scripts[mode]);
   }
 
   /** Runs the command with a CLI that is installed globally, and lists the files that changed, ignored ones too. */
-  async nestAdd(folder: string) {
+  async nestAdd(folder: string, flags = '') {
     const nest = join(this.work, 'shared/node_modules/.bin/nest');
     const before = await this.checksums();
     // Without `--skip-install`, the CLI would ask the registry for our name.
-    const output = await this.shell(
-      `cd ${folder} && "${nest}" add nestjs-assets --skip-install ${this.app.flags ?? ''}`,
-    );
+    const output = await this.shell(`cd ${folder} && "${nest}" add nestjs-assets --skip-install ${flags}`);
     const after = await this.checksums();
     const paths = Object.keys({ ...before, ...after });
-    return { output, changed: paths.filter((path) => before[path] !== after[path]) };
+    return {
+      output: stripVTControlCharacters(output),
+      changed: paths.filter((path) => before[path] !== after[path]),
+    };
   }
 
   async clone() {
@@ -100,6 +104,18 @@ class Checkout extends Project {
     await clone.shell(`git clone --quiet "${this.dir}" .`);
     await clone.prepare();
     return clone;
+  }
+
+  /** The project's own files, with what it built and what git ignores. */
+  async files() {
+    return Object.keys(await this.checksums());
+  }
+
+  private async deploy() {
+    const server = new Checkout(this.app, this.work, this.tarball, this.onTestFinished);
+    await this.shell(`tar -cf - package.json ${this.app.deployed!.join(' ')} | tar -xf - -C "${server.dir}"`);
+    await server.prepare();
+    return server;
   }
 
   private async checksums() {

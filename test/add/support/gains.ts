@@ -1,11 +1,12 @@
 import { expect } from 'vitest';
 import { get, IMMUTABLE } from '../../support/client.js';
-import { load } from './answers.js';
+import { digest } from '../../support/files.js';
+import { load, VISITORS } from './answers.js';
 import type { Gain } from './existing-app.js';
 
 /** Sees that a page loads with all that it references, and gives those files by their URLs. */
-async function filesOf(port: number, url: string, text = '') {
-  const { response, references, brokenReferences } = await load(port, url);
+async function filesOf(port: number, url: string, text = '', visitor = VISITORS.stranger) {
+  const { response, references, brokenReferences } = await load(port, url, visitor);
   expect({ url, status: response.status, brokenReferences }).toEqual({
     url,
     status: 200,
@@ -28,6 +29,32 @@ export function page(url: string, text: string): Gain {
   return { development: check, production: check };
 }
 
+/** In production, the page references this many files, and each of them gets a hash and is cached for good. */
+export function hashedUrls(url: string, count: number, visitor = VISITORS.stranger): Gain {
+  return {
+    async production(port) {
+      const files = await filesOf(port, url, '', visitor);
+      expect(files.size).toBe(count);
+      for (const [path, { headers, body }] of files) {
+        // The search for leaks builds its hashed URLs in this way.
+        expect(path).toContain(`.${digest(body, 8)}.`);
+        expect(headers['cache-control'], path).toBe(IMMUTABLE);
+      }
+    },
+  };
+}
+
+/** In production, the stylesheet of the page is cached for good. */
+export function longCaching(url: string, edit?: Gain['edit']): Gain {
+  return {
+    edit,
+    async production(port) {
+      const { path, headers } = await stylesheetOf(port, url);
+      expect(headers['cache-control'], path).toBe(IMMUTABLE);
+    },
+  };
+}
+
 /** The page of `viteClient` has Vite's client in development, and files that are cached for good in production. */
 export function viteSite(url = '/'): Gain {
   const title = '<title>Shop</title>';
@@ -45,20 +72,12 @@ export function viteSite(url = '/'): Gain {
 
 /** Once the view of the page uses a helper, its stylesheet is cached for good. */
 export function helpers(url: string, edit?: Gain['edit']): Gain {
-  return {
-    edit,
-    development: async (port) => void (await stylesheetOf(port, url)),
-    async production(port) {
-      const { headers } = await stylesheetOf(port, url);
-      expect(headers['cache-control']).toBe(IMMUTABLE);
-    },
-  };
+  return { ...longCaching(url, edit), development: async (port) => void (await stylesheetOf(port, url)) };
 }
 
 /** The stylesheet of the page is compressed in production. It must be large enough for that to pay. */
-export function compression(url: string, edit?: Gain['edit']): Gain {
+export function compression(url: string): Gain {
   return {
-    edit,
     async production(port) {
       const { path } = await stylesheetOf(port, url);
       const { headers } = await get(port, path, { 'accept-encoding': 'gzip' });

@@ -42,6 +42,43 @@ bootstrap();
 `;
 }
 
+/** The same, for statements that need Express's own methods. */
+export function expressMainWith(statements: string, imports = '') {
+  return mainWith(
+    statements,
+    `import { NestExpressApplication } from '@nestjs/platform-express';\nimport { join } from 'node:path';\n${imports}`,
+  ).replace('create(', 'create<NestExpressApplication>(');
+}
+
+/** Middleware for `app.use()`, which only the member gets past. */
+export const MEMBERS_ONLY = '(req, res, next) => (req.headers.authorization ? next() : res.sendStatus(401))';
+
+/** A root module with the stock controller, and with this entry in its `imports`. */
+export function moduleWith(entry: string, imports: string) {
+  return imports + STOCK_SOURCES['app.module.ts'].replace('imports: []', `imports: [\n    ${entry},\n  ]`);
+}
+
+export const SERVE_STATIC_IMPORTS =
+  "import { ServeStaticModule } from '@nestjs/serve-static';\nimport { join } from 'path';\n";
+
+/** An `app.controller.ts` that renders a view at each path, with a `message`. */
+export function controllerFor(views: Record<string, string>) {
+  const routes = Object.entries(views).map(
+    ([path, view], index) => `  @Get('${path}')
+  @Render('${view}')
+  page${index}() {
+    return { message: 'The page at ${path}' };
+  }
+`,
+  );
+  return `import { Controller, Get, Render } from '@nestjs/common';
+
+@Controller()
+export class AppController {
+${routes.join('\n')}}
+`;
+}
+
 export const FASTIFY_MAIN = `import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter, NestFastifyApplication } from '@nestjs/platform-fastify';
 import { AppModule } from './app.module';
