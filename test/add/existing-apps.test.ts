@@ -63,7 +63,7 @@ async function setUp(checkout, folder: string) {
 
   const earlier = await checkout.files();
   const { output, changed } = await checkout.nestAdd(folder, app.flags);
-  if (app.mayPrint && changed.length === 0) applyPrintedLines(checkout, output);
+  if (app.mayPrint && changed.length === 0) applyPrintedLines(checkout.dir, output);
   else expect(changed, output).not.toEqual([]);
 
   for (const file of app.untouched ?? []) expect(changed, output).not.toContain(file);

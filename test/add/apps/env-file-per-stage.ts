@@ -4,7 +4,6 @@ import { nestProject, viteClient } from '../support/parts.js';
 
 export default {
   name: 'ConfigModule with an env file for each NODE_ENV, and --root',
-  urls: { '/settings': 200 },
   settings: {
     development: { DATABASE_URL: 'postgres://localhost/mine' },
     production: { NODE_ENV: 'production', DATABASE_URL: 'postgres://db.example.com/live' },

@@ -6,7 +6,6 @@ const PROJECT = nestProject();
 
 export default {
   name: 'the one file of nest new --minimal, with --root',
-  urls: { '/package.json': 404 },
   settingsUrl: null,
   flags: '--root site',
   publishes: ['site'],

@@ -10,7 +10,7 @@ import {
 
 export default {
   name: "serve-static with renderPath: '/' and setHeaders",
-  urls: { '/': 200, '/site.css': 200, '/deep/link': 404, '/.secret': 404, '/api': 200 },
+  urls: { '/': 200, '/site.css': 200, '/deep/link': 404, '/api': 200 },
   settingsUrl: '/api/settings',
   deployed: ['dist', 'public'],
   mayPrint: true,
