@@ -12,11 +12,11 @@ const APPS = import.meta.glob<ExistingApp>('./apps/*.ts', { eager: true, import:
 // An app keeps one core busy.
 vi.setConfig({ maxConcurrency: 2 });
 
-/** Starts the app with one of its own scripts, and gives its port to `inspect`. */
-async function whileRunning<T>(checkout, mode: Mode, inspect: (port: number) => Promise<T>) {
-  const { port, output, stop } = await checkout.run(mode);
+/** Starts the app with one of its own scripts, and gives `inspect` its port and the copy in which it runs. */
+async function whileRunning<T>(checkout, mode: Mode, inspect: (port: number, place) => Promise<T>) {
+  const { port, place, output, stop } = await checkout.run(mode);
   try {
-    return await inspect(port);
+    return await inspect(port, place);
   } catch (error: any) {
     error.message += `\n\nIn ${mode}, the app printed:\n${output()}`;
     throw error;
@@ -95,8 +95,8 @@ describe.concurrent('nest add', { timeout: STEP_TIMEOUT }, () => {
     async ([, app], { onTestFinished }) => {
       const original = await newCheckout(app, onTestFinished);
       // Until it is set up, an app gives the same answers in both modes.
-      const before = await whileRunning(original, 'production', (port) =>
-        record(original, 'production', port),
+      const before = await whileRunning(original, 'production', (port, place) =>
+        record(place, 'production', port),
       );
       expectWorking(app, before.answers);
 
@@ -108,8 +108,8 @@ describe.concurrent('nest add', { timeout: STEP_TIMEOUT }, () => {
       // What a flag sets up needs no build in development. A front end that was served already needs one, as it did.
       const modes: Mode[] = app.flags ? ['development', 'production'] : ['production', 'development'];
       for (const mode of modes)
-        await whileRunning(clone, mode, async (port) => {
-          const after = await record(clone, mode, port, created);
+        await whileRunning(clone, mode, async (port, place) => {
+          const after = await record(place, mode, port, created);
           expect(leaks(before.fetchable, after.fetchable), `The leaks after:\n${output}`).toEqual([]);
           expect(after.answers, `The answers after:\n${output}`).toEqual(before.answers);
           for (const gain of app.gains ?? []) await gain[mode]?.(port);

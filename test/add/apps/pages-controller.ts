@@ -12,7 +12,7 @@ export default {
   untouched: ['src/pages/pages.controller.ts'],
   files: {
     // With these listed, the command has nothing to install. add.test.ts covers the install.
-    ...nestProject({ uses: ['express-handlebars', 'vite'] }),
+    ...nestProject({ uses: ['express-handlebars', 'handlebars', 'vite'] }),
     'public/salaries.txt': 'What everyone earns\n',
     'src/pages/pages.controller.ts': `import { Controller, Get } from '@nestjs/common';
 

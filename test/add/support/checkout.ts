@@ -81,7 +81,7 @@ class Checkout extends Project {
     const scripts = { ...SCRIPTS, ...this.app.scripts };
     if (mode === 'production') await this.script(scripts.build);
     const place = mode === 'production' && this.app.deployed ? await this.deploy() : this;
-    return place.start(scripts[mode]);
+    return { place, ...(await place.start(scripts[mode])) };
   }
 
   /** Runs the command with a CLI that is installed globally, and lists the files that changed, ignored ones too. */
