@@ -56,6 +56,11 @@ export class SourceFile {
     return found;
   }
 
+  /** Such as `src/main.ts:9`. */
+  placeOf(node: Ts.Node): string {
+    return `${this.path}:${this.root.getLineAndCharacterOfPosition(node.getStart()).line + 1}`;
+  }
+
   /** Calls such as `NestFactory.create(…)`, decorators among them. */
   callsOf(callee: string, within?: Ts.Node): Ts.CallExpression[] {
     return this.findAll(this.ts.isCallExpression, within).filter(

@@ -59,7 +59,7 @@ test.each([
   withViews(`${STATIC} app.setViewEngine({ engine: { nunjucks } });`),
   {
     ...withViews(STATIC, "import './pages.js';\n"),
-    'src/pages.tsx': 'class Pages { @Render(() => <h1>Hi</h1>) home() {} }',
+    'src/pages.tsx': 'export const Home = () => <h1>Hi</h1>;',
   },
 ])('an engine that the command cannot give helpers still gains hashes (%#)', async (files) => {
   const { changed, module, warn } = await add(files);
@@ -126,7 +126,7 @@ describe('a URL with a hash passes middleware that the static call answered ahea
     ),
   ])('so nothing changes if that may refuse it (%#)', async (files) => {
     const said = await refusal(files);
-    expect(said).toContain('may refuse a URL with a hash');
+    expect(said).toMatch(/The middleware at src\/[\w.]+:\d+ may refuse a URL with a hash/);
     expect(said).not.toMatch(/^\+.*rewriteHtml/m);
   });
 

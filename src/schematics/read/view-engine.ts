@@ -1,3 +1,4 @@
+import type { SourceFile } from '../source-file.js';
 import type { NestApp } from './nest-app.js';
 
 /** A view engine by the name of its package, or `unknown` for one that we cannot name. */
@@ -23,8 +24,9 @@ export function findViewEngine(app: NestApp): OwnEngine | undefined {
     ...file.callsOfMethod('register').filter((call) => /\bengine: *\{/.test(call.getText())),
     ...file.callsOf('nunjucks.configure').filter((call) => call.getText().includes('express')),
   ]);
-  if (setUps.length === 0)
-    return app.sources.some((file) => file.callsOf('Render').length > 0) ? 'unknown' : undefined;
+  const renders = (file: SourceFile): boolean =>
+    file.path.endsWith('.tsx') || file.callsOf('Render').length > 0;
+  if (setUps.length === 0) return app.sources.some(renders) ? 'unknown' : undefined;
 
   // On Express the name in the call is only an extension. Under `hbs` or `html`, any of these may be at work.
   const imported = setUps.flatMap(({ file }) => file.specifiers);

@@ -119,7 +119,7 @@ function obstacleToHashes(app: NestApp, one: StaticFolder): string | undefined {
   const gate = findGate(app, one);
   if (gate)
     return (
-      `The middleware ${gate.node.getText().split('\n')[0]} in ${gate.file.path} may refuse a URL with a hash, or miss a file that it protects. ` +
+      `The middleware at ${gate.file.placeOf(gate.node)} may refuse a URL with a hash, or miss a file that it protects. ` +
       'Once it treats /app.1f2e3d4c.css as it does /app.css'
     );
   const worker = findStaticFolders(app)
