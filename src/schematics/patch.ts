@@ -28,7 +28,7 @@ export function patchOf(path: string, before: string | undefined, after: string)
 }
 
 function linesOf(text: string): string[] {
-  return text.match(/[^\n]*\n|[^\n]+/g) ?? [];
+  return text === '' ? [] : text.split(/(?<=\n)/);
 }
 
 /** Our changes are few and small, so after each one it is enough to find the nearest line that both texts have. */
