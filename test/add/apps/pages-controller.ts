@@ -1,5 +1,5 @@
 import type { ExistingApp } from '../support/existing-app.js';
-import { helpers, page } from '../support/gains.js';
+import { longCaching, page } from '../support/gains.js';
 import { nestProject } from '../support/parts.js';
 
 export default {
@@ -8,7 +8,7 @@ export default {
   unchangedWithoutFlags: /--views/,
   flags: '--views hbs --vite',
   publishes: ['build'],
-  gains: [helpers('/'), page('/hello', 'Hello World!')],
+  gains: [longCaching('/'), page('/', '</html>'), page('/hello', 'Hello World!')],
   untouched: ['src/pages/pages.controller.ts'],
   files: {
     // With these listed, the command has nothing to install. add.test.ts covers the install.
