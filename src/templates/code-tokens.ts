@@ -43,8 +43,12 @@ export function tokensOf(code: string, syntax: string): Token[] {
     const text = code.slice(start, end);
     const isWholeTemplate = text.startsWith('`') && text.endsWith('`');
     if (kind === 'string' || isWholeTemplate) tokens.push(stringToken(text, start));
-    else if (kind !== 'comment')
-      tokens.push({ kind: 'mark', text: kind === 'regex' ? text : '`', at: start });
+    else if (kind === 'regex') tokens.push({ kind: 'mark', text, at: start });
+    else if (kind !== 'comment') {
+      // What a template literal holds in `${…}` is only a part of its text, so it counts as inside brackets.
+      if (text.startsWith('}')) tokens.push({ kind: 'mark', text: '}', at: start });
+      if (text.endsWith('${')) tokens.push({ kind: 'mark', text: '{', at: end - 1 });
+    }
     at = end;
   }
   readCodeUpTo(code.length);

@@ -1,6 +1,7 @@
 import { AssetNames, type NamePolicy } from '../core/build/asset-names.js';
 import type { Snapshot } from '../core/build/snapshot.js';
 import { TagWriter } from '../core/html/tag-writer.js';
+import { AssetNotFoundError } from '../core/messages/errors.js';
 import { fewSuggestions } from '../core/messages/suggest.js';
 import type { LiteralName } from './literal-names.js';
 
@@ -20,15 +21,15 @@ export class HelperTrial {
   }
 
   /** The error that the call would throw while its page renders, if there is one. */
-  errorOf({ use, name, inlinesScripts }: LiteralName): Error | undefined {
+  errorOf({ use, name, inlinesScripts, hasFallback }: LiteralName): Error | undefined {
     try {
-      if (use === 'url') this.names.asset(this.snapshot, name);
+      if (use === 'url' || use === 'image') this.names.asset(this.snapshot, name);
       else if (use === 'urls') this.names.bundle(this.snapshot, name);
       else if (use === 'inline') this.tagWriter.inline(name, inlinesScripts ? {} : { only: 'css' });
       else if (use !== 'has') this.tagWriter[use](name);
       return undefined;
     } catch (error) {
-      return error as Error;
+      return hasFallback && error instanceof AssetNotFoundError ? undefined : (error as Error);
     }
   }
 }

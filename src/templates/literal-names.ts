@@ -1,19 +1,19 @@
 import { extname } from 'node:path';
 import { lineAt } from '../core/messages/paths.js';
-import { codeIn, is, type Token, tokensOf } from './code-tokens.js';
+import { codeIn, is, tokensOf } from './code-tokens.js';
 import {
-  argumentInHandlebars,
-  argumentInLiquid,
-  argumentInParentheses,
-  type FirstArgument,
+  callInHandlebars,
+  callInLiquid,
+  callInParentheses,
+  type HelperCall,
   type Near,
-} from './first-argument.js';
+} from './helper-call.js';
 import { CODE_OF } from './template-code.js';
 
 type Syntax = keyof typeof CODE_OF;
 
 /** What a call does with its name, as the method of `AssetEnvironment`. */
-export type Use = 'url' | 'urls' | 'integrity' | 'tags' | 'preloadTags' | 'inline' | 'has';
+export type Use = 'url' | 'urls' | 'integrity' | 'tags' | 'preloadTags' | 'inline' | 'image' | 'has';
 
 export interface LiteralName {
   readonly name: string;
@@ -23,7 +23,12 @@ export interface LiteralName {
   readonly line: number;
   /** Set for a call of `inline` that writes the scripts too, since it certainly does not pass `only`. */
   readonly inlinesScripts?: true;
+  /** Set if the call has a `fallback` for this name, which may therefore be missing. */
+  readonly hasFallback?: true;
 }
+
+/** A name with its place in the template's text. */
+type NameAt = Omit<LiteralName, 'line'> & { readonly at: number };
 
 const SYNTAXES: readonly (readonly [RegExp, ...Syntax[]])[] = [
   [/^\.(?:hbs|handlebars)$/, 'handlebars'],
@@ -43,6 +48,7 @@ const HELPERS: Readonly<Record<string, Use>> = {
   tags: 'tags',
   preload: 'preloadTags',
   inline: 'inline',
+  image: 'image',
 };
 const METHODS = new Map<string, Use>([
   ...Object.values(HELPERS).map((use) => [use, use] as const),
@@ -55,28 +61,24 @@ export function isTemplate(path: string): boolean {
   return syntaxesOf(path).length > 0;
 }
 
-/** The names that a template gives to helpers as whole string literals, also as one of several choices, in order. */
+/** The names that a template gives to helpers as whole string literals, also as a choice or a fallback, in order. */
 export function literalNames(path: string, source: string, prefix: string): LiteralName[] {
   const helpers = new Map(Object.entries(HELPERS).map(([suffix, use]) => [`${prefix}_${suffix}`, use]));
   const receiver = withoutCase(`${prefix}s`);
-  const found: LiteralName[] = [];
+  const found: NameAt[] = [];
   for (const syntax of syntaxesOf(path)) {
     const tokens = tokensOf(codeIn(source, CODE_OF[syntax](source)), syntax);
     for (const [position, { kind, text: helper }] of tokens.entries()) {
       if (kind !== 'word') continue;
       const near: Near = (distance) => tokens[position + distance];
-      const isMethod = is(near(-1), '.') && withoutCase(near(-2)?.text ?? '') === receiver;
+      const owner = near(is(near(-2), '?', '!') ? -3 : -2);
+      const isMethod = is(near(-1), '.') && withoutCase(owner?.text ?? '') === receiver;
       const use = (isMethod ? METHODS : helpers).get(helper);
-      if (!use) continue;
-      const { names, end } = argumentOf(syntax, near);
-      const inlinesScripts = use === 'inline' && names.length > 0 && !mayPassOnly(attributesOf(near, end));
-      for (const { text: name, at } of names) {
-        const call = { name, use, helper, line: lineAt(source, at) };
-        found.push(inlinesScripts ? { ...call, inlinesScripts } : call);
-      }
+      const call = use && callOf(syntax, near);
+      if (call) found.push(...namesOf(call, use, helper));
     }
   }
-  return found.sort((a, b) => a.line - b.line);
+  return withLines(found, source);
 }
 
 /** Leaves out the names that a template asks `has()` about, since it is ready for those to be missing. */
@@ -85,27 +87,35 @@ export function requiredAmong<Name extends LiteralName>(names: readonly Name[]):
   return names.filter(({ name }) => !optional.has(name));
 }
 
-function argumentOf(syntax: Syntax, near: Near): FirstArgument {
-  if (syntax === 'handlebars') return argumentInHandlebars(near);
-  return syntax === 'liquid' ? argumentInLiquid(near) : argumentInParentheses(near);
+function callOf(syntax: Syntax, near: Near): HelperCall | undefined {
+  if (syntax === 'handlebars') return callInHandlebars(near);
+  return syntax === 'liquid' ? callInLiquid(near) : callInParentheses(near);
 }
 
-/** The tokens of a call that follow its name, such as `nonce`, `=` and `nonce` in `{{asset_inline "a.js" nonce=nonce}}`. */
-function attributesOf(near: Near, start: number): Token[] {
-  const tokens: Token[] = [];
-  for (let depth = 0, token; (token = near(start + tokens.length)); tokens.push(token)) {
-    if (depth === 0 && is(token, ')', ';', '|', '~', '}')) break;
-    if (is(token, '(', '{')) depth++;
-    if (is(token, ')', '}')) depth--;
-  }
-  return is(tokens[0], ',', ':') ? tokens.slice(1) : tokens;
+function namesOf({ names, attributes, hidesAttributes }: HelperCall, use: Use, helper: string): NameAt[] {
+  const fallbacks = use === 'url' || use === 'image' ? attributes.get('fallback') : undefined;
+  const inlinesScripts = use === 'inline' && !attributes.has('only') && !hidesAttributes;
+  const marks = {
+    ...(inlinesScripts && { inlinesScripts }),
+    ...(fallbacks && { hasFallback: true as const }),
+  };
+  return [
+    ...names.map(({ text: name, at }) => ({ name, use, helper, at, ...marks })),
+    ...(fallbacks ?? []).map(({ text: name, at }) => ({ name, use, helper, at })),
+  ];
 }
 
-/** True if the attributes have the key `only`, or come from a variable, which may have it. */
-function mayPassOnly(attributes: readonly Token[]): boolean {
-  const areSpeltOut = attributes.length === 0 || is(attributes[0], '{') || is(attributes[1], '=', ':');
-  const spreads = attributes.some((token, at) => is(token, '.') && is(attributes[at + 1], '.'));
-  return !areSpeltOut || spreads || attributes.some(({ text }) => text === 'only');
+/** Counts on from one name to the next, since counting from the start for each would take quadratic time. */
+function withLines(names: NameAt[], source: string): LiteralName[] {
+  let line = 1;
+  let counted = 0;
+  return names
+    .sort((a, b) => a.at - b.at)
+    .map(({ at, ...name }) => {
+      line += lineAt(source.slice(counted), at - counted) - 1;
+      counted = at;
+      return { ...name, line };
+    });
 }
 
 function syntaxesOf(path: string): Syntax[] {

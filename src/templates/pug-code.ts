@@ -1,7 +1,9 @@
 import type { Span } from './code-tokens.js';
 
-const CODE_LINE = /^(?:-|(?:if|else if|unless|each|for|while|case)\s)/;
-const TAG_PART = /^(?:[\w#+&-]|[.:](?=[\w-])|: +)+/;
+const CODE_LINE = /^(?:-|(?:if|else if|unless|each|for|while|case|mixin)(?![\w-]))/;
+/** A tag may follow it on the same line. */
+const WHEN = /^when +(?:"[^"]*"|'[^']*'|[^"':])+/;
+const TAG_PART = /^(?:\+ *[\w-]+ *(?=\()|\+ *|[\w#&-]|[.:](?=[\w-])|: +)+/;
 const BRACKET = /"(?:[^"\\\n]|\\[^])*"|'(?:[^'\\\n]|\\[^])*'|`(?:[^`\\]|\\[^])*`|([([{])|([)\]}])/g;
 
 /** Pug marks no code by delimiters. A line's start, and the line that it is indented under, say what it holds. */
@@ -20,12 +22,14 @@ export function pugCode(source: string): Span[] {
       spans.push([open + 1, open + index]);
       return open + index + 1;
     }
+    // Pug refuses such a template. An empty span at the end stops the reading.
+    spans.push([source.length, source.length]);
     return source.length;
   };
 
   const readTag = (start: number): number => {
     for (let at = start; ;) {
-      at += TAG_PART.exec(source.slice(at, lineEnd(at)))?.[0].length ?? 0;
+      at += TAG_PART.exec(source.slice(at))?.[0].length ?? 0;
       if (source[at] !== '(' && !(source[at] === '{' && source[at - 1] === '#')) return at;
       at = readBrackets(at);
     }
@@ -61,7 +65,9 @@ export function pugCode(source: string): Span[] {
     else if (line === '-') block = { indent, holds: 'code' };
     else if (CODE_LINE.test(line)) spans.push([start, end]);
     else {
-      const after = readTag(start);
+      const [when] = WHEN.exec(line) ?? [''];
+      if (when) spans.push([start, start + when.length]);
+      const after = readTag(start + when.length);
       end = lineEnd(after);
       const rest = source.slice(after, end).trimEnd();
       if (rest === '.') block = { indent, holds: 'text' };

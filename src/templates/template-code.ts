@@ -3,28 +3,34 @@ import { pugCode } from './pug-code.js';
 
 const INSIDE = String.raw`(?:"(?:[^"\\]|\\[^])*"|'(?:[^'\\]|\\[^])*'|[^"'])*?`;
 
-/** Each pattern matches comments and literal text first, to skip them, and captures code in a named group. */
+/**
+ * Each pattern matches comments and literal text first, to skip them, and captures code in a named group. What is never
+ * closed takes the rest of the template with it, since a new search from each later opening would take quadratic time.
+ */
 const HANDLEBARS = anyOf(
   String.raw`(?<!\\)\\\{\{`,
-  String.raw`\{\{~?!--[^]*?--~?\}\}`,
+  String.raw`\{\{~?!--${upTo(String.raw`--~?\}\}`)}`,
   String.raw`\{\{~?![^]*?\}\}`,
-  String.raw`\{\{\{\{[^/][^]*?\{\{\{\{/[^}]*\}\}\}\}`,
-  String.raw`\{\{[~{&#]*(?<code>${INSIDE})\}\}`,
+  String.raw`\{\{\{\{[^/]${upTo(String.raw`\{\{\{\{/[^{}]*\}\}\}\}`)}`,
+  String.raw`\{\{[~{&#]{0,3}(?<code>${INSIDE})\}\}`,
+  String.raw`\{\{[^]*`,
 );
-const EJS = anyOf('<%%', '<%#[^]*?%>', '<%[-_=~]*(?<code>[^]*?)[-_]?%>');
+const EJS = anyOf('<%%', '<%#[^]*?%>', '<%[-_=~]{0,2}(?<code>[^]*?)[-_]?%>', '<%[^]*');
 const NUNJUCKS = anyOf(
   String.raw`\{#[^]*?#\}`,
   block('raw|verbatim'),
   String.raw`\{%-?(?<statement>${INSIDE})-?%\}`,
   String.raw`\{\{-?(?<code>${INSIDE})-?\}\}`,
+  String.raw`\{[{%#][^]*`,
 );
 const LIQUID = anyOf(
-  String.raw`\{%-?\s*#[^]*?%\}`,
+  String.raw`\{%-?\s*#${upTo(String.raw`%\}`)}`,
   block('raw|comment|doc'),
   String.raw`\{%-?\s*liquid\b(?<lines>[^]*?)-?%\}`,
   String.raw`\{[{%]-?(?<code>${INSIDE})-?[%}]\}`,
+  String.raw`\{[{%][^]*`,
 );
-const LIQUID_LINES = /^[ \t]*(?:#.*|comment\b[^]*?^[ \t]*endcomment\b|(?<code>\S.*))/gm;
+const LIQUID_LINES = /^[ \t]*(?:#.*|comment\b[^]*?(?:^[ \t]*endcomment\b|(?![^]))|(?<code>\S.*))/gm;
 
 /** For each engine, a function that finds the spans of a template that hold code. */
 export const CODE_OF = {
@@ -53,6 +59,12 @@ function anyOf(...patterns: string[]): RegExp {
   return new RegExp(patterns.join('|'), 'g');
 }
 
+function upTo(end: string): string {
+  return `[^]*?(?:${end}|$)`;
+}
+
+/** Liquid allows any text after the name, in both tags. */
 function block(names: string): string {
-  return String.raw`\{%-?\s*(?<block>${names})\s*-?%\}[^]*?\{%-?\s*end\k<block>\s*-?%\}`;
+  const end = String.raw`\{%-?\s*end\k<block>\b${upTo(String.raw`%\}`)}`;
+  return String.raw`\{%-?\s*(?<block>${names})(?=\s|-?%\})${upTo(end)}`;
 }
