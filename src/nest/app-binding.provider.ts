@@ -110,6 +110,7 @@ export class AppBinding
     if (runtime) await checkOutsideVite(runtime);
     if (runtime && endpoint && views && this.isMounted)
       await startVite(runtime, this.host.httpAdapter, views);
+    else await runtime?.features.vite?.embedded.readConfig();
   }
 
   onApplicationBootstrap(): void {

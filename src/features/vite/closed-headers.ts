@@ -1,4 +1,5 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { customHeadersOf, type HeadersOption } from '../../core/http/respond/custom-headers.js';
 import {
   cacheControlOf,
   keepAppsCaching,
@@ -6,6 +7,7 @@ import {
   saysNoStore,
 } from '../../core/http/write/app-caching.js';
 import { editLastHeaders } from '../../core/http/write/node-internals.js';
+import type { Log } from '../../core/messages/log.js';
 import { isObject } from '../../core/text/json-text.js';
 
 // These headers decide who else may read what Vite serves: a shared cache, or a page on another origin.
@@ -51,6 +53,28 @@ export function keepOnlyVitesCors(response: ServerResponse, ofConfig: OutgoingHt
       if (CORS_HEADER.test(name) && value !== undefined) response.setHeader(name, value);
   });
   return endTurn;
+}
+
+export function onlyCors(headers: OutgoingHttpHeaders = {}): OutgoingHttpHeaders {
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => CORS_HEADER.test(name)));
+}
+
+/** Names the headers in Vite's `server.headers` that are not sent, unless the option `headers` has them too. */
+export function warnOfDroppedHeaders(
+  ofConfig: OutgoingHttpHeaders | undefined,
+  option: HeadersOption,
+  where: string,
+  log: Log,
+): void {
+  const names = Object.keys(ofConfig ?? {}).filter((name) => !CORS_HEADER.test(name));
+  if (names.length === 0) return;
+  const sent = Object.keys(customHeadersOf(option, 'index.html')).map((name) => name.toLowerCase());
+  const dropped = names.filter((name) => !sent.includes(name.toLowerCase()));
+  if (dropped.length > 0)
+    log.warn(
+      `${where}: "server.headers" has ${dropped.join(', ')}, which production would not send, so development does not either. ` +
+        'Move each to the assets option "headers", or for views to a middleware.',
+    );
 }
 
 function removeCors(response: ServerResponse): void {

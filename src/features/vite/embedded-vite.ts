@@ -1,22 +1,26 @@
 import { statSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, Server } from 'node:http';
 import { join, resolve } from 'node:path';
-import type { ServerOptions, ViteDevServer } from 'vite';
+import type { InlineConfig, ResolvedConfig, UserConfig, ViteDevServer } from 'vite';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { type BuildFile, hashFile } from '../../core/files/build-file.js';
 import type { DevServer } from './dev-server-tags.js';
-import { AssetConfigError, messageOf } from '../../core/messages/errors.js';
+import type { HeadersOption } from '../../core/http/respond/custom-headers.js';
+import { AssetConfigError, AssetNotFoundError, messageOf } from '../../core/messages/errors.js';
 import { type AppLog, type Log, withoutRepeats } from '../../core/messages/log.js';
 import { displayPath, isInside } from '../../core/messages/paths.js';
 import { within } from '../../core/tasks/concurrency.js';
 import { runToEnd } from '../../core/tasks/work.js';
-import { isPage } from '../../core/text/media-type.js';
+import { isPage, isStylesheetSource } from '../../core/text/media-type.js';
 import { BaseUrl } from '../../core/text/url-text.js';
+import { warnOfDroppedHeaders } from './closed-headers.js';
 import { warnOfDroppedProxy } from './dropped-proxy.js';
 import { divertHmrSockets } from './hmr-sockets.js';
 import { hostingPlugins } from './hosting-plugin.js';
 import { isFromThisMachine, opensToNetwork } from './peers.js';
 import { PluginMiddleware } from './plugin-middleware.js';
+import { isEntry, type ProjectFile, ProjectFiles } from './project-files.js';
 import { reconnectPlugin } from './reconnect-plugin.js';
 import { viewReloadPlugin } from './view-reload-plugin.js';
 import {
@@ -41,6 +45,7 @@ export interface ViteOptions {
   readonly base: BaseUrl;
   readonly routePath: string;
   readonly servedFolder: string;
+  readonly headers: HeadersOption;
   readonly ignore?: IgnoredFiles;
 }
 
@@ -48,6 +53,16 @@ export interface SourceFile {
   readonly file: string;
   /** Whether the file lies in `public/`, which a build copies unchanged. */
   readonly isPublic: boolean;
+}
+
+interface Prepared {
+  readonly project: ViteProject;
+  readonly module: ViteModule;
+  readonly config: InlineConfig;
+  /** Names the config in a message. */
+  readonly where: string;
+  /** Once Vite has read the project's config, this has its settings as they were before our changes. */
+  readonly noted: UserConfig;
 }
 
 const SCRATCH_BYTES = 16 * 1024;
@@ -58,9 +73,13 @@ export class EmbeddedVite implements DevServer {
   readonly base: BaseUrl;
   /** Each call into Vite goes through this. */
   workingDirectory = new WorkingDirectory(process.cwd());
+  /** Vite restarts by itself when its config changes, so do not store its parts. */
+  server?: ViteDevServer;
   private readonly middleware: PluginMiddleware;
   private readonly quietLog: Log;
-  private running?: { readonly module: ViteModule; readonly server: ViteDevServer };
+  private module?: ViteModule;
+  private idleConfig?: ResolvedConfig;
+  private starting?: Promise<ViteDevServer>;
 
   constructor(
     private readonly source: ViteSettings,
@@ -72,19 +91,17 @@ export class EmbeddedVite implements DevServer {
     this.quietLog = withoutRepeats(log);
   }
 
-  /** Vite restarts by itself when its config changes, so read this anew each time and do not store its parts. */
-  get server(): ViteDevServer | undefined {
-    return this.running?.server;
+  get config(): ResolvedConfig | undefined {
+    return this.server?.config ?? this.idleConfig;
   }
 
   get react(): boolean {
-    return this.server?.config.plugins.some(({ name }) => REACT_PLUGIN.test(name)) ?? false;
+    return this.config?.plugins.some(({ name }) => REACT_PLUGIN.test(name)) ?? false;
   }
 
   /** What the plugin `nestjs-assets/vite` tells us, if the project's config has it. */
   get viewsPlugin(): ViewsPluginApi | undefined {
-    return this.server?.config.plugins.find(({ name }) => name === PLUGIN_NAME)?.api as
-      ViewsPluginApi | undefined;
+    return this.config?.plugins.find(({ name }) => name === PLUGIN_NAME)?.api as ViewsPluginApi | undefined;
   }
 
   get pluginPaths(): string[] {
@@ -110,7 +127,7 @@ export class EmbeddedVite implements DevServer {
    * `dist/admin/a.html`, and a guard that protects `admin/` would let that name through.
    */
   isInLastBuild(path: string): boolean {
-    const config = this.server?.config;
+    const { config } = this;
     if (!config) return false;
     const outDir = resolve(config.root, config.build.outDir);
     // A project may build into the very folder that it serves from, and then that folder is no mere copy.
@@ -125,15 +142,16 @@ export class EmbeddedVite implements DevServer {
 
   /** Like `find`, but also finds a file of the last build, or one that `ignore` lists. */
   findAny(path: string): SourceFile | undefined {
-    if (!this.running) return undefined;
-    const { module, server } = this.running;
-    const copied = fileIn(server.config.publicDir, path);
-    const source = fileIn(server.config.root, path);
+    const { module, config, server } = this;
+    if (!module || !config) return undefined;
+    const client = server?.environments.client.config ?? { ...config.environments.client!, ...config };
+    const copied = fileIn(config.publicDir, path);
+    const source = fileIn(config.root, path);
     // If both folders have the name, Vite serves the file in `public/`. Only a page is built over its copy.
     if (
       source &&
       (copied === undefined || isPage(path)) &&
-      module.isFileLoadingAllowed(server.environments.client.config, module.normalizePath(source))
+      module.isFileLoadingAllowed(client, module.normalizePath(source))
     )
       return { file: source, isPublic: false };
     return copied === undefined ? undefined : { file: copied, isPublic: true };
@@ -144,59 +162,46 @@ export class EmbeddedVite implements DevServer {
     return found && runToEnd(hashFile({ path, diskPath: found.file }, Buffer.alloc(SCRATCH_BYTES), false));
   }
 
+  /** The file that a view's name stands for. */
+  findNamed(path: string): ProjectFile | undefined {
+    const { config } = this;
+    return config && !this.options.ignore?.has(path) ? new ProjectFiles(config).find(path) : undefined;
+  }
+
+  /** The cause and the fix, for a name that `findNamed` does not accept. */
+  whyNotFound(path: string): string {
+    if (!this.options.ignore?.has(path)) return new ProjectFiles(this.config!).whyNotFound(path);
+    return `"ignore" leaves out ${JSON.stringify(path)}. Narrow the glob, or add ${JSON.stringify(`!${path}`)}.`;
+  }
+
+  /** A file's bytes as a browser would get them, so a stylesheet as compiled CSS. */
+  async read(path: string): Promise<Buffer> {
+    await (this.starting ??= this.startServer(undefined, []));
+    const file = this.findNamed(path);
+    if (!file) throw new AssetNotFoundError(`Unknown asset. ${this.whyNotFound(path)}`);
+    if (file.isPublic || !isEntry(path)) return readFile(file.realPath);
+    // Without `direct`, Vite wraps a stylesheet in a script.
+    const url = isStylesheetSource(path) ? `/${path}?direct` : `/${path}`;
+    const compiled = await this.workingDirectory.run(() => this.server!.transformRequest(url));
+    return Buffer.from(compiled?.code ?? '');
+  }
+
+  /** For an app with no HTTP server. Names need only the config, so Vite itself waits for the first `read`. */
+  async readConfig(): Promise<void> {
+    const { module, config } = await this.prepare(undefined, []);
+    const hadNodeEnv = 'NODE_ENV' in process.env;
+    this.idleConfig = await this.workingDirectory.run(() => module.resolveConfig(config, 'serve'));
+    if (!hadNodeEnv) delete process.env.NODE_ENV;
+  }
+
   async start(app: Server, viewFolders: readonly string[]): Promise<ViteDevServer> {
-    const project = findViteProject(this.options.servedFolder, this.source.configFile);
-    const module = await loadVite(project);
-    const where = displayPath(project.configFile ?? project.folder);
-    const workingDirectory = new WorkingDirectory(startFolderOf(project));
-    this.workingDirectory = workingDirectory;
-    if (!workingDirectory.isEffective)
-      this.log.warn(
-        `${where}: each relative path will be read from the app's working directory, ${process.cwd()}, and not from ${workingDirectory.folder}. ` +
-          "Make such a path absolute, as in path.resolve(import.meta.dirname, 'name').",
-      );
-    let configuredBase: string | undefined;
-    let configuredProxy: ServerOptions['proxy'];
-    const plugins = hostingPlugins({
-      folder: project.folder,
-      workingDirectory,
-      base: `${this.base.path}/`,
-      sockets: divertHmrSockets(app, this.options.routePath, this.base.path, (request) =>
-        this.admits(request),
-      ),
-      noteConfig: ({ base, experimental, server }) => {
-        configuredProxy = server?.proxy;
-        configuredBase = base;
-        if (experimental?.bundledDev)
-          this.log.warn(
-            `${where}: "experimental.bundledDev" does not work inside the app, so Vite serves each module by itself. ` +
-              'Remove the option, or run "npx vite" yourself to use it.',
-          );
-      },
-    });
-    try {
-      const server = await workingDirectory.run(() =>
-        module.createServer({
-          configFile: project.configFile ?? false,
-          clearScreen: false,
-          plugins: [
-            ...plugins,
-            ...this.middleware.plugins(),
-            viewReloadPlugin(viewFolders),
-            reconnectPlugin(),
-          ],
-        }),
-      );
-      this.running = { module, server };
-    } catch (error) {
-      throw new AssetConfigError(`${where}: Vite did not start. ${messageOf(error)}`, { cause: error });
-    }
-    warnOfDroppedProxy(configuredProxy, app, where, this.log);
-    if (!this.matchesBaseUrl(configuredBase)) await this.checkBaseOfBuild(module, project);
-    return this.running.server;
+    // A provider's early `read` may have started a Vite that has no socket.
+    if (this.starting) await this.close();
+    return (this.starting = this.startServer(app, viewFolders));
   }
 
   async close(): Promise<void> {
+    await this.starting?.catch(() => undefined);
     const { server } = this;
     if (!server) return;
     await this.workingDirectory.run(async () => {
@@ -204,6 +209,55 @@ export class EmbeddedVite implements DevServer {
       await within(CLOSE_PATIENCE_MS, server.waitForRequestsIdle(), 'Vite').catch(() => undefined);
       await server.close();
     });
+  }
+
+  private async startServer(app: Server | undefined, viewFolders: readonly string[]): Promise<ViteDevServer> {
+    const { project, module, config, where, noted } = await this.prepare(app, viewFolders);
+    try {
+      this.server = await this.workingDirectory.run(() => module.createServer(config));
+    } catch (error) {
+      throw new AssetConfigError(`${where}: Vite did not start. ${messageOf(error)}`, { cause: error });
+    }
+    if (!app) return this.server;
+    warnOfDroppedProxy(noted.server?.proxy, app, where, this.log);
+    warnOfDroppedHeaders(noted.server?.headers, this.options.headers, where, this.log);
+    if (noted.experimental?.bundledDev)
+      this.log.warn(
+        `${where}: "experimental.bundledDev" does not work inside the app, so Vite serves each module by itself. ` +
+          'Remove the option, or run "npx vite" yourself to use it.',
+      );
+    if (!this.matchesBaseUrl(noted.base)) await this.checkBaseOfBuild(module, project);
+    return this.server;
+  }
+
+  private async prepare(app: Server | undefined, viewFolders: readonly string[]): Promise<Prepared> {
+    const project = findViteProject(this.options.servedFolder, this.source.configFile);
+    const module = (this.module = await loadVite(project));
+    const where = displayPath(project.configFile ?? project.folder);
+    const workingDirectory = new WorkingDirectory(startFolderOf(project));
+    this.workingDirectory = workingDirectory;
+    if (!workingDirectory.isEffective)
+      this.quietLog.warn(
+        `${where}: each relative path will be read from the app's working directory, ${process.cwd()}, and not from ${workingDirectory.folder}. ` +
+          "Make such a path absolute, as in path.resolve(import.meta.dirname, 'name').",
+      );
+    const noted: UserConfig = {};
+    const plugins = [
+      ...hostingPlugins({
+        folder: project.folder,
+        workingDirectory,
+        base: `${this.base.path}/`,
+        sockets:
+          app &&
+          divertHmrSockets(app, this.options.routePath, this.base.path, (request) => this.admits(request)),
+        noteConfig: (config) => Object.assign(noted, config),
+      }),
+      ...this.middleware.plugins(),
+      viewReloadPlugin(viewFolders),
+      reconnectPlugin(),
+    ];
+    const config: InlineConfig = { configFile: project.configFile ?? false, clearScreen: false, plugins };
+    return { project, module, config, where, noted };
   }
 
   /** Whether the `base` in Vite's config agrees with `baseUrl`. A relative base agrees with any. */

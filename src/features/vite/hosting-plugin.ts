@@ -3,6 +3,7 @@ import type { Server } from 'node:http';
 import { dirname, join, resolve } from 'node:path';
 import type { Plugin, UserConfig } from 'vite';
 import { sha256 } from '../../core/files/build-file.js';
+import { onlyCors } from './closed-headers.js';
 import type { WorkingDirectory } from './working-directory.js';
 
 export interface Hosting {
@@ -10,8 +11,8 @@ export interface Hosting {
   readonly workingDirectory: WorkingDirectory;
   /** With a slash at its end. */
   readonly base: string;
-  /** Where Vite listens for its WebSocket. */
-  readonly sockets: Server;
+  /** Where Vite listens for its WebSocket. An app with no HTTP server has none. */
+  readonly sockets: Server | undefined;
   /** Takes the project's config, before we change it. */
   noteConfig(config: UserConfig): void;
 }
@@ -44,13 +45,15 @@ export function hostingPlugins(hosting: Hosting): Plugin[] {
       // Change the config in place. Vite merges what a hook returns, so a returned value could remove nothing.
       handler(config): void {
         hosting.noteConfig(config);
-        const { hmr, ws } = config.server ?? {};
+        const { hmr, ws, headers } = config.server ?? {};
         config.base = base;
         // Two registrations in one package would delete each other's prebundled dependencies.
         config.cacheDir ??= join(
           nearestPackageFolder(config.root ?? folder),
           `node_modules/.vite/app-${sha256(base).slice(0, 8)}`,
         );
+        // A worker would delete the prebundled dependencies of the app that runs beside it.
+        if (!sockets) config.optimizeDeps = { noDiscovery: true };
         config.appType = 'custom';
         // `bundledDev` serves bundles that have no path on disk, so middleware for a file's path could not protect them.
         if (config.experimental?.bundledDev)
@@ -63,7 +66,9 @@ export function hostingPlugins(hosting: Hosting): Plugin[] {
             overlay: typeof hmr === 'object' ? hmr.overlay : undefined,
             server: sockets,
           },
-          ws: ws !== false && hmr !== false && { server: sockets },
+          ws: sockets !== undefined && ws !== false && hmr !== false && { server: sockets },
+          // Production never reads this config, so a page that relied on these headers would fail only there.
+          headers: onlyCors(headers),
           origin: undefined,
           // The proxy's target is usually this app, so a request would loop for ever.
           proxy: undefined,

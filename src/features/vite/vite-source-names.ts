@@ -52,7 +52,7 @@ export class ViteSourceNames implements SourceNames {
   }
 
   private readProject(): ProjectFiles | undefined {
-    const config = this.vite.server?.config;
+    const config = this.vite.config;
     return config && new ProjectFiles(config);
   }
 }

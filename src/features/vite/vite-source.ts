@@ -9,7 +9,7 @@ import type { AssetServer, RoutePaths } from '../../core/http/asset-server.js';
 import { otherNamesOf } from '../../core/http/build-source.js';
 import { ALREADY_SENT, failure, redirectTo, type Reply } from '../../core/http/reply.js';
 import { isRead, type Request, type Target } from '../../core/http/request.js';
-import { customHeadersOf, type HeadersOption, isReserved } from '../../core/http/respond/custom-headers.js';
+import { customHeadersOf, type HeadersOption } from '../../core/http/respond/custom-headers.js';
 import type { ServedFileFactory } from '../../core/http/respond/served-file-factory.js';
 import type { ServedFile } from '../../core/http/respond/served-file.js';
 import {
@@ -217,10 +217,8 @@ export class ViteSource implements FileSource {
     const transform = (): Promise<string> =>
       server.transformIndexHtml(`/${encodePath(path)}`, source, this.urlForVite(request));
     const bytes = Buffer.from(page.isPublic ? source : await workingDirectory.run(transform));
-    const ofConfig = Object.entries(server.config.server.headers ?? {}).filter(([name]) => !isReserved(name));
-    const defaultHeaders = Object.fromEntries(ofConfig.map(([name, value]) => [name, String(value)]));
     const content = contentOf(bytes, () => Promise.resolve(bytes));
-    return this.factory.create({ path, modifiedMs: Date.now(), defaultHeaders }, content);
+    return this.factory.create({ path, modifiedMs: Date.now() }, content);
   }
 
   /** Vite knows its files by the path that browsers ask for, which a proxy may have changed. */
