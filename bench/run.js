@@ -17,6 +17,7 @@ import { benchMemory } from './memory.js';
 import { benchPages } from './pages.js';
 import { benchScaling } from './scaling.js';
 import { benchSite } from './site.js';
+import { benchTemplates } from './templates.js';
 import { benchUploads } from './uploads.js';
 import { benchVisit } from './visit.js';
 import { benchVitePlugin } from './vite-plugin.js';
@@ -41,6 +42,7 @@ const SECTIONS = {
   archive: benchArchive,
   deltas: benchDeltas,
   fleet: benchFleet,
+  templates: benchTemplates,
   'vite-plugin': benchVitePlugin,
 };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);

@@ -1,8 +1,8 @@
 import type { Span } from './code-tokens.js';
 
-const CODE_LINE = /^(?:-|(?:if|else if|unless|each|for|while|case|mixin)(?![\w-]))/;
-/** A tag may follow it on the same line. */
-const WHEN = /^when +(?:"[^"]*"|'[^']*'|[^"':])+/;
+const CODE_LINE = /^(?:-|(?:if|else if|unless)\b|(?:each|for|while|case|when|mixin)\s)/;
+/** The start of a line such as `when 'a': img`, where a tag follows. */
+const WHEN = /^when (?:"[^"]*"|'[^']*'|[^"':(])+(?=: )/;
 const TAG_PART = /^(?:\+ *[\w-]+ *(?=\()|\+ *|[\w#&-]|[.:](?=[\w-])|: +)+/;
 const BRACKET = /"(?:[^"\\\n]|\\[^])*"|'(?:[^'\\\n]|\\[^])*'|`(?:[^`\\]|\\[^])*`|([([{])|([)\]}])/g;
 
@@ -56,6 +56,7 @@ export function pugCode(source: string): Span[] {
     if (indent < 0) continue;
     const start = at + indent;
     const line = source.slice(start, end).trimEnd();
+    const [when] = WHEN.exec(line) ?? [''];
     if (block && indent <= block.indent) block = undefined;
 
     if (block) {
@@ -63,10 +64,8 @@ export function pugCode(source: string): Span[] {
       if (block.holds === 'text') readText(start, end);
     } else if (/^(?:\/\/|:)/.test(line)) block = { indent, holds: 'nothing' };
     else if (line === '-') block = { indent, holds: 'code' };
-    else if (CODE_LINE.test(line)) spans.push([start, end]);
+    else if (!when && CODE_LINE.test(line)) spans.push([start, end]);
     else {
-      const [when] = WHEN.exec(line) ?? [''];
-      if (when) spans.push([start, start + when.length]);
       const after = readTag(start + when.length);
       end = lineEnd(after);
       const rest = source.slice(after, end).trimEnd();

@@ -212,6 +212,25 @@ describe('check --views', () => {
     ]);
   });
 
+  test('lets a name be missing if it has a fallback, but not the fallback', async () => {
+    const check = project({
+      'views/a.hbs': [
+        '{{asset_url "gone.svg" fallback="logo.svg"}} {{asset_url "gone.svg" fallback=other}}',
+        '{{asset_url flag fallback="lost.svg"}}',
+        '{{asset_url "gone.svg"}}',
+        '{{asset_image "gone.png" fallback="lost.png"}}',
+        '{{asset_tags "gone" fallback="site"}}',
+      ].join('\n'),
+    });
+    const { problems } = JSON.parse((await check('--views', 'views', '--json')).stdout);
+    expect(problems.map(({ line, helper, name }) => `${line} ${helper} ${name}`)).toEqual([
+      '2 asset_url lost.svg',
+      '3 asset_url gone.svg',
+      '4 asset_image lost.png',
+      '5 asset_tags gone',
+    ]);
+  });
+
   test('follows --helper-prefix and --allow-name, in JSON too', async () => {
     const check = project({ 'a.ejs': `<%- x_tags('own') + x_url('b.js') + asset_url('other.js') %>` });
     const flags = ['--views', '.', '--helper-prefix', 'x', '--allow-name', 'own', '--json'];
