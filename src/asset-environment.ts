@@ -2,7 +2,10 @@ import { AssetRuntime } from './asset-runtime.js';
 import { versionOf } from './core/build/build-version.js';
 import type { ImportMap } from './core/build/import-map.js';
 import { findRoute, withoutLeadingSlash } from './core/build/snapshot.js';
-import { EngineHelpers } from './features/view-helpers/engine-helpers.js';
+import { EngineHelpers, type HelperFunctions } from './features/view-helpers/engine-helpers.js';
+import type { AssetValues } from './features/view-helpers/helper-table.js';
+import type { ImageAttributes } from './core/html/image-writer.js';
+import { AssetConfigError } from './core/messages/errors.js';
 import type { JsxTag } from './core/html/jsx-tag.js';
 import type { PageParts } from './features/site/page-parts.js';
 import { exchangeOfRoute, setPolicyOf } from './features/site/route-exchange.js';
@@ -11,7 +14,7 @@ import type { TagAttributes } from './core/html/tag-options.js';
 import type { AppLog } from './core/messages/log.js';
 import type { AssetsOptions } from './options/assets-options.js';
 import { settingsOf } from './options/settings.js';
-import { decodePath, encodeQuery } from './core/text/url-text.js';
+import { atOrigin, decodePath, encodeQuery } from './core/text/url-text.js';
 
 const CONSOLE: AppLog = {
   warn: (message) => console.warn(`[nestjs-assets] ${message}`),
@@ -23,12 +26,12 @@ export class AssetEnvironment {
   /** @internal */
   private readonly runtime: AssetRuntime;
   /** @internal */
-  private readonly helpers: EngineHelpers;
+  private readonly engines: EngineHelpers;
 
   /** @internal */
   constructor(runtime: AssetRuntime) {
     this.runtime = runtime;
-    this.helpers = new EngineHelpers(runtime.settings.helpers.prefix, this, runtime.tagWriter);
+    this.engines = new EngineHelpers(runtime.settings.helpers.prefix, this, runtime.tagWriter);
   }
 
   /** Makes an environment with no Nest app. Release it with `close`. */
@@ -50,13 +53,24 @@ export class AssetEnvironment {
    * @internal
    */
   static helpersOf(assets: AssetEnvironment): EngineHelpers | undefined {
-    return AssetEnvironment.runtimeOf(assets) && assets.helpers;
+    return AssetEnvironment.runtimeOf(assets) && assets.engines;
   }
 
-  /** The cache-busted URL of an asset. An unknown name throws `AssetNotFoundError`, or passes: see `onMissing`. */
-  url(name: string): string {
+  /**
+   * The cache-busted URL of an asset, or of the `fallback` if the name is unknown or missing. Without a fallback, an
+   * unknown name throws `AssetNotFoundError`, or passes: see `onMissing`.
+   */
+  url(name: string, options?: { readonly fallback?: string }): string;
+  url(name: string | null | undefined, options: { readonly fallback: string }): string;
+  url(name: string | null | undefined, options?: { readonly fallback?: string }): string {
     const { names, catalog } = this.runtime;
-    return names.asset(catalog.currentFor(name), name).url;
+    const snapshot = catalog.currentFor(name as string);
+    return names.asset(snapshot, names.nameOr(snapshot, name, options?.fallback)).url;
+  }
+
+  /** The file's bytes, as a browser would get them. */
+  read(name: string): Promise<Buffer> {
+    return this.runtime.bytesOf(name);
   }
 
   /** The names in a bundle or a bundler's entry, in order. */
@@ -129,6 +143,11 @@ export class AssetEnvironment {
     return this.runtime.tagWriter.tags(name, attributes);
   }
 
+  /** An `<img>` with the picture's size, and with its smaller copies if the build has any. */
+  image(name: string | null | undefined, attributes?: ImageAttributes): string {
+    return this.runtime.imageWriter.image(name, attributes);
+  }
+
   /** The same tags as data, for JSX. The attributes have React's names. */
   tagList(name: string, attributes?: TagAttributes): JsxTag[] {
     return this.runtime.tagWriter.tagList(name, attributes);
@@ -156,11 +175,33 @@ export class AssetEnvironment {
 
   /** Gives `asset_url` and the other helpers to a Nunjucks environment, a Liquid engine or Handlebars. */
   registerHelpers(engine: object): void {
-    this.helpers.register(engine);
+    this.engines.register(engine);
+  }
+
+  /** The helpers as plain functions, for a template that is not a response. `origin` makes their URLs absolute. */
+  helpers({ origin: given }: { readonly origin?: string } = {}): HelperFunctions {
+    if (given === undefined) return this.engines.functions();
+    const origin = checkedOrigin(given);
+    const { tagWriter, imageWriter } = this.runtime.writersAt(origin);
+    const values: AssetValues = {
+      url: (name, options) => atOrigin(origin, this.url(name, options)),
+      urls: (bundle) => this.urls(bundle).map((url) => atOrigin(origin, url)),
+      integrity: (name) => this.integrity(name),
+      image: (name, attributes) => imageWriter.image(name, attributes),
+    };
+    return new EngineHelpers(this.runtime.settings.helpers.prefix, values, tagWriter).functions();
   }
 
   /** Stops background work. A Nest app does this when it closes. */
   close(): Promise<void> {
     return this.runtime.close();
   }
+}
+
+function checkedOrigin(given: string): string {
+  const url = URL.parse(given);
+  if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/`) return url.origin;
+  throw new AssetConfigError(
+    `"origin" must be a scheme and a host, such as "https://example.com", not ${JSON.stringify(given)}.`,
+  );
 }

@@ -5,7 +5,9 @@ import { LiveCatalog } from './core/build/live/live-catalog.js';
 import { FolderReader } from './core/build/readers/folder-reader.js';
 import { manifestReader } from './core/build/readers/manifest-reader.js';
 import { type Progress, SnapshotLoader } from './core/build/snapshot-loader.js';
-import { TagWriter } from './core/html/tag-writer.js';
+import { DiskContent } from './core/files/disk-content.js';
+import { ImageWriter } from './core/html/image-writer.js';
+import { type TagPolicy, TagWriter, withoutContent } from './core/html/tag-writer.js';
 import { AssetServer } from './core/http/asset-server.js';
 import { BuildSource } from './core/http/build-source.js';
 import { Encoder, type ExtraEncoding } from './core/http/encoding/encoder.js';
@@ -53,7 +55,9 @@ export interface Serving {
 export class AssetRuntime {
   readonly names: AssetNames;
   readonly tagWriter: TagWriter;
+  readonly imageWriter: ImageWriter;
   readonly uploads?: UploadFolder;
+  private readonly tagPolicy: TagPolicy;
   private startedServing?: Serving;
   private rewriter?: UrlRewriter;
   private closing?: Promise<unknown>;
@@ -74,11 +78,13 @@ export class AssetRuntime {
       ? new UploadNames(this.uploads, { ...settings, devServer: undefined }, log)
       : new AssetNames({ ...settings, devServer: settings.devServer?.base, sources }, log);
     const devServer = vite?.embedded ?? settings.devServer;
-    this.tagWriter = new TagWriter(catalog, this.names, {
+    this.tagPolicy = {
       ...settings,
       devServer: devServer && devServerTags(devServer),
       nonceTagsFor: nonceMetaFor,
-    });
+    };
+    this.tagWriter = new TagWriter(catalog, this.names, this.tagPolicy);
+    this.imageWriter = new ImageWriter(catalog, this.names, this.tagPolicy);
   }
 
   static async open(settings: Settings, log: AppLog, registration?: string): Promise<AssetRuntime> {
@@ -130,6 +136,24 @@ export class AssetRuntime {
       );
     }
     return this.serving.site!.renderPage(exchange, url, markupOf(parts, where, site.page));
+  }
+
+  /** For a page that is not served from `origin`. A browser could not check its files' integrity without CORS. */
+  writersAt(origin: string): Pick<AssetRuntime, 'tagWriter' | 'imageWriter'> {
+    const policy = { ...this.tagPolicy, origin, integrity: false };
+    return {
+      tagWriter: new TagWriter(this.catalog, this.names, policy),
+      imageWriter: new ImageWriter(this.catalog, this.names, policy),
+    };
+  }
+
+  /** The bytes that a browser would get for a name. */
+  async bytesOf(name: string): Promise<Buffer> {
+    const snapshot = this.catalog.currentFor(name);
+    const asset = this.names.asset(snapshot, name);
+    if (!asset.file) throw withoutContent(this.names, snapshot, asset);
+    // A copy, since the caller may write to it.
+    return asset.file.bytes ? Buffer.from(asset.file.bytes) : new DiskContent(asset.file).read();
   }
 
   urlRewriter(): UrlRewriter {

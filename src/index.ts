@@ -5,6 +5,7 @@ export { AssetConfigError, AssetNotFoundError, BundleNotFoundError } from './cor
 export type { ImportMap } from './core/build/import-map.js';
 export { assetOf, type ServedAsset } from './core/http/served-asset.js';
 export type { PageParts } from './features/site/page-parts.js';
+export type { ImageAttributes } from './core/html/image-writer.js';
 export type { TagAttributes } from './core/html/tag-options.js';
 export { AssetsController } from './nest/assets.controller.js';
 export { AssetsModule, getAssetsToken, InjectAssets } from './nest/assets.module.js';

@@ -63,6 +63,14 @@ export class AssetNames {
     if (typeof name === 'string') this.policy.sources?.check(withoutLeadingSlash(name), 'file');
   }
 
+  /** `name`, or the `fallback` in place of one that is unknown or missing. */
+  nameOr(snapshot: Snapshot, name: string | null | undefined, fallback: string | null | undefined): string {
+    if (fallback === undefined || fallback === null) return name as string;
+    if (typeof name !== 'string' || name === '') return fallback;
+    const isKnown = snapshot.isAbsent || this.has(snapshot, name) || this.has(snapshot, name.split('#')[0]!);
+    return isKnown ? name : fallback;
+  }
+
   bundle(snapshot: Snapshot, name: string): LazyBundle {
     const bundle = findBundle(snapshot, name);
     if (bundle) return bundle;

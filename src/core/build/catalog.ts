@@ -4,6 +4,8 @@ import type { Problem, ProblemKind, Snapshot } from './snapshot.js';
 /** Hands out the snapshot of the build that is current. */
 export interface Catalog {
   current(): Snapshot;
+  /** The same, after a look at the disk if the name is unknown. */
+  currentFor?(name: string): Snapshot;
 }
 
 const FATAL_KINDS: readonly ProblemKind[] = ['unreadable', 'missing-file', 'broken-bundle', 'broken-package'];

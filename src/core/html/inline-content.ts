@@ -5,14 +5,15 @@ import { type BuildFile, readServedBytesSync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { findCssReferences, replaceCssReference } from '../text/css-references.js';
 import { applyEdits, type Edit } from '../text/edits.js';
+import { createTokenizer, type StartTag } from '../text/html-tokenizer.js';
 import { readImports } from '../text/js-imports.js';
 import { findJsLiterals } from '../text/js-literals.js';
 import { isScript, isStylesheet } from '../text/media-type.js';
+import { entities } from '../text/parsers.cjs';
 import { decodePath, originOf, splitSuffix } from '../text/url-text.js';
 import { escapeScript } from './script-text.js';
 import { withoutDeclarations } from './svg-doctype.js';
 import { type Attributes, renderAttributes } from './tag.js';
-import { createTokenizer } from '../text/html-tokenizer.js';
 
 const MAX_INLINE_BYTES = 1024 * 1024;
 const MAP_COMMENT = /(?<=\/[*/]# sourceMappingURL=)[^\s*]+(?=\s*(?:\*\/\s*)?$)/;
@@ -41,16 +42,31 @@ export class InlineContent {
   }
 }
 
-/** The added attributes go before the SVG's, since the first of two attributes with one name wins. */
+/** An added `class` joins the SVG's own. Any other attribute takes the place of the SVG's. */
 export function addSvgAttributes(svg: string, attributes: Attributes): string {
-  const added = renderAttributes(attributes);
-  if (added === '') return svg;
-  let at: number | undefined;
-  const onopentagname = (start: number, end: number): void => {
-    if (svg.slice(start, end).toLowerCase() === 'svg') at ??= end;
-  };
-  createTokenizer({ onopentagname }).write(svg);
-  return at === undefined ? svg : svg.slice(0, at) + added + svg.slice(at);
+  if (Object.keys(attributes).length === 0) return svg;
+  let root: StartTag | undefined;
+  const tokenizer = createTokenizer({
+    onstarttag(tag) {
+      if (svg.slice(tag.start + 1, tag.nameEnd).toLowerCase() !== 'svg') return;
+      root = tag;
+      tokenizer.pause();
+    },
+  });
+  tokenizer.write(svg);
+  if (!root) return svg;
+
+  const added = { ...attributes };
+  const removals = root.attributes.flatMap(({ start, nameEnd, valueStart, valueEnd, end }): Edit[] => {
+    const name = svg.slice(start, nameEnd).toLowerCase();
+    if (!Object.hasOwn(attributes, name)) return [];
+    if (name === 'class' && typeof added.class === 'string')
+      added.class =
+        `${entities().decodeHTMLAttribute(svg.slice(valueStart, valueEnd))} ${added.class}`.trim();
+    return [{ start: svg.slice(0, start).trimEnd().length, end, text: '' }];
+  });
+  const addition = { start: root.nameEnd, end: root.nameEnd, text: renderAttributes(added) };
+  return applyEdits(svg, [addition, ...removals]);
 }
 
 function refusal({ path }: BuildFile, cause: string): Error {

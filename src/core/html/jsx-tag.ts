@@ -30,5 +30,5 @@ export function toJsxTag({ element, attributes, content }: Tag): JsxTag {
     props[PROPS.get(name) ?? name] = BOOLEANS.includes(name) || (value === true ? '' : String(value));
   }
   if (content !== undefined) props.dangerouslySetInnerHTML = { __html: escapeRawText(element, content) };
-  return { tag: element, attributes: props };
+  return { tag: element as JsxTag['tag'], attributes: props };
 }

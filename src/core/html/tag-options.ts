@@ -1,5 +1,6 @@
 import { AssetConfigError } from '../messages/errors.js';
 import { isObject } from '../text/json-text.js';
+import type { PageMemory } from './page-memory.js';
 import { type Attributes, type AttributeValue, checkAttribute } from './tag.js';
 
 /** Attributes for the tags, and two keys that are not attributes. */
@@ -11,8 +12,7 @@ export interface TagAttributes {
   readonly [name: string]: AttributeValue;
 }
 
-/** The keys of the tags that one render of a view has written so far, by which `once` leaves out repeats. */
-export type PageMemory = Set<string>;
+export type { PageMemory };
 
 /**
  * What a tag is for, which decides the attributes that it takes. For example, `defer` goes on a script and not
@@ -30,25 +30,33 @@ const SCRIPT_ONLY = ['defer', 'async', 'type', 'nomodule'];
 /** What must match between a module and the preloads of its imports. */
 const SHARED_WITH_IMPORTS = ['nonce', 'crossorigin', 'referrerpolicy', 'fetchpriority'];
 
-export function readTagOptions(given: TagAttributes | undefined): TagOptions {
+/** With a `page`, its nonce goes on the tags unless the call gives one. */
+export function readTagOptions(given: TagAttributes | undefined, page?: PageMemory): TagOptions {
+  const { only, once, ...attributes } = readAttributes(given);
+  if (only && only !== 'css' && only !== 'js') {
+    throw new AssetConfigError(`"only" must be "css" or "js", not ${JSON.stringify(only)}.`);
+  }
+  const nonce = attributes.nonce ?? page?.nonce;
+  if (nonce !== undefined) attributes.nonce = nonce;
+  return { only: only as TagOptions['only'], once: Boolean(once), attributes };
+}
+
+/** Checks a caller's attributes, and gives them with lower-case names. */
+export function readAttributes(given: Attributes | undefined): Record<string, AttributeValue> {
   if (given !== undefined && given !== null && !isObject(given)) {
     throw new AssetConfigError(
       `Attributes come as an object, such as { defer: true }, not as ${JSON.stringify(given)}.`,
     );
   }
-  const { only, once, ...rest } = given ?? {};
-  if (only && only !== 'css' && only !== 'js') {
-    throw new AssetConfigError(`"only" must be "css" or "js", not ${JSON.stringify(only)}.`);
-  }
   const attributes: Record<string, AttributeValue> = {};
-  for (const [name, value] of Object.entries(rest)) {
+  for (const [name, value] of Object.entries(given ?? {})) {
     checkAttribute(name, value);
     if (/^(?:src|href)$/i.test(name))
       throw new AssetConfigError(`"${name}" comes from the asset's name. Remove the attribute.`);
     // `crossorigin: false` removes an attribute that we would write. A view's unset variable must not do the same.
     if (value !== undefined && value !== null) attributes[name.toLowerCase()] = value;
   }
-  return { only, once: Boolean(once), attributes };
+  return attributes;
 }
 
 /** Picks those of the caller's attributes that belong on a tag with this role. */

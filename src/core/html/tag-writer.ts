@@ -8,17 +8,12 @@ import { type Asset, findAsset, type Snapshot } from '../build/snapshot.js';
 import { readIntegritySync } from '../files/build-file.js';
 import { AssetConfigError } from '../messages/errors.js';
 import { memoize } from '../tasks/memoize.js';
-import type { BaseUrl } from '../text/url-text.js';
+import { atOrigin, type BaseUrl } from '../text/url-text.js';
 import type { DevServerTags } from './dev-server.js';
 import { addSvgAttributes, InlineContent } from './inline-content.js';
 import { type JsxTag, toJsxTag } from './jsx-tag.js';
-import {
-  attributesFor,
-  type PageMemory,
-  readTagOptions,
-  selectTags,
-  type TagAttributes,
-} from './tag-options.js';
+import type { PageMemory } from './page-memory.js';
+import { attributesFor, readTagOptions, selectTags, type TagAttributes } from './tag-options.js';
 import { isModule, type Members, type PlannedTag, TagPlanner } from './tag-planner.js';
 import { type Attributes, renderTag, type Tag } from './tag.js';
 
@@ -26,9 +21,13 @@ export interface TagPolicy {
   readonly base: BaseUrl;
   readonly integrity: boolean;
   readonly devServer?: DevServerTags;
+  /** Goes before each URL that has no origin, for a page that is not served from ours. */
+  readonly origin?: string;
   /** The tags that pass a page's nonce on to a bundler's code in these files. */
   readonly nonceTagsFor?: (members: Members) => PlannedTag[];
 }
+
+const PATH_IN_JSON = /(?<=")\/(?!\/)/g;
 
 /** Writes the tags of a page. */
 export class TagWriter {
@@ -36,7 +35,9 @@ export class TagWriter {
   private readonly inlined = new InlineContent();
   private readonly planner: TagPlanner;
   private readonly importMapJsonOf = memoize((snapshot: Snapshot) =>
-    JSON.stringify(this.importMap(snapshot)).replaceAll('<', '\\u003c'),
+    JSON.stringify(this.importMap(snapshot))
+      .replace(PATH_IN_JSON, (slash) => atOrigin(this.policy.origin, slash))
+      .replaceAll('<', '\\u003c'),
   );
 
   constructor(
@@ -48,7 +49,9 @@ export class TagWriter {
   }
 
   tags(name: string, attributes?: TagAttributes, page?: PageMemory): string {
-    return this.elements(name, attributes, page).map(renderTag).join('\n');
+    return this.elements(name, attributes, page)
+      .map((tag) => this.render(tag, page))
+      .join('\n');
   }
 
   tagList(name: string, attributes?: TagAttributes): JsxTag[] {
@@ -56,14 +59,14 @@ export class TagWriter {
   }
 
   preloadTags(name: string, attributes?: TagAttributes, page?: PageMemory): string {
-    const options = readTagOptions(attributes);
+    const options = readTagOptions(attributes, page);
     const asModules = options.attributes.type === 'module';
     const given = Object.fromEntries(
       Object.entries(options.attributes).filter(([key]) => !asModules || key !== 'type'),
     );
     const tags = this.planner.preloads(this.planner.members(this.catalog.current(), name), asModules);
     return selectTags(tags, options, page)
-      .map((tag) => renderTag(withAttributes(tag, given)))
+      .map((tag) => this.render(withAttributes(tag, given), page))
       .join('\n');
   }
 
@@ -73,7 +76,8 @@ export class TagWriter {
     const hasTags = assets.every((asset) => this.planner.sideOf(asset) !== 'other');
     if (hasTags && (this.policy.devServer || snapshot.isAbsent)) return this.tags(name, attributes, page);
     if (snapshot.isAbsent) return '';
-    const options = readTagOptions(attributes);
+    // An SVG takes no nonce.
+    const options = readTagOptions(attributes, hasTags ? page : undefined);
     if (imports.length > 0 && options.only !== 'css') {
       throw new AssetConfigError(
         `"${name}" cannot be inlined: it imports other modules by relative path. Write its tags instead, or pass only: "css".`,
@@ -86,7 +90,7 @@ export class TagWriter {
     }
     const parts = assets.map((asset) => ({ asset, key: asset.url, side: this.planner.sideOf(asset) }));
     return selectTags(parts, options, page)
-      .map(({ asset, side }) => this.inlineOne(snapshot, asset, side, options.attributes))
+      .map(({ asset, side }) => this.inlineOne(snapshot, asset, side, options.attributes, page))
       .join('\n');
   }
 
@@ -96,7 +100,7 @@ export class TagWriter {
   }
 
   importMapTag(attributes?: TagAttributes, page?: PageMemory): string {
-    const options = readTagOptions(attributes);
+    const options = readTagOptions(attributes, page);
     if (selectTags([{ key: `import map ${this.policy.base.href}`, side: 'js' }], options, page).length === 0)
       return '';
     const ours = { type: 'importmap' };
@@ -123,13 +127,17 @@ export class TagWriter {
     asset: Asset,
     side: PlannedTag['side'],
     attributes: Attributes,
+    page: PageMemory | undefined,
   ): string {
     const file = asset.file ?? this.policy.devServer?.sourceFileOf(asset.path);
-    if (!file) throw asset.url.startsWith('/') ? this.names.notFound(snapshot, asset.path) : notLocal(asset);
-    const content = this.inlined.of(snapshot, file, asset.url);
+    if (!file) throw withoutContent(this.names, snapshot, asset);
+    const content = this.inlined.of(snapshot, file, atOrigin(this.policy.origin, asset.url));
     if (side === 'other') return addSvgAttributes(content, attributes);
     if (side === 'css')
-      return renderTag({ element: 'style', attributes: attributesFor('stylesheet', attributes), content });
+      return this.render(
+        { element: 'style', attributes: attributesFor('stylesheet', attributes), content },
+        page,
+      );
     const ours = { type: isModule(asset) && 'module' };
     return renderTag({
       element: 'script',
@@ -138,12 +146,21 @@ export class TagWriter {
     });
   }
 
+  private render(given: Tag, page: PageMemory | undefined): string {
+    const tag = page?.withRightNonce(given) ?? given;
+    const { origin } = this.policy;
+    const urlName = tag.element === 'script' ? 'src' : 'href';
+    const url = tag.attributes[urlName];
+    if (origin === undefined || typeof url !== 'string') return renderTag(tag);
+    return renderTag({ ...tag, attributes: { ...tag.attributes, [urlName]: atOrigin(origin, url) } });
+  }
+
   private elements(name: string, given: TagAttributes | undefined, page: PageMemory | undefined): Tag[] {
     const { devServer, nonceTagsFor } = this.policy;
     const snapshot = this.catalog.current();
     const members = this.planner.members(snapshot, name);
     const planned = this.planner.tags(snapshot, members);
-    const options = readTagOptions(given);
+    const options = readTagOptions(given, page);
     // A development server's `clientTags` pass the nonce on already.
     if (nonceTagsFor && !devServer && typeof options.attributes.nonce === 'string')
       planned.unshift(...nonceTagsFor(members));
@@ -155,6 +172,11 @@ export class TagWriter {
 
 function withAttributes(tag: PlannedTag, attributes: Attributes): Tag {
   return { element: tag.element, attributes: { ...tag.attributes, ...attributesFor(tag.role, attributes) } };
+}
+
+/** The error for a call that needs the bytes of an asset that has a URL and no file. */
+export function withoutContent(names: AssetNames, snapshot: Snapshot, asset: Asset): Error {
+  return asset.url.startsWith('/') ? names.notFound(snapshot, asset.path) : notLocal(asset);
 }
 
 function notLocal({ url }: Asset): AssetConfigError {

@@ -8,7 +8,7 @@ export type Attributes = Readonly<Record<string, AttributeValue>>;
 
 /** An element as data. All escaping starts in this file. */
 export interface Tag {
-  readonly element: 'link' | 'meta' | 'script' | 'style';
+  readonly element: 'img' | 'link' | 'meta' | 'script' | 'style';
   readonly attributes: Attributes;
   readonly content?: string;
 }
@@ -31,9 +31,9 @@ export function escapeHtml(text: string): string {
 
 export function renderTag({ element, attributes, content = '' }: Tag): string {
   const opening = `<${element}${renderAttributes(attributes)}>`;
-  return element === 'link' || element === 'meta'
-    ? opening
-    : `${opening}${escapeRawText(element, content)}</${element}>`;
+  return element === 'script' || element === 'style'
+    ? `${opening}${escapeRawText(element, content)}</${element}>`
+    : opening;
 }
 
 export function renderAttributes(attributes: Attributes): string {

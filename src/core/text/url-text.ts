@@ -54,6 +54,12 @@ export function originOf(url: string): string {
   return /^(?:https?:)?\/\/[^/?#]*/i.exec(url)?.[0] ?? '';
 }
 
+/** Puts `origin`, if there is one, before a path. A URL such as `//cdn.example.com/a.js` takes only its scheme. */
+export function atOrigin(origin: string | undefined, url: string): string {
+  if (origin === undefined || !url.startsWith('/')) return url;
+  return url.startsWith('//') ? origin.slice(0, origin.indexOf('//')) + url : origin + url;
+}
+
 /** True for `a.png` and `../a.png`. False for `/a.png`, `https://…`, and the empty path of a URL such as `#icon`. */
 export function isRelativePath(path: string): boolean {
   return !/^(?:$|[/\\]|[a-z][a-z0-9+.-]*:)/i.test(path);

@@ -36,7 +36,7 @@ export class UploadNames extends AssetNames {
   override notFound(_snapshot: Snapshot, name: string): AssetNotFoundError {
     return new AssetNotFoundError(
       typeof name === 'string'
-        ? `The upload ${JSON.stringify(name)} cannot be inlined or hashed, since a stranger wrote it. Link to it by its URL.`
+        ? `The upload ${JSON.stringify(name)} cannot be inlined, read or hashed, since a stranger wrote it. Link to it by its URL.`
         : `The name of an upload must be a string, not ${JSON.stringify(name)}. Check that there is an upload first.`,
     );
   }

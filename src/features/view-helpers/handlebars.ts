@@ -1,6 +1,7 @@
 import { AssetConfigError } from '../../core/messages/errors.js';
+import { memoize } from '../../core/tasks/memoize.js';
 import { entities } from '../../core/text/parsers.cjs';
-import type { PageMemory } from '../../core/html/tag-options.js';
+import { PageMemory } from '../../core/html/page-memory.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
 export interface Handlebars {
@@ -14,7 +15,7 @@ interface Call {
 }
 
 interface Frame {
-  readonly root?: Readonly<Record<string, PageMemory | undefined>>;
+  readonly root?: Readonly<Record<string, unknown>>;
   readonly _parent?: Frame;
 }
 
@@ -31,34 +32,39 @@ export function registerWithHandlebars(
   helpers: readonly Helper[],
   pageKey: string,
 ): void {
-  const pagesByFrame = new WeakMap<Frame, PageMemory>();
-  // A template that is run by hand has no locals of ours. Its outermost data frame stands for the render.
-  const pageOf = (data: Frame | undefined): PageMemory => {
-    let frame = data ?? {};
-    while (frame._parent) frame = frame._parent;
-    const page = data?.root?.[pageKey] ?? pagesByFrame.get(frame) ?? new Set();
-    pagesByFrame.set(frame, page);
-    return page;
-  };
-
-  for (const helper of helpers) {
-    const { name, takesName, isMarkup } = helper;
-    engine.registerHelper(name, (...args: unknown[]): unknown => {
-      const { hash = {}, data } = args.pop() as Call;
-      if (args.length !== Number(takesName)) {
-        const usage = takesName ? `{{${name} "name"}}` : `{{${name}}}`;
-        throw new AssetConfigError(
-          `${name} got ${args.length} arguments. Write ${usage}, with any attributes as key=value.`,
-        );
-      }
-      const asset = plainText(args[0]) as string;
-      if (!isMarkup) return helper.run(asset, undefined, undefined);
-      const html = helper.run(asset, mapValues(hash, plainText), pageOf(data));
-      // Handlebars does not escape what has `toHTML`.
-      return { toHTML: (): unknown => html, toString: (): unknown => html };
-    });
-  }
+  for (const helper of helpers)
+    engine.registerHelper(helper.name, (...args) => callFromHandlebars(helper, args, pageKey));
 }
+
+export function isHandlebarsCall(args: readonly unknown[]): boolean {
+  return hasMethods(args.at(-1), 'lookupProperty');
+}
+
+export function callFromHandlebars(helper: Helper, args: readonly unknown[], pageKey: string): unknown {
+  const { name, takesName, isMarkup } = helper;
+  const { hash = {}, data } = args.at(-1) as Call;
+  if (args.length - 1 !== Number(takesName)) {
+    const usage = takesName ? `{{${name} "name"}}` : `{{${name}}}`;
+    throw new AssetConfigError(
+      `${name} got ${args.length - 1} arguments. Write ${usage}, with any attributes as key=value.`,
+    );
+  }
+  const page = isMarkup ? pageOf(data, pageKey) : undefined;
+  const result = helper.run(plainText(args[0]) as string, mapValues(hash, plainText), page);
+  // Handlebars does not escape what has `toHTML`.
+  return isMarkup ? { toHTML: (): unknown => result, toString: (): unknown => result } : result;
+}
+
+/** A template that is run by hand has no locals of ours. Its outermost data frame stands for the render. */
+function pageOf(data: Frame | undefined, pageKey: string): PageMemory {
+  let frame = data ?? {};
+  while (frame._parent) frame = frame._parent;
+  const page = (data?.root?.[pageKey] as PageMemory | undefined) ?? pageOfFrame(frame);
+  page.cspNonce = data?.root?.cspNonce ?? page.cspNonce;
+  return page;
+}
+
+const pageOfFrame = memoize<Frame, PageMemory>(() => new PageMemory());
 
 /** A `SafeString` is escaped already. We escape all values, so undo that first. */
 function plainText(value: unknown): unknown {

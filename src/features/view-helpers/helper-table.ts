@@ -1,19 +1,23 @@
+import type { ImageAttributes } from '../../core/html/image-writer.js';
+import type { PageMemory } from '../../core/html/page-memory.js';
 import type { TagWriter } from '../../core/html/tag-writer.js';
-import type { PageMemory, TagAttributes } from '../../core/html/tag-options.js';
+import type { TagAttributes } from '../../core/html/tag-options.js';
 
 /** What a template can call, whatever its engine. */
 export interface Helper {
   readonly name: string;
   readonly takesName: boolean;
-  /** Whether it takes attributes and gives HTML, which the engine must not escape. */
+  /** Whether it gives HTML, which the engine must not escape. */
   readonly isMarkup: boolean;
   run(asset: string, attributes: TagAttributes | undefined, page: PageMemory | undefined): unknown;
 }
 
+/** What needs to know nothing of a render. */
 export interface AssetValues {
-  url(name: string): string;
+  url(name: string, options?: { readonly fallback?: string }): string;
   urls(bundle: string): string[];
   integrity(name: string): string;
+  image(name: string, attributes?: ImageAttributes): string;
 }
 
 export type AssetMarkup = Pick<TagWriter, 'tags' | 'preloadTags' | 'inline' | 'importMapTag'>;
@@ -27,9 +31,10 @@ export function helperTable(prefix: string, values: AssetValues, pages: AssetMar
   });
   const markup = (suffix: string, run: Helper['run']): Helper => ({ ...value(suffix, run), isMarkup: true });
   return [
-    value('url', (name) => values.url(name)),
+    value('url', (name, options) => values.url(name, options as ImageAttributes)),
     value('urls', (name) => values.urls(name)),
     value('integrity', (name) => values.integrity(name)),
+    markup('image', (name, attributes) => values.image(name, attributes)),
     markup('tags', (name, attributes, page) => pages.tags(name, attributes, page)),
     markup('preload', (name, attributes, page) => pages.preloadTags(name, attributes, page)),
     markup('inline', (name, attributes, page) => pages.inline(name, attributes, page)),
@@ -45,7 +50,7 @@ export function hasMethods(value: unknown, ...names: string[]): boolean {
 }
 
 export function mapValues(object: object, change: (value: unknown) => unknown): TagAttributes {
-  return Object.fromEntries(
-    Object.entries(object).map(([key, value]) => [key, change(value)]),
-  ) as TagAttributes;
+  const mapped: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries(object)) mapped[key] = change(value);
+  return mapped as TagAttributes;
 }

@@ -1,9 +1,10 @@
 import { AssetConfigError } from '../../core/messages/errors.js';
 import { isObject } from '../../core/text/json-text.js';
-import type { PageMemory } from '../../core/html/tag-options.js';
+import { PageMemory } from '../../core/html/page-memory.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
 export interface Liquid {
+  readonly renderer: { renderTemplates(templates: unknown, context: Context, ...rest: unknown[]): unknown };
   registerFilter(
     name: string,
     filter: { raw: boolean; handler(this: FilterCall, input: unknown, ...args: unknown[]): unknown },
@@ -11,7 +12,13 @@ export interface Liquid {
 }
 
 interface FilterCall {
-  readonly context: { readonly memoryLimit?: object };
+  readonly context: Context;
+}
+
+interface Context {
+  readonly memoryLimit?: object;
+  /** The data that the render was given. */
+  readonly environments?: { readonly cspNonce?: unknown };
 }
 
 export function isLiquid(engine: unknown): engine is Liquid {
@@ -20,12 +27,19 @@ export function isLiquid(engine: unknown): engine is Liquid {
 
 export function registerWithLiquid(engine: Liquid, helpers: readonly Helper[]): void {
   const pages = new WeakMap<object, PageMemory>();
-  const pageOf = ({ context }: FilterCall): PageMemory => {
+  const pageOf = (context: Context): PageMemory => {
     // `{% render %}` makes a new context, which shares the limits of the whole render.
     const render = context.memoryLimit ?? context;
-    const page = pages.get(render) ?? new Set();
+    const page = pages.get(render) ?? new PageMemory(context.environments?.cspNonce);
     pages.set(render, page);
     return page;
+  };
+  // Only the first context of a render has its data, and the first helper may be called from a partial.
+  const { renderer } = engine;
+  const renderTemplates = renderer.renderTemplates.bind(renderer);
+  renderer.renderTemplates = (templates, context, ...rest): unknown => {
+    pageOf(context);
+    return renderTemplates(templates, context, ...rest);
   };
 
   for (const helper of helpers) {
@@ -33,8 +47,7 @@ export function registerWithLiquid(engine: Liquid, helpers: readonly Helper[]): 
       raw: helper.isMarkup,
       handler(input, ...args): unknown {
         const asset = plainValue(input) as string;
-        if (!helper.isMarkup) return helper.run(asset, undefined, undefined);
-        return helper.run(asset, mapValues(attributesOf(helper, args), plainValue), pageOf(this));
+        return helper.run(asset, mapValues(attributesOf(helper, args), plainValue), pageOf(this.context));
       },
     });
   }

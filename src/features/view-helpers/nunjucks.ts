@@ -1,7 +1,7 @@
 import { AssetConfigError } from '../../core/messages/errors.js';
 import { isObject } from '../../core/text/json-text.js';
 import { entities } from '../../core/text/parsers.cjs';
-import type { PageMemory } from '../../core/html/tag-options.js';
+import { PageMemory } from '../../core/html/page-memory.js';
 import { hasMethods, type Helper, mapValues } from './helper-table.js';
 
 type Render = (template: unknown, data?: unknown, ...rest: unknown[]) => unknown;
@@ -35,7 +35,7 @@ export function registerWithNunjucks(engine: Nunjucks, helpers: readonly Helper[
     const render = engine[method].bind(engine);
     engine[method] = (template, data, ...rest): unknown => {
       const outer = running;
-      running ??= new Set();
+      running ??= new PageMemory(isObject(data) ? data.cspNonce : undefined);
       try {
         // The data carries the page past an asynchronous filter or loader.
         return typeof data === 'function'
@@ -60,12 +60,11 @@ export function registerWithNunjucks(engine: Nunjucks, helpers: readonly Helper[
 
 export function callFromNunjucks(
   helper: Helper,
-  { env }: NunjucksContext,
+  context: NunjucksContext,
   args: readonly unknown[],
   page: PageMemory | undefined,
 ): unknown {
   const asset = plainText(args[0]) as string;
-  if (!helper.isMarkup) return helper.run(asset, undefined, undefined);
   // Keyword arguments come as a last object, with a mark.
   const attributes: Record<string, unknown> = {};
   for (const given of args.slice(Number(helper.takesName))) {
@@ -74,7 +73,10 @@ export function callFromNunjucks(
     Object.assign(attributes, given);
   }
   delete attributes.__keywords;
-  return env.getFilter('safe')(helper.run(asset, mapValues(attributes, plainText), page));
+  // A template that is run by hand has no page of ours.
+  page ??= new PageMemory(context.lookup('cspNonce'));
+  const result = helper.run(asset, mapValues(attributes, plainText), page);
+  return helper.isMarkup ? context.env.getFilter('safe')(result) : result;
 }
 
 /** A `SafeString`, such as a macro's result, is escaped already. We escape all values, so undo that first. */

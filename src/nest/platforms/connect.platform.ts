@@ -19,6 +19,12 @@ export abstract class ConnectPlatform implements Platform {
 
   abstract addViewLocals(locals: PropertyDescriptorMap): void;
 
+  /** The data of one render, after our locals, which are made for its nonce. */
+  protected withViewLocals(locals: PropertyDescriptorMap, data: object): object {
+    const holder = Object.create({ cspNonce: (data as { cspNonce?: unknown }).cspNonce }, locals) as object;
+    return { ...holder, ...data };
+  }
+
   /** The router's own list of middleware and routes. It is an internal, so another version may not have it. */
   protected abstract layers(): unknown[] | undefined;
 

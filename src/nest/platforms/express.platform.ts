@@ -6,12 +6,19 @@ import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.j
 /** The little of Express that we use. Its own types would be a dependency. */
 interface ExpressApp {
   readonly locals: object;
+  /** `response.render` calls it, with the response's locals as `_locals`. */
+  render(view: string, data: { _locals?: object }, done?: unknown): unknown;
   readonly router?: { readonly stack?: unknown[] };
 }
 
 export class ExpressPlatform extends ConnectPlatform {
   addViewLocals(locals: PropertyDescriptorMap): void {
-    Object.defineProperties(this.adapter.getInstance<ExpressApp>().locals, locals);
+    const app = this.adapter.getInstance<ExpressApp>();
+    const render = app.render.bind(app);
+    app.render = (view, data, done): unknown =>
+      typeof data === 'function'
+        ? app.render(view, {}, data)
+        : render(view, this.withViewLocals(locals, { ...app.locals, ...data?._locals, ...data }), done);
   }
 
   /** The one internal of Express that we use. */

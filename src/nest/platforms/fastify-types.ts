@@ -9,11 +9,21 @@ export interface FastifyRequest {
   readonly routeOptions: { readonly url?: string; readonly config?: Readonly<Record<string, unknown>> };
 }
 
+type RenderView = (page: string, data?: RenderData, options?: unknown) => unknown;
+
+export interface RenderData {
+  cspNonce?: unknown;
+}
+
 export interface FastifyReply {
   readonly raw: ServerResponse;
   readonly request: FastifyRequest;
   /** From `@fastify/view`. */
-  locals?: object | null;
+  locals?: RenderData | null;
+  view?: RenderView;
+  viewAsync?: RenderView;
+  /** From `@fastify/helmet`. */
+  readonly cspNonce?: unknown;
   /** From `@fastify/compress`. */
   readonly compress?: unknown;
   /** From `@fastify/cookie`. */

@@ -9,7 +9,7 @@ import type { PageRewriting } from '../../features/rewrite-html/page-rewriting.j
 import type { Platform, Router } from './platform.js';
 import { rewriteFastifyPages } from '../../features/rewrite-html/fastify-pages.js';
 import { FastifyRoutes } from './fastify-routes.js';
-import type { FastifyApp, FastifyReply, FastifyRequest } from './fastify-types.js';
+import type { FastifyApp, FastifyReply, FastifyRequest, RenderData } from './fastify-types.js';
 
 export class FastifyPlatform implements Platform {
   private routes?: FastifyRoutes;
@@ -68,20 +68,36 @@ export class FastifyPlatform implements Platform {
   }
 
   addViewLocals(locals: PropertyDescriptorMap): void {
-    const addTo = (reply: FastifyReply): object => Object.defineProperties((reply.locals ??= {}), locals);
     // After the app's own hooks, which often replace `locals`. An exception filter may render a page too.
     this.app.addHook('preHandler', (_request, reply, done) => {
-      addTo(reply);
+      addLocalsTo(reply, locals);
       done();
     });
     this.app.addHook('onError', (_request, reply, _error, done) => {
-      addTo(reply);
+      addLocalsTo(reply, locals);
       done();
     });
   }
 
   rewritePages(rewriting: PageRewriting): void {
     rewriteFastifyPages(this.app, rewriting);
+  }
+}
+
+/** The getters in `locals` take the render's nonce from the object that holds them. */
+function addLocalsTo(reply: FastifyReply, locals: PropertyDescriptorMap): void {
+  // A copy, since an app's hook may give the same object to every reply, and a nonce is for one alone.
+  const own = Object.getOwnPropertyDescriptors(reply.locals ?? {});
+  const holder: RenderData = Object.defineProperties({}, { ...own, ...locals });
+  if (reply.cspNonce) holder.cspNonce ??= reply.cspNonce;
+  reply.locals = holder;
+  for (const method of ['view', 'viewAsync'] as const) {
+    const render = reply[method]?.bind(reply);
+    if (!render) continue;
+    reply[method] = (page, data, options): unknown => {
+      if (data?.cspNonce) holder.cspNonce = data.cspNonce;
+      return render(page, data, options);
+    };
   }
 }
 

@@ -5,14 +5,10 @@ import { interceptAdapter } from '../nest-internals.js';
 export class NodePlatform extends ConnectPlatform {
   /** `setLocal` takes plain values only, and ours are made anew for each render. */
   addViewLocals(locals: PropertyDescriptorMap): void {
-    const source = Object.defineProperties({}, locals);
-    interceptAdapter(this.adapter, 'render', (original, response, view, data) =>
-      original(response, view, {
-        ...source,
-        ...(response as { locals?: object }).locals,
-        ...(data as object),
-      }),
-    );
+    interceptAdapter(this.adapter, 'render', (original, response, view, data) => {
+      const all = { ...(response as { locals?: object }).locals, ...(data as object) };
+      return original(response, view, this.withViewLocals(locals, all));
+    });
   }
 
   /** The one internal of this adapter that we use. */

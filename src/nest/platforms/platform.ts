@@ -59,7 +59,7 @@ export interface Platform {
   send(request: unknown, response: unknown, reply: Reply, log: Log): void;
   /** Gives Node's response, with the headers set so far, to code that will write the whole reply. */
   takeOver(response: unknown): ServerResponse;
-  /** `locals` holds getters, which must be read once for each render. */
+  /** `locals` holds getters, which must be read once for each render, from an object that has its `cspNonce`. */
   addViewLocals(locals: PropertyDescriptorMap): void;
   rewritePages(rewriting: PageRewriting): void;
   /** Called once Nest has registered the app's routes. */

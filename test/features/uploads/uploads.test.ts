@@ -219,7 +219,7 @@ test('url() encodes a name and stays in the folder, and has() looks at the disk'
   expect((await site.get(url)).text).toBe('<svg/>');
   for (const escape of ['..', '../logout', 'a/../../logout', '..\\logout', '//host/x', '.\t./x'])
     expect(new URL(site.assets.url(escape), site.origin).href).toContain(`${site.origin}/uploads/`);
-  expect(() => site.assets.inline(name)).toThrow('cannot be inlined or hashed');
+  expect(() => site.assets.inline(name)).toThrow('cannot be inlined, read or hashed');
   expect(() => site.assets.url(null as any)).toThrow('must be a string, not null');
   expect(site.warnings).toEqual([]);
 });
