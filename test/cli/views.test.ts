@@ -186,7 +186,7 @@ describe('the literal names of a template', () => {
 describe('check --views', () => {
   function project(views) {
     const cwd = folder({ 'assets.ini': '[bundles]\nsite = a.js', ...views });
-    build({ 'a.js': '', 'logo.svg': '<svg/>' }, write(`${cwd}/dist`, {}));
+    build({ 'a.js': '', 'logo.svg': '<svg/>', 'broken.png': 'text' }, write(`${cwd}/dist`, {}));
     const args = ['check', '--manifest', 'dist/manifest.json', '--bundles', 'assets.ini'];
     return (...more) => cli([...args, ...more], { cwd });
   }
@@ -228,6 +228,16 @@ describe('check --views', () => {
       '3 asset_url gone.svg',
       '4 asset_image lost.png',
       '5 asset_tags gone',
+    ]);
+  });
+
+  test('refuses a picture whose size cannot be read, even if it has a fallback', async () => {
+    const check = project({
+      'views/a.hbs': '{{asset_url "broken.png"}}\n{{asset_image "broken.png" fallback="logo.svg"}}',
+    });
+    const { problems } = JSON.parse((await check('--views', 'views', '--json')).stdout);
+    expect(problems.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/a\.hbs:2: asset_image: The size of .*broken.*\.png cannot be read/),
     ]);
   });
 
