@@ -151,6 +151,7 @@ export class AssetRuntime {
   async bytesOf(name: string): Promise<Buffer> {
     const snapshot = this.catalog.currentFor(name);
     const asset = this.names.asset(snapshot, name);
+    if (this.features.vite) return this.features.vite.embedded.read(asset.path);
     if (!asset.file) throw withoutContent(this.names, snapshot, asset);
     // A copy, since the caller may write to it.
     return asset.file.bytes ? Buffer.from(asset.file.bytes) : new DiskContent(asset.file).read();

@@ -20,7 +20,7 @@ import { MailService } from './dist/mail.service.js';
 
 const app = await NestFactory.createApplicationContext(AppModule, { logger: false });
 const { tags, version } = inertiaAssets(app.get(AssetEnvironment));
-console.log(JSON.stringify({ mail: app.get(MailService).welcome(), tags: tags('abc'), version: version() }));
+console.log(JSON.stringify({ mail: await app.get(MailService).welcome(), tags: tags('abc'), version: version() }));
 await app.close();
 `;
 
@@ -118,12 +118,14 @@ describe.runIf(CHROMIUM)('the guide to views, word for word', { timeout: STEP_TI
 
     await step('A global guard');
     await expectReply('/hello', { status: 401 });
+    await step('Scripts for admins only');
+    await expectReply('/assets/frontend/admin/panel.ts', { status: 403 });
     await step('Tests');
     await checkShop(development);
     await page.close();
     await development.stop();
 
-    await step('An absolute URL for a mail');
+    await step('A mail');
     await step('With Inertia');
 
     project.edit('views/partials/header.hbs', 'logo.svg', 'lgo.svg');
@@ -147,6 +149,7 @@ describe.runIf(CHROMIUM)('the guide to views, word for word', { timeout: STEP_TI
     write(project.dir, { 'probe.mjs': PROBE });
     const { mail, tags, version } = JSON.parse(await project.shell('node probe.mjs'));
     expect(mail).toContain(`src="https://shop.example${files.find((path) => path.includes('logo'))}"`);
+    expect(mail).toMatch(/<style>.*Inter Variable/s);
     expect(tags).toContain(`src="${files.find((path) => path.endsWith('.js'))}"`);
     expect(tags).toContain('nonce="abc"');
     expect(version).toMatch(/^\w{8,}$/);

@@ -39,23 +39,21 @@ async function startContext(options) {
   return { context, assets: context.get(AssetEnvironment) };
 }
 
-const read = (assets, name) => AssetEnvironment.runtimeOf(assets)!.features.vite!.embedded.read(name);
-
 test.each([
   ['an app', (options) => startApp('express', options)],
   ['a context', startContext],
 ])('in %s, a file is read as a browser would get it, and as it is now', async (_, start) => {
   const { dir, options } = project();
   const { assets } = await start(options);
-  expect(String(await read(assets, 'src/mail.css'))).toMatch(/^b \{ color: blue \}\s*p \{ color: red \}$/);
-  expect(String(await read(assets, 'src/main.ts'))).toContain('export const a = 1;');
-  expect(String(await read(assets, 'plain.css'))).toBe('@import "./other.css";');
-  expect(await read(assets, 'src/a.png')).toEqual(PICTURE);
+  expect(String(await assets.read('src/mail.css'))).toMatch(/^b \{ color: blue \}\s*p \{ color: red \}$/);
+  expect(String(await assets.read('src/main.ts'))).toContain('export const a = 1;');
+  expect(String(await assets.read('plain.css'))).toBe('@import "./other.css";');
+  expect(await assets.read('src/a.png')).toEqual(PICTURE);
   for (const name of ['src/no.css', '.env', 'src/draft.css', '../a.css', 'src', 'src/mail.css?raw'])
-    await expect(read(assets, name), name).rejects.toThrow(AssetNotFoundError);
+    await expect(assets.read(name), name).rejects.toThrow(AssetNotFoundError);
   await vi.waitFor(
     async () => {
-      const css = String(await read(assets, 'src/mail.css'));
+      const css = String(await assets.read('src/mail.css'));
       if (!css.includes('green')) write(dir, { 'src/base.css': 'b { color: green }' });
       expect(css).toContain('green');
     },
@@ -71,7 +69,7 @@ test('a context knows the names at once, starts Vite for the first read, and clo
   expect(assets.inline('src/icon.svg')).toContain('id="icon"');
   expect([assets.has('src/a.png'), assets.has('src/no.png'), events]).toEqual([true, false, []]);
 
-  await Promise.all([read(assets, 'src/mail.css'), read(assets, 'src/base.css')]);
+  await Promise.all([assets.read('src/mail.css'), assets.read('src/base.css')]);
   expect(events).toEqual(['start']);
   await context.close();
   expect([events, existsSync(join(dir, '.cache'))]).toEqual([['start', 'end'], false]);
@@ -81,7 +79,7 @@ test('a provider may read before the app starts, and hot updates still work', as
   const early = {
     provide: 'css',
     inject: [AssetEnvironment],
-    useFactory: (assets) => read(assets, 'src/base.css'),
+    useFactory: (assets) => assets.read('src/base.css'),
   };
   const site = await startApp('express', project().options, { providers: [early] });
   expect(String(site.app.get('css'))).toBe('b { color: blue }');
