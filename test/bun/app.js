@@ -6,7 +6,7 @@ import { NestFactory } from '@nestjs/core';
 import { AssetsModule } from '../../dist/esm/index.js';
 
 const [adapter, settings] = process.argv.slice(2);
-const { root, siteRoot } = JSON.parse(settings);
+const { root, guardedRoot, siteRoot } = JSON.parse(settings);
 const secret = 'a secret that is at least 32 characters long';
 const load = async (name) => (await import(name)).default;
 
@@ -82,7 +82,7 @@ async function start({ cookie, compression, site }) {
     ? [{ root: siteRoot, site: true, private: false }]
     : [
         { root, private: false },
-        { root, name: 'guarded', baseUrl: '/guarded', decorators: [UseGuards(keyGuard)] },
+        { root: guardedRoot, name: 'guarded', baseUrl: '/guarded', decorators: [UseGuards(keyGuard)] },
         { root, name: 'bypass', baseUrl: '/bypass', bypassFramework: true },
       ];
   const imports = registrations.map((options) => AssetsModule.forRoot(options));

@@ -23,6 +23,7 @@ const GZIP = { 'accept-encoding': 'gzip' };
 const dir = mkdtempSync(join(tmpdir(), 'assets-test-'));
 afterAll(() => rmSync(dir, { recursive: true, force: true }));
 const root = write(join(dir, 'public'), FILES);
+const guardedRoot = write(join(dir, 'guarded'), FILES);
 const siteRoot = write(join(dir, 'site'), { 'index.html': PAGE, 'assets/index-B3kq9ZxT.js': SCRIPT });
 
 const urlOf = (name, base = '/assets') => `${base}/${name.replace('.', `.${digest(FILES[name], 8)}.`)}`;
@@ -57,7 +58,11 @@ describe.each(SETUPS)('on %s, with %s', (runtime, adapter) => {
   let child, ports;
   beforeAll(async () => {
     const { program, args } = RUNTIMES[runtime];
-    const script = [join(import.meta.dirname, 'app.js'), adapter, JSON.stringify({ root, siteRoot, apps })];
+    const script = [
+      join(import.meta.dirname, 'app.js'),
+      adapter,
+      JSON.stringify({ root, guardedRoot, siteRoot, apps }),
+    ];
     const running = startNode([...args, ...script], /listening on (.*)\n/, { node: program, env: ENV });
     child = running.child;
     ports = JSON.parse((await running.started)[1]);

@@ -15,7 +15,7 @@ import { AssetsModule, DirectoryStore } from '../../../src/index.js';
 import { forEachInParallel } from '../../../src/core/tasks/concurrency.js';
 import { encodePath } from '../../../src/core/text/url-text.js';
 import { load, startApp } from '../../support/app.js';
-import { IMMUTABLE } from '../../support/client.js';
+import { PUBLIC_IMMUTABLE } from '../../support/client.js';
 import { build, digest, folder } from '../../support/files.js';
 import { MODES } from '../../support/modes.js';
 import { archiveIdle, keysIn, watched } from '../../support/releases.js';
@@ -98,7 +98,7 @@ describe.runIf(ENCODINGS.length > 0)('with deltas', () => {
       };
       const common = {
         vary: VARY,
-        'cache-control': IMMUTABLE,
+        'cache-control': PUBLIC_IMMUTABLE,
         'use-as-dictionary': 'match="/assets/app.*.js"',
       };
       expect(reply.headers).toMatchObject({ ...own, ...common });
