@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { dirname, posix, resolve } from 'node:path';
 import type { ResolvedConfig } from 'vite';
 import { withoutLeadingSlash } from '../core/build/snapshot.js';
@@ -12,6 +12,9 @@ import { type NameInTemplate, namesInTemplate, templatesIn } from '../templates/
 import { isClassicScript } from './classic-scripts.js';
 import type { PluginSettings } from './plugin-options.js';
 
+/** The calls in each view that has been read, and the state of its file at that time. */
+export type ReadViews = Map<string, { state: string; calls: NameInTemplate[] }>;
+
 /** What the views and the option `include` ask of a build, as the files are now. */
 export class BuildPlan {
   readonly project: ProjectFiles;
@@ -24,11 +27,11 @@ export class BuildPlan {
   readonly idleGlobs: readonly string[];
   private readonly uses = new Map<string, ReadonlySet<Use>>();
 
-  constructor(config: ResolvedConfig, settings: PluginSettings) {
+  constructor(config: ResolvedConfig, settings: PluginSettings, readViews: ReadViews = new Map()) {
     this.project = new ProjectFiles(config);
     this.templates = [...new Set(viewFoldersOf(config, settings).flatMap(templatesOf))];
     for (const template of this.templates) {
-      const calls = namesInTemplate(template, settings.helperPrefix);
+      const calls = callsIn(template, settings, readViews);
       for (const call of requiredAmong(calls)) this.required.push(call);
       for (const { name, use } of calls) {
         const fileName = this.fileNameOf(name);
@@ -93,6 +96,14 @@ export function includedFoldersOf({ include }: PluginSettings): string[] {
       return parts.slice(0, end < 0 ? parts.length - 1 : end).join('/');
     });
   return [...new Set(folders)];
+}
+
+function callsIn(template: string, { helperPrefix }: PluginSettings, readViews: ReadViews): NameInTemplate[] {
+  const { ctimeMs, size } = statSync(template);
+  const state = `${ctimeMs} ${size}`;
+  if (readViews.get(template)?.state !== state)
+    readViews.set(template, { state, calls: namesInTemplate(template, helperPrefix) });
+  return readViews.get(template)!.calls;
 }
 
 function templatesOf(folder: string): string[] {

@@ -1,4 +1,5 @@
-import { extname } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { extname, posix } from 'node:path';
 import { refuseUnusableBuild } from '../core/build/catalog.js';
 import { manifestReader } from '../core/build/readers/manifest-reader.js';
 import { SnapshotLoader } from '../core/build/snapshot-loader.js';
@@ -36,7 +37,7 @@ export function checkBuild(
   const snapshot = readBuild(build);
   const trial = new HelperTrial(snapshot, { base: BASE, routePath: BASE.path });
   const unchecked = new Set<string>();
-  const failures: string[] = [];
+  const failures = lostIcons(plan);
   let mayBeBundle = false;
   for (const call of plan.required) {
     if (takesBundle(call) && bundles?.includes(call.name)) continue;
@@ -59,6 +60,21 @@ export function checkBuild(
     throw new AssetConfigError(`These views would fail in production:\n${failures.join('\n')}`);
   warnOfLostStylesheets(plan, snapshot, log);
   return [...unchecked];
+}
+
+/** A web app manifest is copied as it is, so it cannot lead to an icon whose name gets a hash. */
+function lostIcons({ files, project }: BuildPlan): string[] {
+  return [...files].flatMap(([name, { realPath }]) => {
+    if (!/\.webmanifest$|(?:^|\/)manifest\.json$/.test(name)) return [];
+    const sources = [...readFileSync(realPath, 'utf8').matchAll(/"src"\s*:\s*"([^"?#]+)/g)].map(
+      ([, src]) => src!,
+    );
+    const lost = sources
+      .filter((src) => !/^(?:\/|[a-z]+:)/i.test(src))
+      .find((src) => !project.find(posix.join(posix.dirname(name), src))?.isPublic);
+    if (lost === undefined) return [];
+    return `"${name}" refers to "${lost}", which a build does not have under that name. Move both files to public/.`;
+  });
 }
 
 /** In development a script adds the CSS that it imports to the page. In a build, only a tag for that CSS does. */

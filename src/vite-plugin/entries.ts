@@ -11,17 +11,10 @@ export interface ConfiguredEntry {
   readonly realPath?: string;
 }
 
-/** Whether Vite would have something to build without the plugin. With no input, it builds `index.html`. */
-export function hasOwnInput(config: UserConfig): boolean {
-  const { build, environments, root = '.' } = config;
-  return (
-    [build, environments?.client?.build].some((options) => inputOf(options) !== undefined) ||
-    existsSync(join(root, 'index.html'))
-  );
-}
-
 export function configuredEntries({ root, environments }: ResolvedConfig): ConfiguredEntry[] {
-  const input = inputOf(environments.client!.build) ?? 'index.html';
+  const client = environments.client!;
+  const page = existsSync(join(root, 'index.html')) ? 'index.html' : [];
+  const input = inputOf(client.build) ?? client.input ?? page;
   const isNamed = typeof input === 'object' && !Array.isArray(input);
   const named = isNamed ? Object.entries(input) : [input].flat().map((path) => [stemOf(path), path] as const);
   return named.map(([shortName, path]) => {

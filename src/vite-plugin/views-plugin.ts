@@ -1,19 +1,20 @@
 // This folder is the plugin `nestjs-assets/vite`. It reads the views, has Vite build each file that they name, and then
 // checks that they render from the result. It runs in Vite's process, and loads nothing of Nest.
 
-import { readFileSync } from 'node:fs';
-import { basename, join, relative, resolve, sep } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, relative, resolve, sep } from 'node:path';
 import type { Plugin, ResolvedConfig, Rollup, UserConfig } from 'vite';
 import { AssetConfigError } from '../core/messages/errors.js';
 import { isInside } from '../core/messages/paths.js';
 import { isScriptSource } from '../core/text/media-type.js';
 import { isEntry, ProjectFiles } from '../features/vite/project-files.js';
 import { PLUGIN_BASE, PLUGIN_NAME, type ViewsPluginApi } from '../features/vite/views-plugin-api.js';
-import { BuildPlan, includedFoldersOf, viewFoldersOf } from './build-plan.js';
+import { BuildPlan, includedFoldersOf, type ReadViews, viewFoldersOf } from './build-plan.js';
 import { checkBuild } from './check-build.js';
-import { chunkNameOf, configuredEntries, hasOwnInput } from './entries.js';
-import { addMissingNames } from './manifest-names.js';
+import { chunkNameOf, configuredEntries } from './entries.js';
+import { serveHoistedPackages } from './hoisted-packages.js';
 import { OutputFolder } from './output-folder.js';
+import { completeStylesheets, OutputLayout, relativeUrl, SOURCE_FOLDER } from './output-layout.js';
 import { type PluginOptions, pluginSettingsOf } from './plugin-options.js';
 
 /** A bundler refuses to run with no entry, so views that name only images get this one. */
@@ -21,12 +22,18 @@ const EMPTY_ENTRY = 'virtual:nestjs-assets-empty';
 const DEFAULT_OUT_DIR = 'build';
 
 /** A Vite plugin that builds the scripts, stylesheets and other files that your views name. */
-export function viewsPlugin(options: PluginOptions = {}): Plugin {
+export function viewsPlugin(options: PluginOptions = {}): Plugin[] {
   const settings = pluginSettingsOf(options);
   let config: ResolvedConfig;
   let plan: BuildPlan;
   let choseOutDir = false;
   let output: OutputFolder | undefined;
+  let copied: string[] = [];
+  const readViews: ReadViews = new Map();
+  const layout = new OutputLayout(
+    () => config,
+    () => ({ files: plan.files, copied }),
+  );
 
   const api: ViewsPluginApi = {
     builds(name, wanted) {
@@ -35,20 +42,24 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
       const isPlanned = (): boolean =>
         plan.files.has(name) && (wanted === 'file' || !plan.isClassicScript(name));
       // A view may have gained the name since the views were last read.
-      if (!isPlanned()) plan = new BuildPlan(config, settings);
+      if (!isPlanned()) plan = new BuildPlan(config, settings, readViews);
       return isPlanned();
     },
   };
 
-  return {
+  const plugin: Plugin = {
     name: PLUGIN_NAME,
     api,
     // A build for the server, as with Inertia's rendering, has no use for the views' files.
     applyToEnvironment: (environment) => environment.config.consumer === 'client',
-    config(given, { isSsrBuild }) {
+    config(given, { command, mode, isSsrBuild }) {
+      // Vite keeps the `NODE_ENV` of a `.env` file here, unless this is set. That file is usually the server's.
+      if (command === 'build' && mode !== 'development') process.env.VITE_USER_NODE_ENV = '';
       choseOutDir =
         !isSsrBuild && (given.environments?.client?.build?.outDir ?? given.build?.outDir) === undefined;
-      return { base: given.base ?? PLUGIN_BASE, build: isSsrBuild ? {} : buildDefaultsFor(given) };
+      const base = given.base ?? PLUGIN_BASE;
+      if (isSsrBuild) return { base };
+      return { base, ...defaultsFor(given), worker: { plugins: () => [layout.workerPlugin()] } };
     },
     configResolved(resolved) {
       if (!resolved.environments)
@@ -58,8 +69,14 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
         output = choseOutDir ? outputFolderOf(config) : undefined;
         return output?.refuseOtherFiles();
       }
-      plan = new BuildPlan(config, settings);
+      plan = new BuildPlan(config, settings, readViews);
       config.environments.client!.optimizeDeps.entries ??= scriptsToScan(config, plan);
+    },
+    configureServer: serveHoistedPackages,
+    // With no input at all, Vite asks for an `index.html`. Only now has every plugin had its say.
+    options(options) {
+      const page = resolve(config.root, 'index.html');
+      return options.input === page && !existsSync(page) ? { ...options, input: [] } : undefined;
     },
     resolveId: (id) => (id === EMPTY_ENTRY ? id : undefined),
     load: (id) => (id === EMPTY_ENTRY ? 'export default null;' : undefined),
@@ -75,7 +92,7 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
       for (const glob of plan.idleGlobs)
         this.warn(`The glob "${glob}" in the option "include" matches no file. It starts at Vite's root.`);
       output?.refuseOtherFiles();
-      emitFiles(this, config, plan);
+      copied = emitEntries(this, config, plan);
     },
     renderStart: (options) => output?.beginWriting(options.dir),
     generateBundle: {
@@ -83,8 +100,9 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
       order: 'post',
       handler(_options, bundle) {
         const manifest = bundle[manifestNameOf(config) ?? ''];
-        if (manifest?.type === 'asset')
-          manifest.source = addMissingNames(manifest.source, config.root, plan.files);
+        if (manifest?.type === 'asset') manifest.source = layout.completeManifest(manifest.source);
+        // With `cssCodeSplit: false`, the one stylesheet has only just been written.
+        completeStylesheets(bundle);
         output?.record(Object.keys(bundle));
       },
     },
@@ -110,6 +128,7 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin {
     // Other plugins write files of their own as late as this, such as a service worker.
     closeBundle: { order: 'post', sequential: true, handler: () => output?.record() },
   };
+  return [plugin, layout.plugin()];
 }
 
 /** There is none to guard if the config says whether to empty it, or has the build written elsewhere or nowhere. */
@@ -120,26 +139,28 @@ function outputFolderOf(config: ResolvedConfig): OutputFolder | undefined {
   return new OutputFolder(folder, config, manifestNameOf(config));
 }
 
-function buildDefaultsFor(given: UserConfig): UserConfig['build'] {
-  const { manifest = true, outDir = DEFAULT_OUT_DIR, assetsDir = '' } = given.build ?? {};
-  // With no input at all, Vite would look for an `index.html`.
-  return { manifest, outDir, assetsDir, ...(hasOwnInput(given) ? {} : { rollupOptions: { input: [] } }) };
+function defaultsFor({ base, build = {}, experimental }: UserConfig): UserConfig {
+  const { manifest = true, outDir = DEFAULT_OUT_DIR, assetsDir } = build;
+  const isRelative = !base || base === './';
+  return {
+    build: { manifest, outDir, assetsDir: assetsDir || SOURCE_FOLDER },
+    experimental: isRelative && !experimental?.renderBuiltUrl ? { renderBuiltUrl: relativeUrl } : {},
+  };
 }
 
-/** The files are emitted, and not added to the config's input, since a watcher reads its config only once. */
-function emitFiles(bundler: Rollup.PluginContext, config: ResolvedConfig, plan: BuildPlan): void {
+/**
+ * The entries are emitted, and not added to the config's input, since a watcher reads its config only once. Returns the
+ * names of the other files, which are copied.
+ */
+function emitEntries(bundler: Rollup.PluginContext, config: ResolvedConfig, plan: BuildPlan): string[] {
+  const copied: string[] = [];
   const configured = configuredEntries(config);
   const emitted = new Set(configured.map(({ realPath }) => realPath));
   for (const [name, { realPath }] of plan.files) {
     // An entry of the config stays one.
     if (!isEntry(name) || (!emitted.has(realPath) && plan.isClassicScript(name))) {
       bundler.addWatchFile(realPath);
-      bundler.emitFile({
-        type: 'asset',
-        name: basename(name),
-        originalFileName: name,
-        source: readFileSync(realPath),
-      });
+      copied.push(name);
     } else if (!emitted.has(realPath)) {
       emitted.add(realPath);
       bundler.emitFile({
@@ -153,6 +174,7 @@ function emitFiles(bundler: Rollup.PluginContext, config: ResolvedConfig, plan: 
   }
   if (configured.length === 0 && emitted.size === 0)
     bundler.emitFile({ type: 'chunk', id: EMPTY_ENTRY, name: 'empty', preserveSignature: 'strict' });
+  return copied;
 }
 
 /** Vite prepares the packages that these scripts import at startup. Otherwise it would reload the first page to do so. */

@@ -6,6 +6,7 @@ import { IMMUTABLE } from '../support/client.js';
 import { folderForVite, write } from '../support/files.js';
 import { cli, startNode, stop } from '../support/programs.js';
 import { manifestIn, pluginConfig, viewsProject, viteBuild, viteCommand } from '../support/views-project.js';
+import { guardFor, pathFrom, SIGNED_IN, visit } from './visit.js';
 
 const SVG = '<svg xmlns="http://www.w3.org/2000/svg"/>';
 const PATIENCE = { timeout: 60_000, interval: 100 };
@@ -39,8 +40,12 @@ export function testBuilds(installedIn) {
     });
     await expectBuild(dir);
     const { assets, get, warnings } = await startApp('express', { manifestPath: manifestIn(dir) });
-    expect(assets.tags('frontend/main.ts')).toMatch(/href="\/assets\/main-[\w-]+\.css".*\n.*type="module"/);
-    expect(assets.tags('frontend/print.css')).toMatch(/^<link rel="stylesheet" href="\/assets\/print-/);
+    expect(assets.tags('frontend/main.ts')).toMatch(
+      /href="\/assets\/frontend\/main-[\w-]+\.css".*\n.*type="module"/,
+    );
+    expect(assets.tags('frontend/print.css')).toMatch(
+      /^<link rel="stylesheet" href="\/assets\/frontend\/print-/,
+    );
     expect((await get(assets.url('frontend/main.ts'))).text).toContain('as answer');
     expect(await get(assets.url('frontend/logo.svg'))).toMatchObject({
       text: SVG,
@@ -63,9 +68,136 @@ export function testBuilds(installedIn) {
     await expectBuild(dir);
     const { assets, get } = await startApp('express', { manifestPath: manifestIn(dir) });
     const read = async (name) => (await get(assets.url(`node_modules/some-font/${name}`))).text;
-    expect(await read('index.css')).toContain(assets.url('node_modules/some-font/latin.woff2'));
+    const font = /url\((.+?)\)/.exec(await read('index.css'))![1];
+    expect(pathFrom(assets.url('node_modules/some-font/index.css'), font)).toBe(
+      assets.url('node_modules/some-font/latin.woff2'),
+    );
     expect(await read('latin.woff2')).toBe('font'.repeat(2000));
     expect(await read('index.js')).toContain('from the package');
+  });
+
+  test("a guard for a folder refuses all that is built from it, and nothing of another page's", async () => {
+    const secret = (name) => `console.log("SECRET ${name}");`;
+    const rule = (name) => `.rule-${name} { content: "SECRET" }`;
+    const names = [
+      'admin/a.js',
+      'admin/b.js',
+      'admin/same.css',
+      'admin/same.svg',
+      'same.css',
+      'same.svg',
+      'shop.js',
+      '[id]/c.js',
+    ];
+    const dir = project({
+      'views/a.hbs': names.map((name) => `{{asset_preload "frontend/${name}"}}`).join(''),
+      'frontend/admin/a.js': `import './shared.js'; import '../lib/help.js'; import './a.css'; import('./lazy.js');
+        new Worker(new URL('./worker.js', import.meta.url)); ${secret('a')}`,
+      'frontend/admin/b.js': `import './shared.js'; import '../lib/help.js'; ${secret('b')}`,
+      'frontend/admin/shared.js': `import './shared.css'; ${secret('shared')}`,
+      'frontend/admin/lazy.js': `import './lazy.css'; ${secret('lazy')}`,
+      'frontend/admin/worker.js': secret('worker'),
+      'frontend/admin/a.css': `${rule('a')} b { background: url(./plan.png) }`,
+      'frontend/admin/shared.css': rule('shared'),
+      'frontend/admin/lazy.css': rule('lazy'),
+      'frontend/admin/plan.png': 'SECRET'.repeat(999),
+      'frontend/lib/help.js': 'console.log("help")',
+      'frontend/shop.js': "import './shared.js';",
+      'frontend/[id]/c.js': "import '../shared.js'; console.log('c');",
+      'frontend/shared.js': "import './shared.css'; console.log('shop');",
+      'frontend/shared.css': '.rule-shop { color: red }',
+      'frontend/admin/same.css': 'a { color: red }',
+      'frontend/same.css': 'a { color: red }',
+      'frontend/admin/same.svg': SVG,
+      'frontend/same.svg': SVG,
+    });
+    await expectBuild(dir);
+    const app = await startApp('express', { manifestPath: manifestIn(dir) }, guardFor('frontend/admin/'));
+    for (const name of names) {
+      const urls = name.endsWith('.js')
+        ? app.assets.urls(`frontend/${name}`)
+        : [app.assets.url(`frontend/${name}`)];
+      expect((await visit(app, urls)).statuses, name).toEqual([name.startsWith('admin/') ? 403 : 200]);
+      expect((await visit(app, urls, SIGNED_IN)).statuses, name).toEqual([200]);
+    }
+    const secrets = readdirSync(join(dir, 'build'), { recursive: true, encoding: 'utf8' }).filter(
+      (path) =>
+        /\.(?:js|css|png)$/.test(path) && readFileSync(join(dir, 'build', path), 'utf8').includes('SECRET'),
+    );
+    expect(secrets).toHaveLength(9);
+    for (const path of secrets) expect((await app.get(`/assets/${path}`)).status, path).toBe(403);
+  });
+
+  test('styles apply in the order of their imports, whatever other pages share', async () => {
+    const pages = { a: 'base one', b: 'two base', c: 'three base four', d: 'x y', e: 'y x' };
+    const importsOf = (list) => list.replace(/\w+/g, "import './$&.css';");
+    const dir = project({
+      'views/a.hbs': Object.keys(pages)
+        .map((page) => `{{asset_tags "${page}.js"}}`)
+        .join(''),
+      'lazy.js': `${importsOf('late five')} alert('lazy');`,
+      'other.js': `${importsOf('late')} alert('other');`,
+    });
+    const rules = `${Object.values(pages).join(' ')} late five`.split(' ');
+    for (const rule of rules) write(dir, { [`${rule}.css`]: `.rule-${rule} { color: red }` });
+    for (const [page, list] of Object.entries(pages))
+      write(dir, { [`${page}.js`]: `${importsOf(list)} alert('${page}');` });
+    write(dir, { 'a.js': `${importsOf(pages.a)} import('./lazy.js'); import('./other.js');` });
+    await expectBuild(dir);
+    const app = await startApp('express', { manifestPath: manifestIn(dir) });
+    for (const [page, list] of Object.entries(pages))
+      expect((await visit(app, app.assets.urls(`${page}.js`))).rules.join(' ')).toBe(list);
+    // Vite's code adds a lazy chunk's stylesheets in the order of this list.
+    expect((await app.get(app.assets.url('a.js'))).text).toMatch(/late-[\w-]+\.css.*lazy-[\w-]+\.css/);
+  });
+
+  test.each([true, false])('one build works under any baseUrl, with cssCodeSplit: %s', async (splits) => {
+    const dir = project({
+      'vite.config.mjs': pluginConfig('', `build: { cssCodeSplit: ${splits} }`),
+      'views/a.hbs': '{{asset_tags "frontend/shop/a.js"}}',
+      'frontend/shop/a.js':
+        "import './a.css'; import font from '../fonts/a.woff2'; import('./lazy.js'); alert(font);",
+      'frontend/shop/a.css': 'a { src: url(../fonts/a.woff2); background: url(/logo.png) }',
+      'frontend/shop/lazy.js': "import './lazy.css'; alert(1);",
+      'frontend/shop/lazy.css': 'b { color: red }',
+      'frontend/fonts/a.woff2': 'font'.repeat(2000),
+      'public/logo.png': 'logo',
+    });
+    await expectBuild(dir);
+    const baseUrl = 'https://cdn.example.com/static';
+    const { assets, get } = await startApp('express', {
+      manifestPath: manifestIn(dir),
+      baseUrl,
+      routePath: '/assets',
+    });
+    const throughCdn = (url) =>
+      get(pathFrom('/', url).replace(/^\/(?:static\/)?/, (start) => (start === '/' ? '/none/' : '/assets/')));
+    const found: string[] = [];
+    for (const url of assets.urls('frontend/shop/a.js')) {
+      for (const [path] of (await throughCdn(url)).text.matchAll(/[\w./-]+\.(?:woff2|png|css)\b/g)) {
+        expect((await throughCdn(pathFrom(url, path))).status, path).toBe(200);
+        found.push(path.split('.').at(-1)!);
+      }
+    }
+    expect(found.sort()).toEqual([...(splits ? ['css'] : []), 'png', 'woff2', 'woff2']);
+    expect(assets.inline('frontend/shop/a.js', { only: 'css' })).toContain(`${baseUrl}/frontend/fonts/a-`);
+  });
+
+  test("the server's .env makes no development build, and a later plugin's input is built", async () => {
+    const later = `{ name: 'later', config: () => ({ build: { rollupOptions: { input: { extra: 'extra.js' } } } }),
+      configResolved: ({ build }) => console.log('hashed:', build.assetsDir) }`;
+    const dir = project({
+      'vite.config.mjs': pluginConfig().replace('assets()', `assets(), ${later}`),
+      '.env': 'NODE_ENV=development\nVITE_SHOP=tea',
+      'views/a.hbs': '{{asset_tags "a.js"}}',
+      'a.js': 'alert(`${process.env.NODE_ENV} ${import.meta.env.VITE_SHOP}`)',
+      'extra.js': 'alert(1)',
+    });
+    // vite-plugin-pwa never updates a file whose path starts with `assetsDir`.
+    expect(await expectBuild(dir)).toMatch(/hashed: \w/);
+    const { assets, get } = await startApp('express', { manifestPath: manifestIn(dir) });
+    expect((await get(assets.url('a.js'))).text).toContain('production tea');
+    expect(assets.urls('extra')).toHaveLength(1);
   });
 
   test('a classic script is copied, so that it keeps its globals, and a module is built', async () => {

@@ -1,8 +1,13 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join, sep } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import sharp from 'sharp';
+import { resolveConfig } from 'vite';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import assets from '../../src/vite.js';
-import { load } from '../support/app.js';
-import { PROJECT } from '../support/files.js';
+import { load, startApp } from '../support/app.js';
+import { PROJECT, write } from '../support/files.js';
 import { run } from '../support/programs.js';
 import { manifestIn, pluginConfig, viewsProject, viteBuild } from '../support/views-project.js';
 import { testBuilds } from './build-suite.js';
@@ -72,6 +77,78 @@ test('a file that the config or another plugin makes is no wrong name', async ()
     'main.css': 'a { color: red }',
   });
   expect(assets.url('app.webmanifest')).toBe('/assets/app.webmanifest');
+});
+
+test("Vite 8's top-level input is built beside the views' files", async () => {
+  const { assets } = await built({
+    'vite.config.mjs': pluginConfig('', "input: { extra: 'extra.js' }"),
+    'views/a.hbs': '{{asset_tags "a.js"}}',
+    'a.js': 'alert(1)',
+    'extra.js': 'alert(2)',
+  });
+  expect([assets.urls('extra').length, assets.urls('a.js').length]).toEqual([1, 1]);
+});
+
+test('a view gets the picture that it names, and not what a plugin makes of it', async () => {
+  const photo = await sharp({ create: { width: 400, height: 300, channels: 3, background: 'red' } })
+    .jpeg()
+    .toBuffer();
+  const { assets } = await built({
+    'vite.config.mjs': `import { imagetools } from 'vite-imagetools';${pluginConfig().replace('assets()', 'assets(), imagetools()')}`,
+    'views/a.hbs': '{{asset_url "hero.jpg"}} {{asset_tags "a.js"}}',
+    'a.js': "import small from './hero.jpg?w=40&format=webp'; alert(small);",
+    'hero.jpg': photo,
+  });
+  expect(assets.url('hero.jpg')).toMatch(/^\/assets\/hero-.{8}\.jpg$/);
+  expect(assets.integrity('hero.jpg')).toContain(createHash('sha384').update(photo).digest('base64'));
+});
+
+test('a web app manifest whose icon would get a hash fails the build, unless it lies in public/', async () => {
+  const manifest = '{ "icons": [{ "src": "/icon.png" }, { "src": "icon.png" }] }';
+  const views = { 'views/a.hbs': '{{asset_url "site.webmanifest"}}' };
+  const { code, output } = await viteBuild(
+    viewsProject({ ...views, 'site.webmanifest': manifest, 'icon.png': 'icon' }),
+  );
+  expect([code, output]).toEqual([
+    1,
+    expect.stringMatching(/refers to "icon.png".*Move both files to public/),
+  ]);
+  await built({ ...views, 'public/site.webmanifest': manifest, 'public/icon.png': 'icon' });
+});
+
+test('a package that a workspace has hoisted is found, in development and in the build', async () => {
+  const name = 'node_modules/some-font/latin.woff2';
+  const top = viewsProject({
+    'package.json': { workspaces: ['shop'] },
+    [name]: 'font',
+    'shop/package.json': {},
+    'shop/vite.config.mjs': pluginConfig('', "logLevel: 'error'"),
+    'shop/views/a.hbs': `{{asset_url "${name}"}}`,
+  });
+  expect(await viteBuild(top, 'shop')).toMatchObject({ code: 0 });
+  for (const viteDevServer of [true, false]) {
+    const { assets, get, warnings } = await startApp('express', {
+      manifestPath: manifestIn(join(top, 'shop')),
+      viteDevServer,
+    });
+    expect([(await get(assets.url(name))).text, warnings]).toEqual(['font', []]);
+  }
+});
+
+test('in development, a view is read again only after it has changed', async () => {
+  const root = viewsProject({ 'views/a.hbs': '', 'views/b.hbs': '', 'a.svg': '' });
+  const plugins = assets();
+  await resolveConfig({ root, configFile: false, plugins }, 'serve');
+  const reading = vi.spyOn(fs, 'readFileSync');
+  syncBuiltinESMExports();
+  onTestFinished(() => (reading.mockRestore(), syncBuiltinESMExports()));
+  const builds = () => plugins[0].api.builds('a.svg', 'file');
+  expect([builds(), builds()]).toEqual([false, false]);
+  write(root, { 'views/b.hbs': '{{asset_url "a.svg"}}' });
+  expect(builds()).toBe(true);
+  expect(reading.mock.calls.map(([path]) => path).filter((path) => /\.hbs$/.test(String(path)))).toEqual([
+    join(root, 'views/b.hbs'),
+  ]);
 });
 
 describe("the module's bundles", () => {

@@ -1,5 +1,6 @@
 // The plugin's rule, on generated projects: a view that renders in development with no warning also renders from the
-// build, and a view that would fail in production fails the build.
+// build, and a view that would fail in production fails the build. Both give the same bytes for a name and the same
+// order of style rules, and a guard for a folder refuses the same names.
 
 import { rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,10 +11,22 @@ import { expect, test } from 'vitest';
 import { startApp } from '../support/app.js';
 import { write } from '../support/files.js';
 import { manifestIn, pluginConfig, viewsProject, viteBuild } from '../support/views-project.js';
+import { guardFor, SIGNED_IN, visit } from './visit.js';
 
 const SEEDS = [1, 2, 3, 4];
 const STORE = 'node_modules/.pnpm/lib@1.0.0/node_modules/lib';
-const FOLDERS = ['', 'frontend/', 'frontend/a b/', 'frontend/é/', 'public/', 'public/img/', `${STORE}/`];
+const GUARDED = 'frontend/admin/';
+const FOLDERS = [
+  '',
+  'frontend/',
+  GUARDED,
+  GUARDED,
+  'frontend/a b/',
+  'frontend/é/',
+  'public/',
+  'public/img/',
+  `${STORE}/`,
+];
 const EXTENSIONS = ['ts', 'js', 'css', 'svg', 'png', 'woff2', 'json'];
 const HELPERS = ['url', 'url', 'tags', 'tags', 'preload', 'urls', 'integrity', 'inline'];
 const SPELLINGS = [
@@ -47,7 +60,14 @@ const anyCall = fc.record({
   engine: fc.constantFrom('hbs', 'ejs'),
   isComputed: fc.nat(5).map((number) => number === 0),
 });
+/** Pages that share stylesheets in any order, which the files above seldom do. */
+const SHEETS = [0, 1, 2, 3, 4, 5].map((at) => `${at < 4 ? 'frontend/' : GUARDED}sheet${at}.css`);
+const anyPage = fc.record({
+  folder: fc.constantFrom('frontend/', GUARDED),
+  sheets: fc.shuffledSubarray(SHEETS, { minLength: 2 }),
+});
 const anyProject = fc.record({
+  pages: fc.array(anyPage, { minLength: 3, maxLength: 3 }),
   files: fc.uniqueArray(anyFile, { selector: ({ path }) => path, minLength: 25, maxLength: 25 }),
   calls: fc.array(anyCall, { minLength: 60, maxLength: 60 }),
 });
@@ -65,7 +85,7 @@ function contentOf({ path, size, imports }, earlier) {
     return `${urls.map((url) => `import "${url}";`).join('')}console.log("${padding}");`;
   if (path.endsWith('.css')) {
     const images = urls.filter((url) => /\.(?:svg|png|woff2)$/.test(url));
-    return `.${padding} { color: red; ${images.map((url) => `background: url("${url}");`).join('')} }`;
+    return `.rule-${earlier.length} .${padding} { color: red; ${images.map((url) => `background: url("${url}");`).join('')} }`;
   }
   return path.endsWith('.svg') ? `<svg id="${padding}"/>` : `"${padding}"`;
 }
@@ -82,7 +102,7 @@ function viewOf({ file, helper, spelling, engine, isComputed }, files, index) {
 
 /** The app, and a function that renders a view with the real engine. It gives `undefined` if the view throws. */
 async function startRendering(options) {
-  const app = await startApp('express', options);
+  const app = await startApp('express', options, guardFor(GUARDED));
   const handlebars = Handlebars.create();
   app.assets.registerHelpers(handlebars);
   const { locals } = app.app.getHttpAdapter().getInstance();
@@ -105,10 +125,37 @@ function urlsIn(html, { givesUrls }) {
   return urls.map((url) => url.replace(/#.*/, ''));
 }
 
+/** What a visitor gets for a name, as far as development and a build must agree on it. */
+async function outcomeOf(app, name, files) {
+  const url = app.assets.url(name);
+  const stranger = (await app.get(url)).status;
+  const isPublic = files.some(({ path }) => path === `public/${name.replace(/^\//, '')}`);
+  if (isPublic || !/\.(?:[jt]s|css)$/.test(name))
+    return { name, stranger, bytes: (await app.get(url, SIGNED_IN)).text };
+  const urls = urlsIn(app.assets.tags(name).replace(/<link rel="modulepreload".*/g, ''), {
+    givesUrls: false,
+  });
+  return { name, stranger, ...(await visit(app, urls, SIGNED_IN)) };
+}
+
 test.each(SEEDS)('development and production agree on the project of seed %i', async (seed) => {
-  const [{ files, calls }] = fc.sample(anyProject, { seed, numRuns: 1 });
+  const [{ files, calls, pages }] = fc.sample(anyProject, { seed, numRuns: 1 });
   const views = calls.map((call, index) => viewOf(call, files, index));
+  const scripts = pages.map(({ folder, sheets }, at) => [
+    `${folder}page${at}.js`,
+    `${sheets.map((sheet) => `import "/${sheet}";`).join('')}console.log(${at});`,
+  ]);
+  for (const [at, [name]] of scripts.entries())
+    views.push({
+      path: `views/page${at}.hbs`,
+      source: `{{{asset_tags "${name}"}}}`,
+      name,
+      isComputed: false,
+      givesUrls: false,
+    });
   const dir = viewsProject({
+    ...Object.fromEntries(scripts),
+    ...Object.fromEntries(SHEETS.map((sheet, at) => [sheet, `.rule-sheet${at} { color: red }`])),
     'vite.config.mjs': pluginConfig('', "logLevel: 'error'"),
     [`${STORE}/package.json`]: { name: 'lib' },
     ...Object.fromEntries(files.map((file, at) => [file.path, contentOf(file, files.slice(0, at))])),
@@ -123,13 +170,18 @@ test.each(SEEDS)('development and production agree on the project of seed %i', a
   keepOnly(views);
   const development = await startRendering({ ...options, viteDevServer: true });
   const rendered = views.filter((view) => development.render(view) !== undefined);
-  await development.close();
   // A name is reported only once, so a warning counts for each view that has the name.
   const reported = development.warnings.map((warning) => /"([^"]+)"/.exec(warning)![1]);
   const isReported = ({ name }) =>
     [name, name.replace(/#.*/, '')].some((spelling) => reported.includes(spelling.replace(/^\//, '')));
   const quiet = rendered.filter((view) => !isReported(view));
   expect(quiet.length).toBeGreaterThan(10);
+  const names = new Set(
+    quiet.filter(({ isComputed, name }) => !isComputed && !name.includes('#')).map(({ name }) => name),
+  );
+  const outcomes: object[] = [];
+  for (const name of names) outcomes.push(await outcomeOf(development, name, files));
+  await development.close();
 
   // The plugin judges a build after it is written, so even this failed one can be compared with the app's answers.
   const { code, output } = await viteBuild(dir);
@@ -151,6 +203,8 @@ test.each(SEEDS)('development and production agree on the project of seed %i', a
     expect(production.render(view), `${view.source} ${view.name}`).toBeDefined();
     if (view.isComputed && !literalNames.includes(view.name)) continue;
     for (const url of urlsIn(final.render(view), view))
-      expect([url, (await final.get(url)).status]).toEqual([url, 200]);
+      expect([url, (await final.get(url, SIGNED_IN)).status]).toEqual([url, 200]);
   }
+  for (const [at, name] of [...names].entries())
+    expect(await outcomeOf(final, name, files)).toEqual(outcomes[at]);
 });

@@ -1,5 +1,5 @@
-import { type Dirent, realpathSync, statSync } from 'node:fs';
-import { join, posix, relative, resolve, sep } from 'node:path';
+import { type Dirent, existsSync, realpathSync, statSync } from 'node:fs';
+import { dirname, join, posix, relative, resolve, sep } from 'node:path';
 import { entriesIfReadable, isHiddenPath, unlessGone } from '../../core/files/scan-folder.js';
 import { isInside } from '../../core/messages/paths.js';
 import { fewSuggestions } from '../../core/messages/suggest.js';
@@ -68,6 +68,17 @@ export class ProjectFiles {
     yield* this.walk(root, folder, skipped);
   }
 
+  /** The folder at which a name starts. That is the root, unless a workspace has hoisted the name's package above it. */
+  topFor(name: string): string {
+    const { root } = this.folders;
+    const packageFolder = name.startsWith('node_modules/') ? PACKAGE_FOLDER.exec(name)?.[0] : undefined;
+    if (packageFolder === undefined) return root;
+    for (let at = resolve(root); ; at = dirname(at)) {
+      if (existsSync(join(at, packageFolder))) return at;
+      if (at === dirname(at)) return root;
+    }
+  }
+
   private *walk(top: string, folder: string, skipped: readonly string[]): Generator<string, void> {
     for (const [entryName, entry] of this.listingOf(join(top, folder))) {
       const name = posix.join(folder, entryName);
@@ -79,9 +90,9 @@ export class ProjectFiles {
 
   /** Vite's development server looks in `public/` first. */
   private locate(name: string): ProjectFile | undefined {
-    const { root, publicDir } = this.folders;
+    const { publicDir } = this.folders;
     const copied = publicDir ? this.realPathOf(publicDir, name) : undefined;
-    const realPath = copied ?? this.realPathOf(root, name);
+    const realPath = copied ?? this.realPathOf(this.topFor(name), name);
     return realPath === undefined ? undefined : { realPath, isPublic: copied !== undefined };
   }
 
@@ -109,7 +120,7 @@ export class ProjectFiles {
     // pnpm and workspaces link a package's folder to somewhere else. What lies inside that folder is the package.
     const { root, publicDir } = this.folders;
     const packageFolder = PACKAGE_FOLDER.exec(name)?.[0] ?? '';
-    const homes = file.isPublic ? [publicDir, root] : [join(root, packageFolder)];
+    const homes = file.isPublic ? [publicDir, root] : [join(this.topFor(name), packageFolder)];
     const home = homes.map((folder) => realpathSync.native(folder)).find((at) => isInside(at, file.realPath));
     if (home === undefined)
       return `is a link that leads outside the project, to ${file.realPath}. Copy the file in.`;

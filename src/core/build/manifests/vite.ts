@@ -65,7 +65,9 @@ function* read(json: JsonObject, context: ReadContext): Work<Manifest> {
     const graph = inImportOrder([key], importsOf).map((member) => chunks.get(member)!);
     const imported = graph.slice(0, -1).map((member) => member.file);
     const css = graph.flatMap((member) => stringsIn(member.css));
-    const stylesheets = new Set([...sharedCss, ...imported.filter(isStylesheet), ...css]);
+    // Only the plugin nestjs-assets/vite records the order of the imports.
+    const ordered = stringsIn(chunks.get(key)!.stylesheets);
+    const stylesheets = new Set([...sharedCss, ...ordered, ...imported.filter(isStylesheet), ...css]);
     stylesheets.delete(chunks.get(key)!.file);
     // The polyfills hold SystemJS, which loads a legacy script's imports.
     return legacy.has(key)
