@@ -23,7 +23,7 @@ export class OutputFolder {
 
   constructor(
     private readonly folder: string,
-    private readonly config: Pick<ResolvedConfig, 'base' | 'publicDir'>,
+    private readonly config: Pick<ResolvedConfig, 'publicDir'>,
     private readonly manifestName: string | undefined,
   ) {}
 
@@ -76,13 +76,13 @@ export class OutputFolder {
       .filter((path) => path.split('/')[0] !== '.git');
   }
 
-  /** Before Vite 8, the manifest leaves out a worker's script. The script that starts the worker has its URL. */
+  /** Before Vite 8, the manifest leaves out a worker's script. The script that starts the worker has its name. */
   private filesOfUnrecordedBuild(): string[] {
     const listed = this.filesInManifest();
     const isScript = (path: string): boolean => path.endsWith('.js');
     const sources = listed.filter(isScript).map((path) => this.read(path));
     const isWorker = (path: string): boolean =>
-      isScript(path) && sources.some((source) => source.includes(`"${this.config.base}${path}"`));
+      isScript(path) && sources.some((source) => source.includes(basename(path)));
     return [...listed, ...this.files().filter(isWorker)];
   }
 
