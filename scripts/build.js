@@ -44,7 +44,8 @@ for (const [format, entries] of Object.entries(ENTRIES)) {
   });
   for (const path of copied) cpSync(join(MODULES, path), join(dir, path));
 }
-cpSync('src/schematics/collection.json', 'dist/cjs/schematics/collection.json');
+for (const name of ['collection.json', 'files'])
+  cpSync(`src/schematics/${name}`, `dist/cjs/schematics/${name}`, { recursive: true });
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
 chmodSync('dist/esm/cli/main.js', 0o755);
 writeReceipt(inputs);

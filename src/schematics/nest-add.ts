@@ -38,8 +38,10 @@ export function nestAdd(options: Options): (tree: Tree, context: Context) => voi
     const project = new Project(tree);
     const app = findApp(project, posix.normalize(options.sourceRoot ?? 'src'));
     if (typeof app === 'string') return context.logger.warn(`Nothing was changed. ${app}`);
-    if (app.registeredIn)
-      return context.logger.info(`${app.registeredIn} has AssetsModule already. Nothing was changed.`);
+    const done = app.sources.find(
+      (file) => file.specifiers.includes('nestjs-assets') && file.uses('AssetsModule'),
+    );
+    if (done) return context.logger.info(`${done.path} has AssetsModule already. Nothing was changed.`);
     if (app.nestVersion < 11)
       return context.logger.warn(
         `Nothing was changed. nestjs-assets needs Nest 11 or later, and this app has Nest ${app.nestVersion}. Upgrade Nest, and run the command again.`,

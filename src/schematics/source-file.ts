@@ -56,11 +56,6 @@ export class SourceFile {
     return found;
   }
 
-  /** Such as `src/main.ts:9`. */
-  placeOf(node: Ts.Node): string {
-    return `${this.path}:${this.root.getLineAndCharacterOfPosition(node.getStart()).line + 1}`;
-  }
-
   /** Calls such as `NestFactory.create(…)`, decorators among them. */
   callsOf(callee: string, within?: Ts.Node): Ts.CallExpression[] {
     return this.findAll(this.ts.isCallExpression, within).filter(
@@ -104,6 +99,10 @@ export class SourceFile {
     return this.findAll(this.ts.isObjectLiteralExpression)[0];
   }
 
+  objectWith(key: string): Ts.ObjectLiteralExpression | undefined {
+    return this.findAll(this.ts.isObjectLiteralExpression).find((object) => this.valueOf(key, object));
+  }
+
   keyOf(property: Ts.ObjectLiteralElementLike): string {
     return property.name?.getText().replace(/^["']|["']$/g, '') ?? '';
   }
@@ -111,17 +110,6 @@ export class SourceFile {
   valueOf(name: string, object: Ts.ObjectLiteralExpression | undefined): Ts.Node | undefined {
     const property = object?.properties.find((one) => this.keyOf(one) === name);
     return property && this.ts.isPropertyAssignment(property) ? property.initializer : property;
-  }
-
-  /** The function of this name, or the method `use` of the class of this name. */
-  functionsNamed(name: string): Ts.SignatureDeclaration[] {
-    if (!this.text.includes(name)) return [];
-    const nameOf = (node: Ts.Node): string | undefined => (node as Ts.NamedDeclaration).name?.getText();
-    return this.findAll(this.ts.isFunctionLike).filter((one) =>
-      this.ts.isClassElement(one)
-        ? nameOf(one) === 'use' && nameOf(one.parent) === name
-        : (nameOf(one) ?? nameOf(one.parent)) === name,
-    );
   }
 
   /** The specifier that a name is imported from. */
@@ -146,7 +134,7 @@ export class SourceFile {
     return undefined;
   }
 
-  declares(name: string): boolean {
+  private declares(name: string): boolean {
     const variables = this.findAll(this.ts.isVariableDeclaration);
     return this.importOf(name) !== undefined || variables.some((one) => one.name.getText() === name);
   }
@@ -155,15 +143,21 @@ export class SourceFile {
     return this.findAll(this.ts.isIdentifier).some(({ text }) => text === name);
   }
 
-  /** A package goes after the other packages, and a file after all. */
-  addImport(code: string): void {
+  /** Leaves out each line whose name the file has already. A package goes after the other packages, and a file after all. */
+  addImports(lines: readonly string[]): void {
     const imports = this.root.statements.filter(this.ts.isImportDeclaration);
     const isRelative = (text: string): boolean => /["']\./.test(text);
-    const before =
-      imports.findLast((one) => isRelative(code) || !isRelative(one.moduleSpecifier.getText())) ??
-      imports.at(-1);
-    if (before) this.addAfter(before, code);
-    else this.insert(0, this.styled(`${code}\n`, ''));
+    for (const line of new Set(lines)) {
+      const name = line
+        .split(/ (?:from|=) /)[0]!
+        .match(/[\w$]+/g)!
+        .at(-1)!;
+      if (this.declares(name)) continue;
+      const before = imports.findLast(
+        (one) => isRelative(line) || !isRelative(one.moduleSpecifier.getText()),
+      );
+      this.addAfter(before ?? imports.at(-1) ?? this.root.statements[0]!, line);
+    }
   }
 
   /** Removes what is imported from `specifier` and is not used after the edits so far. */
@@ -181,13 +175,6 @@ export class SourceFile {
       if (used.length === 0) this.edits.push({ start, end: statement.end, text: '' });
       else this.replace(list, `{ ${used.map((one) => one.getText()).join(', ')} }`);
     }
-  }
-
-  /** Adds a statement below the imports, after an empty line. */
-  addAfterImports(code: string): void {
-    const last = this.root.statements.findLast(this.ts.isImportDeclaration);
-    if (last) this.addAfter(last, `\n${code}`);
-    else this.insert(0, this.styled(`${code}\n\n`, ''));
   }
 
   addAfter(statement: Ts.Node, code: string): void {

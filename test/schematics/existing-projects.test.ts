@@ -50,6 +50,13 @@ describe('routes', () => {
     expect(views.after['src/pages.controller.ts']).toContain("@Get('welcome')");
   });
 
+  test('a route that the global prefix leaves at / stays, with a warning', async () => {
+    const main = inMain("app.setGlobalPrefix('api', { exclude: ['/'] });");
+    const { changed, warn } = await add({ ...VITE, ...main }, ROOT);
+    expect(changed).not.toContain('src/app.controller.ts');
+    expect(warn).toContain('A route of yours answers /');
+  });
+
   test('a class named PagesController leaves ours another name', async () => {
     const { after, module } = await add(
       {

@@ -40,23 +40,9 @@ test.each([
 );
 
 test.each([
-  [
-    "nunjucks.configure('views', { express: app });",
-    'nunjucks',
-    "registerHelpers(nunjucks.configure('views', { express: app }));",
-  ],
-  [
-    "const liquid = new Liquid();\n  app.setViewEngine('liquid');",
-    'liquidjs',
-    'new Liquid();\n  app.get(AssetEnvironment).registerHelpers(liquid);',
-  ],
-])('with %s, the helpers are registered in main.ts', async (statements, name, line) => {
-  const { after } = await add(withViews(`${STATIC}\n  ${statements}`, `import * as it from '${name}';\n`));
-  expect(after['src/main.ts']).toContain(line);
-});
-
-test.each([
   withViews(`${STATIC} app.setViewEngine({ engine: { nunjucks } });`),
+  withViews(`${STATIC} nunjucks.configure('views', { express: app });`, "import nunjucks from 'nunjucks';\n"),
+  withViews(`${STATIC} app.setViewEngine('liquid');`, "import { Liquid } from 'liquidjs';\n"),
   {
     ...withViews(STATIC, "import './pages.js';\n"),
     'src/pages.tsx': 'export const Home = () => <h1>Hi</h1>;',

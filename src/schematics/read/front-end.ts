@@ -12,8 +12,8 @@ export interface FrontEnd {
   readonly isVite: boolean;
   /** What the tool must be told before it builds a static site. */
   readonly lacks?: string;
-  /** Set if the config computes the build's folder, so that `root` is only the tool's default. */
-  readonly computedBy?: { readonly config: string; readonly key: string };
+  /** Says so if the config computes the build's folder, so that `root` is only the tool's default. */
+  readonly doubt?: string;
 }
 
 interface Tool {
@@ -76,11 +76,8 @@ export function frontEndAt(app: NestApp, root: string): FrontEnd {
 /** The only front end, if there is one. It throws where the user must choose. */
 export function onlyFrontEnd(app: NestApp): FrontEnd | undefined {
   const found = frontEndsIn(app, app.project.subprojects());
-  const computed = found.find((one) => one.computedBy)?.computedBy;
-  if (computed)
-    throw new Error(
-      `${computed.config} computes "${computed.key}" at run time. Name the build's folder with --root.`,
-    );
+  const doubt = found.find((one) => one.doubt)?.doubt;
+  if (doubt) throw new Error(`${doubt} Name the build's folder with --root.`);
   if (found.length <= 1) return found[0];
   throw new Error(
     `The project has several front ends. Choose one: ${found.map((one) => `--root ${one.root}`).join(', ')}.`,
@@ -127,7 +124,7 @@ function frontEndIn(project: Project, folder: string, packageManager: string): F
         ? `vite build ${quoted}`
         : undefined,
     isVite,
-    computedBy: output === null ? { config, key: tool.outputKey! } : undefined,
+    doubt: output === null ? `${config} computes "${tool.outputKey}" at run time.` : undefined,
     lacks:
       pattern && !pattern.test(settings.join())
         ? `${config} needs ${advice}, to build a static site. Nest cannot serve the site without that.`
@@ -140,9 +137,7 @@ function outputIn(project: Project, config: string, { outputKey }: Tool): string
   const file = project.parse(config);
   if (!file || !outputKey) return undefined;
   const { ts } = file;
-  const [value] = file
-    .findAll(ts.isObjectLiteralExpression)
-    .flatMap((object) => file.valueOf(outputKey, object) ?? []);
+  const value = file.valueOf(outputKey, file.objectWith(outputKey));
   const setting = value && ts.isObjectLiteralExpression(value) ? file.valueOf('root', value) : value;
   if (!setting) return undefined;
   // As in `resolve(__dirname, '../public')`.

@@ -18,11 +18,11 @@ const PASSES_ALL =
   /^(?:helmet|compression|cors|morgan|cookieParser|\w*session|passport\.(?:initialize|session)|\w*flash|methodOverride|csurf|doubleCsrfProtection|\w*layouts?|(?:express\.|bodyParser\.)?(?:json|urlencoded|raw|text|static))\b/i;
 const ANSWERS = /\bthrow\b|\.(?:redirect|status|sendStatus|code|send|end|json|render)\(|\bnext\([^)]/;
 
-/** Middleware that may treat a file of the folder differently once its URL has a hash. */
+/** The place, such as `src/main.ts:9`, of middleware that may treat a file differently once its URL has a hash. */
 export function findGate(
   app: NestApp,
   { file, call, entry, folder, urlPath = '' }: StaticFolder,
-): Found | undefined {
+): string | undefined {
   const reachesFiles = (binding: Binding): boolean => {
     const { path } = binding;
     if (path === '') return true;
@@ -33,9 +33,11 @@ export function findGate(
     if (!isWithin(urlPath, path)) return false;
     return folder === undefined || app.project.hasFolder(sourceOf(app, folder) + path.slice(urlPath.length));
   };
-  return app.sources
+  const gate = app.sources
     .flatMap((source) => [...bindingsOfApp(source), ...bindingsOfModule(source)])
     .find((binding) => reachesFiles(binding) && mayRefuse(app, binding));
+  if (!gate) return undefined;
+  return `${gate.file.path}:${gate.file.root.getLineAndCharacterOfPosition(gate.node.getStart()).line + 1}`;
 }
 
 function bindingsOfApp(file: SourceFile): Binding[] {
@@ -71,7 +73,7 @@ function mayRefuse(app: NestApp, { file, node }: Found): boolean {
   const { ts } = file;
   const value = file.resolve(node);
   const name = /^\w*/.exec(value.getText())![0];
-  const [declared] = app.findInSources((source) => source.functionsNamed(name));
+  const [declared] = app.findInSources((source) => functionsNamed(source, name));
   const own = ts.isFunctionLike(value) ? value : declared?.node;
   if (!own) return !PASSES_ALL.test(value.getText());
 
@@ -81,4 +83,17 @@ function mayRefuse(app: NestApp, { file, node }: Found): boolean {
   const last = ts.isBlock(body) ? body.statements.at(-1) : body;
   // A function with no `next` is an async hook of Fastify's, or makes the middleware.
   return next !== undefined && last?.getText().replace(/^return |;$/g, '') !== `${next}()`;
+}
+
+/** The function of this name, or the method `use` of the class of this name. */
+function functionsNamed(file: SourceFile, name: string): Ts.SignatureDeclaration[] {
+  if (!file.text.includes(name)) return [];
+  const nameOf = (node: Ts.Node): string | undefined => (node as Ts.NamedDeclaration).name?.getText();
+  return file
+    .findAll(file.ts.isFunctionLike)
+    .filter((one) =>
+      file.ts.isClassElement(one)
+        ? nameOf(one) === 'use' && nameOf(one.parent) === name
+        : (nameOf(one) ?? nameOf(one.parent)) === name,
+    );
 }

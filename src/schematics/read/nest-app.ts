@@ -14,15 +14,6 @@ interface NestCliJson {
   readonly projects?: Readonly<Record<string, { readonly sourceRoot?: string; readonly entryFile?: string }>>;
 }
 
-interface CompilerOptions {
-  readonly baseUrl?: string;
-  readonly paths?: Record<string, string[]>;
-  readonly module?: string;
-  readonly esModuleInterop?: boolean;
-  readonly strict?: boolean;
-  readonly noImplicitAny?: boolean;
-}
-
 /** A piece of the app's code, with the file that it is in. */
 export interface Found<Node extends Ts.Node = Ts.Node> {
   readonly file: SourceFile;
@@ -44,7 +35,7 @@ export class NestApp {
   /** `main.ts` and each file of the project that it imports, directly or not. */
   readonly sources: readonly SourceFile[];
   readonly workspace: Workspace;
-  readonly compilerOptions: CompilerOptions;
+  readonly compilerOptions: Ts.CompilerOptions;
 
   constructor(
     readonly project: Project,
@@ -58,8 +49,8 @@ export class NestApp {
     this.isDefault = name === undefined || (config.sourceRoot ?? 'src') === sourceRoot;
     this.folder = posix.dirname(sourceRoot);
     this.workspace = findWorkspace(project);
-    this.compilerOptions =
-      project.json<{ compilerOptions?: CompilerOptions }>('tsconfig.json')?.compilerOptions ?? {};
+    const tsconfig = project.json<{ compilerOptions?: object }>('tsconfig.json');
+    this.compilerOptions = project.ts.convertCompilerOptionsFromJson(tsconfig?.compilerOptions, '/').options;
 
     this.mainPath = `${sourceRoot}/${own?.entryFile ?? config.entryFile ?? 'main'}.ts`;
     this.sources = this.followImports(this.mainPath);
@@ -77,12 +68,6 @@ export class NestApp {
     return Number(/^[~^]?(\d+)/.exec(version ?? '')?.[1]);
   }
 
-  /** The file that imports our module already, if one does. */
-  get registeredIn(): string | undefined {
-    return this.sources.find((file) => file.specifiers.includes('nestjs-assets') && file.uses('AssetsModule'))
-      ?.path;
-  }
-
   get platform(): Platform {
     return (['Fastify', 'Node'] as const).find((name) => this.uses(`${name}Adapter`)) ?? 'Express';
   }
@@ -92,6 +77,17 @@ export class NestApp {
     return this.callsOfMethod('setGlobalPrefix').find(
       ({ file, node }) => !['', '/'].includes(file.stringOf(node.arguments[0]) ?? 'unknown'),
     );
+  }
+
+  /** The code of the call that puts versions such as `/v1` in the API's paths, if there is one. */
+  get versioningInPath(): string | undefined {
+    const calls = this.callsOfMethod('enableVersioning').map(({ node }) => node.getText());
+    return calls.find((code) => !/HEADER|MEDIA_TYPE|CUSTOM/.test(code));
+  }
+
+  /** Code in the style of the app's main file. */
+  styled(code: string): string {
+    return this.sources[0]?.styled(code, '') ?? code;
   }
 
   installed(name: string): PackageJson | undefined {
@@ -127,12 +123,8 @@ export class NestApp {
   /** The project's file that an import leads to, also through an alias such as `@app/auth`. Packages are left out. */
   private resolveImport(from: string, specifier: string): string | undefined {
     const { ts } = this.project;
-    const { baseUrl = '.', paths } = this.compilerOptions;
-    const options = {
-      moduleResolution: ts.ModuleResolutionKind.Bundler,
-      baseUrl: posix.join('/', baseUrl),
-      paths,
-    };
+    const { baseUrl = '/', paths } = this.compilerOptions;
+    const options = { moduleResolution: ts.ModuleResolutionKind.Bundler, baseUrl, paths };
     const readFile = (path: string): string | undefined =>
       path.includes('node_modules') ? undefined : this.project.read(path.slice(1));
     const host = { readFile, fileExists: (path: string): boolean => readFile(path) !== undefined };

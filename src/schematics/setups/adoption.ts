@@ -9,9 +9,9 @@ import type { NestApp } from '../read/nest-app.js';
 import { findStaticFolders, type StaticFolder } from '../read/static-folders.js';
 import { findViewEngine } from '../read/view-engine.js';
 import { quote } from '../source-file.js';
-import { helpersOption, registerHelpersInMain } from '../steps/helpers.js';
+import { helpersOption, takesHelpers } from '../steps/helpers.js';
 import { rootInModule } from '../steps/move-expression.js';
-import { noteSkippedGuards, type Registration, register } from '../steps/register.js';
+import { guardOptions, type Registration, register } from '../steps/register.js';
 import { replaceServeStatic } from '../steps/replace-serve-static.js';
 import { StaticOptions } from './static-options.js';
 import { newFolderOf, plainFolderOptions } from './views.js';
@@ -47,20 +47,21 @@ export function planAdoption(plan: Plan, app: NestApp): void {
   for (const one of new Set([...hashed, ...taken])) {
     const name = registrations.size > 0 ? nameOf(one, registrations.size) : undefined;
     const { options, imports = [], isLate } = registrationOf(plan, app, one, staying, hashed.includes(one));
-    const helpers = engine && one === hashed[0] ? helpersOption(app, engine) : undefined;
+    const hasHelpers = one === hashed[0] && takesHelpers(app, engine!);
+    const helpers = hasHelpers ? helpersOption(app, engine!) : undefined;
     registrations.set(one, {
       name,
       isLate,
-      options: [...options, ...(helpers?.options ?? []), 'skipGuards: true', 'optional: true'],
+      options: [...options, ...(helpers?.options ?? []), ...guardOptions(plan, app), 'optional: true'],
       imports: [...imports, ...(helpers?.imports ?? [])],
     });
   }
+  if (hashed.length > 0 && !takesHelpers(app, engine!))
+    plan.note('To call helpers such as asset_url in your views, see "View engines" in docs/views.md.');
 
   replaceServeStatic(plan, app, all, registrations);
   const beside = [...registrations].flatMap(([{ entry }, registration]) => (entry ? [] : registration));
   if (beside.length > 0) register(plan, app, beside);
-  if (engine && hashed.length > 0) registerHelpersInMain(plan, app, engine);
-  noteSkippedGuards(plan);
 }
 
 function reasonToLeave(app: NestApp, one: StaticFolder, chosen: readonly StaticFolder[]): string | undefined {
@@ -119,7 +120,7 @@ function obstacleToHashes(app: NestApp, one: StaticFolder): string | undefined {
   const gate = findGate(app, one);
   if (gate)
     return (
-      `The middleware at ${gate.file.placeOf(gate.node)} may refuse a URL with a hash, or miss a file that it protects. ` +
+      `The middleware at ${gate} may refuse a URL with a hash, or miss a file that it protects. ` +
       'Once it treats /app.1f2e3d4c.css as it does /app.css'
     );
   const worker = findStaticFolders(app)

@@ -5,12 +5,12 @@ import type { Plan } from '../plan.js';
 import { isOutsideProject } from '../project.js';
 import { holdsCode } from '../read/folder-paths.js';
 import type { FrontEnd } from '../read/front-end.js';
-import type { Found, NestApp } from '../read/nest-app.js';
+import type { NestApp } from '../read/nest-app.js';
 import { findStaticFolders } from '../read/static-folders.js';
 import { quote } from '../source-file.js';
 import { keepFromCompiler, keepFromTests } from '../steps/keep-apart.js';
 import { guardOptions, OPTIONAL_IN_TESTS, register } from '../steps/register.js';
-import { areRoutesAtTop, findRootRoute, moveGeneratedRoute } from '../steps/root-route.js';
+import { areRoutesAtTop, freeRootRoute } from '../steps/root-route.js';
 import { addToBuild, declareDevelopment, viteOption } from '../steps/scripts.js';
 import { urlPathsBelow } from './adoption.js';
 
@@ -31,7 +31,8 @@ export function planSite(plan: Plan, app: NestApp, frontEnd: FrontEnd): void {
 
   const isBuiltWithApp = build !== undefined && !isOutsideProject(root) && !isOutsideProject(folder ?? '');
   const exclude = urlPathsBelow(plan, { folder: root, urlPath: '' }, findStaticFolders(app)).map(quote);
-  if (hasVersionsAtTop(app)) exclude.push(VERSION_PATHS);
+  // Under a global prefix, the module leaves the API's paths alone by itself.
+  if (!app.globalPrefix && app.versioningInPath?.includes('prefix') === false) exclude.push(VERSION_PATHS);
   const isDevelopment = declareDevelopment(plan, app);
   const options = [
     `root: ${quote(root)}`,
@@ -44,8 +45,7 @@ export function planSite(plan: Plan, app: NestApp, frontEnd: FrontEnd): void {
   ];
   register(plan, app, [{ options }]);
 
-  const route = areRoutesAtTop(app) ? findRootRoute(app) : undefined;
-  if (route && !moveGeneratedRoute(plan, app, route))
+  if (areRoutesAtTop(app) && !freeRootRoute(plan, app))
     plan.note("A route of yours answers /, so the site's home page does not. Give that route another path.");
 
   if (!build) plan.note(`Add the command that builds ${root} to the script "build".`);
@@ -55,18 +55,11 @@ export function planSite(plan: Plan, app: NestApp, frontEnd: FrontEnd): void {
   if (!isOutsideProject(folder)) {
     keepFromCompiler(plan, project, folder);
     keepFromTests(plan, project, folder);
+    if (project.has(`${folder}/package.json`) && !project.hasFolder(`${folder}/node_modules`))
+      plan.note(`Install the front end's packages in ${folder}.`);
   }
-  const hasOwnPackages = project.has(`${folder}/package.json`) && !isOutsideProject(folder);
-  if (hasOwnPackages && !project.hasFolder(`${folder}/node_modules`))
-    plan.note(`Install the front end's packages in ${folder}.`);
   if (!isVite)
     plan.note(`In development, run the front end's build or its watch mode too. The app follows ${root}.`);
-}
-
-/** Whether the API's paths begin with a version, as in `/v1/users`. Under a global prefix, the module leaves them alone. */
-function hasVersionsAtTop(app: NestApp): boolean {
-  const isInPath = ({ node }: Found): boolean => !/HEADER|MEDIA_TYPE|CUSTOM|prefix/.test(node.getText());
-  return !app.globalPrefix && app.callsOfMethod('enableVersioning').some(isInPath);
 }
 
 function developmentOption(

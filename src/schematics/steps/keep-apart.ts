@@ -1,11 +1,10 @@
-import type * as Ts from 'typescript';
 import type { Plan } from '../plan.js';
 import type { Project } from '../project.js';
-import { quote, type SourceFile } from '../source-file.js';
+import { quote } from '../source-file.js';
 
 /** Nest 11 compiles every TypeScript file of the project, unless it is told otherwise. */
 export function keepFromCompiler(plan: Plan, project: Project, folder: string): void {
-  const path = project.read('tsconfig.build.json') === undefined ? 'tsconfig.json' : 'tsconfig.build.json';
+  const path = project.has('tsconfig.build.json') ? 'tsconfig.build.json' : 'tsconfig.json';
   const { include, exclude } = project.json<{ include?: string[]; exclude?: string[] }>(path) ?? {};
   const covers = (glob: string): boolean =>
     /^(?:\.\/)?(?:\*|\.?$)/.test(glob) || `${folder}/`.startsWith(glob.replace(/^\.\/|\*.*/g, ''));
@@ -39,12 +38,8 @@ export function keepFromTests(plan: Plan, project: Project, folder: string): voi
     if (project.read(path)?.includes(value) !== false) continue;
     const byHand = `${key}: [${quote(usual)}, ${quote(value)}],`;
     plan.edit(path, `keep the tests of ${folder} apart`, byHand, (file) => {
-      const settings = objectWith(file, beside);
+      const settings = file.objectWith(beside);
       return settings !== undefined && file.addToArray(settings, key, quote(value), [quote(usual)]);
     });
   }
-}
-
-function objectWith(file: SourceFile, key: string): Ts.ObjectLiteralExpression | undefined {
-  return file.findAll(file.ts.isObjectLiteralExpression).find((object) => file.valueOf(key, object));
 }

@@ -3,11 +3,10 @@ import type * as Ts from 'typescript';
 import type { NestApp } from '../read/nest-app.js';
 import type { StaticFolder } from '../read/static-folders.js';
 import { quote, type SourceFile } from '../source-file.js';
-import type { Import } from './register.js';
 
 interface Expression {
   readonly code: string;
-  readonly imports: readonly Import[];
+  readonly imports: readonly string[];
 }
 
 const GLOBALS = ['__dirname', '__filename', 'process', 'require', 'URL'];
@@ -31,7 +30,7 @@ function withoutLocals(
 ): Expression | undefined {
   const { ts } = file;
   if (/\b(?:this|await)\b/.test(node.getText())) return undefined;
-  const imports: Import[] = [];
+  const imports: string[] = [];
   const edits = [];
   for (const name of file.findAll(ts.isIdentifier, node)) {
     const { parent, text } = name;
@@ -39,7 +38,7 @@ function withoutLocals(
       continue;
     const value = file.resolve(name);
     const line = file.importLineOf(text);
-    if (line) imports.push([text, line]);
+    if (line) imports.push(line);
     else if (value !== name && !outer.includes(text)) {
       const inner = withoutLocals(file, value, [...outer, text]);
       if (!inner) return undefined;

@@ -15,35 +15,46 @@ const VERSIONS: Readonly<Record<string, string>> = {
   vite: '^8.0.0',
 };
 
-export function addPackages(
+/** Installs a view engine, and the packages that our code imports for it with their types. */
+export function addEngine(plan: Plan, app: NestApp, engine: string, imported: readonly string[]): void {
+  const plugins = app.platform === 'Fastify' ? ['@fastify/view'] : [];
+  const types = imported.map((name) => `@types/${name}`).filter((name) => name in VERSIONS);
+  for (const name of [...plugins, engine, ...imported].sort()) addPackage(plan, app, 'dependencies', name);
+  for (const name of types) addPackage(plan, app, 'devDependencies', name);
+}
+
+export function addPackage(plan: Plan, app: NestApp, field: string, name: string): void {
+  if (dependsOn(app.project.json('package.json'), name)) return;
+  // The Fastify adapter says which versions of its plugins it takes, and npm refuses any other.
+  const taken = app.installed('@nestjs/platform-fastify')?.peerDependencies?.[name];
+  const version = taken?.split('||').at(-1)!.trim() ?? VERSIONS[name]!;
+  plan.needsInstall = true;
+  setInPackageJson(plan, field, name, version, `install ${name}`);
+}
+
+/** `field` is one such as `scripts`. It is made if there is none. */
+export function setInPackageJson(
   plan: Plan,
-  app: NestApp,
-  field: 'dependencies' | 'devDependencies',
-  names: readonly string[],
+  field: string,
+  key: string,
+  value: string,
+  purpose: string,
 ): void {
-  for (const name of names) {
-    if (dependsOn(app.project.json('package.json'), name)) continue;
-    plan.needsInstall = true;
-    const entry = `"${name}": "${versionOf(app, name)}"`;
-    plan.edit('package.json', `install ${name}`, `${entry} in "${field}"`, (file) => {
-      const manifest = file.topObject;
-      const packages = file.valueOf(field, manifest);
-      if (manifest && !packages) file.append(manifest, `"${field}": {\n  ${entry}\n}`);
-      else if (packages && file.ts.isObjectLiteralExpression(packages)) file.append(packages, entry);
-      else return false;
-      return true;
-    });
-  }
+  const entry = `${JSON.stringify(key)}: ${JSON.stringify(value)}`;
+  plan.edit('package.json', purpose, `${entry} in "${field}"`, (file) => {
+    const object = file.objectOf(file.valueOf(field, file.topObject));
+    const earlier = file.valueOf(key, object);
+    if (earlier) file.replace(earlier, JSON.stringify(value));
+    else if (object) file.append(object, entry);
+    else if (file.topObject) file.append(file.topObject, `"${field}": {\n  ${entry}\n}`);
+    return file.topObject !== undefined;
+  });
 }
 
 /** With no `esModuleInterop`, as in early projects of Nest 11, a default import compiles and is then undefined. */
-export function defaultImport({ compilerOptions }: NestApp, name: string, specifier: string = name): string {
-  const hasInterop = compilerOptions.esModuleInterop ?? compilerOptions.module?.toLowerCase() !== 'commonjs';
-  return hasInterop ? `import ${name} from '${specifier}';` : `import ${name} = require('${specifier}');`;
-}
-
-/** The Fastify adapter says which versions of its plugins it takes, and npm refuses any other. */
-function versionOf(app: NestApp, name: string): string {
-  const adapter = app.installed('@nestjs/platform-fastify');
-  return adapter?.peerDependencies?.[name]?.split('||').at(-1)!.trim() ?? VERSIONS[name]!;
+export function defaultImport(app: NestApp, name: string, specifier: string = name): string {
+  const { module, esModuleInterop = module !== app.project.ts.ModuleKind.CommonJS } = app.compilerOptions;
+  return esModuleInterop
+    ? `import ${name} from '${specifier}';`
+    : `import ${name} = require('${specifier}');`;
 }

@@ -4,7 +4,7 @@ import type { Plan } from '../plan.js';
 import type { NestApp } from '../read/nest-app.js';
 import { returnedArraysOf, type StaticFolder } from '../read/static-folders.js';
 import { quote, type SourceFile } from '../source-file.js';
-import { forRoot, importModule, objectCode, type Registration } from './register.js';
+import { forRoot, importsFor, objectCode, type Registration } from './register.js';
 
 /** Puts each registration where its entry of `ServeStaticModule` was, so that the app's expressions stay in scope. */
 export function replaceServeStatic(
@@ -21,7 +21,8 @@ export function replaceServeStatic(
     const ours = inFile.map((one) => registrations.get(one)!);
     const byHand = ours.map((one) => forRoot('AssetsModule', one)).join(',\n');
     plan.edit(source.path, 'replace ServeStaticModule with AssetsModule', byHand, (file) => {
-      const name = importModule(file, ours);
+      const { name, imports } = importsFor(file, ours);
+      file.addImports(imports);
       for (const call of new Set(inFile.map((one) => one.call))) {
         const entries = all.filter((one) => one.call === call);
         const kept = entries.filter((one) => !moved.includes(one)).map(({ entry }) => file.codeOf(entry!));

@@ -1,7 +1,7 @@
-import type * as Ts from 'typescript';
 import type { Plan } from '../plan.js';
 import type { NestApp } from '../read/nest-app.js';
 import { quote } from '../source-file.js';
+import { setInPackageJson } from './packages.js';
 
 const USUAL_FOR_DEVELOPMENT = ['start:dev', 'start:debug', 'dev'];
 
@@ -19,8 +19,9 @@ export function declareDevelopment(plan: Plan, app: NestApp): string {
       : `[${scripts.map(quote).join(', ')}].includes(\n  process.env.npm_lifecycle_event ?? '',\n)`;
   const code = `// The package manager puts the name of the running script in this variable.\nconst ${name} = ${condition};`;
   plan.edit(app.modulePath, 'tell development from production', code, (file) => {
-    file.addAfterImports(code);
-    return true;
+    const lastImport = file.root.statements.findLast(file.ts.isImportDeclaration);
+    if (lastImport) file.addAfter(lastImport, `\n${code}`);
+    return lastImport !== undefined;
   });
   return name;
 }
@@ -36,10 +37,8 @@ function developmentScripts(plan: Plan, app: NestApp): string[] {
     .filter(([name, command]) => {
       // A host runs `start` in production, whatever it holds, and Vite must never serve the source there.
       if (name === 'start' || name.includes('prod')) return false;
-      const starts = nestCommandsIn(command, 'start');
-      const watches = starts.some((words) => words.includes('--watch') || words.includes('-w'));
-      const isThisApp = starts.length > 0 ? starts.some((words) => concerns(app, words)) : app.isDefault;
-      return isThisApp && (watches || USUAL_FOR_DEVELOPMENT.includes(name));
+      const watches = /\bnest start\b/.test(command) && / (?:--watch|-w)(?![\w-])/.test(command);
+      return (watches || USUAL_FOR_DEVELOPMENT.includes(name)) && concerns(app, command);
     })
     .map(([name]) => name)
     .sort((a, b) => Number(b === 'start:dev') - Number(a === 'start:dev'));
@@ -50,19 +49,15 @@ function developmentScripts(plan: Plan, app: NestApp): string[] {
       `The script "${name}" would be replaced, since it does not seem to run this app. ` +
         `Rename it, or add a script that runs "${command} --watch".`,
     );
-  else setScript(plan, name, `${command} --watch`, 'run this app in development');
+  else setInPackageJson(plan, 'scripts', name, `${command} --watch`, 'run this app in development');
   return [name];
 }
 
 /** Makes the script that builds this app run `command` too. `folder` is the front end's, which the script may name already. */
 export function addToBuild(plan: Plan, app: NestApp, command: string, folder?: string): void {
   const scripts = scriptsOf(app);
-  const buildsThisApp = (name: string): boolean => {
-    const builds = nestCommandsIn(scripts[name] ?? '', 'build');
-    return builds.length > 0
-      ? builds.some((words) => concerns(app, words))
-      : name === 'build' && app.isDefault;
-  };
+  const buildsThisApp = (name: string): boolean =>
+    (name === 'build' || /\bnest build\b/.test(scripts[name] ?? '')) && concerns(app, scripts[name] ?? '');
   const [newName, nestBuild] = forThisApp(app, 'build', 'nest build');
   const name = [newName, ...Object.keys(scripts)].find(buildsThisApp) ?? newName;
   const existing = scripts[name] ?? nestBuild;
@@ -72,41 +67,23 @@ export function addToBuild(plan: Plan, app: NestApp, command: string, folder?: s
   const namesFolder =
     folder !== undefined && all.split(/[ ="]/).some((word) => [folder, `./${folder}`].includes(word));
   if (!namesFolder && !all.split(' && ').includes(command))
-    setScript(plan, name, `${existing} && ${command}`, 'build the front end too');
+    setInPackageJson(plan, 'scripts', name, `${existing} && ${command}`, 'build the front end too');
 }
 
 function scriptsOf({ project }: NestApp): Readonly<Record<string, string>> {
   return project.json('package.json')?.scripts ?? {};
 }
 
-/** The words after each `nest build`, or each `nest start`, in a script. */
-function nestCommandsIn(script: string, verb: string): string[][] {
-  return script.split(/[&|;]+/).flatMap((command) => {
+/** Whether a script is for this app. In a Nest monorepo, a command that names no app is for the default one. */
+function concerns(app: NestApp, script: string): boolean {
+  return (script.match(/\bnest (?:build|start)\b[^&|;]*/g) ?? ['']).some((command) => {
     const words = command.split(/[\s"']+/);
-    const at = words.findIndex((word, index) => word === 'nest' && words[index + 1] === verb);
-    return at < 0 ? [] : [words.slice(at + 2)];
+    const named = words.filter((word) => app.projectNames.includes(word));
+    return named.length > 0 ? named.includes(app.name ?? '') : app.isDefault || words.includes('--all');
   });
-}
-
-/** In a Nest monorepo, a command that names no app is for the default one. */
-function concerns(app: NestApp, words: readonly string[]): boolean {
-  const named = words.filter((word) => app.projectNames.includes(word));
-  return named.length > 0 ? named.includes(app.name ?? '') : app.isDefault || words.includes('--all');
 }
 
 /** Such as `build:admin` and `nest build admin`, for an app of a monorepo that is not its default. */
 function forThisApp(app: NestApp, script: string, command: string): [script: string, command: string] {
   return app.isDefault ? [script, command] : [`${script}:${app.name}`, `${command} ${app.name}`];
-}
-
-function setScript(plan: Plan, name: string, command: string, purpose: string): void {
-  const line = `${JSON.stringify(name)}: ${JSON.stringify(command)}`;
-  plan.edit('package.json', purpose, line, (file) => {
-    const scripts = file.valueOf('scripts', file.topObject);
-    if (!scripts || !file.ts.isObjectLiteralExpression(scripts)) return false;
-    const script: Ts.Node | undefined = file.valueOf(name, scripts);
-    if (script) file.replace(script, JSON.stringify(command));
-    else file.append(scripts, line);
-    return true;
-  });
 }
