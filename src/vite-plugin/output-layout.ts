@@ -1,6 +1,5 @@
-import { readFileSync } from 'node:fs';
 import { posix, relative, sep } from 'node:path';
-import type { Manifest, Plugin, RenderBuiltAssetUrl, ResolvedConfig, Rollup } from 'vite';
+import type { Manifest, Plugin, RenderBuiltAssetUrl, ResolvedConfig, Rollup, UserConfig } from 'vite';
 import { isStylesheet } from '../core/text/media-type.js';
 import type { ProjectFile } from '../features/vite/project-files.js';
 import { commonFolder, folderOfChunk, folderOfSource, safeName } from './source-folders.js';
@@ -15,11 +14,20 @@ export const SOURCE_FOLDER = '_hashed';
 const TOP = '/__top_of_build__/';
 const HASH_LENGTH = 8;
 
-/** Has files refer to each other by relative URLs, so that one build works under any `baseUrl`. A page may have any URL. */
-export const relativeUrl: RenderBuiltAssetUrl = (fileName, { hostType, ssr }) => {
-  if (ssr || hostType === 'html') return undefined;
-  return hostType === 'css' ? TOP + fileName : { relative: true };
-};
+/** Has files refer to each other by relative URLs, so that one build works under any `baseUrl`, unless the config objects. */
+export function urlRendererFor({ base, build, experimental }: UserConfig): RenderBuiltAssetUrl | undefined {
+  const own = experimental?.renderBuiltUrl;
+  // Vite does not support `chunkImportMap` together with this hook.
+  const isRelative = base === undefined ? !own && !build?.chunkImportMap : base === '' || base === './';
+  if (!isRelative && !own) return undefined;
+  return (fileName, host) => {
+    const url = own?.(fileName, host);
+    // A page may have any URL, so it keeps the base.
+    if (typeof url === 'string' || url?.runtime || host.ssr || host.hostType === 'html') return url;
+    if (!(url?.relative ?? isRelative)) return url;
+    return host.hostType === 'css' ? TOP + fileName : { relative: true };
+  };
+}
 
 /** Decides where each built file lies, and what the manifest says of the files that views name. */
 export class OutputLayout {
@@ -35,7 +43,10 @@ export class OutputLayout {
 
   constructor(
     private readonly config: () => ResolvedConfig,
-    private readonly named: () => { files: ReadonlyMap<string, ProjectFile>; copied: readonly string[] },
+    private readonly named: () => {
+      files: ReadonlyMap<string, ProjectFile>;
+      copied: ReadonlyMap<string, Uint8Array>;
+    },
   ) {}
 
   /** A worker is built by itself, and needs only the names. */
@@ -125,9 +136,7 @@ export class OutputLayout {
 
   /** They come after the files that code imports, since the first of two files with the same bytes names both. */
   private emitCopiedFiles(bundler: Rollup.PluginContext): void {
-    const { files, copied } = this.named();
-    for (const name of copied) {
-      const source = readFileSync(files.get(name)!.realPath);
+    for (const [name, source] of this.named().copied) {
       const file = { type: 'asset', name: posix.basename(name), originalFileName: name, source } as const;
       this.references.set(name, bundler.emitFile(file));
     }

@@ -1,7 +1,7 @@
 // This folder is the plugin `nestjs-assets/vite`. It reads the views, has Vite build each file that they name, and then
 // checks that they render from the result. It runs in Vite's process, and loads nothing of Nest.
 
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
 import type { Plugin, ResolvedConfig, Rollup, UserConfig } from 'vite';
 import { AssetConfigError } from '../core/messages/errors.js';
@@ -14,7 +14,7 @@ import { checkBuild } from './check-build.js';
 import { chunkNameOf, configuredEntries } from './entries.js';
 import { serveHoistedPackages } from './hoisted-packages.js';
 import { OutputFolder } from './output-folder.js';
-import { completeStylesheets, OutputLayout, relativeUrl, SOURCE_FOLDER } from './output-layout.js';
+import { completeStylesheets, OutputLayout, SOURCE_FOLDER, urlRendererFor } from './output-layout.js';
 import { type PluginOptions, pluginSettingsOf } from './plugin-options.js';
 
 /** A bundler refuses to run with no entry, so views that name only images get this one. */
@@ -28,7 +28,7 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin[] {
   let plan: BuildPlan;
   let choseOutDir = false;
   let output: OutputFolder | undefined;
-  let copied: string[] = [];
+  let copied = new Map<string, Uint8Array>();
   const readViews: ReadViews = new Map();
   const layout = new OutputLayout(
     () => config,
@@ -139,28 +139,31 @@ function outputFolderOf(config: ResolvedConfig): OutputFolder | undefined {
   return new OutputFolder(folder, config, manifestNameOf(config));
 }
 
-function defaultsFor({ base, build = {}, experimental }: UserConfig): UserConfig {
-  const { manifest = true, outDir = DEFAULT_OUT_DIR, assetsDir } = build;
-  const isRelative = !base || base === './';
+function defaultsFor(given: UserConfig): UserConfig {
+  const { manifest = true, outDir = DEFAULT_OUT_DIR, assetsDir } = given.build ?? {};
   return {
     build: { manifest, outDir, assetsDir: assetsDir || SOURCE_FOLDER },
-    experimental: isRelative && !experimental?.renderBuiltUrl ? { renderBuiltUrl: relativeUrl } : {},
+    experimental: { renderBuiltUrl: urlRendererFor(given) },
   };
 }
 
 /**
  * The entries are emitted, and not added to the config's input, since a watcher reads its config only once. Returns the
- * names of the other files, which are copied.
+ * other files, which are copied, by their names.
  */
-function emitEntries(bundler: Rollup.PluginContext, config: ResolvedConfig, plan: BuildPlan): string[] {
-  const copied: string[] = [];
+function emitEntries(
+  bundler: Rollup.PluginContext,
+  config: ResolvedConfig,
+  plan: BuildPlan,
+): Map<string, Uint8Array> {
+  const copied = new Map<string, Uint8Array>();
   const configured = configuredEntries(config);
   const emitted = new Set(configured.map(({ realPath }) => realPath));
   for (const [name, { realPath }] of plan.files) {
     // An entry of the config stays one.
     if (!isEntry(name) || (!emitted.has(realPath) && plan.isClassicScript(name))) {
       bundler.addWatchFile(realPath);
-      copied.push(name);
+      copied.set(name, readFileSync(realPath));
     } else if (!emitted.has(realPath)) {
       emitted.add(realPath);
       bundler.emitFile({

@@ -151,9 +151,13 @@ export function testBuilds(installedIn) {
     expect((await app.get(app.assets.url('a.js'))).text).toMatch(/late-[\w-]+\.css.*lazy-[\w-]+\.css/);
   });
 
-  test.each([true, false])('one build works under any baseUrl, with cssCodeSplit: %s', async (splits) => {
+  test.each([
+    '',
+    'build: { cssCodeSplit: false }',
+    'experimental: { renderBuiltUrl: () => ({ relative: true }) }',
+  ])('one build works under any baseUrl, with { %s }', async (fields) => {
     const dir = project({
-      'vite.config.mjs': pluginConfig('', `build: { cssCodeSplit: ${splits} }`),
+      'vite.config.mjs': pluginConfig('', fields),
       'views/a.hbs': '{{asset_tags "frontend/shop/a.js"}}',
       'frontend/shop/a.js':
         "import './a.css'; import font from '../fonts/a.woff2'; import('./lazy.js'); alert(font);",
@@ -179,7 +183,12 @@ export function testBuilds(installedIn) {
         found.push(path.split('.').at(-1)!);
       }
     }
-    expect(found.sort()).toEqual([...(splits ? ['css'] : []), 'png', 'woff2', 'woff2']);
+    expect(found.sort()).toEqual([
+      ...(fields.includes('cssCodeSplit') ? [] : ['css']),
+      'png',
+      'woff2',
+      'woff2',
+    ]);
     expect(assets.inline('frontend/shop/a.js', { only: 'css' })).toContain(`${baseUrl}/frontend/fonts/a-`);
   });
 
