@@ -4,7 +4,7 @@ import { createTokenizer } from '../dist/modules/core/text/html-tokenizer.js';
 import { atMost, folder, interleave, printTable } from './measure.js';
 
 /** Nanoseconds a call. Each loop is compiled on its own, so that no contender shares a call site. */
-function timer(calls, call) {
+export function timer(calls, call) {
   const loop = new Function(
     'call',
     `let sum = 0; for (let n = 0; n < ${calls}; n++) sum += call(n); return sum; // ${Math.random()}`,

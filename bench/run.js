@@ -15,6 +15,7 @@ import { benchLongRequests } from './long-requests.js';
 import { benchMedia } from './media.js';
 import { benchMemory } from './memory.js';
 import { benchPages } from './pages.js';
+import { benchPictures } from './pictures.js';
 import { benchScaling } from './scaling.js';
 import { benchSite } from './site.js';
 import { benchTemplates } from './templates.js';
@@ -44,6 +45,7 @@ const SECTIONS = {
   fleet: benchFleet,
   templates: benchTemplates,
   'vite-plugin': benchVitePlugin,
+  pictures: benchPictures,
 };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SECTIONS);
 

@@ -106,7 +106,7 @@ function readBuild({ folder, manifestPath }: WrittenBuild): Snapshot {
 }
 
 function takesBundle({ use }: NameInTemplate): boolean {
-  return use !== 'url' && use !== 'integrity';
+  return use !== 'url' && use !== 'integrity' && use !== 'image';
 }
 
 /** True for `main.ts` and `logo.svg?v=1`, and false for `site` and `admin.core`. */

@@ -15,6 +15,7 @@ import { chunkNameOf, configuredEntries } from './entries.js';
 import { serveHoistedPackages } from './hoisted-packages.js';
 import { OutputFolder } from './output-folder.js';
 import { completeStylesheets, OutputLayout, SOURCE_FOLDER, urlRendererFor } from './output-layout.js';
+import { copiesOfPhotos } from './picture-files.js';
 import { type PluginOptions, pluginSettingsOf } from './plugin-options.js';
 
 /** A bundler refuses to run with no entry, so views that name only images get this one. */
@@ -82,7 +83,7 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin[] {
     load: (id) => (id === EMPTY_ENTRY ? 'export default null;' : undefined),
     // Vite 6's watcher empties the folder before `buildStart`, so the folder is checked here and in `configResolved` too.
     watchChange: () => output?.refuseOtherFiles(),
-    buildStart() {
+    async buildStart() {
       if (config.command !== 'build') return;
       output?.beginBuild();
       watchFolders(this, config, viewFoldersOf(config, settings));
@@ -93,6 +94,8 @@ export function viewsPlugin(options: PluginOptions = {}): Plugin[] {
         this.warn(`The glob "${glob}" in the option "include" matches no file. It starts at Vite's root.`);
       output?.refuseOtherFiles();
       copied = emitEntries(this, config, plan);
+      for (const [name, bytes] of await copiesOfPhotos(config, plan, settings.include))
+        copied.set(name, bytes);
     },
     renderStart: (options) => output?.beginWriting(options.dir),
     generateBundle: {
