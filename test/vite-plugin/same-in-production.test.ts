@@ -105,12 +105,11 @@ async function startRendering(options) {
   const app = await startApp('express', options, guardFor(GUARDED));
   const handlebars = Handlebars.create();
   app.assets.registerHelpers(handlebars);
-  const { locals } = app.app.getHttpAdapter().getInstance();
   function render({ path, source, name }) {
     try {
       return path.endsWith('.hbs')
         ? handlebars.compile(source)({ name })
-        : ejs.render(source, { ...locals, name });
+        : ejs.render(source, { ...app.assets.helpers(), name });
     } catch {
       return undefined;
     }
@@ -165,7 +164,7 @@ test.each(SEEDS)('development and production agree on the project of seed %i', a
     rmSync(join(dir, 'views'), { recursive: true, force: true });
     write(dir, Object.fromEntries(kept.map(({ path, source }) => [path, source])));
   }
-  const options = { manifestPath: manifestIn(dir), helpers: { locals: true } };
+  const options = { manifestPath: manifestIn(dir) };
 
   keepOnly(views);
   const development = await startRendering({ ...options, viteDevServer: true });
