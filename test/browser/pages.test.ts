@@ -195,10 +195,9 @@ describe.runIf(CHROMIUM)('in Chromium', () => {
     const { page, errors } = await newTab();
     await openConnected(page, site.page);
     await page.getByText('before').waitFor();
-    expect([await colour(page), await page.locator('script[src$="@vite/client"]').count()]).toEqual([
-      'rgb(1, 1, 1)',
-      1,
-    ]);
+    const clients =
+      "performance.getEntriesByType('resource').filter(({ name }) => name.endsWith('@vite/client'))";
+    expect([await colour(page), await page.evaluate(`${clients}.length`)]).toEqual(['rgb(1, 1, 1)', 1]);
 
     write(dir, { 'src/site.css': 'h1 { color: rgb(2, 2, 2) }', 'src/App.jsx': component('after') });
     await expect.poll(() => colour(page), { timeout: 20_000 }).toBe('rgb(2, 2, 2)');

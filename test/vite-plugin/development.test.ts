@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { AssetNotFoundError, BundleNotFoundError } from '../../src/index.js';
 import { startApp } from '../support/app.js';
 import { write } from '../support/files.js';
 import { manifestIn, pluginConfig, viewsProject, viteBuild } from '../support/views-project.js';
@@ -25,20 +26,30 @@ describe.each([
   ['with the plugin', pluginConfig('', QUIET)],
   ['without the plugin', `export default { base: '/assets/', ${QUIET} };`],
 ])('in development, %s', (_, config) => {
-  test('a name that a build would not know gets one warning, with a suggestion', async () => {
-    const { assets, warnings } = await develop(config);
-    for (let render = 0; render < 2; render++) {
-      assets.url('frontend/Logo.svg');
-      assets.tags('frontend/main.js');
-      assets.url('.env');
-      assets.urls('frontend/logo.svg');
+  test('an unknown name throws as it does in production, with a suggestion', async () => {
+    const { assets, warnings } = await develop(config, { ignore: ['**/*.png'] });
+    for (const [call, name, error, message] of [
+      ['url', 'frontend/Logo.svg', AssetNotFoundError, 'Did you mean "frontend/logo.svg"'],
+      ['url', 'frontend/no.svg#top', AssetNotFoundError, '"frontend/no.svg" is no file'],
+      ['url', '.env', AssetNotFoundError, 'is a dotfile'],
+      ['url', 'frontend/mail.png', AssetNotFoundError, '"ignore" leaves out'],
+      ['tags', 'frontend/main.js', AssetNotFoundError, 'Did you mean "frontend/main.ts"'],
+      ['integrity', 'frontend/no.css', AssetNotFoundError, 'is no file'],
+      ['urls', 'frontend/no.js', BundleNotFoundError, 'is no file'],
+      ['urls', 'frontend/logo.svg', BundleNotFoundError, 'is one file and no entry'],
+    ] as const) {
+      expect(() => assets[call](name)).toThrow(error);
+      expect(() => assets[call](name)).toThrow(message);
     }
-    expect(warnings).toEqual([
-      expect.stringMatching(/will fail in production.*Did you mean "frontend\/logo.svg"/),
-      expect.stringContaining('Did you mean "frontend/main.ts"'),
-      expect.stringContaining('is a dotfile'),
-      expect.stringContaining('is one file and no entry'),
-    ]);
+    const odd = ['', '.env', '../a', 'a\0b', 'jquery.js/a', 'frontend', 'a'.repeat(5000), undefined, 1];
+    expect([odd.filter((name) => assets.has(name as string)), warnings]).toEqual([[], []]);
+  });
+
+  test("with onMissing: 'passthrough', an unknown name gets a URL and one warning", async () => {
+    const { assets, warnings } = await develop(config, { onMissing: 'passthrough' });
+    for (let render = 0; render < 2; render++)
+      expect(assets.url('frontend/Logo.svg')).toBe('/assets/frontend/Logo.svg');
+    expect(warnings).toEqual([expect.stringContaining('Did you mean "frontend/logo.svg"')]);
   });
 
   test('fragments, public scripts and has() behave as in a build', async () => {
@@ -98,6 +109,5 @@ test('a classic script that the build will copy has no list of URLs', async () =
   write(dir, { 'frontend/old.js': 'var old = 1;', 'views/old.hbs': '{{asset_url "frontend/old.js"}}' });
   assets.url('frontend/old.js');
   expect(warnings).toEqual([]);
-  assets.urls('frontend/old.js');
-  expect(warnings).toEqual([expect.stringContaining('is one file and no entry')]);
+  expect(() => assets.urls('frontend/old.js')).toThrow('is one file and no entry');
 });

@@ -31,8 +31,8 @@ export interface SourceNames {
   has(path: string): boolean;
   /** Whether the bundler copies the file unchanged, as Vite does with those in `public/`. */
   isCopied(path: string): boolean;
-  /** Warns if the name works in development, but would not be known as a file or as an entry in a build. */
-  check(path: string, wanted: 'file' | 'entry'): void;
+  /** The cause and the fix, if no build could know the name as a file or as an entry. It warns of a name that one may lack. */
+  whyUnknown(path: string, wanted: 'file' | 'entry'): string | undefined;
 }
 
 const MOST_PASSED_THROUGH = 1000;
@@ -58,9 +58,10 @@ export class AssetNames {
     return devServer !== undefined || findAsset(snapshot, name) !== undefined;
   }
 
-  /** In development, warns if a build would have no file of this name. */
+  /** In development, throws if a build would have no file of this name. */
   checkSource(name: string): void {
-    if (typeof name === 'string') this.policy.sources?.check(withoutLeadingSlash(name), 'file');
+    const cause = this.policy.sources?.whyUnknown(withoutLeadingSlash(String(name)), 'file');
+    if (cause) throw new AssetNotFoundError(`Unknown asset: ${cause}`);
   }
 
   /** `name`, or the `fallback` in place of one that is unknown or missing. */
@@ -78,7 +79,8 @@ export class AssetNames {
     if (broken) throw new BundleNotFoundError(broken);
     const { devServer, sources } = this.policy;
     if ((devServer || snapshot.isAbsent) && /\.\w+$/.test(name)) {
-      sources?.check(withoutLeadingSlash(name), 'entry');
+      const cause = sources?.whyUnknown(withoutLeadingSlash(name), 'entry');
+      if (cause) throw new BundleNotFoundError(`Unknown bundle: ${cause}`);
       return { names: [name], imports: [] };
     }
     // Only the build could say which files an entry's short name stands for.
@@ -138,15 +140,18 @@ export class AssetNames {
     if (devServer) return this.sourceAsset(devServer, path);
     if (snapshot.isAbsent) return this.unbuiltAsset(path);
     if (onMissing === 'throw') throw this.notFound(snapshot, name);
-    // Warn once for each name, and only up to a limit, since views may ask for endless new ones.
-    if (this.passedThrough.size < MOST_PASSED_THROUGH && !this.passedThrough.has(path)) {
-      this.passedThrough.add(path);
+    this.passThrough(path, () => {
       const hint = quickSuggestion(path, snapshot.assets) + this.hintFor(snapshot, path);
-      this.log.warn(
-        `Unknown asset ${JSON.stringify(path)} in ${snapshot.source}: its URL has no fingerprint.${hint}`,
-      );
-    }
+      return `Unknown asset ${JSON.stringify(path)} in ${snapshot.source}: its URL has no fingerprint.${hint}`;
+    });
     return { url: base.urlOf(path), path };
+  }
+
+  /** Warns once for each name, and only up to a limit, since views may ask for endless new ones. */
+  private passThrough(path: string, warning: () => string): void {
+    if (this.passedThrough.size >= MOST_PASSED_THROUGH || this.passedThrough.has(path)) return;
+    this.passedThrough.add(path);
+    this.log.warn(warning());
   }
 
   /** The file `bare` that a name with a fragment is a part of. */
@@ -160,10 +165,12 @@ export class AssetNames {
   }
 
   private sourceAsset(devServer: BaseUrl, path: string): Asset {
-    this.checkSource(path);
+    const { sources, onMissing } = this.policy;
+    if (onMissing === 'throw' || !sources || sources.has(path)) this.checkSource(path);
+    else this.passThrough(path, () => `Unknown asset: ${sources.whyUnknown(path, 'file')}`);
     const asset = { url: devServer.urlOf(path), path };
     // A copied script is a classic one in a build, so it must be one here too.
-    return this.policy.sources?.isCopied(path) ? asset : { ...asset, module: true, isSource: true };
+    return sources?.isCopied(path) ? asset : { ...asset, module: true, isSource: true };
   }
 
   /** With no build, as in a test, a view must still render. */

@@ -1,5 +1,6 @@
 import type { BuildFile } from '../files/build-file.js';
 import type { PageMemory, TagOptions } from './tag-options.js';
+import type { Members } from './tag-planner.js';
 import type { Tag } from './tag.js';
 
 /**
@@ -8,7 +9,7 @@ import type { Tag } from './tag.js';
  */
 export interface DevServerTags {
   /** The tags to write before those of an entry, such as the script that applies hot updates. */
-  clientTags(options: TagOptions, page: PageMemory | undefined): Tag[];
+  clientTags(options: TagOptions, page: PageMemory | undefined, members: Members): Tag[];
   /** A file that is inlined without being compiled, such as an SVG. */
   sourceFileOf(path: string): BuildFile | undefined;
 }

@@ -165,7 +165,7 @@ export class TagWriter {
     if (nonceTagsFor && !devServer && typeof options.attributes.nonce === 'string')
       planned.unshift(...nonceTagsFor(members));
     const tags = selectTags(planned, options, page);
-    const clientTags = devServer?.clientTags(options, page) ?? [];
+    const clientTags = devServer?.clientTags(options, page, members) ?? [];
     return [...clientTags, ...tags.map((tag) => withAttributes(tag, options.attributes))];
   }
 }

@@ -14,6 +14,7 @@ import { within } from '../../core/tasks/concurrency.js';
 import { runToEnd } from '../../core/tasks/work.js';
 import { isPage, isStylesheetSource } from '../../core/text/media-type.js';
 import { BaseUrl } from '../../core/text/url-text.js';
+import { clientPlugin } from './client-plugin.js';
 import { warnOfDroppedHeaders } from './closed-headers.js';
 import { warnOfDroppedProxy } from './dropped-proxy.js';
 import { divertHmrSockets } from './hmr-sockets.js';
@@ -21,7 +22,6 @@ import { hostingPlugins } from './hosting-plugin.js';
 import { isFromThisMachine, opensToNetwork } from './peers.js';
 import { PluginMiddleware } from './plugin-middleware.js';
 import { isEntry, type ProjectFile, ProjectFiles } from './project-files.js';
-import { reconnectPlugin } from './reconnect-plugin.js';
 import { viewReloadPlugin } from './view-reload-plugin.js';
 import {
   findViteProject,
@@ -71,6 +71,7 @@ const REACT_PLUGIN = /^vite:react-(?:refresh|swc|oxc)/;
 /** The project's Vite, inside the app's process and on its port. */
 export class EmbeddedVite implements DevServer {
   readonly base: BaseUrl;
+  readonly servesImportedStyles = true;
   /** Each call into Vite goes through this. */
   workingDirectory = new WorkingDirectory(process.cwd());
   /** Vite restarts by itself when its config changes, so do not store its parts. */
@@ -178,7 +179,7 @@ export class EmbeddedVite implements DevServer {
   async read(path: string): Promise<Buffer> {
     await (this.starting ??= this.startServer(undefined, []));
     const file = this.findNamed(path);
-    if (!file) throw new AssetNotFoundError(`Unknown asset. ${this.whyNotFound(path)}`);
+    if (!file) throw new AssetNotFoundError(`Unknown asset: ${this.whyNotFound(path)}`);
     if (file.isPublic || !isEntry(path)) return readFile(file.realPath);
     // Without `direct`, Vite wraps a stylesheet in a script.
     const url = isStylesheetSource(path) ? `/${path}?direct` : `/${path}`;
@@ -254,7 +255,7 @@ export class EmbeddedVite implements DevServer {
       }),
       ...this.middleware.plugins(),
       viewReloadPlugin(viewFolders),
-      reconnectPlugin(),
+      clientPlugin(),
     ];
     const config: InlineConfig = { configFile: project.configFile ?? false, clearScreen: false, plugins };
     return { project, module, config, where, noted };

@@ -26,6 +26,7 @@ import { isInside } from '../../core/messages/paths.js';
 import { below, encodePath, withoutOrigin } from '../../core/text/url-text.js';
 import { keepOnlyVitesCors, keepPrivate } from './closed-headers.js';
 import type { EmbeddedVite } from './embedded-vite.js';
+import { asksForStyles, importedStyles } from './imported-styles.js';
 import { isMountedAt } from './plugin-middleware.js';
 import { RequestBodies } from './request-bodies.js';
 import { isInPublic, isPlainPath, pageFileOf, sourcePathsOf } from './vite-files.js';
@@ -160,7 +161,23 @@ export class ViteSource implements FileSource {
       isOwnPage || isPageOverFile || !isPlainPath(target.path) || (await this.isLeftOut(target, request));
     const url = isWithheld ? this.urlWithNoFile : this.urlForVite(request);
     this.offered.add(request);
+    if (asksForStyles(url) && isRead(request)) return this.sendStyles(server, url, request, response);
     return this.runVite(server, url, takesAnyMethod ? this.bodies.unread(request) : request, response);
+  }
+
+  private async sendStyles(
+    server: ViteDevServer,
+    url: string,
+    request: IncomingMessage,
+    response: ServerResponse,
+  ): Promise<true> {
+    if (await this.runVite(server, this.urlWithNoFile, request, response)) return true;
+    const css = await this.vite.workingDirectory.run(() => importedStyles(server, url));
+    response
+      .setHeader('Content-Type', 'text/css; charset=utf-8')
+      .setHeader('Cache-Control', 'no-cache')
+      .end(css);
+    return true;
   }
 
   /** A route with `@RenderPage()` sends source too, so it gets the same checks and headers as any other page. */
@@ -189,6 +206,7 @@ export class ViteSource implements FileSource {
   ): Promise<boolean> {
     const { workingDirectory } = this.vite;
     keepPrivate(response);
+    warnOfBlockedHost(request, response, this.log);
     const endVitesTurn = keepOnlyVitesCors(response, server.config.server.headers);
     // The app's middleware wraps these methods, and must run in the app's own working directory.
     workingDirectory.leaveBy(response, ['writeHead', 'write', 'end', 'emit']);
@@ -226,6 +244,21 @@ export class ViteSource implements FileSource {
     const rest = below(this.options.routePath, withoutOrigin(url));
     return rest === undefined ? url : `${this.vite.base.path}/${rest}`;
   }
+}
+
+/** Vite gives its reason in the reply alone, and nobody reads the reply to a `<script>`. */
+function warnOfBlockedHost({ headers }: IncomingMessage, response: ServerResponse, log: Log): void {
+  const end = response.end.bind(response) as (...args: unknown[]) => ServerResponse;
+  response.end = (...args: unknown[]) => {
+    const [body] = args;
+    if (response.statusCode === 403 && typeof body === 'string' && body.includes('server.allowedHosts')) {
+      const host = JSON.stringify(headers.host?.replace(/:\d+$/, ''));
+      log.warn(
+        `Vite answers 403 under the host name ${host}. If it is yours, set server: { allowedHosts: [${host}] } in Vite's config.`,
+      );
+    }
+    return end(...args);
+  };
 }
 
 function loadsCode({ headers }: Request): boolean {
