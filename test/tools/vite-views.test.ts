@@ -33,10 +33,14 @@ describe.each([6, 7, 8])('views in development on Vite %i', (major) => {
       String(await embedded.read('frontend/site.css')),
     ];
     expect(await forms()).toEqual(Array(3).fill(expect.stringContaining('.underline')));
-    write(dir, { 'views/shop/new.hbs': '<p class="uppercase">' });
+    // The watcher gives no sign when it is ready, so each try adds another view.
+    let count = 0;
     await vi.waitFor(
-      async () => expect(await forms()).toEqual(Array(3).fill(expect.stringContaining('.uppercase'))),
-      10_000,
+      async () => {
+        write(dir, { [`views/shop/${count++}.hbs`]: '<p class="uppercase">' });
+        expect(await forms()).toEqual(Array(3).fill(expect.stringContaining('.uppercase')));
+      },
+      { timeout: 10_000, interval: 500 },
     );
   });
 });

@@ -38,7 +38,9 @@ export function devServerTags(server: DevServer): DevServerTags {
         ...selectTags(needsClient && typeof nonce === 'string' ? [NONCE_META] : [], { once: true }, page),
         ...selectTags(needsClient ? clientScripts(server) : [], { once: !mayBeFirstScript }, page),
       ];
-      const styles = selectTags(server.servesImportedStyles ? entries.map(stylesLink) : [], options, page);
+      // The link leads to `@import` rules, which cannot carry a nonce, so a policy that asks for one would block them.
+      const linksStyles = server.servesImportedStyles && !nonce;
+      const styles = selectTags(linksStyles ? entries.map(stylesLink) : [], options, page);
       return [
         ...client.map((tag) => withMore(tag, { nonce })),
         ...styles.map((tag) => withMore(tag, attributesFor('stylesheet', attributes))),

@@ -124,7 +124,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       '/%00.html',
     ])
       expect((await get(path, { key: 'k' })).text).not.toContain('secret');
-    expect(warnings).toEqual([]);
+    expect(warnings).toEqual([expect.stringContaining('allowedHosts: ["other.example"]')]);
   });
 
   test("the source goes before a catch-all, and Vite's WebSocket before a gateway", async () => {
@@ -161,6 +161,7 @@ test.each([
   const { assets, get, port, said } = await startLogged({ manifestPath, viteDevServer: true, ...options });
   expect(assets.tags('src/entry.ts').split('\n')).toEqual([
     `<script type="module" src="${inPages}@vite/client"></script>`,
+    `<link rel="stylesheet" href="${inPages}src/entry.ts?imported-styles">`,
     `<script type="module" src="${inPages}src/entry.ts"></script>`,
   ]);
   expect((await get(`${atApp}src/entry.ts`)).text).toContain(`"${inPages}src/main.ts"`);
