@@ -37,7 +37,7 @@ describe.each([6, 7, 8])('views in development on Vite %i', (major) => {
     let count = 0;
     await vi.waitFor(
       async () => {
-        write(dir, { [`views/shop/${count++}.hbs`]: '<p class="uppercase">' });
+        write(dir, { [`views/${count++}/new.hbs`]: '<p class="uppercase">' });
         expect(await forms()).toEqual(Array(3).fill(expect.stringContaining('.uppercase')));
       },
       { timeout: 10_000, interval: 500 },
