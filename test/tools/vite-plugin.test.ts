@@ -1,20 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { startApp } from '../support/app.js';
-import { installed } from '../support/installed.js';
 import { manifestIn, viewsProject, viteBuild } from '../support/views-project.js';
 import { testBuilds } from '../vite-plugin/build-suite.js';
-
-const REACT_PLUGINS = { 6: 4, 7: 5, 8: 6 };
+import { installedVite } from './installed-vite.js';
 
 describe.each([6, 7, 8])('the plugin on Vite %i', (major) => {
-  const home = installed(`tool-vite-${major}`, [
-    `vite@${major}`,
-    '@tailwindcss/vite@4',
-    'tailwindcss@4',
-    `@vitejs/plugin-react@${REACT_PLUGINS[major]}`,
-    'react@19',
-    'react-dom@19',
-  ]);
+  const home = installedVite(major);
 
   // `npm test` runs these on Vite 8.
   if (major < 8) testBuilds(home);
