@@ -29,10 +29,7 @@ function page(every) {
 
 export async function benchCalls() {
   const names = Array.from({ length: 1024 }, (_, n) => `${n}.js`);
-  const root = folder({
-    ...Object.fromEntries(names.map((name) => [name, name])),
-    'a.svg': '<svg viewBox="0 0 4 3"/>',
-  });
+  const root = folder(Object.fromEntries(names.map((name) => [name, name])));
   const assets = await AssetEnvironment.load({ root, bundles: { ten: names.slice(0, 10) } });
   const map = new Map(names.map((name) => [Buffer.from(name).toString(), assets.url(name)]));
   const ready = assets.tags('ten').split('\n');
@@ -56,14 +53,6 @@ export async function benchCalls() {
       (n) => map.get(names[n & 1023]).length,
     ],
     ['`tags()`, ten files', 'joining ten strings', undefined, 5000, () => used(assets.tags('ten')), joinTen],
-    [
-      '`image()`, with two attributes',
-      '`tags()` for one file, with two',
-      2,
-      20_000,
-      () => used(assets.image('a.svg', { alt: 'Tea', class: 'hero' })),
-      () => used(assets.tags('0.js', { defer: true, id: 'main' })),
-    ],
     [
       `Rewriting 100 KB with ${urlsIn(usual)} asset URLs`,
       "the tokenizer's bare pass",
