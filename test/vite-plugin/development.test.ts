@@ -84,9 +84,9 @@ test('a file that only code names gets a warning, unless the build will have it'
   ]);
 });
 
-test("the plugin's base counts when it is compared with baseUrl", async () => {
+test("the plugin's build fits any baseUrl, so its base gets no warning", async () => {
   const { warnings } = await develop(pluginConfig('', QUIET), { baseUrl: '/' });
-  expect(warnings).toEqual([expect.stringContaining(`Vite's base is "/assets/", and "baseUrl" is "/"`)]);
+  expect(warnings).toEqual([]);
 });
 
 test('a name that both the root and public/ have is inlined from public/, as it is served and built', async () => {

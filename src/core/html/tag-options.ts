@@ -69,7 +69,9 @@ export function attributesFor(role: Role, attributes: Attributes): Attributes {
     if (role === 'legacy') return !['media', 'defer', 'async', 'type'].includes(name);
     return role === 'preload' || !SCRIPT_ONLY.includes(name);
   };
-  return Object.fromEntries(Object.entries(attributes).filter(([name]) => belongs(name)));
+  const chosen: Record<string, AttributeValue> = {};
+  for (const name of Object.keys(attributes)) if (belongs(name)) chosen[name] = attributes[name];
+  return chosen;
 }
 
 /** Applies `only` and `once`, and notes in `page` that the remaining tags have been written. */

@@ -27,6 +27,13 @@ export interface TagPolicy {
   readonly nonceTagsFor?: (members: Members) => PlannedTag[];
 }
 
+interface Plan {
+  readonly members: Members;
+  readonly planned: readonly PlannedTag[];
+}
+
+/** Views may ask for endless new names. */
+const MOST_PLANS = 1000;
 const PATH_IN_JSON = /(?<=")\/(?!\/)/g;
 
 /** Writes the tags of a page. */
@@ -34,6 +41,7 @@ export class TagWriter {
   private readonly integrityOf = memoize(readIntegritySync);
   private readonly inlined = new InlineContent();
   private readonly planner: TagPlanner;
+  private readonly plansOf = memoize<Snapshot, Map<string, Plan>>(() => new Map());
   private readonly importMapJsonOf = memoize((snapshot: Snapshot) =>
     JSON.stringify(this.importMap(snapshot))
       .replace(PATH_IN_JSON, (slash) => atOrigin(this.policy.origin, slash))
@@ -155,16 +163,25 @@ export class TagWriter {
     return renderTag({ ...tag, attributes: { ...tag.attributes, [urlName]: atOrigin(origin, url) } });
   }
 
+  private planOf(name: string): Plan {
+    const snapshot = this.catalog.current();
+    const plans = this.plansOf(snapshot);
+    const known = plans.get(name);
+    if (known) return known;
+    const members = this.planner.members(snapshot, name);
+    const plan = { members, planned: this.planner.tags(snapshot, members) };
+    // A development server's files change with no new snapshot.
+    if (!this.policy.devServer && plans.size < MOST_PLANS) plans.set(name, plan);
+    return plan;
+  }
+
   private elements(name: string, given: TagAttributes | undefined, page: PageMemory | undefined): Tag[] {
     const { devServer, nonceTagsFor } = this.policy;
-    const snapshot = this.catalog.current();
-    const members = this.planner.members(snapshot, name);
-    const planned = this.planner.tags(snapshot, members);
+    const { members, planned } = this.planOf(name);
     const options = readTagOptions(given, page);
     // A development server's `clientTags` pass the nonce on already.
-    if (nonceTagsFor && !devServer && typeof options.attributes.nonce === 'string')
-      planned.unshift(...nonceTagsFor(members));
-    const tags = selectTags(planned, options, page);
+    const needsNonceTags = nonceTagsFor && !devServer && typeof options.attributes.nonce === 'string';
+    const tags = selectTags(needsNonceTags ? [...nonceTagsFor(members), ...planned] : planned, options, page);
     const clientTags = devServer?.clientTags(options, page, members) ?? [];
     return [...clientTags, ...tags.map((tag) => withAttributes(tag, options.attributes))];
   }

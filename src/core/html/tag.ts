@@ -38,7 +38,8 @@ export function renderTag({ element, attributes, content = '' }: Tag): string {
 
 export function renderAttributes(attributes: Attributes): string {
   let text = '';
-  for (const [name, value] of Object.entries(attributes)) {
+  for (const name of Object.keys(attributes)) {
+    const value = attributes[name];
     if (value === true) text += ` ${name}`;
     else if (value !== false && value !== null && value !== undefined)
       text += ` ${name}="${escapeHtml(String(value))}"`;

@@ -30,7 +30,7 @@ import {
   type ViteModule,
   type ViteProject,
 } from './vite-project.js';
-import { PLUGIN_BASE, PLUGIN_NAME, type ViewsPluginApi } from './views-plugin-api.js';
+import { PLUGIN_NAME, type ViewsPluginApi } from './views-plugin-api.js';
 import { WorkingDirectory } from './working-directory.js';
 
 const CLOSE_PATIENCE_MS = 5000;
@@ -159,8 +159,10 @@ export class EmbeddedVite implements DevServer {
   }
 
   fileOf(path: string): BuildFile | undefined {
-    const found = this.find(path);
-    return found && runToEnd(hashFile({ path, diskPath: found.file }, Buffer.alloc(SCRATCH_BYTES), false));
+    const found = this.findNamed(path);
+    return (
+      found && runToEnd(hashFile({ path, diskPath: found.realPath }, Buffer.alloc(SCRATCH_BYTES), false))
+    );
   }
 
   /** The file that a view's name stands for. */
@@ -276,7 +278,8 @@ export class EmbeddedVite implements DevServer {
       ? this.workingDirectory.run(() => module.loadConfigFromFile(build, configFile, folder, 'silent'))
       : undefined;
     const configured = (await loading?.catch(() => undefined))?.config.base;
-    const base = configured ?? (this.viewsPlugin && PLUGIN_BASE);
+    // The plugin's build has relative URLs, unless the config gives a base.
+    const base = configured ?? (this.viewsPlugin && './');
     if (this.matchesBaseUrl(base)) return;
     const ours = `${this.options.base.href}/`;
     this.log.warn(
