@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, Server } from 'node:http';
-import { join, resolve } from 'node:path';
+import { join, posix, resolve } from 'node:path';
 import type { InlineConfig, ResolvedConfig, UserConfig, ViteDevServer } from 'vite';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
 import { type BuildFile, hashFile } from '../../core/files/build-file.js';
@@ -183,8 +183,12 @@ export class EmbeddedVite implements DevServer {
     const file = this.findNamed(path);
     if (!file) throw new AssetNotFoundError(`Unknown asset: ${this.whyNotFound(path)}`);
     if (file.isPublic || !isEntry(path)) return readFile(file.realPath);
+    // A package that a workspace has hoisted lies outside the root.
+    const served = fileIn(this.config!.root, path)
+      ? path
+      : posix.join('@fs', this.module!.normalizePath(file.realPath));
     // Without `direct`, Vite wraps a stylesheet in a script.
-    const url = isStylesheetSource(path) ? `/${path}?direct` : `/${path}`;
+    const url = isStylesheetSource(path) ? `/${served}?direct` : `/${served}`;
     const compiled = await this.workingDirectory.run(() => this.server!.transformRequest(url));
     return Buffer.from(compiled?.code ?? '');
   }

@@ -86,3 +86,18 @@ test('a provider may read before the app starts, and hot updates still work', as
   const hmr = { 'sec-websocket-protocol': 'vite-hmr' };
   expect(await upgrade(site.port, await socketPathOf(site, '/assets/'), hmr)).toEqual([101, 'vite-hmr']);
 });
+
+test('a package that a workspace has hoisted is inlined and read', async () => {
+  const top = viteProject({ 'package.json': { workspaces: ['*'] } });
+  write(top, {
+    'apps/node_modules/icons/a.svg': '<svg id="hoisted"/>',
+    'apps/node_modules/icons/a.css': 'b { color: blue }',
+    'apps/shop/vite.config.mjs': viteConfig("base: '/assets/'"),
+  });
+  const { assets } = await startApp('express', {
+    root: join(top, 'apps/shop/dist'),
+    viteDevServer: true,
+  });
+  expect(assets.inline('node_modules/icons/a.svg')).toContain('hoisted');
+  expect(String(await assets.read('node_modules/icons/a.css'))).toBe('b { color: blue }');
+});
