@@ -1,10 +1,10 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { startApp } from '../support/app.js';
 import { folder, write } from '../support/files.js';
 import { installed, nodeOf } from '../support/installed.js';
-import { blocksUnder, exampleUnder, workIn } from '../support/manual.js';
+import { blocksUnder, workIn } from '../support/manual.js';
 import { freePort, startNode, stop } from '../support/programs.js';
 import { route } from '../support/routes.js';
 import { angular } from './apps/angular.js';
@@ -12,9 +12,7 @@ import { next } from './apps/next.js';
 import { nuxt } from './apps/nuxt.js';
 import { BUILD_TIMEOUT, ENV } from './build-app.js';
 
-const PAGE = 'docs/site-recipes.md';
-
-afterEach(() => void vi.unstubAllEnvs());
+const PAGE = 'docs/sites.md';
 
 test.each([
   ['Angular', angular, ['serve', '--proxy-config', 'proxy.conf.mjs', '--host', '127.0.0.1']],
@@ -22,24 +20,24 @@ test.each([
   ['Nuxt', nuxt, ['dev', '--no-fork', '--host', '127.0.0.1']],
 ])(
   "%s's dev server passes the API on to an app that has no build, as the manual says",
-  async (heading, app, args) => {
-    vi.stubEnv('npm_lifecycle_event', 'start:dev');
+  async (_name, app, args) => {
     workIn(folder());
-    const { AppModule } = exampleUnder(
-      PAGE,
-      "Developing with Angular's, Next's or Nuxt's dev server",
-    )('src/app.module');
-    const nest = await startApp('express', undefined, {
-      imports: [AppModule],
-      controllers: [route('hello', () => 'from Nest')],
-      setup: (nestApp) => void nestApp.setGlobalPrefix('api'),
-    });
+    const nest = await startApp(
+      'express',
+      { root: 'client/dist', site: true, optional: true },
+      {
+        controllers: [route('hello', () => 'from Nest')],
+        setup: (nestApp) => void nestApp.setGlobalPrefix('api'),
+      },
+    );
 
     const home = installed(`tool-${app.name}`, app.packages);
     const project = join(home, 'dev-app');
     rmSync(project, { recursive: true, force: true });
-    const { code } = blocksUnder(PAGE, heading)[0];
-    const config = { [/^\/\/ (\S+)/.exec(code)![1]]: code.replace(':3000', `:${nest.port}`) };
+    const { code } = blocksUnder(PAGE, "Another tool's dev server").find((block) =>
+      block.code.includes(`, for ${app.name === 'angular' ? 'ng' : app.name} `),
+    )!;
+    const config = { [/^\/\/ ([^,]+)/.exec(code)![1]]: code.replace(':3000', `:${nest.port}`) };
     write(project, { 'package.json': { name: 'app', private: true }, ...app.sources(1), ...config });
 
     const port = await freePort();
