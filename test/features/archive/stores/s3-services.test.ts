@@ -1,4 +1,10 @@
 // What services that we cannot run are said to do, each played by a server on loopback. See docs/deploying.md#s3-and-services-like-it.
+// Sources:
+// - Amazon S3: https://aws.amazon.com/blogs/aws/amazon-s3-multi-object-deletion/
+//   and https://docs.aws.amazon.com/sdk-for-javascript/v3/developer-guide/s3-checksums.html
+// - R2: https://developers.cloudflare.com/r2/platform/limits and https://github.com/cloudflare/cloudflare-docs/pull/19236
+// - MinIO: https://github.com/minio/minio/issues/20849
+// - Google Cloud Storage: https://docs.cloud.google.com/storage/quotas and https://github.com/aws/aws-sdk-java-v2/issues/5987
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
