@@ -1,22 +1,12 @@
 import { NestFactory } from '@nestjs/core';
-import expressLayouts from 'express-ejs-layouts';
 import hbs from 'hbs';
+import sharp from 'sharp';
 import { expect, onTestFinished, test } from 'vitest';
 import { folder } from '../support/files.js';
 import { blocksUnder, exampleUnder, workIn } from '../support/manual.js';
 
 const PAGE = 'docs/views.md';
-const HANDLEBARS = 'A whole app with Handlebars';
-const EJS = 'The same app with EJS';
-
-/** The templates and the public files, each of which has its path in its first line. */
-function filesUnder(heading) {
-  const named = blocksUnder(PAGE, heading).map(({ code }) => [
-    /^\S+ ((?:views|public)\/\S+)/.exec(code)?.[1],
-    code,
-  ]);
-  return Object.fromEntries(named.filter(([path]) => path !== undefined));
-}
+const HEADING = 'An app with Handlebars';
 
 /** Runs the example's main.ts, but on a free port of loopback. Resolves to the app's origin. */
 function runMain(heading, given) {
@@ -41,32 +31,25 @@ function runMain(heading, given) {
 
 const withoutHashes = (html) => html.replace(/\.[0-9a-f]{8}\./g, '.HASH.');
 
-async function expectThePageOfTheManual(origin) {
+test('the app with Handlebars renders the tags that the manual shows, and serves their files', async () => {
+  const codeIn = (wanted) => blocksUnder(PAGE, HEADING).find(({ language }) => language === wanted)!.code;
+  const photo = sharp({ create: { width: 600, height: 400, channels: 3, background: 'green' } }).jpeg();
+  workIn(
+    folder({
+      'views/home.hbs': codeIn('hbs'),
+      'public/styles.css': 'a {}',
+      'public/main.js': '1',
+      'public/tea.jpg': await photo.toBuffer(),
+    }),
+  );
+  const origin = await runMain(HEADING, { hbs });
   const page = await (await fetch(origin)).text();
-  const shown = blocksUnder(PAGE, HANDLEBARS).find(({ language }) => language === 'html')!.code;
-  const tags = page.split('\n').filter((line) => line.includes('/assets/'));
-  expect(tags.map((tag) => withoutHashes(tag.trim()))).toEqual(withoutHashes(shown).trim().split('\n'));
-  expect(page).toMatch(/^<!doctype html>.*<body>\s*<h1>The tea shop<\/h1>/s);
+  expect(withoutHashes(page)).toBe(
+    `<!doctype html>\n<title>The tea shop</title>\n${withoutHashes(codeIn('html'))}`,
+  );
 
   for (const [url] of page.matchAll(/\/assets\/[^"]+/g)) {
     const response = await fetch(origin + url);
-    expect(await response.text()).toContain(`public/${url.replace(/^\/assets\/|\.[0-9a-f]{8}/g, '')}`);
     expect(response.headers.get('cache-control')).toBe('private, max-age=31536000, immutable');
   }
-}
-
-test('the app with Handlebars renders the tags that the manual shows, and serves their files', async () => {
-  workIn(folder(filesUnder(HANDLEBARS)));
-  await expectThePageOfTheManual(await runMain(HANDLEBARS, { hbs }));
-});
-
-test('the app with EJS does the same, with the controller and the service of the first app', async () => {
-  workIn(folder({ ...filesUnder(HANDLEBARS), ...filesUnder(EJS) }));
-  const firstApp = exampleUnder(PAGE, HANDLEBARS);
-  const origin = await runMain(EJS, {
-    'express-ejs-layouts': expressLayouts,
-    'src/pages.controller': firstApp('src/pages.controller'),
-    'src/products.service': firstApp('src/products.service'),
-  });
-  await expectThePageOfTheManual(origin);
 });

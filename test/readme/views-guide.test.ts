@@ -11,16 +11,13 @@ const PATIENCE = { timeout: 60_000, interval: 300 };
 const AS_BROWSER = { accept: 'text/html' };
 const blocksOf = (heading) => blocksUnder(heading, 'docs/views-guide.md');
 
-/** Calls the two pieces of the guide that no route reaches, in the built app. */
+/** Calls the piece of the guide that no route reaches, in the built app. */
 const PROBE = `import { NestFactory } from '@nestjs/core';
-import { AssetEnvironment } from 'nestjs-assets';
 import { AppModule } from './dist/app.module.js';
-import { inertiaAssets } from './dist/inertia-assets.js';
 import { MailService } from './dist/mail.service.js';
 
 const app = await NestFactory.createApplicationContext(AppModule, { logger: false });
-const { tags, version } = inertiaAssets(app.get(AssetEnvironment));
-console.log(JSON.stringify({ mail: await app.get(MailService).welcome(), tags: tags('abc'), version: version() }));
+console.log(await app.get(MailService).welcome());
 await app.close();
 `;
 
@@ -58,15 +55,6 @@ describe.runIf(CHROMIUM)('the guide to views, word for word', { timeout: STEP_TI
     expect(errors).toEqual([]);
     const files = requested.filter((path) => path.startsWith('/assets/'));
 
-    for (const [path, status, title] of [
-      ['/nowhere', 404, 'Not Found'],
-      ['/hello', 401, 'Unauthorized'],
-    ] as const) {
-      expect((await page.goto(app.origin + path)).status()).toBe(status);
-      const heading = await page.$eval('h1', (h1) => [h1.textContent, getComputedStyle(h1).fontSize]);
-      expect(heading).toEqual([title, '36px']);
-      expect(JSON.parse((await get(app.port, path)).text).statusCode).toBe(status);
-    }
     await page.close();
     return files;
   }
@@ -95,9 +83,6 @@ describe.runIf(CHROMIUM)('the guide to views, word for word', { timeout: STEP_TI
     const expectReply = (path, reply) =>
       expect.poll(() => get(development.port, path, AS_BROWSER), PATIENCE).toMatchObject(reply);
 
-    await step('A layout and partials');
-    await page.waitForSelector('footer:has-text("Packed by hand")', PATIENCE);
-
     await step('Tailwind');
     await afterLoad(() => styleOfHeading('fontSize')).toBe('36px');
 
@@ -107,26 +92,21 @@ describe.runIf(CHROMIUM)('the guide to views, word for word', { timeout: STEP_TI
     const images = blocksOf('Images');
     await follow(images.slice(0, -1), project);
     await afterLoad(() => page.locator('li img').count()).toBe(2);
-    await expect.poll(development.output, PATIENCE).toMatch(/WARN.*frontend\/teas\/assam\.svg/);
+    await expect.poll(development.output, PATIENCE).toMatch(/WARN.*frontend\/teas\/sencha\.svg/);
     await follow(images.slice(-1), project);
 
     await step('A nonce');
     await afterLoad(() => page.$eval('script', (script) => script.nonce)).toMatch(/^.{24}$/);
 
-    await step('An error page');
-    await expectReply('/nowhere', { status: 404, text: expect.stringContaining('Back to the shop') });
-
     await step('A global guard');
     await expectReply('/hello', { status: 401 });
     await step('Scripts for admins only');
     await expectReply('/assets/frontend/admin/panel.ts', { status: 403 });
-    await step('Tests');
     await checkShop(development);
     await page.close();
     await development.stop();
 
     await step('A mail');
-    await step('With Inertia');
 
     project.edit('views/partials/header.hbs', 'logo.svg', 'lgo.svg');
     await expect(project.shell('npx vite build')).rejects.toThrow('views/partials/header.hbs:2');
@@ -139,7 +119,7 @@ describe.runIf(CHROMIUM)('the guide to views, word for word', { timeout: STEP_TI
     Object.assign(project.env, Object.fromEntries(variables.split(' ').map((pair) => pair.split('='))));
     const production = await project.start(script);
     const files = await checkShop(production);
-    expect(files).toHaveLength(6);
+    expect(files).toHaveLength(5);
     for (const path of files)
       expect((await get(production.port, path)).headers['cache-control']).toBe(IMMUTABLE);
     const stylesheet = files.find((path) => path.endsWith('.css'));
@@ -147,11 +127,8 @@ describe.runIf(CHROMIUM)('the guide to views, word for word', { timeout: STEP_TI
     expect(compressed.headers['content-encoding']).toBe('br');
 
     write(project.dir, { 'probe.mjs': PROBE });
-    const { mail, tags, version } = JSON.parse(await project.shell('node probe.mjs'));
+    const mail = await project.shell('node probe.mjs');
     expect(mail).toContain(`src="https://shop.example${files.find((path) => path.includes('logo'))}"`);
     expect(mail).toMatch(/<style>.*Inter Variable/s);
-    expect(tags).toContain(`src="${files.find((path) => path.endsWith('.js'))}"`);
-    expect(tags).toContain('nonce="abc"');
-    expect(version).toMatch(/^\w{8,}$/);
   });
 });
