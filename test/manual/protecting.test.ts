@@ -1,7 +1,8 @@
 import { gzipSync } from 'node:zlib';
-import { Inject, Injectable, SetMetadata } from '@nestjs/common';
-import { Reflector } from '@nestjs/core';
+import { Inject, Injectable, Module, SetMetadata, UseGuards } from '@nestjs/common';
+import { APP_GUARD, Reflector } from '@nestjs/core';
 import { describe, expect, test } from 'vitest';
+import { AssetsModule } from '../../src/index.js';
 import { ADAPTERS, startApp } from '../support/app.js';
 import { folder } from '../support/files.js';
 import { exampleUnder, workIn } from '../support/manual.js';
@@ -23,8 +24,21 @@ class AuthGuard {
   }
 }
 
+const Public = () => SetMetadata('public', true);
+const example = (heading) =>
+  exampleUnder('docs/nest.md', heading, { 'src/auth': { AuthGuard, isSignedIn, Public } });
+
+function siteWith(decorators, globalGuards: any[] = []) {
+  @Module({
+    imports: [AssetsModule.forRoot({ root: 'client/dist', site: true, decorators })],
+    providers: globalGuards.map((useClass) => ({ provide: APP_GUARD, useClass })),
+  })
+  class AppModule {}
+  return AppModule;
+}
+
 describe.each(ADAPTERS)('on %s', (adapter) => {
-  async function start(heading) {
+  async function start(appModule) {
     workIn(
       folder({
         'client/dist/index.html': `<script type="module" src="/${SCRIPT}"></script>`,
@@ -33,10 +47,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
         'client/dist/admin/users.html.gz': gzipSync('users'),
       }),
     );
-    const auth = { AuthGuard, isSignedIn, Public: () => SetMetadata('public', true) };
-    const { AppModule } = exampleUnder('docs/protecting.md', heading, { 'src/auth': auth })('src/app.module');
     const app = await startApp(adapter, undefined, {
-      imports: [AppModule],
+      imports: [appModule],
       controllers: [route('api/me', () => 'me')],
     });
     return async (path, headers?) => {
@@ -46,19 +58,23 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   }
 
   test('the assets pass a global guard', async () => {
-    const visit = await start('Let the assets through a global guard');
+    const visit = await start(example('Guards')('src/app.module').AppModule);
     expect(await visit(`/${SCRIPT}`)).toBe('200 private, max-age=31536000, immutable');
     expect(await visit('/api/me')).toMatch(/^403/);
   });
 
   test('all the assets are protected, and private', async () => {
-    const visit = await start('Protect all the assets');
+    const visit = await start(siteWith([UseGuards(AuthGuard)]));
     expect(await visit(`/${SCRIPT}`)).toBe('403 no-store');
     expect(await visit(`/${SCRIPT}`, USER)).toBe('200 private, max-age=31536000, immutable');
   });
 
-  test('one folder is protected, and kept out of shared caches', async () => {
-    const visit = await start('Protect some of the assets');
+  test.each([
+    ['a global guard', (guard) => siteWith([], [guard])],
+    ['a guard in "decorators"', (guard) => siteWith([Public(), UseGuards(guard)], [AuthGuard])],
+  ])('%s protects one folder, and keeps it out of shared caches', async (_, moduleWith) => {
+    const { FilesGuard } = example('Protect some of the assets')('src/files.guard');
+    const visit = await start(moduleWith(FilesGuard));
     for (const path of ['/admin/users', '/admin/users.html'])
       expect(await visit(path), path).toBe('403 no-store');
     expect(await visit('/admin/users', USER)).toBe('301 no-store');

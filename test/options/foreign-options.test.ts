@@ -25,7 +25,9 @@ test.each([
 
 test("each option in the manual's tables for serve-static gets advice", async () => {
   const page = readFileSync(join(PROJECT, 'docs/migrating.md'), 'utf8');
-  const cells = page.slice(0, page.indexOf('### Uploads')).match(/^\|[^|]*/gm)!;
+  const cells = page
+    .slice(page.indexOf('### The options'), page.indexOf('## From h-assets'))
+    .match(/^\|[^|]*/gm)!;
   const names = cells.flatMap((cell) => [...cell.matchAll(/`(\w+)`/g)].map((match) => match[1]));
   expect(names).toContain('maxAge');
   for (const name of names.filter((one) => !['forRootAsync', 'immutable'].includes(one)))

@@ -11,7 +11,7 @@ import { assetOf, AssetsModule, DirectoryStore } from '../../../src/index.js';
 import { ADAPTERS, load, startApp } from '../../support/app.js';
 import { REVALIDATED } from '../../support/client.js';
 import { folder, write } from '../../support/files.js';
-import { blocksUnder, workIn } from '../../support/manual.js';
+import { exampleUnder, workIn } from '../../support/manual.js';
 
 const uploadsIn = (root, more = {}) => ({ root, baseUrl: '/uploads', uploads: true, ...more });
 const guardedBy = (canActivate) => ({ decorators: [UseGuards({ canActivate })] });
@@ -106,9 +106,8 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   test("the manual's uploads are served beside a site, and a missing one never gets its page", async () => {
     const project = folder({ 'client/dist/index.html': '<p>site' });
     workIn(project);
-    const [{ code }] = blocksUnder('docs/migrating.md', 'Uploads');
-    const { imports } = new Function('AssetsModule', `return { ${code} }`)(AssetsModule);
-    const site = await startApp(adapter, undefined, { imports });
+    const { AppModule } = exampleUnder('docs/migrating.md', 'From @nestjs/serve-static')('src/app.module');
+    const site = await startApp(adapter, undefined, { imports: [AppModule] });
     write(project, { 'uploads/new.txt': 'upload' });
     expect((await site.get('/uploads/new.txt', BROWSER)).text).toBe('upload');
     expect((await site.get('/uploads/none', BROWSER)).status).toBe(404);
