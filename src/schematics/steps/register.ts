@@ -69,7 +69,7 @@ export function objectCode(fields: readonly string[]): string {
 export function guardOptions(plan: Plan, app: NestApp): string[] {
   if (isStock(app)) return [];
   plan.say(
-    'Guards do not run for these files, as with any static folder. docs/protecting.md shows how to change that.',
+    'Guards do not run for these files, as with any static folder. "Guards" in docs/nest.md shows how to change that.',
   );
   return ['skipGuards: true'];
 }
