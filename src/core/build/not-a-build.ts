@@ -8,7 +8,6 @@ import { AssetConfigError } from '../messages/errors.js';
 import { displayPath } from '../messages/paths.js';
 import type { Work } from '../tasks/work.js';
 import { readImports } from '../text/js-imports.js';
-import { likelyOutputOf } from './project-folder.js';
 import type { DiskPaths } from './root-folder.js';
 
 const SOURCE_SIGNS =
@@ -27,7 +26,7 @@ export function* refuseWhatIsNoBuild(root: string, found: DiskPaths, served: Dis
   if (sourceFile !== undefined) {
     throw new NotABuildError(
       `${displayPath(root)} is a project and not its build, so anyone could download its files, such as ${sourceFile}. ` +
-        `Set "root" to the build's folder, ${likelyOutputOf(root)}, or list all of the project's own files in "ignore".`,
+        `Set "root" to the build's folder, such as ${displayPath(join(root, 'dist'))}, or list all of the project's own files in "ignore".`,
     );
   }
   const serverFile = yield* findServerFile(served);

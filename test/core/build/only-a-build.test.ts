@@ -71,11 +71,11 @@ describe('a root that is a project', () => {
   const FILES = { 'package.json': '{}', 'index.html': 'page', 'src/main.tsx': '', 'db.sqlite': '' };
 
   test.each([{}, { site: true }, { autoReload: true }])('stops startup with %j', async (options) => {
-    const root = folder({ ...FILES, 'dist/index.html': 'built' });
+    const root = folder(FILES);
     await expect(startApp('express', { root, ...options })).rejects.toThrow(
-      /is a project and not its build.*Set "root" to the build's folder, \S+\/dist,/,
+      /is a project and not its build.*Set "root" to the build's folder, such as \S+\/dist,/,
     );
-    await expect(load({ root: folder(FILES), ...options })).rejects.toThrow(/folder, such as \S+\/dist,/);
+    await expect(load({ root, ...options })).rejects.toThrow(/folder, such as \S+\/dist,/);
   });
 
   test("starts only once ignore leaves out all of the project's files", async () => {

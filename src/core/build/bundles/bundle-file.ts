@@ -1,6 +1,6 @@
 import { MAX_TEXT_BYTES, readTextFile } from '../../files/text-file.js';
 import { displayPath } from '../../messages/paths.js';
-import { didYouMean, fewSuggestions } from '../../messages/suggest.js';
+import { fewSuggestions } from '../../messages/suggest.js';
 import { type Definition, parseSections, type Report, type Section } from './bundle-syntax.js';
 
 export const MAX_BUNDLE_NAMES = 100_000;
@@ -33,10 +33,8 @@ export function parseBundleFile(text: string, label: string): BundleFile {
   const report: Report = (line, message) => errors.add(`${label}:${line}: ${message}`);
   const sections = parseSections(text, report);
   const bundlesSection = sections.get('bundles');
-  if (!bundlesSection && errors.size === 0) {
-    const hint = didYouMean('bundles', sections.keys()) ? ' Check the spelling of the section.' : '';
-    report(1, `there is no [bundles] section. Put that line above the bundles.${hint}`);
-  }
+  if (!bundlesSection && errors.size === 0)
+    report(1, 'there is no [bundles] section. Put that line above the bundles, or correct its spelling.');
 
   const definitions: Section = new Map([...(sections.get('default') ?? []), ...(bundlesSection ?? [])]);
   const expander = new Expander(definitions);

@@ -1,8 +1,7 @@
 // This folder reads bundlers' manifests. Each format has a file that turns its JSON into a `Manifest`, and is listed in
 // `FORMATS` below. The first format that recognises the JSON reads it.
 
-import { existsSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { readTextFile } from '../../files/text-file.js';
 import { AssetConfigError } from '../../messages/errors.js';
 import { displayPath } from '../../messages/paths.js';
@@ -17,15 +16,6 @@ import { rsbuildFormat } from './rsbuild.js';
 import { viteFormat } from './vite.js';
 
 const FORMATS: readonly ManifestFormat[] = [esbuildFormat, rsbuildFormat, viteFormat, flatFormat];
-const USUAL_NAMES = [
-  '.vite/manifest.json',
-  'manifest.json',
-  'assets-manifest.json',
-  'asset-manifest.json',
-  'rev-manifest.json',
-  'mix-manifest.json',
-  'meta.json',
-];
 
 /** A manifest that has been parsed and recognised. */
 export interface ManifestFile {
@@ -43,22 +33,14 @@ export function defaultRootOf(manifestPath: string): string {
 
 export function* openManifest(path: string): Work<ManifestFile> {
   const label = displayPath(path);
-  const text = readTextFile(path, 'manifest', () => {
-    const found = otherManifestNear(path);
-    return found
-      ? `There is one at ${found}: use that path.`
-      : `${howToBuild(path)}, or correct manifestPath.`;
-  });
+  const text = readTextFile(path, 'manifest', () => `${howToBuild(path)}, or correct manifestPath.`);
   yield;
   const json = parseJson(text, label, 'manifest', 'Run the build again, or correct the file.');
   yield;
   if (isObject(json) && isWebAppManifest(json)) {
-    const found = otherManifestNear(path);
     throw new AssetConfigError(
       `${label}: this is a web app manifest, which describes an installable site, not a build. ` +
-        (found
-          ? `Use ${found}.`
-          : "Use your bundler's manifest, or give only root to have the folder hashed."),
+        "Use your bundler's manifest, such as Vite's .vite/manifest.json, or give only root to have the folder hashed.",
     );
   }
   const format = isObject(json) ? FORMATS.find((candidate) => candidate.recognises(json)) : undefined;
@@ -85,11 +67,4 @@ function isWebAppManifest(json: JsonObject): boolean {
   // A build may have a file called `display`, whose URL then holds that name.
   const isSetting = (key: string): boolean => typeof json[key] === 'string' && !json[key].includes(key);
   return Array.isArray(json.icons) || ['start_url', 'short_name', 'display', 'theme_color'].some(isSetting);
-}
-
-function otherManifestNear(path: string): string | undefined {
-  const found = USUAL_NAMES.map((name) => join(defaultRootOf(path), name)).find(
-    (candidate) => candidate !== path && existsSync(candidate),
-  );
-  return found && displayPath(found);
 }
