@@ -1,6 +1,6 @@
 import { isUrlSpecifier } from '../text/js-imports.js';
 import { isScript } from '../text/media-type.js';
-import { type BaseUrl, below, decodePath, splitSuffix } from '../text/url-text.js';
+import { type BaseUrl, splitSuffix } from '../text/url-text.js';
 import { inImportOrder } from './manifests/manifest.js';
 import type { ScriptReader } from './script-reader.js';
 import { type Asset, getInAnyUnicodeForm, type ModuleGraph } from './snapshot.js';
@@ -50,8 +50,7 @@ export function urlImportResolver(assets: ReadonlyMap<string, Asset>, base: Base
   return (specifier, importer) => {
     // With a query it is another module, which the import map does not have.
     if (!isUrlSpecifier(specifier) || splitSuffix(specifier)[1] !== '') return undefined;
-    const path =
-      specifier[0] === '.' ? below(base.path, base.resolve(specifier, importer)!) : base.strip(specifier);
-    return path === undefined ? undefined : getInAnyUnicodeForm(assets, decodePath(path) ?? path)?.file?.path;
+    const path = base.pathOf(specifier, importer);
+    return path === undefined ? undefined : getInAnyUnicodeForm(assets, path)?.file?.path;
   };
 }

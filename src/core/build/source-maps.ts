@@ -6,7 +6,7 @@ import { withoutSiblingSuffix } from '../files/siblings.js';
 import { filterInSteps } from '../tasks/steps.js';
 import type { Work } from '../tasks/work.js';
 import { canImport } from '../text/media-type.js';
-import { type BaseUrl, decodePath, originOf, splitSuffix } from '../text/url-text.js';
+import type { BaseUrl } from '../text/url-text.js';
 
 /** The comment that points to a map ends its file, but for a debug id or a licence that a tool has added. */
 export const MAP_COMMENT_BYTES = 4096;
@@ -24,15 +24,8 @@ export function fileMappedBy(path: string): string | undefined {
 /** The paths of the maps that the file at `path` points to, given the end of its text. */
 export function mapsNamedIn(ending: string, path: string, base: BaseUrl): string[] {
   return [...ending.matchAll(MAP_COMMENT)].flatMap(
-    ([, url]) => pathOf(url!.trim(), path, base)?.normalize() ?? [],
+    ([, url]) => base.pathOf(url!.trim(), path)?.normalize() ?? [],
   );
-}
-
-/** The path under the root to which a URL in the file at `from` leads. */
-function pathOf(url: string, from: string, base: BaseUrl): string | undefined {
-  const [absolute] = splitSuffix((originOf(url) ? url : base.resolve(url, from)) ?? '');
-  const rest = base.strip(absolute);
-  return rest && decodePath(rest);
 }
 
 /** The source maps that no file points to, and their compressed siblings. `files` gives each path on disk. */

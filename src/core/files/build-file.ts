@@ -130,16 +130,10 @@ export function servedBytes(file: BuildFile, onDisk: Buffer): Buffer | undefined
 
 export function readServedBytesSync(file: BuildFile): Buffer {
   if (file.bytes) return file.bytes;
-  const fd = openIfPresent(file.diskPath) ?? (file.linkPath ? openIfPresent(file.linkPath) : undefined);
-  if (fd === undefined) throw changedError(file);
-  try {
-    const onDisk = Buffer.allocUnsafe(file.edits ? file.stamp.size : file.size);
-    const bytes = servedBytes(file, onDisk.subarray(0, readSync(fd, onDisk)));
-    if (!bytes) throw changedError(file);
-    return bytes;
-  } finally {
-    closeSync(fd);
-  }
+  const onDisk = readIntoSync(file, Buffer.allocUnsafe(file.edits ? file.stamp.size : file.size));
+  const bytes = servedBytes(file, onDisk);
+  if (!bytes) throw changedError(file);
+  return bytes;
 }
 
 /** Nothing if the file has changed or left the disk. */
@@ -161,8 +155,11 @@ export function readIntegritySync(file: BuildFile): string {
 }
 
 /** The bytes on disk now, unchecked, in `scratch`. None if the file has vanished. */
-export function readIntoSync({ diskPath }: Pick<BuildFile, 'diskPath'>, scratch: Buffer): Buffer {
-  const fd = openIfPresent(diskPath);
+export function readIntoSync(
+  { diskPath, linkPath }: Pick<BuildFile, 'diskPath' | 'linkPath'>,
+  scratch: Buffer,
+): Buffer {
+  const fd = openIfPresent(diskPath) ?? (linkPath ? openIfPresent(linkPath) : undefined);
   if (fd === undefined) return scratch.subarray(0, 0);
   try {
     return scratch.subarray(0, readSync(fd, scratch));

@@ -58,10 +58,7 @@ export class SharedTasks<Key, Result> {
 export function within<Result>(ms: number, promise: Promise<Result>, what: string): Promise<Result> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(new Error(`${what} took more than ${ms / 1000} s`)), ms);
-    promise
-      .then(resolve, reject)
-      .finally(() => clearTimeout(timer))
-      .catch(reject);
+    void promise.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }
 

@@ -110,6 +110,15 @@ export class BaseUrl {
     return pathname + search + hash;
   }
 
+  /** The decoded path under the base that a URL in the file at `from` leads to. Nothing if it leads elsewhere. */
+  pathOf(url: string, from: string): string | undefined {
+    const [written] = splitSuffix(url);
+    const rest = isRelativePath(written)
+      ? below(this.path, this.resolve(written, from) ?? '')
+      : this.strip(written);
+    return rest && (decodePath(rest) ?? rest);
+  }
+
   /** The still encoded rest of a URL that starts with the base URL or with its path. */
   strip(url: string): string | undefined {
     return below(originOf(url) ? this.href : this.path, url);

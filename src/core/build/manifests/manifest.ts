@@ -102,6 +102,22 @@ export function inImportOrder(
   return ordered;
 }
 
+/** Turns `importsOf` around: the function that it returns gives those of `keys` that import a key. */
+export function* importersAmong(
+  keys: Iterable<string>,
+  importsOf: (key: string) => readonly string[],
+): Work<(key: string) => readonly string[]> {
+  const importers = new Map<string, string[]>();
+  for (const key of keys) {
+    for (const imported of importsOf(key)) {
+      if (!importers.has(imported)) importers.set(imported, []);
+      importers.get(imported)!.push(key);
+      yield;
+    }
+  }
+  return (key) => importers.get(key) ?? [];
+}
+
 /**
  * Adds a short name for each entry or file, such as `main` for `src/main.ts`. If several want one name, the highest
  * rank gets it, and nobody does in a tie.

@@ -10,6 +10,7 @@ import { locateTarget } from './locate-target.js';
 import {
   addShortNames,
   type Entry,
+  importersAmong,
   inImportOrder,
   lazyEntry,
   type Manifest,
@@ -77,7 +78,10 @@ function* read(json: JsonObject, context: ReadContext): Work<Manifest> {
   const entries = new Map<string, Entry & LazyBundle>();
   // Vite 8 does not set `isDynamicEntry` on a chunk that is an entry too.
   const lazyKeys = new Set([...chunks.values()].flatMap((chunk) => stringsIn(chunk.dynamicImports)));
-  const loadersOf = yield* loadersIn(chunks);
+  const loadersOf = yield* importersAmong(chunks.keys(), (key) => [
+    ...stringsIn(chunks.get(key)!.imports),
+    ...stringsIn(chunks.get(key)!.dynamicImports),
+  ]);
   // Vite's code adds a lazy chunk's stylesheets with `crossorigin`, but skips those that the page's entry has brought.
   const corsStylesheetsOf = (key: string): string[] => {
     const pageEntries = inImportOrder([key], loadersOf).filter((at) => at !== key && chunks.get(at)!.isEntry);
@@ -125,20 +129,6 @@ function* read(json: JsonObject, context: ReadContext): Work<Manifest> {
     importMapPath: 'importmap.json',
     omissionHint: OMISSION_HINT,
   };
-}
-
-/** Returns a function that gives the chunks that import a chunk, whether statically or with `import()`. */
-function* loadersIn(chunks: ReadonlyMap<string, Chunk>): Work<(key: string) => string[]> {
-  const loaders = new Map<string, string[]>();
-  for (const [key, { imports, dynamicImports }] of chunks) {
-    for (const loaded of [...stringsIn(imports), ...stringsIn(dynamicImports)]) {
-      const known = loaders.get(loaded) ?? [];
-      known.push(key);
-      loaders.set(loaded, known);
-      yield;
-    }
-  }
-  return (key) => loaders.get(key) ?? [];
 }
 
 /** `@vitejs/plugin-legacy` builds each script again, with `-legacy` in its key and file but not in its name. */

@@ -11,7 +11,7 @@ import { markHashedRoutes } from '../fingerprints/hashed-names.js';
 import type { ListedFile } from '../fingerprints/listed-names.js';
 import { locateTarget, plainPathOf } from '../manifests/locate-target.js';
 import type { ManifestFile } from '../manifests/manifest-file.js';
-import type { Manifest } from '../manifests/manifest.js';
+import { importersAmong, type Manifest } from '../manifests/manifest.js';
 import { ownVersionOf } from '../manifests/own-manifest.js';
 import { readChunkImportMap } from '../manifests/vite.js';
 import type { Asset, Build, Problem, Route } from '../snapshot.js';
@@ -116,7 +116,7 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
     brokenEntries.set(name, message);
     problems.push({ kind: 'misconfigured', message });
   }
-  for (const [name, needed] of leftOutNames.size > 0 ? entriesThatNeed(leftOutNames, manifest) : []) {
+  for (const [name, needed] of leftOutNames.size > 0 ? yield* entriesThatNeed(leftOutNames, manifest) : []) {
     const { target } = outputs.get(needed)!;
     const cause = inputs.leftOut.get(locateTarget(target, base, isLeftOut)!.path)!;
     const message = `${inputs.manifest.where(name)}: the entry "${name}" needs "${target}", which ${cause}`;
@@ -130,30 +130,22 @@ export function* buildFromManifest(inputs: ManifestInputs, problems: Problem[]):
 }
 
 /**
- * Yields each entry that loads one of `names`, together with the name. It walks up from `names` to their importers,
+ * Gives each entry that loads one of `names`, together with the name. It walks up from `names` to their importers,
  * so one walk serves all entries.
  */
 function* entriesThatNeed(
   names: ReadonlySet<string>,
   { outputs, entries, needsOf }: Manifest,
-): Generator<[string, string], void> {
-  const importers = new Map<string, string[]>();
-  for (const name of outputs.keys()) {
-    for (const needed of needsOf?.(name) ?? []) {
-      const known = importers.get(needed) ?? [];
-      known.push(name);
-      importers.set(needed, known);
-    }
-  }
+): Work<[string, string][]> {
+  const importersOf = yield* importersAmong(outputs.keys(), (name) => needsOf?.(name) ?? []);
   const leadsTo = new Map([...names].map((name) => [name, name]));
   for (const [name, needed] of leadsTo) {
-    for (const importer of importers.get(name) ?? [])
-      if (!leadsTo.has(importer)) leadsTo.set(importer, needed);
+    for (const importer of importersOf(name)) if (!leadsTo.has(importer)) leadsTo.set(importer, needed);
   }
-  for (const [name, entry] of entries) {
+  return [...entries].flatMap(([name, entry]): [string, string][] => {
     const member = (entry.roots ?? [...entry.names, ...entry.imports]).find((one) => leadsTo.has(one));
-    if (member !== undefined) yield [name, leadsTo.get(member)!];
-  }
+    return member === undefined ? [] : [[name, leadsTo.get(member)!]];
+  });
 }
 
 /**

@@ -1,7 +1,7 @@
 import { type BuildFile, readServedBytesSync } from '../../files/build-file.js';
 import { displayPath } from '../../messages/paths.js';
 import { type CssReference, findCssReferences } from '../../text/css-references.js';
-import { type BaseUrl, below, decodePath, isRelativePath, splitSuffix } from '../../text/url-text.js';
+import { type BaseUrl, isRelativePath, splitSuffix } from '../../text/url-text.js';
 import { getInAnyUnicodeForm, type Problem } from '../snapshot.js';
 
 const MAX_STYLESHEET_BYTES = 16 * 1024 * 1024;
@@ -39,11 +39,10 @@ export class StylesheetLinks {
     for (const reference of this.referencesIn(sheet)) {
       const { url, fontFace, start } = reference;
       const [path] = splitSuffix(url);
-      const isRelative = isRelativePath(path);
-      const rest = isRelative ? this.resolve(path, sheet) : this.base.strip(path);
-      const file = rest === undefined ? undefined : getInAnyUnicodeForm(files, decodePath(rest) ?? rest);
+      const target = this.base.pathOf(url, sheet.path);
+      const file = target === undefined ? undefined : getInAnyUnicodeForm(files, target);
       if (file) links.push({ reference, target: file.path });
-      if (!file && (isRelative || rest !== undefined)) missing.push(reference);
+      if (!file && (isRelativePath(path) || target !== undefined)) missing.push(reference);
       else if (fontFace !== undefined && !firstUsableSource.has(fontFace) && !OBSOLETE_FONT.test(path))
         firstUsableSource.set(fontFace, start);
     }
@@ -57,11 +56,6 @@ export class StylesheetLinks {
       this.references.get(sheet) ?? findCssReferences(readServedBytesSync(sheet).toString('latin1'));
     this.references.set(sheet, references);
     return references;
-  }
-
-  private resolve(relative: string, sheet: BuildFile): string | undefined {
-    const url = this.base.resolve(relative, sheet.path);
-    return url === undefined ? undefined : below(this.base.path, url);
   }
 }
 
