@@ -20,7 +20,7 @@ type RoutedRequest = IncomingMessage & { params?: object };
  * misses middleware that Nest has put under the global prefix, and middleware that is bound to `AssetsController`.
  */
 export class AssetMiddleware {
-  private readonly bindings: MiddlewareBindings;
+  readonly bindings: MiddlewareBindings;
   private serving!: Serving;
   private catalog!: Catalog;
 
@@ -37,10 +37,6 @@ export class AssetMiddleware {
     this.serving = serving;
     this.catalog = catalog;
     this.bindings.watchModules(serving.server.paths.routePath, nest, onlyAsBound);
-  }
-
-  stopWatching(): void {
-    this.bindings.stopWatching();
   }
 
   /** If middleware answers the request, `done` is never called. */

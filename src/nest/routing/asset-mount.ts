@@ -58,7 +58,7 @@ export class AssetMount implements Mount {
     site?.leaveToApp(prefix);
     if (site && this.routePath === '' && prefix[0] && !site.files.mayHaveTopName(prefix[0]))
       this.appsPrefix = `/${prefix.join('/')}/`;
-    this.middleware.stopWatching();
+    this.middleware.bindings.stopWatching();
     const config = runtime.settings.skipGuards ? withoutGlobalEnhancers(nest.config) : nest.config;
     this.handler = handlerOf(this.endpoint, { ...nest, config }, this.platform);
     this.runsAppCode =

@@ -39,7 +39,7 @@ export class AssetRouter implements Router<AssetMount> {
     for (const mount of this.mounts) {
       this.rivals.set(mount, new Map());
       const around = this.mounts.find(({ routePath, site }) => {
-        const name = firstSegmentBelow(routePath, mount.routePath);
+        const name = below(routePath, mount.routePath)?.split('/', 1)[0];
         return name !== undefined && site?.files.mayHaveTopName(name);
       });
       if (around) this.sitesAround.set(mount, around);
@@ -162,8 +162,4 @@ async function isFound({ server }: AssetMount, request: IncomingMessage, rival: 
     // An archive's store that is down must not take the app's own routes with it.
     return rival === 'none';
   }
-}
-
-function firstSegmentBelow(routePath: string, path: string): string | undefined {
-  return below(routePath, path)?.split('/', 1)[0];
 }

@@ -72,7 +72,7 @@ function* detectHashes(facts: BuildFacts): Work<Verdicts> {
   const undecided = yield* filterInSteps(files.keys(), (path) => !hashed.has(path) && !pages?.has(path));
   const unexplained = yield* filterInSteps(
     undecided,
-    (path) => !authored.has(path) && !COMPANION_SUFFIX.test(path) && !hasSiblingSuffix(path),
+    (path) => !authored.has(path) && !COMPANION_SUFFIX.test(path) && withoutSiblingSuffix(path) === path,
   );
   const verdicts: Verdicts = yield* findUnlistedHashes(unexplained, hashed, facts);
   for (const path of hashed.keys()) verdicts.set(path, 'manifest');
@@ -84,8 +84,4 @@ function* detectHashes(facts: BuildFacts): Work<Verdicts> {
     yield;
   }
   return verdicts;
-}
-
-function hasSiblingSuffix(path: string): boolean {
-  return withoutSiblingSuffix(path) !== path;
 }
