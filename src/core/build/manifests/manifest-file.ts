@@ -1,7 +1,7 @@
 // This folder reads bundlers' manifests. Each format has a file that turns its JSON into a `Manifest`, and is listed in
 // `FORMATS` below. The first format that recognises the JSON reads it.
 
-import { basename, dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { readTextFile } from '../../files/text-file.js';
 import { AssetConfigError } from '../../messages/errors.js';
 import { displayPath } from '../../messages/paths.js';
@@ -33,7 +33,12 @@ export function defaultRootOf(manifestPath: string): string {
 
 export function* openManifest(path: string): Work<ManifestFile> {
   const label = displayPath(path);
-  const text = readTextFile(path, 'manifest', () => `${howToBuild(path)}, or correct manifestPath.`);
+  const ofVite = displayPath(join(defaultRootOf(path), '.vite/manifest.json'));
+  const text = readTextFile(
+    path,
+    'manifest',
+    () => `${howToBuild(path)}, or correct manifestPath. Vite's is at ${ofVite}.`,
+  );
   yield;
   const json = parseJson(text, label, 'manifest', 'Run the build again, or correct the file.');
   yield;
