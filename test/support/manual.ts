@@ -9,7 +9,7 @@ import { PROJECT } from './files.js';
 
 /** The code blocks from a heading of a page of the manual up to the next heading. */
 export function blocksUnder(page, heading) {
-  const sections = readFileSync(join(PROJECT, page), 'utf8').split(/^#+ (?=[A-Z`\d@])/m);
+  const sections = readFileSync(join(PROJECT, page), 'utf8').split(/^##+ |^# (?=[A-Z`\d@])/m);
   const section = sections.find((text) => text.startsWith(`${heading}\n`));
   if (!section) throw new Error(`${page} has no heading "${heading}"`);
   return [...section.matchAll(/^```(\w*)\n(.*?)^```$/gms)].map(([, language, code]) => ({ language, code }));
