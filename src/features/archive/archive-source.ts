@@ -24,7 +24,7 @@ import { once, within } from '../../core/tasks/concurrency.js';
 import { memoize } from '../../core/tasks/memoize.js';
 import { isCompressible } from '../../core/text/media-type.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
-import type { ArchivedFile, Found, OtherBuilds } from './other-builds.js';
+import type { ArchivedFile, ArchiveReader, Found } from './read/archive-reader.js';
 
 export interface ArchiveSourceOptions {
   /** The running build. */
@@ -54,7 +54,7 @@ export class ArchiveSource implements FileSource {
 
   constructor(
     private readonly build: FileSource,
-    private readonly archive: OtherBuilds,
+    private readonly archive: ArchiveReader,
     private readonly options: ArchiveSourceOptions,
   ) {}
 

@@ -3,9 +3,10 @@ import type { Log } from '../../core/messages/log.js';
 import { within } from '../../core/tasks/concurrency.js';
 import { BuildKeeper } from './build-keeper.js';
 import type { Retention } from './prune/retention.js';
-import { LocalBuild, type PublishableBuild } from './publish/local-build.js';
+import { LocalBuild } from './publish/local-build.js';
 import { ArchiveReader } from './read/archive-reader.js';
 import { ArchivedBuilds } from './read/archived-builds.js';
+import { ObjectReader } from './read/object-reader.js';
 import { ScopedStore } from './scoped-store.js';
 import type { AssetStore } from './stores/asset-store.js';
 
@@ -32,12 +33,12 @@ export class Archive {
   constructor(
     private readonly policy: ArchivePolicy,
     scope: string,
-    build: PublishableBuild | undefined,
+    build: LocalBuild | undefined,
     private readonly log: Log,
   ) {
     this.store = new ScopedStore(policy.store, scope);
     this.archived = new ArchivedBuilds(this.store, log);
-    this.reader = new ArchiveReader(this.store, this.archived);
+    this.reader = new ArchiveReader(new ObjectReader(this.store), this.archived);
     this.keeper = build && this.keeperOf(build);
   }
 
@@ -69,13 +70,13 @@ export class Archive {
     if (snapshot.isAbsent || this.isClosed) return;
     const build = new LocalBuild(snapshot);
     const replaced = this.keeper;
-    if (replaced?.build.id === build.id) return replaced.readFrom(build);
+    if (replaced?.publisher.build.id === build.id) return replaced.readFrom(build);
     const keeper = (this.keeper = this.keeperOf(build));
     replaced?.abort();
     // Builds take turns, so one that is replaced while it waits costs no call to the store.
     this.handover = this.handover.then(async () => {
       await replaced?.whenIdle();
-      await replaced?.stopHeartbeat();
+      await replaced?.publisher.stopHeartbeat();
       keeper.start();
     });
   }
@@ -99,11 +100,11 @@ export class Archive {
     keeper?.abort();
     await within(CLOSE_TIMEOUT_MS, this.whenIdle(), 'Closing').catch(() => undefined);
     if (keeper && !keeper.publishing)
-      await within(CLOSE_TIMEOUT_MS, keeper.stopHeartbeat(), 'Closing').catch(() => undefined);
+      await within(CLOSE_TIMEOUT_MS, keeper.publisher.stopHeartbeat(), 'Closing').catch(() => undefined);
     this.store.calls.close();
   }
 
-  private keeperOf(build: PublishableBuild): BuildKeeper {
+  private keeperOf(build: LocalBuild): BuildKeeper {
     return new BuildKeeper(this.store, this.archived, build, this.policy, () => this.isServing, this.log);
   }
 }

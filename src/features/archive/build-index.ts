@@ -1,5 +1,5 @@
 import { sha256 } from '../../core/files/build-file.js';
-import { isObject } from '../../core/text/json-text.js';
+import { isObject, type JsonObject } from '../../core/text/json-text.js';
 
 export const FORMAT = 1;
 /** Larger files are stored in parts, so that each can be checked before it is sent, and a range needs few. */
@@ -20,7 +20,6 @@ export interface IndexedFile {
 
 /** The list of a build's URLs, stored as `builds/<id>.json`. A build counts as published once its index exists. */
 export interface BuildIndex {
-  readonly format: typeof FORMAT;
   readonly published: number;
   readonly files: readonly IndexedFile[];
 }
@@ -53,28 +52,22 @@ export function buildIdOf(files: readonly IndexedFile[]): string {
   return sha256(lines.sort().join('\n')).slice(0, 16);
 }
 
-export function encodeIndex({ format, published, files }: BuildIndex): Buffer {
-  return Buffer.from(JSON.stringify({ format, published, checksum: sha256(JSON.stringify(files)), files }));
+export function encodeIndex({ published, files }: BuildIndex): Buffer {
+  const checksum = sha256(JSON.stringify(files));
+  return Buffer.from(JSON.stringify({ format: FORMAT, published, checksum, files }));
 }
 
 export function decodeIndex(bytes: Buffer, id: string): BuildIndex | UnusableIndex {
   const index = parseIndex(bytes);
   if (typeof index === 'string') return index;
   const { published, files } = index;
-  return files.every(isIndexedFile) && buildIdOf(files) === id
-    ? { format: FORMAT, published, files }
-    : 'damaged';
+  return files.every(isIndexedFile) && buildIdOf(files) === id ? { published, files } : 'damaged';
 }
 
 /** Checks only the checksum. Builds share most of their entries, so the caller validates just the ones that are new to it. */
 export function parseIndex(bytes: Buffer): { published: number; files: unknown[] } | UnusableIndex {
-  let json: unknown;
-  try {
-    json = JSON.parse(bytes.toString());
-  } catch {
-    return 'damaged';
-  }
-  if (!isObject(json)) return 'damaged';
+  const json = jsonObjectIn(bytes);
+  if (!json) return 'damaged';
   if (typeof json.format === 'number' && json.format > FORMAT) return 'newer';
   const { format, published, checksum, files } = json;
   const isIntact =
@@ -85,6 +78,16 @@ export function parseIndex(bytes: Buffer): { published: number; files: unknown[]
     (checksum === sha256(bytes.subarray(bytes.indexOf('['), -1)) ||
       checksum === sha256(JSON.stringify(files)));
   return isIntact ? { published, files } : 'damaged';
+}
+
+/** Nothing if the stored bytes are damaged. */
+export function jsonObjectIn(bytes: Buffer): JsonObject | undefined {
+  try {
+    const json: unknown = JSON.parse(bytes.toString());
+    return isObject(json) ? json : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 export function isIndexedFile(file: unknown): file is IndexedFile {

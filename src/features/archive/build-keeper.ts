@@ -3,7 +3,7 @@ import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
 import { expiredBuilds, Pruner } from './prune/pruner.js';
 import type { Retention } from './prune/retention.js';
-import type { PublishableBuild } from './publish/local-build.js';
+import type { LocalBuild } from './publish/local-build.js';
 import { Publisher, RECENT_BUILDS } from './publish/publisher.js';
 import type { ArchivedBuilds } from './read/archived-builds.js';
 import type { ScopedStore } from './scoped-store.js';
@@ -36,7 +36,7 @@ export class BuildKeeper {
   constructor(
     private readonly store: ScopedStore,
     private readonly archived: ArchivedBuilds,
-    build: PublishableBuild,
+    build: LocalBuild,
     retention: Retention,
     private readonly isServing: () => boolean,
     private readonly log: Log,
@@ -46,10 +46,6 @@ export class BuildKeeper {
     this.pruner = new Pruner(store, (survey) => expiredBuilds(survey, retention), archived, spared);
   }
 
-  get build(): PublishableBuild {
-    return this.publisher.build;
-  }
-
   start(): void {
     if (this.closing.signal.aborted) return;
     this.timer = setInterval(() => this.beat(), HEARTBEAT_MS).unref();
@@ -57,7 +53,7 @@ export class BuildKeeper {
   }
 
   /** Takes a later reading of the same build, whose files may lie elsewhere or have come back. */
-  readFrom(build: PublishableBuild): void {
+  readFrom(build: LocalBuild): void {
     this.publisher.build = build;
     if (this.hasLostFiles) this.retryLater();
     this.hasLostFiles = false;
@@ -73,10 +69,6 @@ export class BuildKeeper {
   async whenIdle(): Promise<void> {
     await this.publishing;
     await this.maintaining;
-  }
-
-  stopHeartbeat(): Promise<void> {
-    return this.publisher.heartbeat.stop(this.publisher.isListed);
   }
 
   private beat(): void {
@@ -97,11 +89,12 @@ export class BuildKeeper {
   }
 
   private async publish(): Promise<void> {
-    const { build } = this;
+    const { publisher } = this;
+    const { build } = publisher;
     try {
-      const survey = await this.publisher.publish().catch((error: unknown) => this.publishAgainAfter(error));
+      const survey = await publisher.publish().catch((error: unknown) => this.publishAgainAfter(error));
       this.retryMs = FIRST_RETRY_MS;
-      if (!this.hasCheckedStore) this.archived.warnOfConflicts(this.build.files);
+      if (!this.hasCheckedStore) this.archived.warnOfConflicts(publisher.build.files);
       this.maintaining ??= this.maintain(survey).finally(() => (this.maintaining = undefined));
     } catch (error) {
       if (this.closing.signal.aborted) return;
@@ -112,8 +105,8 @@ export class BuildKeeper {
         );
       }
       // Pruners delete no object while an unpublished build has a heartbeat, so stop it until the next try.
-      if (!this.publisher.isListed) await this.stopHeartbeat();
-      this.hasLostFiles = isGone && build === this.build;
+      if (!publisher.isListed) await publisher.stopHeartbeat();
+      this.hasLostFiles = isGone && build === publisher.build;
       if (!this.hasLostFiles) this.retryLater();
     }
   }
@@ -151,9 +144,9 @@ export class BuildKeeper {
   }
 
   private async checkStoreAfterStartup(survey: Survey): Promise<void> {
-    const { archived, publisher, build } = this;
+    const { archived, publisher } = this;
     const others = survey.beats.filter(({ instance }) => instance !== publisher.heartbeat.instance);
-    const isAlone = !usageByBuild(others, survey.time).get(build.id)?.running;
+    const isAlone = !usageByBuild(others, survey.time).get(publisher.build.id)?.running;
     // The check lists every object, so of many instances only the uploader makes it, or one that runs alone.
     if (publisher.uploaded.index || isAlone) await publisher.restoreMissingObjects();
     await archived.load(
@@ -161,7 +154,7 @@ export class BuildKeeper {
         ? archived.listed
         : archived.listed.slice(0, RECENT_BUILDS),
     );
-    archived.warnOfConflicts(build.files);
+    archived.warnOfConflicts(publisher.build.files);
     this.hasCheckedStore = true;
   }
 

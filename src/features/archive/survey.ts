@@ -12,14 +12,6 @@ export interface Beat {
   readonly running: boolean;
 }
 
-/** What the folder `marks/` holds. */
-interface Marks {
-  /** Oldest first. */
-  readonly beats: readonly Beat[];
-  /** Objects that a reader found missing or damaged. */
-  readonly damaged: ReadonlySet<string>;
-}
-
 /** When a build last ran, and whether any instance runs it now. */
 export interface Usage {
   readonly lastRan: number;
@@ -33,17 +25,6 @@ export function randomHex(bytes: number): string {
 /** The name in `marks/` that asks the next publisher to upload this object again. */
 export function damageReport(digest: string): string {
   return `${digest}.damaged`;
-}
-
-async function readMarks(store: ScopedStore): Promise<Marks> {
-  const beats: Beat[] = [];
-  const damaged = new Set<string>();
-  for (const name of (await store.list('marks')).keys()) {
-    const [subject = '', instance = '', time, state] = name.split('.');
-    if (state === undefined) damaged.add(subject);
-    else beats.push({ name, build: subject, instance, time: Number(time), running: state === 'running' });
-  }
-  return { beats: beats.sort((a, b) => a.time - b.time), damaged };
 }
 
 export function usageByBuild(beats: readonly Beat[], now: number): Map<string, Usage> {
@@ -61,7 +42,11 @@ export interface SurveyedBuild extends Usage {
 }
 
 /** One look at the store: which builds it has, and which of them run. */
-export interface Survey extends Marks {
+export interface Survey {
+  /** Oldest first. */
+  readonly beats: readonly Beat[];
+  /** Objects that a reader found missing or damaged. */
+  readonly damaged: ReadonlySet<string>;
   readonly time: number;
   /** When the listing of the builds began, by `performance.now()`. */
   readonly listedAt: number;
@@ -72,12 +57,19 @@ export interface Survey extends Marks {
 }
 
 export async function takeSurvey(store: ScopedStore): Promise<Survey> {
+  const beats: Beat[] = [];
+  const damaged = new Set<string>();
   // Heartbeats are listed first, so that a build that is published between the two listings does not look abandoned.
-  const marks = await readMarks(store);
+  for (const name of (await store.list('marks')).keys()) {
+    const [subject = '', instance = '', time, state] = name.split('.');
+    if (state === undefined) damaged.add(subject);
+    else beats.push({ name, build: subject, instance, time: Number(time), running: state === 'running' });
+  }
+  beats.sort((a, b) => a.time - b.time);
   const listedAt = performance.now();
   const published = await store.listBuilds();
   const time = Date.now();
-  const usage = usageByBuild(marks.beats, time);
+  const usage = usageByBuild(beats, time);
   const describe = (id: string): SurveyedBuild => ({
     id,
     ...(usage.get(id) ?? { lastRan: 0, running: false }),
@@ -85,7 +77,8 @@ export async function takeSurvey(store: ScopedStore): Promise<Survey> {
   return {
     time,
     listedAt,
-    ...marks,
+    beats,
+    damaged,
     builds: [...published]
       .map(describe)
       .sort((a, b) => Number(b.running) - Number(a.running) || b.lastRan - a.lastRan),

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import zlib from 'node:zlib';
+import { Semaphore } from '../../core/tasks/concurrency.js';
 
 /** RFC 9842's two: Brotli and Zstandard, each against a dictionary. */
 export type DeltaEncoding = 'dcb' | 'dcz';
@@ -56,25 +57,20 @@ export function usableDeltaEncodings(): DeltaEncoding[] {
 export class DeltaCodec {
   private worker?: Worker;
   private idle?: NodeJS.Timeout;
-  private last: Promise<unknown> = Promise.resolve();
+  private readonly turns = new Semaphore(1);
   private isClosed = false;
 
   /** One at a time, in order. */
-  encode(
+  async encode(
     encoding: DeltaEncoding,
     bytes: Buffer,
     dictionary: Buffer,
     dictionaryDigest: string,
   ): Promise<Buffer> {
     const { method, magic, params } = FORMATS[encoding];
-    const packing = this.last.then(() =>
-      this.ask({ method, bytes, options: { dictionary, params: params(dictionary.length) } }),
-    );
-    this.last = packing.then(
-      () => undefined,
-      () => undefined,
-    );
-    return packing.then((packed) => Buffer.concat([magic, Buffer.from(dictionaryDigest, 'hex'), packed]));
+    const options = { dictionary, params: params(dictionary.length) };
+    const packed = await this.turns.run(() => this.ask({ method, bytes, options }));
+    return Buffer.concat([magic, Buffer.from(dictionaryDigest, 'hex'), packed]);
   }
 
   async close(): Promise<void> {

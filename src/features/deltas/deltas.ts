@@ -6,20 +6,20 @@ import type { Snapshot } from '../../core/build/snapshot.js';
 import type { HeaderRecord } from '../../core/http/reply.js';
 import type { Request } from '../../core/http/request.js';
 import { memoize } from '../../core/tasks/memoize.js';
-import type { ArchivedFile, OtherBuilds } from '../archive/other-builds.js';
-import { familyOf, isInFamily } from './url-family.js';
+import type { ArchivedFile, ArchiveReader } from '../archive/read/archive-reader.js';
+import { isInFamily } from './url-family.js';
 import { DeltaCodec, type DeltaEncoding, usableDeltaEncodings } from './delta-codec.js';
 import type { Log } from '../../core/messages/log.js';
 import { Budget } from '../../core/tasks/budget.js';
 import { LastResult, weightsOf } from '../../core/http/encoding/accept-encoding.js';
 import type { ContentCache } from '../../core/http/respond/content-cache.js';
 import { digestOfDictionary, isReadableByClient } from './dictionary-headers.js';
-import { DictionaryOffers, takesDeltas } from './dictionary-offers.js';
+import { deltaFamilyOf, DictionaryOffers } from './dictionary-offers.js';
 import type { Encoder, EncodingOrder, ExtraEncoding, Recipe } from '../../core/http/encoding/encoder.js';
 import type { ImmutableUrl, ServedFile } from '../../core/http/respond/served-file.js';
 
 export interface DeltaServices {
-  readonly archive: OtherBuilds;
+  readonly archive: ArchiveReader;
   /** The running build. */
   readonly catalog: Catalog;
   readonly encoder: Encoder;
@@ -76,8 +76,8 @@ class Deltas implements ExtraEncoding {
     // A delta cannot be streamed, so one that the cache has no room for would be held whole for each client.
     const known = served.encoded.get(name);
     if (typeof known === 'object' && !cache.readsWhole(known.content)) return undefined;
-    const fits = ({ path, hasVersionQuery, content }: ArchivedFile): boolean => {
-      const family = takesDeltas(path, content.size) ? familyOf(path, hasVersionQuery) : undefined;
+    const fits = (file: ArchivedFile): boolean => {
+      const family = deltaFamilyOf(file, file.content.size);
       return family !== undefined && isInFamily(family, immutableUrl.path);
     };
     const plan = async (): Promise<Recipe | undefined> => {

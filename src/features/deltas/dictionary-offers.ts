@@ -8,8 +8,9 @@ import { useAsDictionary } from './dictionary-headers.js';
 /** Making a delta holds both files in memory. */
 const LARGEST_WITH_DELTAS = 32 * 1024 * 1024;
 
-export function takesDeltas(path: string, size: number): boolean {
-  return isCode(path) && size <= LARGEST_WITH_DELTAS;
+/** The family of a file, if it is of a type and a size that take deltas. */
+export function deltaFamilyOf({ path, hasVersionQuery }: ImmutableUrl, size: number): Family | undefined {
+  return isCode(path) && size <= LARGEST_WITH_DELTAS ? familyOf(path, hasVersionQuery) : undefined;
 }
 
 /**
@@ -27,8 +28,8 @@ export class DictionaryOffers {
   }
 
   /** The value of `Use-As-Dictionary`. An archived file is judged by the running build too, which stands in for its own. */
-  of({ path, hasVersionQuery }: ImmutableUrl, size: number): string | undefined {
-    const family = takesDeltas(path, size) && familyOf(path, hasVersionQuery);
+  of(url: ImmutableUrl, size: number): string | undefined {
+    const family = deltaFamilyOf(url, size);
     return family && !this.isShared(family) ? useAsDictionary(this.basePath, family) : undefined;
   }
 

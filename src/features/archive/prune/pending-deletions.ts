@@ -1,4 +1,5 @@
-import { isObject, stringsIn } from '../../../core/text/json-text.js';
+import { stringsIn } from '../../../core/text/json-text.js';
+import { jsonObjectIn } from '../build-index.js';
 import type { ScopedStore } from '../scoped-store.js';
 import { randomHex } from '../survey.js';
 
@@ -48,22 +49,9 @@ export async function isPendingDeletion(
   for (const name of (await listPending(store)).live) {
     const bytes = await store.get('prunes', name);
     if (!bytes) continue;
-    const deletion = decodeDeletion(bytes);
-    if (
-      !deletion ||
-      deletion.builds.includes(build) ||
-      deletion.objects.some((digest) => objects.has(digest))
-    )
-      return true;
+    const deletion = jsonObjectIn(bytes);
+    if (!deletion || stringsIn(deletion.builds).includes(build)) return true;
+    if (stringsIn(deletion.objects).some((digest) => objects.has(digest))) return true;
   }
   return false;
-}
-
-function decodeDeletion(bytes: Buffer): Deletion | undefined {
-  try {
-    const json: unknown = JSON.parse(bytes.toString());
-    return isObject(json) ? { builds: stringsIn(json.builds), objects: stringsIn(json.objects) } : undefined;
-  } catch {
-    return undefined;
-  }
 }

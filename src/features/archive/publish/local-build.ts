@@ -5,16 +5,9 @@ import { DiskContent } from '../../../core/files/disk-content.js';
 import { buildIdOf, type IndexedFile, type Part, PART_BYTES } from '../build-index.js';
 
 /** The running build, as the archive sees it: its versioned URLs and their bytes. */
-export interface PublishableBuild {
+export class LocalBuild {
   readonly id: string;
   /** These lack `parts`, whose hashes are known only after reading the file. */
-  readonly files: readonly IndexedFile[];
-  withParts(onPart: () => void): Promise<readonly IndexedFile[]>;
-  read(file: IndexedFile, part: Omit<Part, 'digest'>): Promise<Buffer>;
-}
-
-export class LocalBuild implements PublishableBuild {
-  readonly id: string;
   readonly files: readonly IndexedFile[];
   private readonly contents = new Map<string, DiskContent>();
 

@@ -1,7 +1,7 @@
 import { forEachInParallel } from '../../../core/tasks/concurrency.js';
 import { pause } from '../pause.js';
-import { FORMAT, type IndexedFile, type Part, partsOf } from '../build-index.js';
-import type { PublishableBuild } from './local-build.js';
+import { type IndexedFile, type Part, partsOf } from '../build-index.js';
+import type { LocalBuild } from './local-build.js';
 import { isPendingDeletion } from '../prune/pending-deletions.js';
 import type { ArchivedBuilds } from '../read/archived-builds.js';
 import type { ScopedStore } from '../scoped-store.js';
@@ -49,7 +49,7 @@ export class Publisher {
 
   constructor(
     private readonly store: ScopedStore,
-    public build: PublishableBuild,
+    public build: LocalBuild,
     private readonly archived: ArchivedBuilds,
     private readonly closing: AbortSignal,
     private readonly progress?: (done: number, total: number) => void,
@@ -71,6 +71,10 @@ export class Publisher {
     if (this.hasCheckedAllObjects || (await this.absentObjects()).length === 0) return;
     this.mayLackObjects = true;
     await this.publish();
+  }
+
+  stopHeartbeat(): Promise<void> {
+    return this.heartbeat.stop(this.isListed);
   }
 
   /** Gives `undefined` if it has to be tried again: another instance goes first, or our heartbeat had a gap. */
@@ -188,11 +192,7 @@ export class Publisher {
   /** Writes nothing after a gap in the heartbeat, during which a pruner may have deleted objects that the index names. */
   private async writeIndex(term: number): Promise<void> {
     const isSafe = (): boolean => this.heartbeat.isUnbrokenSince(term);
-    await this.store.writeIndex(
-      this.build.id,
-      { format: FORMAT, published: Date.now(), files: this.files! },
-      isSafe,
-    );
+    await this.store.writeIndex(this.build.id, { published: Date.now(), files: this.files! }, isSafe);
     if (!isSafe()) return;
     this.isListed = this.uploaded.index = true;
     this.hasDamagedIndex = false;

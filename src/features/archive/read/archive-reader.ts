@@ -1,11 +1,10 @@
+import type { Content } from '../../../core/files/content.js';
 import { within } from '../../../core/tasks/concurrency.js';
 import { memoize } from '../../../core/tasks/memoize.js';
 import { encodeQuery, spellingsOf } from '../../../core/text/url-text.js';
 import { urlKey } from '../build-index.js';
-import type { ArchivedFile, Found, OtherBuilds } from '../other-builds.js';
-import type { ScopedStore } from '../scoped-store.js';
 import type { ArchivedBuilds } from './archived-builds.js';
-import { ObjectReader } from './object-reader.js';
+import type { ObjectReader } from './object-reader.js';
 import type { Version } from './url-table.js';
 
 /** If our listing of the builds is older than this, a file is sent only after a brief check that its build still exists. */
@@ -16,11 +15,22 @@ const MAX_FAILED_SEARCHES = 3;
 const MAX_REMEMBERED_SEARCHES = 5000;
 const OPTIONAL_SEARCH_WAIT_MS = 1000;
 
+/** A file of an earlier or later build. */
+export interface ArchivedFile {
+  readonly path: string;
+  readonly modifiedMs: number;
+  readonly hasVersionQuery: boolean;
+  readonly immutable: boolean;
+  readonly content: Content;
+}
+
+/** An answer that is already in memory comes without a promise. */
+export type Found = ArchivedFile | undefined | Promise<ArchivedFile | undefined>;
+
 type LookUp = () => ArchivedFile | undefined;
 
-/** Finds the files of other builds for requests. */
-export class ArchiveReader implements OtherBuilds {
-  private readonly objects: ObjectReader;
+/** Finds the files of other builds for requests. A URL here is a decoded path and its raw query. */
+export class ArchiveReader {
   private readonly fileOf = memoize((version: Version): ArchivedFile => {
     const { path, query, immutable, modified } = version;
     const content = this.objects.contentOf(version);
@@ -33,24 +43,25 @@ export class ArchiveReader implements OtherBuilds {
   private freshening?: Promise<void>;
 
   constructor(
-    store: ScopedStore,
+    private readonly objects: ObjectReader,
     private readonly archived: ArchivedBuilds,
-  ) {
-    this.objects = new ObjectReader(store);
-  }
+  ) {}
 
+  /** Finds a file of any build that was published before the call. Rejects if the store cannot be read. */
   find(path: string, query: string): Found {
     const lookUp = this.lookUpFor(path, ['', encodeQuery(query)]);
     const known = lookUp();
     return known ? this.ifStillPublished(known, lookUp) : this.search(lookUp);
   }
 
+  /** Searches only the indexes that were already read. It is for an unlikely URL, such as `wp-login.php`. */
   findKnown(path: string, query: string): Found {
     const lookUp = this.lookUpFor(path, ['', encodeQuery(query)]);
     const known = lookUp();
     return known && this.ifStillPublished(known, lookUp);
   }
 
+  /** Finds `app.js?1f2e3d4c` where the running build has a plain `app.js`. Waits briefly, and never rejects. */
   findVersion(path: string, query: string): Found {
     const lookUp = this.lookUpFor(path, [encodeQuery(query)]);
     const known = lookUp();
@@ -58,6 +69,7 @@ export class ArchiveReader implements OtherBuilds {
     return this.searchWithinBudget(urlKey(path, query.slice(0, 100)), lookUp);
   }
 
+  /** Finds an immutable file that has this hash and that `fits` accepts. Waits briefly, and never rejects. */
   findContent(digest: string, fits: (file: ArchivedFile) => boolean): Found {
     const lookUp = (): ArchivedFile | undefined =>
       this.archived.urls
@@ -114,16 +126,15 @@ export class ArchiveReader implements OtherBuilds {
   /** A search looks again after each build that it reads, so the spellings are worked out once. */
   private lookUpFor(path: string, queries: readonly string[]): LookUp {
     const spellings = spellingsOf(path);
-    return () => this.lookUp(spellings, queries);
-  }
-
-  private lookUp(spellings: readonly string[], queries: readonly string[]): ArchivedFile | undefined {
-    let best: Version | undefined;
-    for (const spelling of spellings) {
-      for (const version of this.archived.urls.versionsAt(spelling)) {
-        if (queries.includes(version.query) && (!best || version.published > best.published)) best = version;
+    return () => {
+      let best: Version | undefined;
+      for (const spelling of spellings) {
+        for (const version of this.archived.urls.versionsAt(spelling)) {
+          if (queries.includes(version.query) && (!best || version.published > best.published))
+            best = version;
+        }
       }
-    }
-    return best && this.fileOf(best);
+      return best && this.fileOf(best);
+    };
   }
 }
