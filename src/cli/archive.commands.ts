@@ -5,11 +5,12 @@ import { Publisher } from '../features/archive/publish/publisher.js';
 import { ArchivedBuilds } from '../features/archive/read/archived-builds.js';
 import { ScopedStore, scopeOf } from '../features/archive/scoped-store.js';
 import { takeSurvey, type Survey } from '../features/archive/survey.js';
+import type { Progress } from '../core/build/snapshot-loader.js';
+import type { Snapshot } from '../core/build/snapshot.js';
 import { AssetConfigError } from '../core/messages/errors.js';
-import type { Log } from '../core/messages/log.js';
 import { didYouMean } from '../core/messages/suggest.js';
 import { type Command, type Invocation, type Outcome, UsageError } from './command.js';
-import { LOCATION_FLAGS, openStore, STORE_FLAGS, withScopedStores } from './open-store.js';
+import { LOCATION_FLAGS, STORE_FLAGS, withScopedStores, withStore } from './open-store.js';
 import { BUILD_FLAGS, readValidBuild, settingsFromFlags } from './read-build.js';
 import { count, formatBytes, table } from './terminal.js';
 
@@ -57,87 +58,54 @@ export const archiveCommands: readonly Command[] = [
 
 async function publish(call: Invocation): Promise<Outcome> {
   const settings = settingsFromFlags(call);
-  const { store: unscoped, close } = await openStore(call, true);
-  const store = new ScopedStore(unscoped, scopeOf(call.text('registration'), settings.routePath));
-  try {
+  return withStore(call, { writes: true }, async (unscoped) => {
+    const store = new ScopedStore(unscoped, scopeOf(call.text('registration'), settings.routePath));
     const snapshot = await readValidBuild(settings, call);
-    const build = new LocalBuild(snapshot);
-    const warnings = snapshot.problems
-      .filter(({ kind }) => kind === 'misconfigured')
-      .map(({ message }) => message);
-    const log: Log = { warn: (message) => warnings.push(message) };
-    const archived = new ArchivedBuilds(store, log);
-    const publisher = new Publisher(
-      store,
-      build,
-      archived,
-      store.calls.closed,
-      call.progress('Uploading', true),
-    );
-    try {
-      await publisher.publish();
-      await publisher.restoreMissingObjects();
-    } finally {
-      await publisher.heartbeat.stop(publisher.isListed);
-    }
-    await archived.load();
-    archived.warnOfConflicts(build.files);
-
-    const { objects, bytes } = publisher.uploaded;
-    const summary =
-      `The build ${build.id}, with ${count(build.files.length, 'URL')}, is in the archive of ${store.scope}. ` +
-      `Uploaded ${count(objects, 'object')} (${formatBytes(bytes)}).`;
-    return {
-      data: {
-        build: build.id,
-        registration: store.scope,
-        files: build.files.length,
-        objects,
-        bytes,
-        warnings,
-      },
-      lines: [...warnings, summary],
-    };
-  } finally {
-    store.calls.close();
-    close?.();
-  }
+    return upload(snapshot, store, call.progress('Uploading', true)).finally(() => store.calls.close());
+  });
 }
 
-interface ListedBuild {
-  readonly id: string;
-  readonly registration: string;
-  readonly state: string;
-  readonly lastRan: string | null;
-  readonly files: number;
-  readonly bytes: number;
+async function upload(snapshot: Snapshot, store: ScopedStore, progress: Progress): Promise<Outcome> {
+  const build = new LocalBuild(snapshot);
+  const warnings = snapshot.problems
+    .filter(({ kind }) => kind === 'misconfigured')
+    .map(({ message }) => message);
+  const archived = new ArchivedBuilds(store, { warn: (message) => warnings.push(message) });
+  const publisher = new Publisher(store, build, archived, store.calls.closed, progress);
+  try {
+    await publisher.publish();
+    await publisher.restoreMissingObjects();
+  } finally {
+    await publisher.stopHeartbeat();
+  }
+  await archived.load();
+  archived.warnOfConflicts(build.files);
+
+  const { objects, bytes } = publisher.uploaded;
+  const summary =
+    `The build ${build.id}, with ${count(build.files.length, 'URL')}, is in the archive of ${store.scope}. ` +
+    `Uploaded ${count(objects, 'object')} (${formatBytes(bytes)}).`;
+  return {
+    data: { build: build.id, registration: store.scope, files: build.files.length, objects, bytes, warnings },
+    lines: [...warnings, summary],
+  };
 }
 
 async function list(stores: readonly ScopedStore[]): Promise<Outcome> {
-  const builds: ListedBuild[] = [];
+  const builds: object[] = [];
+  const rows: string[][] = [];
   for (const store of stores) {
     for (const { id, running, lastRan } of (await takeSurvey(store)).builds) {
       const index = await store.readIndex(id);
       if (index === 'absent') continue;
       const files = typeof index === 'object' ? index.files : [];
-      builds.push({
-        id,
-        registration: store.scope,
-        state: typeof index === 'string' ? index : running ? 'running' : 'stopped',
-        lastRan: lastRan > 0 ? new Date(lastRan).toISOString() : null,
-        files: files.length,
-        bytes: files.reduce((sum, { size }) => sum + size, 0),
-      });
+      const state = typeof index === 'string' ? index : running ? 'running' : 'stopped';
+      const ranAt = lastRan > 0 ? new Date(lastRan).toISOString() : null;
+      const bytes = files.reduce((sum, { size }) => sum + size, 0);
+      builds.push({ id, registration: store.scope, state, lastRan: ranAt, files: files.length, bytes });
+      rows.push([id, store.scope, state, ranAt ?? 'unknown', String(files.length), formatBytes(bytes)]);
     }
   }
-  const rows = builds.map((b) => [
-    b.id,
-    b.registration,
-    b.state,
-    b.lastRan ?? 'unknown',
-    String(b.files),
-    formatBytes(b.bytes),
-  ]);
   const heading = ['Build', 'Registration', 'State', 'Last ran', 'Files', 'Size'];
   return {
     data: { builds },

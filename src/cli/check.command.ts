@@ -74,13 +74,12 @@ function danglingReferences({ files, routes }: Snapshot, base: BaseUrl): Problem
   const links = new StylesheetLinks(base);
   for (const sheet of files.values()) {
     if (!isStylesheet(sheet.path)) continue;
-    const refused = links
-      .of(sheet, files, problems)
-      .filter(
-        ({ reference, target }) =>
-          matchQuery(routes.get(target)!, queryOf(reference.url)) === 'other-version',
-      );
-    for (const url of new Set(refused.map(({ reference }) => reference.url))) {
+    const refused = new Set<string>();
+    for (const { reference, target } of links.of(sheet, files, problems)) {
+      const query = /^[^?#]*\?([^#]*)/.exec(reference.url)?.[1] ?? '';
+      if (matchQuery(routes.get(target)!, query) === 'other-version') refused.add(reference.url);
+    }
+    for (const url of refused) {
       const message =
         `${displayPath(sheet.diskPath)} refers to "${url}", whose query is not the manifest's version query, so it gets 404. ` +
         'Remove the query, or take that file out of the manifest.';
@@ -88,10 +87,6 @@ function danglingReferences({ files, routes }: Snapshot, base: BaseUrl): Problem
     }
   }
   return problems;
-}
-
-function queryOf(url: string): string {
-  return /^[^?#]*\?([^#]*)/.exec(url)?.[1] ?? '';
 }
 
 async function staleSiblings({ files }: Snapshot, call: Invocation): Promise<Finding[]> {

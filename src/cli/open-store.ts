@@ -3,7 +3,9 @@ import { listScopes, ScopedStore } from '../features/archive/scoped-store.js';
 import type { AssetStore } from '../features/archive/stores/asset-store.js';
 import { DirectoryStore } from '../features/archive/stores/directory-store.js';
 import { AssetConfigError, codeOf } from '../core/messages/errors.js';
-import { type Command, type Invocation, UsageError } from './command.js';
+import { type Command, type Invocation, type Outcome, UsageError } from './command.js';
+
+type UseStore = (store: AssetStore) => Promise<Outcome>;
 
 export const LOCATION_FLAGS: Command['flags'] = {
   store: { value: 'location', help: 'A folder, or s3://bucket/prefix' },
@@ -19,23 +21,26 @@ export const STORE_FLAGS: Command['flags'] = {
   },
 };
 
-/** Opens the store that `--store` names. Its folder must exist already, unless the command `writes` to it. */
-export async function openStore(call: Invocation, writes: boolean): Promise<OpenStore> {
+/** Calls `use` with the store that `--store` names. Its folder must exist already, unless the command `writes` to it. */
+export async function withStore(
+  call: Invocation,
+  { writes }: { writes: boolean },
+  use: UseStore,
+): Promise<Outcome> {
   const location = call.text('store');
   if (!location) throw new UsageError('Give --store: the folder of a DirectoryStore, or s3://bucket/prefix.');
-  if (location.startsWith('s3://')) return openBucket(location, call);
+  if (location.startsWith('s3://')) return withBucket(location, call, use);
   if (!writes && !existsSync(location))
     throw new AssetConfigError(`${location} does not exist. Give the folder that DirectoryStore was given.`);
-  return { store: new DirectoryStore(location) };
+  return use(new DirectoryStore(location));
 }
 
 /** Calls `use` with one scoped store for each registration, or only for the one that `--registration` names. */
-export async function withScopedStores<Result>(
+export function withScopedStores(
   call: Invocation,
-  use: (stores: ScopedStore[]) => Promise<Result>,
-): Promise<Result> {
-  const { store, close } = await openStore(call, false);
-  try {
+  use: (stores: ScopedStore[]) => Promise<Outcome>,
+): Promise<Outcome> {
+  return withStore(call, { writes: false }, async (store) => {
     const wanted = call.text('registration');
     const scopes = await listScopes(store);
     const chosen = scopes.filter(
@@ -46,18 +51,11 @@ export async function withScopedStores<Result>(
         `${call.text('store')} has no registration "${wanted}". It has: ${scopes.join(', ') || 'none'}.`,
       );
     }
-    return await use(chosen.map((scope) => new ScopedStore(store, scope)));
-  } finally {
-    close?.();
-  }
+    return use(chosen.map((scope) => new ScopedStore(store, scope)));
+  });
 }
 
-export interface OpenStore {
-  readonly store: AssetStore;
-  readonly close?: () => void;
-}
-
-async function openBucket(location: string, call: Invocation): Promise<OpenStore> {
+async function withBucket(location: string, call: Invocation, use: UseStore): Promise<Outcome> {
   const [{ S3Client }, { S3Store }] = await Promise.all([
     import('@aws-sdk/client-s3'),
     import('../features/archive/stores/s3-store.js'),
@@ -72,5 +70,5 @@ async function openBucket(location: string, call: Invocation): Promise<OpenStore
     region: call.text('region'),
     forcePathStyle: endpoint !== undefined,
   });
-  return { store: new S3Store({ client, bucket, prefix: folders.join('/') }), close: () => client.destroy() };
+  return use(new S3Store({ client, bucket, prefix: folders.join('/') })).finally(() => client.destroy());
 }

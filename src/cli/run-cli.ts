@@ -52,15 +52,8 @@ async function dispatch(args: readonly string[], progress: ProgressLine): Promis
     return command.run(parseInvocation(command, words.slice(command.name.split(' ').length), progress));
 
   const given = words.slice(0, words[0] === 'archive' ? 2 : 1).join(' ');
-  const complaint = given
-    ? [
-        `Unknown command "${given}".${didYouMean(
-          given,
-          COMMANDS.map(({ name }) => name),
-        )}`,
-        '',
-      ]
-    : [];
+  const names = COMMANDS.map(({ name }) => name);
+  const complaint = given ? [`Unknown command "${given}".${didYouMean(given, names)}`, ''] : [];
   throw new UsageError([...complaint, ...overview()].join('\n'));
 }
 
@@ -74,15 +67,10 @@ function parseInvocation(command: Command, args: string[], progress: ProgressLin
     ]),
   );
   const { values, positionals } = parseArgs({ args, options, allowPositionals: true, strict: false });
+  const known = Object.keys(command.flags).map((name) => `--${name}`);
   for (const [name, value] of Object.entries(values)) {
     const flag = Object.hasOwn(command.flags, name) ? command.flags[name] : undefined;
-    if (!flag)
-      throw usageError(
-        `Unknown flag --${name}.${didYouMean(
-          `--${name}`,
-          Object.keys(command.flags).map((known) => `--${known}`),
-        )}`,
-      );
+    if (!flag) throw usageError(`Unknown flag --${name}.${didYouMean(`--${name}`, known)}`);
     if (flag.value && [value].flat().some((item) => typeof item !== 'string' || item.startsWith('--')))
       throw usageError(`--${name} needs a value.`);
     if (!flag.value && value !== true) throw usageError(`--${name} takes no value.`);
