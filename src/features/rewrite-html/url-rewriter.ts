@@ -14,6 +14,11 @@ import { PageLocation } from './page-location.js';
 
 export type ValueKind = 'url' | 'srcset' | 'css';
 
+/** A URL is its attribute's whole value, without HTML's white space at either end. */
+const WHOLE_URL = /([^\t\n\f\r ](?:[^]*[^\t\n\f\r ])?|$)/;
+/** In a `srcset`, a URL runs to white space, and commas at its end are not part of it. Its descriptors run to a comma. */
+const SRCSET_URL = /([^\t\n\f\r ,](?:[^\t\n\f\r ]*[^\t\n\f\r ,])?)[^,]*/g;
+
 /** The cache of rewritten URLs needs limits, since queries give a file any number of URLs. */
 const MOST_KNOWN_URLS = 5000;
 const LONGEST_KNOWN_URL = 256;
@@ -94,9 +99,10 @@ export class UrlRewriter {
   private inValue(kind: ValueKind, value: string): Edit[] {
     if (kind === 'css') return this.inCss(value);
     const edits: Edit[] = [];
-    for (const [start, end] of kind === 'url' ? [trimmedSpan(value)] : srcsetSpans(value)) {
-      const text = this.fingerprinted(fromByteString(value.slice(start, end)));
-      if (text !== undefined) edits.push({ start, end, text });
+    const matches = kind === 'url' ? [WHOLE_URL.exec(value)!] : value.matchAll(SRCSET_URL);
+    for (const { 1: url = '', index: start } of matches) {
+      const text = this.fingerprinted(fromByteString(url));
+      if (text !== undefined) edits.push({ start, end: start + url.length, text });
     }
     return edits;
   }
@@ -151,32 +157,6 @@ function escapeForAttribute(edit: Edit): Edit {
     character === '&' ? '&amp;' : `&#${character.codePointAt(0)};`,
   );
   return { ...edit, text };
-}
-
-function isSpace(code: number): boolean {
-  return code === 32 || code === 9 || code === 10 || code === 12 || code === 13;
-}
-
-function trimmedSpan(value: string): [number, number] {
-  let [start, end] = [0, value.length];
-  while (start < end && isSpace(value.charCodeAt(start))) start++;
-  while (end > start && isSpace(value.charCodeAt(end - 1))) end--;
-  return [start, end];
-}
-
-/** As HTML parses a `srcset`: a URL runs to white space, and commas at its end are not part of it. */
-function srcsetSpans(value: string): [number, number][] {
-  const spans: [number, number][] = [];
-  for (let at = 0; at < value.length;) {
-    while (value[at] === ',' || isSpace(value.charCodeAt(at))) at++;
-    const start = at;
-    while (at < value.length && !isSpace(value.charCodeAt(at))) at++;
-    let end = at;
-    while (end > start && value[end - 1] === ',') end--;
-    spans.push([start, end]);
-    if (end === at) while (at < value.length && value[at] !== ',') at++;
-  }
-  return spans;
 }
 
 /** `positions[i]` is where the decoded text's character `i` starts in the written one. */

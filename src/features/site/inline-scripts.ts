@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import type { OutgoingHttpHeaders } from 'node:http';
-import type { Log } from '../../core/messages/log.js';
 import type { HtmlOutline } from './html-outline.js';
 import type { HeaderRecord, HeaderSource } from '../../core/http/reply.js';
 import {
@@ -12,6 +11,7 @@ import {
   restrictionOf,
   writePolicies,
 } from './policy.js';
+import type { PolicyWarnings } from './policy-warnings.js';
 
 /** The policies to send in place of the app's, and the nonce that they name. */
 export interface Allowance {
@@ -26,11 +26,9 @@ const RESERVED_BYTES = 512;
 
 /** Adds a page's inline scripts to the app's Content-Security-Policy, or warns that the policy blocks them. */
 export class InlineScripts {
-  private readonly warned = new Set<'scripts' | 'handlers'>();
-
   constructor(
     private readonly isAllowed: boolean,
-    private readonly log: Log,
+    private readonly warnings: PolicyWarnings,
   ) {}
 
   /** Returns `undefined` if the app's policies are to be sent unchanged. */
@@ -41,7 +39,7 @@ export class InlineScripts {
     custom: HeaderRecord,
   ): Allowance | undefined {
     if (scripts.length === 0 && !hasEventHandlers) return undefined;
-    if (!this.isAllowed && this.warned.has('scripts')) return undefined;
+    if (!this.isAllowed && this.warnings.warned.has('inline-scripts')) return undefined;
     const headers = [ENFORCED, REPORTED].map((name) => {
       const policies = parsePolicies(custom[name] ?? response.getHeader(name));
       return {
@@ -76,22 +74,17 @@ export class InlineScripts {
     // We compute only SHA-256, and a policy with other hashes was written for its page.
     const isBlocked = !this.isAllowed && blocking.some((policy) => !/'sha(?:384|512)-/i.test(policy.join()));
     if (isBlocked)
-      this.warnOnce(
-        'scripts',
+      this.warnings.warn(
+        'inline-scripts',
         `The app's Content-Security-Policy blocks the inline scripts of ${path}, so the site may stay blank. ` +
           `Set "site.allowInlineScripts" to true, which allows the build's own and no others. ${handlers}`,
       );
     else if (blocksHandlers)
-      this.warnOnce(
+      this.warnings.warn(
         'handlers',
         `The app's Content-Security-Policy blocks a part of ${path}, with or without "site.allowInlineScripts". ${handlers} ` +
           'In Angular, turn "inlineCritical" off.',
       );
-  }
-
-  private warnOnce(kind: 'scripts' | 'handlers', message: string): void {
-    if (!this.warned.has(kind)) this.log.warn(message);
-    this.warned.add(kind);
   }
 }
 

@@ -74,8 +74,8 @@ export class PageComposer {
     private readonly sitePath: string,
     log: Log,
   ) {
-    this.scripts = new InlineScripts(site.allowInlineScripts, log);
     this.warnings = new PolicyWarnings(log);
+    this.scripts = new InlineScripts(site.allowInlineScripts, this.warnings);
   }
 
   /** Adds the `<base>` that a page with relative URLs needs when it is sent for another folder. */

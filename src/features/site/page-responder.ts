@@ -10,6 +10,7 @@ import type { ServedFile } from '../../core/http/respond/served-file.js';
 import { type Exchange, isHttpException, type PageMatch, SourceFailedError } from '../../core/http/source.js';
 import { messageOf } from '../../core/messages/errors.js';
 import type { Log } from '../../core/messages/log.js';
+import { memoize } from '../../core/tasks/memoize.js';
 import { type HtmlOutline, outlineOf } from './html-outline.js';
 import { isUtf8Document } from '../../core/text/sniff.js';
 import { hasPolicy } from './policy.js';
@@ -39,7 +40,6 @@ interface CoreServices {
 /** What is remembered about a page. Its bytes are left to the cache, since a static export may have many thousands. */
 interface KnownPage {
   readonly outline: HtmlOutline;
-  readonly needsBaseWhenMoved: boolean;
   /** The page with `site.page` in it. The key is the `basePrefixFor` of an added `<base>`, or `undefined` for none. */
   readonly variants: Map<string | undefined, ServedFile>;
 }
@@ -50,10 +50,10 @@ const BODY_HEADERS = ['Content-Type', 'Content-Encoding', 'X-Content-Type-Option
 /** Sends a page: as a cached file if every visitor gets the same, and else rendered for the request. */
 export class PageResponder {
   readonly replies: PageReplyBuilder;
-  readonly isRenderedPerRequest: boolean;
+  private readonly isRenderedPerRequest: boolean;
   private readonly composer: PageComposer;
   private readonly known = new WeakMap<ServedFile, KnownPage>();
-  private readonly fallbackHeaders = new WeakMap<HeaderRecord, HeaderRecord>();
+  private readonly varyByAccept: typeof varyByAccept;
   private lastRead?: ParsedPage & { readonly file: ServedFile };
 
   constructor(
@@ -63,6 +63,8 @@ export class PageResponder {
   ) {
     this.composer = new PageComposer(site, publicPath, log);
     this.isRenderedPerRequest = isRenderedPerRequest(site);
+    // A page that is rendered for each request has new headers each time, so remembering them would only cost.
+    this.varyByAccept = this.isRenderedPerRequest ? varyByAccept : memoize(varyByAccept);
     this.replies = new PageReplyBuilder(compress);
   }
 
@@ -108,7 +110,8 @@ export class PageResponder {
     if (!this.known.has(page)) await this.read(page);
     const known = this.known.get(page)!;
     // A page that needs no `<base>` is the same at every depth, and must be compressed only once.
-    const key = match.isMoved && known.needsBaseWhenMoved ? composer.basePrefixFor(match) : undefined;
+    const needsBase = match.isMoved && needsBaseWhenMoved(known.outline, composer.site.page);
+    const key = needsBase ? composer.basePrefixFor(match) : undefined;
     if (!known.variants.has(key)) await this.addVariant(page, match, key);
     if (isUnderPolicy) composer.warnOfPolicy(known.outline, { exchange, match, custom });
     const allowance = isUnderPolicy
@@ -147,18 +150,12 @@ export class PageResponder {
     const bytes = await this.core.cache.bytesOf(file.identity.content);
     const undecodedPath = isUtf8Document(bytes) ? undefined : file.traits.path;
     const html = bytes.toString(undecodedPath ? 'latin1' : 'utf8');
-    if (!this.known.has(file)) this.known.set(file, this.describe(html, undecodedPath !== undefined));
+    if (!this.known.has(file)) {
+      const outline = { ...outlineOf(html), needsNonce: undecodedPath !== undefined };
+      this.known.set(file, { outline, variants: new Map() });
+    }
     this.lastRead = { file, html, undecodedPath, outline: this.known.get(file)!.outline };
     return this.lastRead;
-  }
-
-  private describe(html: string, needsNonce: boolean): KnownPage {
-    const outline = { ...outlineOf(html), needsNonce };
-    return {
-      outline,
-      needsBaseWhenMoved: needsBaseWhenMoved(outline, this.composer.site.page),
-      variants: new Map(),
-    };
   }
 
   private async addVariant(page: ServedFile, match: PageMatch, key: string | undefined): Promise<void> {
@@ -178,17 +175,11 @@ export class PageResponder {
     const type = parsed.undecodedPath ? 'text/html' : undefined;
     return this.core.factory.create({ path, modifiedMs, type, defaultHeaders: customHeaders }, content);
   }
+}
 
-  /** A script at the same URL would get a 404, so caches must tell the two requests apart. */
-  private varyByAccept(headers: HeaderRecord): HeaderRecord {
-    let varied = this.fallbackHeaders.get(headers);
-    if (!varied) {
-      varied = { ...headers, Vary: mergeVary(headers.Vary, 'Accept') };
-      // A page that is rendered for each request has new headers each time, so remembering them would only cost.
-      if (!this.isRenderedPerRequest) this.fallbackHeaders.set(headers, varied);
-    }
-    return varied;
-  }
+/** A script at the same URL would get a 404, so caches must tell the two requests apart. */
+function varyByAccept(headers: HeaderRecord): HeaderRecord {
+  return { ...headers, Vary: mergeVary(headers.Vary, 'Accept') };
 }
 
 /** Conditions and ranges apply only to a success, and this page will go out as a 404. */

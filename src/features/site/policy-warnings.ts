@@ -5,10 +5,10 @@ import type { Log } from '../../core/messages/log.js';
 import type { HtmlOutline } from './html-outline.js';
 import { allowsAll, directiveOf, parsePolicies, type Policy, scriptDirectiveOf } from './policy.js';
 
-type Fault = 'scripts' | 'base' | 'meta';
+type Fault = 'scripts' | 'inline-scripts' | 'handlers' | 'base' | 'meta';
 
 export class PolicyWarnings {
-  private readonly warned = new Set<Fault>();
+  readonly warned: Set<Fault> = new Set();
   /** A page that is sent for another folder may get a `<base>`, so it is checked again there. */
   private readonly checked = { inOwnFolder: new WeakSet<HtmlOutline>(), moved: new WeakSet<HtmlOutline>() };
 
@@ -45,7 +45,7 @@ export class PolicyWarnings {
     if (message) this.warn('meta', message);
   }
 
-  private warn(fault: Fault, message: string): void {
+  warn(fault: Fault, message: string): void {
     if (!this.warned.has(fault)) this.log.warn(message);
     this.warned.add(fault);
   }
