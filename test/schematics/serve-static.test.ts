@@ -24,7 +24,7 @@ test('its registration becomes ours although nothing is built, and no other file
       optional: true,
     }),
   ],`);
-  expect(info).toMatch(/Guards do not run for these files.*docs\/protecting\.md/);
+  expect(info).toMatch(/Guards do not run for these files.*docs\/nest\.md/);
 });
 
 test('a factory keeps its imports, its statements and its expressions, and loses its return type', async () => {

@@ -77,8 +77,10 @@ describe.runIf(NGINX)("behind nginx's cache with its default settings", () => {
     const port = await startCache(
       await startRelay(site.port, () => overwriteEnd(join(root, name), file.length)),
     );
-    await get(port, site.assets.url(name), asked).catch(() => undefined);
-    expect((await get(port, site.assets.url(name), asked)).status).toBe(404);
+    // Asked for again, `url` might already name the new bytes, since the folder is live.
+    const url = site.assets.url(name);
+    await get(port, url, asked).catch(() => undefined);
+    expect((await get(port, url, asked)).status).toBe(404);
   });
 
   test.each([
