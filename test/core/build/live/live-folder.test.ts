@@ -60,11 +60,19 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const outside = folder({ 'key.txt': 'secret' });
     const hidden = ['.env', 'drafts/a.txt', 'a.js.map', 'manifest.json.gz', 'admin.js', 'admin.js.gz'];
     // While the manifest is half written, no snapshot can have the new files.
-    write(options.root, { ...Object.fromEntries(hidden.map((name) => [name, 'secret'])), 'manifest.json': '{' });
+    write(options.root, {
+      ...Object.fromEntries(hidden.map((name) => [name, 'secret'])),
+      'manifest.json': '{',
+    });
     write(options.root, { 'b.js': 'b' });
     symlinkSync(outside, join(options.root, 'link'));
     expect(await textOf(app, '/assets/b.js')()).toBe('b');
-    for (const name of [...hidden, 'manifest.json', 'link/key.txt', `../${outside.split('/').at(-1)}/key.txt`])
+    for (const name of [
+      ...hidden,
+      'manifest.json',
+      'link/key.txt',
+      `../${outside.split('/').at(-1)}/key.txt`,
+    ])
       expect([403, 404], name).toContain(await statusOf(app, `/assets/${name}`)());
   });
 
@@ -75,7 +83,10 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const version = app.assets.version();
     const expectFirstRelease = async () => {
       for (const url of ['/', '/deep/link']) expect(await textOf(app, url, BROWSER)()).toBe(first.page);
-      expect(await app.get(first.script)).toMatchObject({ text: 'app 1', headers: { 'cache-control': IMMUTABLE } });
+      expect(await app.get(first.script)).toMatchObject({
+        text: 'app 1',
+        headers: { 'cache-control': IMMUTABLE },
+      });
     };
 
     rmSync(join(root, 'index.html'));
@@ -113,7 +124,10 @@ test('a half-written file with a hash in its name is not immutable', async () =>
   vi.useFakeTimers({ toFake: ['Date'] });
   onTestFinished(() => void vi.useRealTimers());
   write(root, { 'index.html': next.page, [next.script]: 'app' });
-  expect(await app.get(next.script)).toMatchObject({ text: 'app', headers: { 'cache-control': REVALIDATED } });
+  expect(await app.get(next.script)).toMatchObject({
+    text: 'app',
+    headers: { 'cache-control': REVALIDATED },
+  });
   vi.useRealTimers();
   write(root, { [next.script]: 'app 2' });
   await eventually(policyOf(app, next.script)).toBe(IMMUTABLE);
@@ -122,7 +136,10 @@ test('a half-written file with a hash in its name is not immutable', async () =>
 
 test.each([
   ['a hash in its name', () => ({ ...spa(1), name: spa(1).script, url: spa(1).script, site: true })],
-  ['a version query', () => ({ ...build({ 'a.js': 'app 1' }), name: 'a.js', url: `/assets/a.js?${digest('app 1', 6)}` })],
+  [
+    'a version query',
+    () => ({ ...build({ 'a.js': 'app 1' }), name: 'a.js', url: `/assets/a.js?${digest('app 1', 6)}` }),
+  ],
 ])('new bytes of a file with %s are never immutable', async (_what, make) => {
   const { root, manifestPath, site, name, url }: any = make();
   const app = await startApp('express', { root, manifestPath, site });
@@ -171,7 +188,8 @@ test('siblings are used again after the same build has been copied over itself',
   write(options.root, { 'a.js.br': brotliCompressSync(script), 'a.js.gz': gzipSync(script) });
   const app = await startApp('express', options);
   const url = app.assets.url('a.js');
-  const encodingOf = async () => (await app.get(url, { 'accept-encoding': 'br' })).headers['content-encoding'];
+  const encodingOf = async () =>
+    (await app.get(url, { 'accept-encoding': 'br' })).headers['content-encoding'];
   const whole = readFileSync(join(options.root, 'a.js.br'));
   write(options.root, { 'a.js.br': '' });
   expect(await encodingOf()).toBeUndefined();
@@ -193,9 +211,15 @@ test('the log names the archive once when a tab asks for a chunk of another rele
 
 test('deep links and API requests cost no call to the disk each', async () => {
   const { root } = spa(1);
-  const app = await startApp('fastify', { root, site: true }, { controllers: [route('api/:id', () => 'api')] });
+  const app = await startApp(
+    'fastify',
+    { root, site: true },
+    { controllers: [route('api/:id', () => 'api')] },
+  );
   await app.get('/deep/link', BROWSER);
-  await eventually(() => app.assets.runtime.catalog.follower.seen.hasChanged(0) && app.assets.version()).toBe(false);
+  await eventually(() => app.assets.runtime.catalog.follower.seen.hasChanged(0) && app.assets.version()).toBe(
+    false,
+  );
 
   // With the clock stopped, no look falls due, and the count does not depend on the machine's speed.
   const now = performance.now();
