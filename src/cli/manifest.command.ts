@@ -8,7 +8,7 @@ import { AssetConfigError } from '../core/messages/errors.js';
 import { displayPath } from '../core/messages/paths.js';
 import type { Command, Invocation, Outcome } from './command.js';
 import { IGNORE_FLAG, isSibling, readFolder } from './read-build.js';
-import { replaceFile } from '../core/files/replace-file.js';
+import { replaceFileWith } from '../core/files/replace-file.js';
 import { count } from './terminal.js';
 
 const FILE_NAME = 'manifest.json';
@@ -34,7 +34,7 @@ async function run(call: Invocation): Promise<Outcome> {
     (file) => withoutSiblingSuffix(file.path) !== FILE_NAME && !isSibling(file, files),
   );
   const text = ownManifestText(listed.map((file) => [file.path, ownVersionOf(file)]));
-  await replaceFile(path, (write) => write(Buffer.from(text)).then(() => true));
+  await replaceFileWith(path, Buffer.from(text));
   return {
     data: { manifest: path, files: listed.length },
     lines: [`Wrote ${displayPath(path)} with ${count(listed.length, 'file')}.`],

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import type { ResolvedConfig } from 'vite';
-import { replaceFile } from '../core/files/replace-file.js';
+import { replaceFileWith } from '../core/files/replace-file.js';
 import { codeOf } from '../core/messages/errors.js';
 import { displayPath } from '../core/messages/paths.js';
 import { type EncodedPhoto, RECIPE } from './picture-encoder.js';
@@ -24,7 +24,7 @@ export async function cachedCopies(
   const encoded = await encode();
   try {
     mkdirSync(folder, { recursive: true });
-    await replaceFile(path, (write) => write(serialize(encoded)).then(() => true));
+    await replaceFileWith(path, serialize(encoded));
   } catch (error) {
     logger.warnOnce(
       `nestjs-assets cannot keep copies of photos in ${displayPath(folder)} (${codeOf(error)}), so each build ` +

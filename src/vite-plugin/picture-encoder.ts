@@ -1,5 +1,6 @@
 import type Sharp from 'sharp';
 import { possibleCopiesOf } from '../core/html/picture-copies.js';
+import { uprightSizeOf } from '../core/html/picture-size.js';
 
 /** The width at which a photo is shown, and the bytes of each copy by its width. */
 export interface EncodedPhoto {
@@ -19,7 +20,7 @@ export async function encodePhoto(sharp: typeof Sharp, photo: Buffer): Promise<E
   // By default sharp also refuses the small flaws that many cameras write, and that browsers pass over.
   const image = sharp(photo, { failOn: 'error' });
   const { format, width, height, pages = 1, orientation = 1 } = await image.metadata();
-  const [ownWidth, ownHeight] = orientation >= 5 ? [height, width] : [width, height];
+  const { width: ownWidth, height: ownHeight } = uprightSizeOf({ width, height, orientation });
   const copies = new Map<number, Uint8Array>();
   const isAnimated = pages > 1 || (format === 'png' && isAnimatedPng(photo));
   // Only a JPEG is turned by every browser, so a turned copy of another format might not match its photo.

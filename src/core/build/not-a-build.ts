@@ -64,9 +64,14 @@ function* findServerFile(served: DiskPaths): Work<string | undefined> {
   return undefined;
 }
 
-/** pm2 runs a script of its own, and names the app's in a variable. `node dist/main` leaves out the extension. */
+/** The script that Node was started with. pm2 runs a script of its own, and names the app's in a variable. */
+export function startScripts(): string[] {
+  return [process.argv[1], process.env.pm_exec_path].filter((script) => script !== undefined);
+}
+
+/** `node dist/main` leaves out the extension. */
 function runningScripts(): string[] {
-  return [process.argv[1], process.env.pm_exec_path]
+  return startScripts()
     .flatMap((script) => (script ? [script, `${script}.js`, join(script, 'index.js')] : []))
     .flatMap((script) => unlessGone(() => realpathSync(script)) ?? []);
 }

@@ -10,6 +10,20 @@ export const UNFINISHED_NAME = /^\.unfinished-[0-9a-f-]{36}$/;
 const PAUSES_MS = [10, 20, 50, 100, 200, 400];
 const IN_USE = new Set<unknown>(['EPERM', 'EACCES', 'EBUSY']);
 
+interface ReplaceOptions {
+  readonly flush?: boolean;
+  readonly signal?: AbortSignal;
+}
+
+/** `replaceFile`, for bytes that are all at hand. */
+export async function replaceFileWith(
+  path: string,
+  bytes: Uint8Array,
+  options?: ReplaceOptions,
+): Promise<void> {
+  await replaceFile(path, (write) => write(bytes).then(() => true), options);
+}
+
 /**
  * Replaces a file in one step with what `produce` writes, so that no reader sees half of it. If `produce` returns
  * false, the old file stays. With `flush`, the new bytes reach the disk before the file gets its name.
@@ -17,7 +31,7 @@ const IN_USE = new Set<unknown>(['EPERM', 'EACCES', 'EBUSY']);
 export async function replaceFile(
   path: string,
   produce: (write: (chunk: Uint8Array) => Promise<void>) => Promise<boolean>,
-  { flush = false, signal }: { flush?: boolean; signal?: AbortSignal } = {},
+  { flush = false, signal }: ReplaceOptions = {},
 ): Promise<boolean> {
   const unfinished = join(dirname(path), `.unfinished-${randomUUID()}`);
   const handle = await open(unfinished, 'ax');

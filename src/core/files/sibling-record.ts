@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { appendFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { BuildFile } from './build-file.js';
-import { replaceFile } from './replace-file.js';
+import { replaceFileWith } from './replace-file.js';
 
 /** A dotfile, so that it is never served. */
 export const SIBLING_RECORD_NAME = '.nestjs-assets-siblings';
@@ -37,7 +37,7 @@ export class SiblingRecord {
     const paths = [...this.digests.keys()].filter((path) => existsSync(join(this.folder, path))).sort();
     if (paths.length === 0) return rm(this.path, { force: true });
     const text = paths.map((path) => lineOf(path, this.digests.get(path)!)).join('');
-    await replaceFile(this.path, (write) => write(Buffer.from(text)).then(() => true));
+    await replaceFileWith(this.path, Buffer.from(text));
   }
 }
 

@@ -1,5 +1,6 @@
 import type { BuildFile } from '../files/build-file.js';
-import type { PageMemory, TagOptions } from './tag-options.js';
+import type { PageMemory } from './page-memory.js';
+import type { TagOptions } from './tag-options.js';
 import type { Members } from './tag-planner.js';
 import type { Tag } from './tag.js';
 

@@ -1,5 +1,5 @@
 import { isObject } from '../text/json-text.js';
-import type { Tag } from './tag.js';
+import { type Tag, withMore } from './tag.js';
 
 /** What one render of a view knows: its nonce, and the keys of the tags written so far, which `once` leaves out. */
 export class PageMemory extends Set<string> {
@@ -19,7 +19,7 @@ export class PageMemory extends Set<string> {
     const isStyle =
       tag.element === 'style' || tag.element === 'meta' || rel === 'stylesheet' || as === 'style';
     if (!isStyle || nonce !== this.nonce) return tag;
-    return { ...tag, attributes: { ...tag.attributes, nonce: this.nonceFor('style') ?? nonce } };
+    return withMore(tag, { nonce: this.nonceFor('style') ?? nonce });
   }
 
   private nonceFor(kind: 'script' | 'style'): string | undefined {

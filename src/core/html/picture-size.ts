@@ -14,6 +14,14 @@ const MAX_PICTURE_BYTES = 50 * 1024 * 1024;
 /** The EXIF orientations from this one on turn the picture on its side. */
 const FIRST_TURNED_ORIENTATION = 5;
 
+export function uprightSizeOf({
+  width,
+  height,
+  orientation = 1,
+}: PictureSize & { orientation?: number }): PictureSize {
+  return orientation < FIRST_TURNED_ORIENTATION ? { width, height } : { width: height, height: width };
+}
+
 /** `undefined` for an SVG that states no size, and so takes that of its place in the page. */
 export function readPictureSize(file: BuildFile): PictureSize | undefined {
   if (file.size > MAX_PICTURE_BYTES) throw refusal(file, 'it is larger than 50 MiB. Save a smaller one');
@@ -21,9 +29,9 @@ export function readPictureSize(file: BuildFile): PictureSize | undefined {
   const svgStart = /\.svg$/i.test(file.path) ? bytes.indexOf('<svg') : -1;
   try {
     // The parser looks for `<svg` near the start only, and a licence may come before it.
-    const { width, height, orientation = 1 } = imageSize().imageSize(bytes.subarray(Math.max(svgStart, 0)));
-    if (!(width > 0 && height > 0)) throw new Error('it has no width or no height');
-    return orientation < FIRST_TURNED_ORIENTATION ? { width, height } : { width: height, height: width };
+    const stored = imageSize().imageSize(bytes.subarray(Math.max(svgStart, 0)));
+    if (!(stored.width > 0 && stored.height > 0)) throw new Error('it has no width or no height');
+    return uprightSizeOf(stored);
   } catch (error) {
     if (svgStart >= 0) return undefined;
     throw refusal(file, `it is damaged or no picture (${messageOf(error)}). Save it again`);

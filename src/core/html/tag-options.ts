@@ -12,8 +12,6 @@ export interface TagAttributes {
   readonly [name: string]: AttributeValue;
 }
 
-export type { PageMemory };
-
 /**
  * What a tag is for, which decides the attributes that it takes. For example, `defer` goes on a script and not
  * on a stylesheet.

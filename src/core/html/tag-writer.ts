@@ -15,7 +15,7 @@ import { type JsxTag, toJsxTag } from './jsx-tag.js';
 import type { PageMemory } from './page-memory.js';
 import { attributesFor, readTagOptions, selectTags, type TagAttributes } from './tag-options.js';
 import { isModule, type Members, type PlannedTag, TagPlanner } from './tag-planner.js';
-import { type Attributes, renderTag, type Tag } from './tag.js';
+import { type Attributes, renderTag, type Tag, withMore } from './tag.js';
 
 export interface TagPolicy {
   readonly base: BaseUrl;
@@ -160,7 +160,7 @@ export class TagWriter {
     const urlName = tag.element === 'script' ? 'src' : 'href';
     const url = tag.attributes[urlName];
     if (origin === undefined || typeof url !== 'string') return renderTag(tag);
-    return renderTag({ ...tag, attributes: { ...tag.attributes, [urlName]: atOrigin(origin, url) } });
+    return renderTag(withMore(tag, { [urlName]: atOrigin(origin, url) }));
   }
 
   private planOf(name: string): Plan {
@@ -188,7 +188,7 @@ export class TagWriter {
 }
 
 function withAttributes(tag: PlannedTag, attributes: Attributes): Tag {
-  return { element: tag.element, attributes: { ...tag.attributes, ...attributesFor(tag.role, attributes) } };
+  return withMore(tag, attributesFor(tag.role, attributes));
 }
 
 /** The error for a call that needs the bytes of an asset that has a URL and no file. */

@@ -29,6 +29,10 @@ export function escapeHtml(text: string): string {
   return NEEDS_ESCAPE.test(text) ? text.replace(/[&<>"'\r]/g, (character) => ENTITIES[character]!) : text;
 }
 
+export function withMore(tag: Tag, attributes: Attributes): Tag {
+  return { element: tag.element, content: tag.content, attributes: { ...tag.attributes, ...attributes } };
+}
+
 export function renderTag({ element, attributes, content = '' }: Tag): string {
   const opening = `<${element}${renderAttributes(attributes)}>`;
   return element === 'script' || element === 'style'

@@ -41,12 +41,11 @@ export function siteReader(rules: SiteRules): BuildReader {
   return {
     *read(input: BuildInput, problems: Problem[]): Work<SiteBuild> {
       const { files, root, base, manifest, leftOut } = input;
-      const ignored = new Set(leftOut.keys());
       const fromManifest = manifest && (yield* buildFromManifest({ ...input, manifest }, problems));
       const build = yield* withEveryFile(files, base, fromManifest);
       const pages = yield* findPages(files, root, rules, base, problems);
       const topNames = new Set(yield* mapInSteps(files.keys(), (path) => path.split('/', 1)[0]!));
-      const site = { files, ignored, topNames, base, changedBy: rules.changedBy, pageBase: rules.pageBase };
+      const site = { files, leftOut, topNames, base, changedBy: rules.changedBy, pageBase: rules.pageBase };
       const entrances = entrancesOf(pages, site);
       problems.push(...oneWarningFor(entrances, site));
       hasHadFrontPage ||= files.has('index.html');

@@ -14,7 +14,7 @@ type Files = ReadonlyMap<string, BuildFile>;
 export interface SiteFacts {
   readonly files: Files;
   /** The paths that are left out. A request for one is logged, so these checks pass over them. */
-  readonly ignored: ReadonlySet<string>;
+  readonly leftOut: ReadonlyMap<string, unknown>;
   readonly topNames: ReadonlySet<string>;
   readonly base: BaseUrl;
   readonly changedBy?: string;
@@ -57,7 +57,7 @@ export function loadsOf(page: BuildFile, outline: HtmlOutline, site: SiteFacts):
  * page with no hint why.
  */
 export function checkFrontPage(page: BuildFile, site: SiteFacts): Problem | undefined {
-  const { files, ignored, topNames, base } = site;
+  const { files, leftOut, topNames, base } = site;
   const label = displayPath(page.diskPath);
   const html = readTextIfPresent(page);
   if (!html?.trim()) {
@@ -67,7 +67,7 @@ export function checkFrontPage(page: BuildFile, site: SiteFacts): Problem | unde
 
   const outline = outlineOf(html);
   for (const { path, name, isScript } of loadsOf(page, outline, site)) {
-    if (name !== undefined && (getInAnyUnicodeForm(files, name) || ignored.has(name))) continue;
+    if (name !== undefined && (getInAnyUnicodeForm(files, name) || leftOut.has(name))) continue;
 
     const segments = path.split('/');
     const depth = segments.findIndex((_, start) => files.has(segments.slice(start).join('/')));

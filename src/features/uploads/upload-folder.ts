@@ -3,6 +3,7 @@
 
 import { statSync } from 'node:fs';
 import type { IgnoredFiles } from '../../core/build/ignored-files.js';
+import { startScripts } from '../../core/build/not-a-build.js';
 import { realPathOf, WithheldPaths } from '../../core/build/withheld-paths.js';
 import { type FileOnDisk, findOnDisk } from '../../core/files/find-on-disk.js';
 import { unlessGone } from '../../core/files/scan-folder.js';
@@ -47,12 +48,9 @@ function refuseUnfitRoot(root: string): void {
     new AssetConfigError(
       `${displayPath(root)} ${cause}. Set "root" to a folder that holds only uploads, such as "uploads".`,
     );
-  const holds = (path: string | undefined): boolean =>
-    path !== undefined && isInside(realPathOf(root), realPathOf(path));
+  const holds = (path: string): boolean => isInside(realPathOf(root), realPathOf(path));
 
   if (unlessGone(() => statSync(root))?.isDirectory() === false) throw refuse('is a file and not a folder');
   if (holds(process.cwd())) throw refuse('holds the project, so anyone could download its files');
-  // pm2 runs a script of its own, and names the app's in a variable.
-  if (holds(process.argv[1]) || holds(process.env.pm_exec_path))
-    throw refuse("holds the server's code, so anyone could download it");
+  if (startScripts().some(holds)) throw refuse("holds the server's code, so anyone could download it");
 }

@@ -5,7 +5,7 @@ import type { BuildFile } from '../../core/files/build-file.js';
 import type { DevServerTags } from '../../core/html/dev-server.js';
 import { attributesFor, selectTags } from '../../core/html/tag-options.js';
 import type { PlannedTag } from '../../core/html/tag-planner.js';
-import type { Attributes, Tag } from '../../core/html/tag.js';
+import { withMore } from '../../core/html/tag.js';
 import { isScriptSource } from '../../core/text/media-type.js';
 import type { BaseUrl } from '../../core/text/url-text.js';
 import { NONCE_META } from './nonce-meta.js';
@@ -47,10 +47,6 @@ export function devServerTags(server: DevServer): DevServerTags {
       ];
     },
   };
-}
-
-function withMore(tag: Tag, attributes: Attributes): Tag {
-  return { ...tag, attributes: { ...tag.attributes, ...attributes } };
 }
 
 function stylesLink({ url }: Asset): PlannedTag {

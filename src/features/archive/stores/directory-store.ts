@@ -1,6 +1,6 @@
 import { mkdir, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { replaceFile, UNFINISHED_NAME } from '../../../core/files/replace-file.js';
+import { replaceFileWith, UNFINISHED_NAME } from '../../../core/files/replace-file.js';
 import { AssetConfigError, codeOf } from '../../../core/messages/errors.js';
 import { forEachInParallel } from '../../../core/tasks/concurrency.js';
 import type { AssetStore, StoredObject } from './asset-store.js';
@@ -22,7 +22,7 @@ export class DirectoryStore implements AssetStore {
   async put(key: string, content: Uint8Array, signal?: AbortSignal): Promise<void> {
     const path = this.pathOf(key);
     await mkdir(dirname(path), { recursive: true });
-    await replaceFile(path, (write) => write(content).then(() => true), { flush: true, signal });
+    await replaceFileWith(path, content, { flush: true, signal });
   }
 
   async get(key: string, signal?: AbortSignal): Promise<Uint8Array | undefined> {
